@@ -1,7 +1,7 @@
 /** What the AWS components declare and the local server runs. Both read it from here, so they can't drift apart. */
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { ROUTES, routeKeyOf } from "../functions/api/contract/route-table.ts";
+import { ROUTES, routeKeyOf } from "../functions/contract/route-table.ts";
 import { INVALID_CREDENTIALS_MESSAGE } from "../functions/keys/errors.ts";
 
 export type FunctionName = "api" | "authorizer" | "console" | "demo";

@@ -12,11 +12,11 @@ const FUNCTIONS = {
 
 const ENTRY_POINTS = {
   aws: "infra/aws/index.ts",
-  cli: "provider/cli/index.ts",
+  cli: "cli/index.ts",
   client: "provider/client/index.ts",
-  middy: "functions/authorizer/middy.ts",
-  provider: "provider/resources/host.ts",
-  pulumi: "provider/resources/index.ts",
+  middy: "functions/middleware/middy.ts",
+  provider: "provider/dynamic/host.ts",
+  pulumi: "provider/dynamic/index.ts",
 };
 
 const CONSOLE_PAGE = ["main.tsx", "styles/index.css", "icon.svg"].map((file) => `functions/console/page/${file}`);

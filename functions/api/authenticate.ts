@@ -1,5 +1,6 @@
 import { timingSafeEqual } from "node:crypto";
-import { type HeaderMaps, headerValues, presentedKey } from "../authorizer/credentials.ts";
+import { type HeaderMaps, headerValues, presentedKey } from "../check/credentials.ts";
+import { accountId } from "../contract/requests.ts";
 import { ROOT } from "../keys/account.ts";
 import { invalidCredentials, Refusal } from "../keys/errors.ts";
 import type { Key } from "../keys/key.ts";
@@ -11,7 +12,6 @@ import { addressDenial } from "../keys/verdict.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { getAccount, getChain } from "../store/account-reads.ts";
 import { allTrusts } from "../store/trusts.ts";
-import { accountId } from "./contract/requests.ts";
 import { looksLikeJwt } from "./jwt.ts";
 import type { Service } from "./service.ts";
 

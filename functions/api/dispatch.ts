@@ -1,5 +1,6 @@
 /** Takes every route through the same steps, so that no handler can skip one. */
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
+import { ROUTES, type Route, type RouteName, routeKeyOf } from "../contract/route-table.ts";
 import { ownerOf } from "../keys/account.ts";
 import { Refusal } from "../keys/errors.ts";
 import { assertRole } from "../keys/privilege.ts";
@@ -7,7 +8,6 @@ import { limitDenial } from "../keys/verdict.ts";
 import { type HttpReply, jsonReply } from "../runtime/http-reply.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { authenticate } from "./authenticate.ts";
-import { ROUTES, type Route, type RouteName, routeKeyOf } from "./contract/route-table.ts";
 import { getSettings, whoami } from "./handlers/about.ts";
 import { revokeAccountKeys } from "./handlers/account-keys.ts";
 import * as accounts from "./handlers/accounts.ts";

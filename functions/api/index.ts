@@ -1,7 +1,7 @@
 /** The management API's Lambda function, behind an HTTP API with payload 2.0. */
 import middy, { type MiddlewareObj } from "@middy/core";
 import type { APIGatewayProxyEventV2, Context } from "aws-lambda";
-import { Checker } from "../authorizer/checker.ts";
+import { Checker } from "../check/checker.ts";
 import { Refusal } from "../keys/errors.ts";
 import type { ServiceSettings } from "../keys/settings.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";

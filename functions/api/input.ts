@@ -1,12 +1,12 @@
 /** Reads and validates what a request sends. */
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
 import type { z } from "zod";
-import { headerValues } from "../authorizer/credentials.ts";
+import { headerValues } from "../check/credentials.ts";
+import { nothing } from "../contract/requests.ts";
+import { MAX_BODY_BYTES, type Route } from "../contract/route-table.ts";
 import { invalidField, invalidFields, Refusal } from "../keys/errors.ts";
 import { problemsOf } from "../keys/fields.ts";
 import { readJson } from "../runtime/text.ts";
-import { nothing } from "./contract/requests.ts";
-import { MAX_BODY_BYTES, type Route } from "./contract/route-table.ts";
 
 const MAX_ID_LENGTH = 64;
 

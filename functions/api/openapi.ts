@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { error } from "./contract/replies.ts";
-import { importedKey } from "./contract/requests.ts";
-import { ROUTES, type Route } from "./contract/route-table.ts";
+import { error } from "../contract/replies.ts";
+import { importedKey } from "../contract/requests.ts";
+import { ROUTES, type Route } from "../contract/route-table.ts";
 
 type Json = Record<string, unknown>;
 

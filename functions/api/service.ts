@@ -1,6 +1,7 @@
 /** What a route's handler is given. */
 import { v7 as uuidV7 } from "uuid";
-import type { Checker } from "../authorizer/checker.ts";
+import type { Checker } from "../check/checker.ts";
+import type { Body, Query, Reply, RouteName } from "../contract/route-table.ts";
 import { type Lineage, ownerOf, ROOT } from "../keys/account.ts";
 import { type AuditAction, changesBetween } from "../keys/audit.ts";
 import { type Made, notFound, Refusal } from "../keys/errors.ts";
@@ -13,7 +14,6 @@ import type { LogEntry } from "../runtime/log.ts";
 import { getAccount, getChain, type StoredAccount } from "../store/account-reads.ts";
 import { findRepeat, type Receipt } from "../store/changes.ts";
 import type { Table } from "../store/table.ts";
-import type { Body, Query, Reply, RouteName } from "./contract/route-table.ts";
 import type { Cursors } from "./cursors.ts";
 import type { JwtVerifier } from "./jwt.ts";
 

@@ -1,11 +1,12 @@
 /** Records as the API shows them. A key's fields are named one by one, so that its hashes never leave. */
+
+import type { Reply } from "../contract/route-table.ts";
 import { type Account, keyLimit, keyLimitSource, ownKeyLimit, type Plans, ROOT } from "../keys/account.ts";
 import type { AuditEvent } from "../keys/audit.ts";
 import { type Key, statusOf } from "../keys/key.ts";
 import { timestamp } from "../keys/time.ts";
 import type { Trust } from "../keys/trust.ts";
 import type { StoredAccount } from "../store/account-reads.ts";
-import type { Reply } from "./contract/route-table.ts";
 
 export function keyView(key: Key, lastUsedAt: number | null): Reply<"getKey"> {
   return {

@@ -1,8 +1,9 @@
 /** Says a verdict in the form that each gateway turns into the right status. */
+
+import type { Verdict } from "../check/checker.ts";
+import { isOverLimit, type KeyContext, toContext } from "../check/context.ts";
 import type { AuthorizerSettings } from "../keys/settings.ts";
 import type { Denial } from "../keys/verdict.ts";
-import type { Verdict } from "./checker.ts";
-import { isOverLimit, type KeyContext, toContext } from "./context.ts";
 import type { GatewayRequest } from "./gateway-request.ts";
 
 const MAX_WEBSOCKET_REPLY_BYTES = 8000;

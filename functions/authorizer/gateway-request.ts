@@ -1,8 +1,9 @@
 /** Reads the five kinds of authorizer event into one shape. */
+
+import { type HeaderMaps, headerValues, type Presented, presentedKey, presentedValue } from "../check/credentials.ts";
 import { isAmbiguousPath, isGreedy, matchTemplate, type Routes, requirementFor, templatesOf } from "../keys/routes.ts";
 import { neededScope } from "../keys/scope.ts";
 import type { Attempt, Denial } from "../keys/verdict.ts";
-import { type HeaderMaps, headerValues, type Presented, presentedKey, presentedValue } from "./credentials.ts";
 
 /** The published types promise more than real events hold, so everything here is optional. */
 export interface AuthorizerEvent extends HeaderMaps {

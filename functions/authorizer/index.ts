@@ -1,5 +1,6 @@
 /** The Lambda authorizer: gateway event in, verdict out. */
 import type { Context } from "aws-lambda";
+import { Checker, loggable, type Verdict } from "../check/checker.ts";
 import type { AuthorizerSettings } from "../keys/settings.ts";
 import { durationMs } from "../keys/time.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
@@ -7,7 +8,6 @@ import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, type LogEntry, logRequest } from "../runtime/log.ts";
 import { leanTransport } from "../store/lean-transport.ts";
 import { Table } from "../store/table.ts";
-import { Checker, loggable, type Verdict } from "./checker.ts";
 import { type AuthorizerReply, replyTo } from "./gateway-reply.ts";
 import { type AuthorizerEvent, type GatewayRequest, readRequest } from "./gateway-request.ts";
 

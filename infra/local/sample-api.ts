@@ -1,7 +1,7 @@
 /** The sample API's function. It echoes the context that the authorizer gave it. */
 import middy from "@middy/core";
 import type { APIGatewayProxyEvent, Context } from "aws-lambda";
-import { requireKey } from "../../functions/authorizer/middy.ts";
+import { requireKey } from "../../functions/middleware/middy.ts";
 import { type HttpReply, jsonReply } from "../../functions/runtime/http-reply.ts";
 
 export const handler = middy<APIGatewayProxyEvent, HttpReply, Error, Context>()

@@ -1,4 +1,4 @@
-import type { Reply } from "../../functions/api/contract/route-table.ts";
+import type { Reply } from "../../functions/contract/route-table.ts";
 import { KeywardError } from "./errors.ts";
 import { afterLostReply, deleted, everyEntry } from "./recovery.ts";
 import type { Requester } from "./requester.ts";

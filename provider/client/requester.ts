@@ -1,6 +1,6 @@
 /** Sends one API call, and repeats it only where that is safe. */
 import { randomUUID } from "node:crypto";
-import { error as errorReply } from "../../functions/api/contract/replies.ts";
+import { error as errorReply } from "../../functions/contract/replies.ts";
 import {
   type BodyInput,
   type QueryInput,
@@ -8,7 +8,7 @@ import {
   ROUTES,
   type Route,
   type RouteName,
-} from "../../functions/api/contract/route-table.ts";
+} from "../../functions/contract/route-table.ts";
 import { backOff } from "../../functions/runtime/backoff.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
 import {

@@ -1,7 +1,7 @@
 /** The API's own shapes, by name. */
 import type { z } from "zod";
-import type { importedKey } from "../../functions/api/contract/requests.ts";
-import type { BodyInput, QueryInput, Reply } from "../../functions/api/contract/route-table.ts";
+import type { importedKey } from "../../functions/contract/requests.ts";
+import type { BodyInput, QueryInput, Reply } from "../../functions/contract/route-table.ts";
 
 export type Key = Reply<"getKey">;
 /** A key with its token in `key`, which is never shown again. */

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { ROUTES } from "../../functions/api/contract/route-table.ts";
+import { ROUTES } from "../../functions/contract/route-table.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { isWrite } from "../support/proxy.ts";
 import { sampleRequest, trustOn } from "../support/sample-requests.ts";

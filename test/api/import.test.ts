@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from "node:crypto";
 import bcrypt from "bcryptjs";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { Checker } from "../../functions/authorizer/checker.ts";
+import { Checker } from "../../functions/check/checker.ts";
 import { DEFAULT_KEY_FORMAT } from "../../functions/keys/token.ts";
 import { leanTransport } from "../../functions/store/lean-transport.ts";
 import { Table } from "../../functions/store/table.ts";

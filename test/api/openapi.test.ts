@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { z } from "zod";
-import { ROUTES, routeKeyOf } from "../../functions/api/contract/route-table.ts";
+import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
 import { useService } from "../support/service.ts";
 
 const service = useService();

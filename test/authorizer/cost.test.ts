@@ -1,6 +1,6 @@
 /** What a check asks of the table, what an instance remembers, and what it logs. */
 import { afterEach, describe, expect, it, onTestFinished, vi } from "vitest";
-import { Checker } from "../../functions/authorizer/checker.ts";
+import { Checker } from "../../functions/check/checker.ts";
 import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
 import { Table } from "../../functions/store/table.ts";
 import { startAuthorizer } from "../support/authorizer.ts";

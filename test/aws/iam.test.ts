@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it } from "vitest";
-import { ROUTES, routeKeyOf } from "../../functions/api/contract/route-table.ts";
+import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
 import { PARTITION } from "../../functions/store/layout.ts";
 import { HttpAuthorizer, KeyService, requireKeyAccess, WebSocketAuthorizer } from "../../infra/aws/index.ts";
 import { declare, policyOf } from "./declare.ts";

@@ -3,7 +3,7 @@ import { beforeAll, describe, expect, it } from "vitest";
 import { hashToken } from "../../functions/keys/token.ts";
 import { DEADLINE_MS } from "../../functions/runtime/deadline.ts";
 import { KeyService } from "../../infra/aws/index.ts";
-import { ApiKey } from "../../provider/resources/index.ts";
+import { ApiKey } from "../../provider/dynamic/index.ts";
 import { declare, plainInputs, ROOT_KEY, settingsOf } from "./declare.ts";
 import { arn } from "./mock-aws.ts";
 

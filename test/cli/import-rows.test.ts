@@ -1,9 +1,9 @@
 /** How files and cells are read, with no service. */
 import { describe, expect, it } from "vitest";
+import { csvRows } from "../../cli/import/csv-rows.ts";
+import { jsonRows } from "../../cli/import/json-rows.ts";
+import { planImport } from "../../cli/import/plan.ts";
 import { hashToken } from "../../functions/keys/token.ts";
-import { csvRows } from "../../provider/cli/import/csv-rows.ts";
-import { jsonRows } from "../../provider/cli/import/json-rows.ts";
-import { planImport } from "../../provider/cli/import/plan.ts";
 
 const TOKEN = "legacy_0123456789abcdefghij";
 const HASH = hashToken(TOKEN);

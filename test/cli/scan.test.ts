@@ -2,8 +2,8 @@ import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { Finder } from "../../cli/scan/finder.ts";
 import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
-import { Finder } from "../../provider/cli/scan/finder.ts";
 import { collect, useService } from "../support/service.ts";
 import { commandFor, folderWith } from "./keyward.ts";
 

@@ -1,7 +1,7 @@
 /** Each fault, at each table call of each route and each kind of check. */
 import bcrypt from "bcryptjs";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { ROUTES } from "../../functions/api/contract/route-table.ts";
+import { ROUTES } from "../../functions/contract/route-table.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { conflictFor, dynamoFailure, isWrite, passOn } from "../support/proxy.ts";
 import { sampleRequest, trustOn } from "../support/sample-requests.ts";

@@ -1,9 +1,9 @@
 import * as pulumi from "@pulumi/pulumi";
 import { beforeAll, describe, expect, it } from "vitest";
-import { createAccount, createKey, createTrust } from "../../functions/api/contract/requests.ts";
-import { Account, ApiKey, Provider, Trust } from "../../provider/resources/index.ts";
-import { toProps } from "../../provider/resources/lifecycle/names.ts";
-import { secret, UNKNOWN } from "../../provider/resources/wire.ts";
+import { createAccount, createKey, createTrust } from "../../functions/contract/requests.ts";
+import { Account, ApiKey, Provider, Trust } from "../../provider/dynamic/index.ts";
+import { toProps } from "../../provider/lifecycle/names.ts";
+import { secret, UNKNOWN } from "../../provider/lifecycle/props.ts";
 
 beforeAll(() =>
   pulumi.runtime.setMocks({ newResource: ({ name, inputs }) => ({ id: name, state: inputs }), call: () => ({}) }),

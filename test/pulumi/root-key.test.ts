@@ -11,7 +11,7 @@ describe.skipIf(!findTool("pulumi", "RootKey's test"))("RootKey", () => {
     const stack = await stackOn(undefined);
     // No entry point exports it, so the program gets a bundle of its own.
     await build({
-      entryPoints: [join(CHECKOUT, "provider/resources/root-key.ts")],
+      entryPoints: [join(CHECKOUT, "provider/dynamic/root-key.ts")],
       outfile: join(stack.folder, "root-key.js"),
       ...{ bundle: true, format: "esm", platform: "node", external: ["@pulumi/pulumi"] },
       banner: { js: 'import { createRequire } from "node:module"; const require = createRequire(import.meta.url);' },

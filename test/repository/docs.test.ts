@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { ROUTES, routeKeyOf } from "../../functions/api/contract/route-table.ts";
+import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
 import { ERROR_STATUS } from "../../functions/keys/errors.ts";
 import { PARTITION } from "../../functions/store/layout.ts";
 import { envFor, folderWith, ROOT, shell, start } from "../cli/keyward.ts";

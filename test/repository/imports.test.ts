@@ -5,12 +5,12 @@ import { expect, it } from "vitest";
 import { readPage } from "../support/samples.ts";
 
 const CHECKOUT = join(import.meta.dirname, "../..");
-const LAYERS = [...readPage("docs/architecture.md").matchAll(/^\| `((?:functions|provider|infra)[\w/]*)` \|/gm)].map(
-  ([, folder]) => `${folder}/`,
-);
+const LAYERS = [
+  ...readPage("docs/architecture.md").matchAll(/^\| `((?:functions|provider|infra|cli)[\w/]*)` \|/gm),
+].map(([, folder]) => `${folder}/`);
 const layerOf = (file) => LAYERS.findIndex((folder) => file.startsWith(folder));
 
-const FILES = ["functions", "provider", "infra"]
+const FILES = ["functions", "provider", "infra", "cli"]
   .flatMap((top) => readdirSync(join(CHECKOUT, top), { recursive: true }).map((file) => join(top, file)))
   .filter((file) => /\.tsx?$/.test(file));
 
@@ -37,24 +37,25 @@ it.each([
   ["only the store loads the AWS SDK", /^(?!functions\/store\/)/, /^@aws-sdk\//],
   ["the rules reach no file, network or AWS", /^functions\/keys\//, /^(?:node:(?!crypto$|zlib$)|aws|@)/],
   [
-    "the provider knows the service only by its contract",
-    /^provider\//,
-    /^functions\/(?!keys\/|runtime\/|api\/contract\/)/,
+    "the provider and the command know the service only by its contract",
+    /^(?:provider|cli)\//,
+    /^functions\/(?!keys\/|runtime\/|contract\/)/,
   ],
-  ["only the dev command runs a server", /^provider\/(?!cli\/dev\.ts)/, /^infra\//],
+  ["only the dev command runs a server", /^cli\/(?!dev\.ts)/, /^infra\//],
   [
     "the console has no way to the table",
     /^functions\/console\//,
-    /^functions\/(?!console\/|keys\/|runtime\/|api\/contract\/)/,
+    /^functions\/(?!console\/|keys\/|runtime\/|contract\/)/,
   ],
-  [
-    "only resources and AWS components need Pulumi",
-    /^(?!provider\/resources\/|infra\/aws\/|infra\/index)/,
-    /^@pulumi\//,
-  ],
+  ["only resources and AWS components need Pulumi", /^(?!provider\/dynamic\/|infra\/aws\/|infra\/index)/, /^@pulumi\//],
 ])("%s", (_rule, from, to) => {
   expect(importsOf(/^/, to)).not.toEqual([]);
   expect(importsOf(from, to)).toEqual([]);
+});
+
+it.each(["authorizer", "api", "console"])("nothing else imports the %s function's folder", (name) => {
+  const folder = `functions/${name}/`;
+  expect(IMPORTS.filter(({ from, to }) => to.startsWith(folder) && !from.startsWith(folder))).toEqual([]);
 });
 
 it("has no cycle of files", () => {

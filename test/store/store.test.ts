@@ -1,6 +1,6 @@
 import { v7 as uuidV7 } from "uuid";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
-import { Spender } from "../../functions/authorizer/spender.ts";
+import { Spender } from "../../functions/check/spender.ts";
 import { NO_LIMITS_SET } from "../../functions/keys/account.ts";
 import { revokeKey, rotateKey } from "../../functions/keys/key.ts";
 import { timestamp } from "../../functions/keys/time.ts";

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { ROUTES } from "../../functions/api/contract/route-table.ts";
+import { ROUTES } from "../../functions/contract/route-table.ts";
 import { uniqueId } from "./service.ts";
 
 export const trustOn = (issuer) => ({

@@ -1,6 +1,6 @@
 /** Checks that hold of every service that any test starts. They run when it closes. */
 import { expect } from "vitest";
-import { ROUTES, routeKeyOf } from "../../functions/api/contract/route-table.ts";
+import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
 import { isWrite } from "./proxy.ts";
 
 const ROUTE_OF = new Map(Object.values(ROUTES).map((route) => [routeKeyOf(route), route]));

@@ -1,4 +1,5 @@
 import { v7 as uuidV7 } from "uuid";
+import type { Body, Reply } from "../../contract/route-table.ts";
 import {
   type Account,
   type AccountLimits,
@@ -18,7 +19,6 @@ import { Stale, untilSettled } from "../../store/changes.ts";
 import { countLiveKeys, reclaimExpired } from "../../store/slots.ts";
 import { sweepTrusts } from "../../store/trusts.ts";
 import { forgetUsage } from "../../store/usage.ts";
-import type { Body, Reply } from "../contract/route-table.ts";
 import {
   assertNotRepeat,
   type Call,

@@ -1,4 +1,6 @@
 import { v7 as uuidV7 } from "uuid";
+import { importedKey } from "../../contract/requests.ts";
+import type { Reply } from "../../contract/route-table.ts";
 import { invalidField, Refusal } from "../../keys/errors.ts";
 import type { TokenHash } from "../../keys/key.ts";
 import { assertInRootAccount } from "../../keys/privilege.ts";
@@ -7,8 +9,6 @@ import { untilSettled } from "../../store/changes.ts";
 import { findImport, markUncheckedTokens, saveKey } from "../../store/keys.ts";
 import { findRoom } from "../../store/slots.ts";
 import { findBcryptCandidates, findBySha256 } from "../../store/tokens.ts";
-import { importedKey } from "../contract/requests.ts";
-import type { Reply } from "../contract/route-table.ts";
 import { validate } from "../input.ts";
 import { type Call, type Handler, loadNamedChain, receiptFor } from "../service.ts";
 import { newKey } from "./key-fields.ts";

@@ -1,4 +1,6 @@
 /** From the fields of a request to a key's own. */
+
+import type { Body } from "../../contract/route-table.ts";
 import { type Account, assertUnderCeilings, lineageOf, ownerOf } from "../../keys/account.ts";
 import { assertInCatalog } from "../../keys/catalog.ts";
 import { invalidField } from "../../keys/errors.ts";
@@ -8,7 +10,6 @@ import type { Scope } from "../../keys/scope.ts";
 import { durationMs, hasPassed, timestamp } from "../../keys/time.ts";
 import { type Environment, generateToken, hashToken } from "../../keys/token.ts";
 import { markUncheckedTokens } from "../../store/keys.ts";
-import type { Body } from "../contract/route-table.ts";
 import { type Call, given } from "../service.ts";
 
 export interface Secret {

@@ -1,4 +1,5 @@
-import { loggable } from "../../authorizer/checker.ts";
+import { loggable } from "../../check/checker.ts";
+import type { Reply } from "../../contract/route-table.ts";
 import { type Account, effectiveScope, lineageOf, ownerOf, ROOT } from "../../keys/account.ts";
 import { forbidden } from "../../keys/errors.ts";
 import { type Key, type KeyFilter, matchesFilter } from "../../keys/key.ts";
@@ -15,7 +16,6 @@ import { durationMs, timestamp } from "../../keys/time.ts";
 import { getChain } from "../../store/account-reads.ts";
 import * as store from "../../store/key-reads.ts";
 import { getUsage } from "../../store/usage.ts";
-import type { Reply } from "../contract/route-table.ts";
 import { type Call, type Handler, loadChain, loadNamedChain } from "../service.ts";
 import { keyView } from "../views.ts";
 

@@ -1,4 +1,5 @@
 import { v7 as uuidV7 } from "uuid";
+import type { Body } from "../../contract/route-table.ts";
 import { type Account, lineageOf, ownerOf } from "../../keys/account.ts";
 import { invalidField, notFound, Refusal } from "../../keys/errors.ts";
 import { assertMayEndTrust, assertMayWriteTrust, reachable } from "../../keys/privilege.ts";
@@ -7,7 +8,6 @@ import { claimsProblem, MAX_TRUSTS_PER_ACCOUNT, type Trust } from "../../keys/tr
 import { getChain } from "../../store/account-reads.ts";
 import { untilSettled } from "../../store/changes.ts";
 import * as store from "../../store/trusts.ts";
-import type { Body } from "../contract/route-table.ts";
 import {
   assertNotRepeat,
   type Call,

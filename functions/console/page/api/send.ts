@@ -1,5 +1,5 @@
 /** One call to the management API, with safe repeats. */
-import type { BodyInput, QueryInput, Reply, ROUTES, RouteName } from "../../../api/contract/route-table.ts";
+import type { BodyInput, QueryInput, Reply, ROUTES, RouteName } from "../../../contract/route-table.ts";
 import type { ErrorCode, FieldProblem } from "../../../keys/errors.ts";
 
 /** The route table itself would bring its schemas into the page, so the compiler holds these to it instead. */

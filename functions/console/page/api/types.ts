@@ -1,6 +1,6 @@
-import type { Reply } from "../../../api/contract/route-table.ts";
+import type { Reply } from "../../../contract/route-table.ts";
 
-export type { BodyInput, QueryInput, Reply } from "../../../api/contract/route-table.ts";
+export type { BodyInput, QueryInput, Reply } from "../../../contract/route-table.ts";
 
 export type Key = Reply<"getKey">;
 export type IssuedKey = Reply<"createKey">;

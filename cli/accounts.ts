@@ -1,0 +1,98 @@
+import { type Account, type Idempotent, Keyward, type UpdateAccountInput } from "../provider/client/index.ts";
+import { EXIT } from "./exit.ts";
+import { disabledOf, ifGiven, isEmpty, objectOf, orCleared, rateLimitOf, scopeOf, someChange } from "./flags.ts";
+import { type Columns, counted, type OutputFlags, printList, printOutcome, printRecord } from "./output.ts";
+import { limitText, metadataText, scopeText, timeText, upTo } from "./views.ts";
+
+interface AccountFlags extends OutputFlags, Idempotent {
+  parent?: string;
+  name?: string;
+  metadata?: string;
+  plan?: string;
+  maxActiveKeys?: number;
+  maxSubAccounts?: number;
+  scope?: string[];
+  rateLimit?: string;
+  disable?: boolean;
+  enable?: boolean;
+  clear?: string[];
+}
+
+function usedText(used: number | null, most: number | null): string {
+  return used === null ? "unlimited" : `${used} of ${most ?? "unlimited"}`;
+}
+
+const statusText = (account: Account): string => (account.disabled ? "disabled" : "active");
+const keysText = (account: Account): string => usedText(account.active_keys, account.limits.max_active_keys);
+const subAccountsText = (account: Account): string => usedText(account.sub_accounts, account.limits.max_sub_accounts);
+
+const COLUMNS: Columns<Account> = {
+  ID: (account) => account.id,
+  NAME: (account) => account.name,
+  STATUS: statusText,
+  PLAN: (account) => account.plan,
+  KEYS: keysText,
+  "SUB-ACCOUNTS": subAccountsText,
+};
+
+const FIELDS: Columns<Account> = {
+  Id: (account) => account.id,
+  Name: (account) => account.name,
+  Status: statusText,
+  Parent: (account) => account.parent_id,
+  Plan: (account) => account.plan,
+  Keys: keysText,
+  "Sub-accounts": subAccountsText,
+  "Scope ceiling": ({ limits }) => limits.scope && scopeText(limits.scope),
+  "Rate limit": ({ limits }) => limitText(limits.rate_limit),
+  Metadata: (account) => metadataText(account.metadata),
+  Created: (account) => timeText(account.created_at),
+};
+
+function settingsOf(flags: AccountFlags): UpdateAccountInput {
+  const limits = {
+    max_active_keys: orCleared(flags, "max-active-keys", flags.maxActiveKeys),
+    max_sub_accounts: orCleared(flags, "max-sub-accounts", flags.maxSubAccounts),
+    scope: orCleared(flags, "scope", ifGiven(flags.scope, scopeOf)),
+    rate_limit: orCleared(flags, "rate-limit", ifGiven(flags.rateLimit, rateLimitOf)),
+  };
+  return {
+    name: flags.name,
+    disabled: disabledOf(flags),
+    metadata: orCleared(flags, "metadata", ifGiven(flags.metadata, objectOf)),
+    plan: orCleared(flags, "plan", flags.plan),
+    // Even empty limits need an admin above the account, and its own admin may rename it.
+    limits: isEmpty(limits) ? undefined : limits,
+  };
+}
+
+export async function create(id: string, flags: AccountFlags): Promise<void> {
+  const body = { ...settingsOf(flags), id, parent_id: flags.parent };
+  printRecord(await new Keyward().accounts.create(body, { idempotencyKey: flags.idempotencyKey }), FIELDS, flags);
+}
+
+export async function list(flags: AccountFlags & { limit: number }): Promise<void> {
+  const accounts = new Keyward().accounts.list({ parent_id: flags.parent });
+  printList(await upTo(flags.limit, accounts), COLUMNS, flags, "No accounts.");
+}
+
+export async function get(id: string, flags: OutputFlags): Promise<void> {
+  printRecord(await new Keyward().accounts.get(id), FIELDS, flags);
+}
+
+export async function update(id: string, flags: AccountFlags): Promise<void> {
+  const body = someChange(settingsOf(flags));
+  printRecord(await new Keyward().accounts.update(id, body), FIELDS, flags);
+}
+
+export async function revokeKeys(id: string, flags: OutputFlags): Promise<void> {
+  const counts = await new Keyward().accounts.revokeKeys(id);
+  const left = counts.skipped > 0 ? ` Left ${counted(counts.skipped, "key")} that this credential may not revoke.` : "";
+  printOutcome(counts, `Revoked ${counted(counts.revoked, "key")}.${left}`, flags);
+  if (counts.skipped > 0) process.exitCode = EXIT.no;
+}
+
+export async function remove(id: string, flags: OutputFlags): Promise<void> {
+  await new Keyward().accounts.delete(id);
+  printOutcome({ success: true }, `Deleted account ${id}.`, flags);
+}

@@ -1,0 +1,18 @@
+import { type AuditEvent, Keyward } from "../provider/client/index.ts";
+import { type Columns, type OutputFlags, printList } from "./output.ts";
+import { timeText, upTo } from "./views.ts";
+
+const COLUMNS: Columns<AuditEvent> = {
+  TIME: (event) => timeText(event.created_at),
+  ACTION: (event) => event.action,
+  ID: (event) => event.key_id ?? event.trust_id ?? event.account_id,
+  NAME: (event) => event.name,
+  BY: (event) => event.actor_name || event.actor,
+  FROM: (event) => event.source_ip,
+  CHANGED: (event) => (event.action.endsWith(".updated") ? Object.keys(event.changes).join(",") : null),
+};
+
+export async function events(flags: OutputFlags & { account?: string; key?: string; limit: number }): Promise<void> {
+  const entries = new Keyward().events.list({ account_id: flags.account, key_id: flags.key });
+  printList(await upTo(flags.limit, entries), COLUMNS, flags, "No events.");
+}

@@ -1,0 +1,44 @@
+/** From whatever was thrown to one line and an exit code. */
+import { KeywardError } from "../provider/client/errors.ts";
+import { EXIT, UsageError } from "./exit.ts";
+import { note } from "./output.ts";
+
+const EXIT_BY_STATUS: Record<number, number> = {
+  400: EXIT.usage,
+  401: EXIT.refused,
+  403: EXIT.refused,
+  404: EXIT.notFound,
+  409: EXIT.conflict,
+  413: EXIT.usage,
+  429: EXIT.conflict,
+};
+
+export function exitCodeOf(error: unknown): number {
+  if (error instanceof UsageError) return EXIT.usage;
+  if (!(error instanceof KeywardError)) return EXIT.no;
+  if (error.code === "not_configured" || error.code === "invalid_request") return EXIT.usage;
+  // A stranger's 404 must not pass for "no such key".
+  if (error.code === "unexpected_reply" || error.code === "route_not_found") return EXIT.unavailable;
+  return EXIT_BY_STATUS[error.status ?? 0] ?? EXIT.unavailable;
+}
+
+function adviceOn(error: KeywardError): string | undefined {
+  if (error.code === "invalid_credentials" && !process.env.KEYWARD_TOKEN?.trim()) {
+    const account = process.env.KEYWARD_ACCOUNT || "root";
+    return `The job's OIDC token was sent: a trust of the account ${account} must match its issuer, audience and claims.`;
+  }
+  if (error.code === "api_key_not_revoked") return "The flag for that is --force.";
+  if (error.code === "already_done") return error.keyId && `The key is ${error.keyId}.`;
+  return undefined;
+}
+
+export function describeFailure(error: unknown): string {
+  if (!(error instanceof KeywardError)) return error instanceof Error ? error.message : String(error);
+  const reference = error.requestId && `(${error.code}, request ${error.requestId})`;
+  return [error.message, adviceOn(error), reference].filter(Boolean).join(" ");
+}
+
+export function fail(error: unknown): void {
+  note(`keyward: ${describeFailure(error)}`);
+  process.exitCode = exitCodeOf(error);
+}

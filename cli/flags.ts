@@ -1,0 +1,128 @@
+/** From the text of flags to the fields of a request. The service judges the values. */
+
+import type { Role } from "../functions/keys/key.ts";
+import type { Quota, QuotaPeriod, RateLimit } from "../functions/keys/limits.ts";
+import { isObject } from "../functions/keys/objects.ts";
+import { isScopeText, restrictedTo, type Scope } from "../functions/keys/scope.ts";
+import type { Environment } from "../functions/keys/token.ts";
+import { parseJson } from "../functions/runtime/text.ts";
+import type { CreateKeyInput, UpdateKeyInput } from "../provider/client/types.ts";
+import { UsageError } from "./exit.ts";
+
+export interface KeyFlags {
+  name?: string;
+  scope?: string[];
+  role?: Role;
+  description?: string;
+  group?: string;
+  metadata?: string;
+  allowedIp?: string[];
+  rateLimit?: string;
+  quota?: string;
+  expiresIn?: string;
+  expiresAt?: string;
+  declaredIn?: string;
+  disable?: boolean;
+  enable?: boolean;
+  clear?: string[];
+}
+
+export interface NewKeyFlags extends KeyFlags {
+  account?: string;
+  managedBy?: string;
+  environment?: Environment;
+}
+
+const NAMED_SCOPES = new Map<string, Scope>([
+  ["full", { kind: "all" }],
+  ["read-only", { kind: "read_only" }],
+  ["none", restrictedTo([])],
+]);
+
+export function ifGiven<T, R>(given: T | undefined, read: (given: T) => R): R | undefined {
+  return given === undefined ? undefined : read(given);
+}
+
+/** Each value may itself be a list. */
+export function listOf(values: string[]): string[] {
+  return values.flatMap((value) => value.split(/[\s,;|]+/)).filter(Boolean);
+}
+
+export function scopeOf(values: string[], what = "--scope"): Scope {
+  const words = [...new Set(listOf(values))];
+  const named = words.map((word) => NAMED_SCOPES.get(word.toLowerCase().replace("_", "-"))).find(Boolean);
+  if (named && words.length > 1) throw new UsageError(`${what} can't mix full, read-only or none with another scope.`);
+  if (named) return named;
+  if (words.length > 0 && words.every(isScopeText)) return restrictedTo(words);
+  throw new UsageError(`${what} must be resource:action, such as catalog:read, or one of full, read-only and none.`);
+}
+
+function limitPer(text: string, what: string, example: string): [limit: number, per: string] {
+  const [, limit, per] = /^(\d{1,15}) ?\/ ?(\w+)$/.exec(text.trim()) ?? [];
+  if (!limit || !per) throw new UsageError(`${what} must be a number, a slash and a time, such as ${example}.`);
+  return [Number(limit), per.toLowerCase()];
+}
+
+export function rateLimitOf(text: string, what = "--rate-limit"): RateLimit {
+  const [limit, window] = limitPer(text, what, "100/1m");
+  return { limit, window: window.replace(/^[smhd]$/, "1$&") };
+}
+
+export function quotaOf(text: string, what = "--quota"): Quota {
+  const [limit, period] = limitPer(text, what, "1000/month");
+  return { limit, period: period as QuotaPeriod };
+}
+
+export function objectOf(text: string, what = "--metadata"): Record<string, unknown> {
+  const json = parseJson(text);
+  if ("problem" in json) throw new UsageError(`${what} ${json.problem}.`);
+  if (!isObject(json.value)) throw new UsageError(`${what} must be a JSON object.`);
+  return json.value;
+}
+
+/** Null, which clears a setting, when `--clear` names it. */
+export function orCleared<T>(flags: { clear?: string[] }, setting: string, value: T): T | null {
+  if (!flags.clear?.includes(setting)) return value;
+  if (value !== undefined) throw new UsageError(`--clear ${setting} can't be given together with a new value for it.`);
+  return null;
+}
+
+export function disabledOf(flags: { disable?: boolean; enable?: boolean }): boolean | undefined {
+  return flags.enable ? false : flags.disable;
+}
+
+export function expiryOf(flags: KeyFlags): Pick<UpdateKeyInput, "expires_at" | "expires_in"> {
+  const isCleared = orCleared(flags, "expiry", flags.expiresAt ?? flags.expiresIn) === null;
+  return isCleared ? { expires_at: null } : { expires_at: flags.expiresAt, expires_in: flags.expiresIn };
+}
+
+export function keySettingsOf(flags: KeyFlags): UpdateKeyInput {
+  return {
+    name: flags.name,
+    scope: ifGiven(flags.scope, scopeOf),
+    disabled: disabledOf(flags),
+    role: orCleared(flags, "role", flags.role),
+    description: orCleared(flags, "description", flags.description),
+    group: orCleared(flags, "group", flags.group),
+    metadata: orCleared(flags, "metadata", ifGiven(flags.metadata, objectOf)),
+    allowed_ips: orCleared(flags, "allowed-ip", ifGiven(flags.allowedIp, listOf)),
+    rate_limit: orCleared(flags, "rate-limit", ifGiven(flags.rateLimit, rateLimitOf)),
+    quota: orCleared(flags, "quota", ifGiven(flags.quota, quotaOf)),
+    declared_in: orCleared(flags, "declared-in", flags.declaredIn),
+    ...expiryOf(flags),
+  };
+}
+
+export function newKeyOf(flags: NewKeyFlags, name: string): CreateKeyInput {
+  const { account: account_id, managedBy: managed_by, environment } = flags;
+  return { ...keySettingsOf(flags), name, account_id, managed_by, environment };
+}
+
+export function isEmpty(fields: object): boolean {
+  return Object.values(fields).every((value) => value === undefined);
+}
+
+export function someChange<T extends object>(fields: T): T {
+  if (isEmpty(fields)) throw new UsageError("There is nothing to change. Add --help to see the flags.");
+  return fields;
+}

@@ -1,0 +1,69 @@
+import { isObject } from "../../functions/keys/objects.ts";
+import { parseJson } from "../../functions/runtime/text.ts";
+import { UsageError } from "../exit.ts";
+import { note } from "../output.ts";
+import { holdsSecret, plainName } from "./columns.ts";
+import type { SourceRow } from "./row.ts";
+
+/** Where a reply keeps its list: Keyward's and Unkey's, API Gateway's, and better-auth's. */
+const LIST_NAMES = ["keys", "data", "items", "apikeys", "rows"];
+
+function rowOf(value: unknown, line: number): SourceRow {
+  return isObject(value) ? { line, cells: Object.entries(value) } : { line, problem: "is not a JSON object" };
+}
+
+/** The line on which each entry starts, in valid JSON's top array or in the array under `listName`. */
+function entryLines(text: string, listName: string | undefined): number[] {
+  const listDepth = listName === undefined ? 1 : 2;
+  const lines: number[] = [];
+  let [line, depth, previous, lastName] = [1, 0, "", ""];
+  for (const [token] of text.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{},:\n]|[\w.+-]+/g)) {
+    if (token === "\n") {
+      line++;
+      continue;
+    }
+    if (token === ":" && depth === 1) lastName = JSON.parse(previous);
+    const isInList = depth === listDepth && (listName === undefined || lastName === listName);
+    if (isInList && (previous === "[" || previous === ",")) lines.push(line);
+    if (token === "[" || token === "{") depth++;
+    if (token === "]" || token === "}") depth--;
+    previous = token;
+  }
+  return lines;
+}
+
+function rowsIn(value: unknown, text: string, firstLine: number): SourceRow[] {
+  const entries = isObject(value) && !Object.keys(value).some(holdsSecret) ? Object.entries(value) : [];
+  const [listName, list = value] =
+    entries.find(([name, inner]) => LIST_NAMES.includes(plainName(name)) && Array.isArray(inner)) ?? [];
+  if (!Array.isArray(list)) return [rowOf(value, firstLine)];
+  const lines = entryLines(text, listName);
+  return list.map((entry, index) => rowOf(entry, firstLine - 1 + (lines[index] ?? 1)));
+}
+
+function warnOfMorePages(value: unknown): void {
+  if (!isObject(value)) return;
+  if (value.NextToken || value.position || (isObject(value.pagination) && value.pagination.hasMore)) {
+    note("The file is one page of a longer list. Export and import the other pages too.");
+  }
+}
+
+/** One JSON document, or one on each line. */
+export function jsonRows(text: string): SourceRow[] {
+  const whole = parseJson(text);
+  if ("value" in whole) {
+    warnOfMorePages(whole.value);
+    return rowsIn(whole.value, text, 1);
+  }
+  const lines = text.split("\n").map((line) => line.trim());
+  const firstLines = lines.filter(Boolean).slice(0, 5);
+  const isJsonLines =
+    firstLines.every((line) => !/^[[\]{]$|[[,]$/.test(line)) &&
+    firstLines.some((line) => line.startsWith("{") && "value" in parseJson(line));
+  if (!isJsonLines) throw new UsageError(`The file ${whole.problem}.`);
+  return lines.flatMap((line, index) => {
+    if (!line) return [];
+    const json = parseJson(line);
+    return "value" in json ? rowsIn(json.value, line, index + 1) : [{ line: index + 1, problem: "is not valid JSON" }];
+  });
+}

@@ -1,0 +1,27 @@
+import { createReadStream } from "node:fs";
+import { decodeText } from "../functions/runtime/text.ts";
+import { causeOf, UsageError } from "./exit.ts";
+
+export const STDIN = "-";
+
+/** The text of a file, or of standard input. Reading stops as soon as there is too much. */
+export async function readText(file: string, mostBytes: number, tooLarge: string): Promise<string> {
+  const name = file === STDIN ? "Standard input" : file;
+  const chunks: Buffer[] = [];
+  let length = 0;
+  try {
+    for await (const chunk of file === STDIN ? process.stdin : createReadStream(file)) {
+      length += chunk.length;
+      if (length > mostBytes) break;
+      chunks.push(chunk);
+    }
+  } catch (error) {
+    throw new UsageError(`${name} can't be read (${causeOf(error)}).`);
+  }
+  if (length > mostBytes) throw new UsageError(`${name} ${tooLarge}`);
+  const text = decodeText(Buffer.concat(chunks));
+  if (text === undefined || text.includes("\0")) {
+    throw new UsageError(`${name} is not text in UTF-8, or in UTF-16 with a byte-order mark. Save it as UTF-8.`);
+  }
+  return text;
+}

@@ -1,0 +1,189 @@
+/** What each route answers. Handlers and the client take their types from these schemas. */
+import { z } from "zod";
+import { ERROR_STATUS, type ErrorCode } from "../keys/errors.ts";
+import * as field from "../keys/fields.ts";
+import { KEY_STATUSES, ROLES } from "../keys/key.ts";
+import { ENVIRONMENTS } from "../keys/token.ts";
+
+const time = z.string().meta({ format: "date-time" });
+const errorCode = z.enum(Object.keys(ERROR_STATUS) as ErrorCode[]);
+const details = z.array(z.object({ field: z.string(), message: z.string() }));
+const metadata = z.record(z.string(), z.unknown());
+
+const scope = z.discriminatedUnion("kind", [
+  z.object({ kind: z.literal("all") }),
+  z.object({ kind: z.literal("read_only") }),
+  z.object({ kind: z.literal("restricted"), resources: z.record(z.string(), z.array(z.string())) }),
+]);
+
+export const key = z.object({
+  id: z.string(),
+  account_id: z.string(),
+  name: z.string(),
+  description: z.string().nullable(),
+  group: z.string().nullable(),
+  metadata,
+  key_prefix: z.string(),
+  environment: z.enum(ENVIRONMENTS),
+  scope,
+  role: z.enum(ROLES).nullable(),
+  status: z.enum(KEY_STATUSES),
+  allowed_ips: z.array(z.string()).nullable(),
+  rate_limit: field.rateLimit.nullable(),
+  quota: field.quota.nullable(),
+  created_by: z.string(),
+  managed_by: z.string(),
+  declared_in: z.string().nullable(),
+  expires_at: time.nullable(),
+  last_used_at: time.nullable(),
+  rotated_at: time.nullable(),
+  revoked_at: time.nullable(),
+  created_at: time,
+  updated_at: time,
+});
+
+export const issuedKey = key.extend({ key: z.string().describe("The token. It is never shown again.") });
+
+const allowance = z.object({ limit: z.int(), remaining: z.int(), resets_at: time.nullable() }).nullable();
+
+export const keyWithRemaining = key.extend({
+  remaining: z.object({ rate_limit: allowance, quota: allowance, account_rate_limit: allowance }),
+});
+
+export const verification = z.object({
+  valid: z.boolean(),
+  code: z.union([z.literal("valid"), errorCode]),
+  key: key
+    .optional()
+    .describe("Absent when the code is invalid_credentials. Its scope is cut to the account's ceiling."),
+  retry_after: z.int().optional(),
+});
+
+export const importResults = z.object({
+  results: z.array(
+    z.object({
+      status: z.enum(["imported", "exists", "failed"]),
+      key_id: z.string().optional(),
+      error: errorCode.optional(),
+      message: z.string().optional(),
+      details: details.optional(),
+    }),
+  ),
+});
+
+export const account = z.object({
+  id: z.string(),
+  parent_id: z.string().nullable(),
+  name: z.string(),
+  metadata,
+  disabled: z.boolean(),
+  plan: z.string().nullable(),
+  limits: z.object({
+    max_active_keys: z.int().nullable().describe("The limit in force. Null is unlimited."),
+    scope: scope.nullable(),
+    rate_limit: field.rateLimit.nullable(),
+    max_sub_accounts: z.int().nullable().describe("Null, for root alone, is unlimited."),
+  }),
+  max_active_keys_from: z.enum(["limits", "plan", "default", "parent"]),
+  active_keys: z.int().nullable().describe("Live keys, those of sub-accounts included. Not counted for root."),
+  sub_accounts: z.int().nullable().describe("Not counted for root."),
+  created_at: time.nullable(),
+  updated_at: time.nullable(),
+});
+
+export const keysRevoked = z.object({
+  success: z.literal(true),
+  revoked: z.int(),
+  skipped: z.int().describe("Keys that the caller may not change, such as those that a parent manages."),
+  done: z.boolean(),
+  next_cursor: z.string().nullable().describe("Until done, send this back as cursor."),
+});
+
+export const trust = z.object({
+  id: z.string(),
+  account_id: z.string(),
+  name: z.string(),
+  issuer: z.string(),
+  audience: z.string(),
+  claims: z.record(z.string(), z.array(z.string())),
+  role: z.enum(ROLES),
+  scope,
+  max_key_lifetime: z.string().nullable(),
+  allow_roles: z.boolean(),
+  created_by: z.string(),
+  created_at: time,
+  updated_at: time,
+});
+
+export const auditEvent = z.object({
+  id: z.string(),
+  action: z
+    .string()
+    .describe(
+      "key.created, key.imported, key.updated, key.rotated, key.revoked, key.deleted, and created, updated or deleted for account and trust.",
+    ),
+  account_id: z.string(),
+  key_id: z.string().nullable(),
+  trust_id: z.string().nullable(),
+  name: z.string().describe("The name of the key, account or trust at the time."),
+  changes: z.record(z.string(), z.object({ from: z.unknown(), to: z.unknown() })),
+  actor: z.string().describe("root, a key's id, or trust: and a trust's id."),
+  actor_name: z.string().describe("The key's name, or the JWT's subject."),
+  source_ip: z.string().nullable(),
+  request_id: z.string(),
+  created_at: time,
+});
+
+export const identity = z.object({
+  kind: z.enum(["root", "key", "jwt"]),
+  actor: z.string(),
+  name: z.string(),
+  account_id: z.string(),
+  role: z.enum(ROLES).nullable(),
+  scope,
+  environment: z.enum(ENVIRONMENTS),
+  expires_at: time.nullable(),
+  max_key_lifetime: z.string().nullable(),
+  allow_roles: z.boolean(),
+  service_id: z.string().describe("Names the service's table, so it outlasts a change of URL or root key."),
+});
+
+export const settings = z.object({
+  key_format: z.object({
+    prefix: z.string(),
+    alphabet: z.string(),
+    length: z.int(),
+    checksum: z.boolean(),
+    displayLength: z.int(),
+  }),
+  scope_catalog: z.record(z.string(), z.string()).nullable(),
+  plans: z.record(z.string(), z.int().nullable()),
+  issuers: z.array(z.string()),
+});
+
+export const success = z.object({ success: z.literal(true) });
+export const revoked = success.extend({ revoked_at: time });
+export const health = z.object({ status: z.literal("ok") });
+export const openApiDocument = z.record(z.string(), z.unknown());
+
+export const error = z.object({
+  error: errorCode,
+  message: z.string(),
+  request_id: z.string(),
+  details: details.optional(),
+  key_id: z.string().optional().describe("With already_done."),
+  trust_id: z.string().optional().describe("With already_done."),
+  retry_after: z.int().optional(),
+});
+
+export function pageOf<T extends z.ZodType>(
+  item: T,
+): z.ZodObject<{ data: z.ZodArray<T>; next_cursor: z.ZodNullable<z.ZodString> }> {
+  return z.object({
+    data: z.array(item),
+    next_cursor: z
+      .string()
+      .nullable()
+      .describe("Null on the last page. A filtered page can be short or empty before it."),
+  });
+}

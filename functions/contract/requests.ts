@@ -1,0 +1,208 @@
+/** What each route accepts. These schemas validate requests, type the client and make the OpenAPI document. */
+import { z } from "zod";
+import { isAddress } from "../keys/addresses.ts";
+import * as field from "../keys/fields.ts";
+import { KEY_STATUSES, ROLES } from "../keys/key.ts";
+import { ENVIRONMENTS, LOOKUP_PREFIX_LENGTH, MAX_TOKEN_LENGTH } from "../keys/token.ts";
+
+export const MAX_IMPORT_BATCH = 100;
+const MAX_BCRYPT_COST = 14;
+const MAX_CLAIMS = 20;
+
+const name = field.text(200).regex(/\S/, "may not be blank");
+export const accountId = z
+  .string()
+  .regex(
+    /^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$/,
+    "must be up to 64 letters, digits, '.', '_' and '-', starting with a letter or digit",
+  );
+
+type Given = Record<string, unknown>;
+
+function atMostOne(a: string, b: string): z.core.$ZodCheck<Given> {
+  return z.refine<Given>((body) => body[a] === undefined || body[b] === undefined, {
+    path: [b],
+    message: `can't be given together with ${a}`,
+  });
+}
+
+const oneScopeAtMost = atMostOne("scope", "scopes");
+const oneExpiryAtMost = atMostOne("expires_at", "expires_in");
+const scopeRequired = z.refine<Given>((body) => body.scope !== undefined || body.scopes !== undefined, {
+  path: ["scope"],
+  message: 'is required: give scopes, such as ["catalog:read"], or scope, such as {"kind": "all"}',
+});
+
+const scopeFields = { scope: field.scope.optional(), scopes: field.scopes.optional() };
+const expiryFields = { expires_at: field.instant.nullish(), expires_in: field.positiveDuration.optional() };
+
+const keyFields = {
+  name,
+  description: z.string().max(1000, "may hold at most 1000 characters").nullish(),
+  group: field.text(200).nullish(),
+  metadata: field.metadata.nullish(),
+  ...scopeFields,
+  role: z.enum(ROLES).nullish(),
+  disabled: z.boolean().optional(),
+  allowed_ips: field.allowedIps.nullish(),
+  rate_limit: field.rateLimit.nullish(),
+  quota: field.quota.nullish(),
+  ...expiryFields,
+  declared_in: field.text(300).nullish().describe("The code that declares this key, such as a Pulumi stack."),
+};
+
+const newKeyFields = {
+  ...keyFields,
+  account_id: accountId.optional(),
+  managed_by: accountId
+    .optional()
+    .describe("The key's own account, or the caller's to keep the owner from changing it."),
+  environment: z.enum(ENVIRONMENTS).default("live"),
+};
+
+export const createKey = z.strictObject(newKeyFields).check(scopeRequired, oneScopeAtMost, oneExpiryAtMost);
+
+export const updateKey = z.strictObject({ ...keyFields, name: name.optional() }).check(oneScopeAtMost, oneExpiryAtMost);
+
+export const rotateKey = z
+  .strictObject({ overlap: field.duration.default("24h"), ...expiryFields })
+  .check(oneExpiryAtMost);
+
+export const verifyKey = z.strictObject({
+  key: z.string().max(MAX_TOKEN_LENGTH, `may hold at most ${MAX_TOKEN_LENGTH} characters`),
+  scope: field.requirement.optional(),
+  method: z
+    .string()
+    .regex(/^[A-Za-z-]{1,20}$/, "must be an HTTP method")
+    .optional(),
+  ip: z.string().refine(isAddress, "must be an IPv4 or IPv6 address").optional(),
+  environment: z.enum(ENVIRONMENTS).default("live"),
+  cost: field.count.default(1),
+});
+
+const sha256 = z
+  .string()
+  .regex(/^(?:[0-9a-fA-F]{64}|[A-Za-z0-9+/_-]{43}=?)$/, "must be a SHA-256 hash in hex, base64 or base64url")
+  .transform((value) => (value.length === 64 ? value.toLowerCase() : Buffer.from(value, "base64").toString("hex")));
+
+const bcrypt = z
+  .string()
+  .regex(/^\$2[aby]\$(?:0[4-9]|[1-3]\d)\$[./A-Za-z0-9]{53}$/, { message: "must be a bcrypt hash", abort: true })
+  .refine(
+    (value) => Number(value.slice(4, 6)) <= MAX_BCRYPT_COST,
+    `may have a cost of at most ${MAX_BCRYPT_COST}, or a check would time out`,
+  );
+
+export const importedKey = z
+  .strictObject({
+    ...newKeyFields,
+    name: name.default("imported"),
+    hash: z.discriminatedUnion("algorithm", [
+      z.strictObject({ algorithm: z.literal("sha256"), value: sha256 }),
+      z.strictObject({ algorithm: z.literal("bcrypt"), value: bcrypt }),
+    ]),
+    key_prefix: z
+      .string()
+      .regex(/^[\x21-\x7e]*$/, "must be the first characters of the token")
+      // Cut, so that a whole token given by mistake is never stored.
+      .transform((value) => value.slice(0, LOOKUP_PREFIX_LENGTH))
+      .default(""),
+  })
+  .check(scopeRequired, oneScopeAtMost, oneExpiryAtMost)
+  .refine((row) => row.hash.algorithm !== "bcrypt" || row.key_prefix.length === LOOKUP_PREFIX_LENGTH, {
+    path: ["key_prefix"],
+    message: `must hold the token's first ${LOOKUP_PREFIX_LENGTH} characters, by which a bcrypt key is found`,
+  });
+
+/** Rows are validated one by one, so that a bad row gets its own result and the rest go in. */
+export const importKeys = z.strictObject({
+  keys: z
+    .array(z.unknown().meta({ $ref: "#/components/schemas/ImportedKey" }))
+    .min(1)
+    .max(MAX_IMPORT_BATCH, `may hold at most ${MAX_IMPORT_BATCH} keys`),
+  dry_run: z.boolean().default(false).describe("Judge each row, and store nothing."),
+});
+
+const accountFields = {
+  name: name.optional(),
+  metadata: field.metadata.nullish(),
+  disabled: z.boolean().optional(),
+  plan: field.text(64).nullish(),
+  limits: z
+    .strictObject({
+      max_active_keys: field.count.nullish().describe("Null leaves it to the plan, or to the default of 25."),
+      scope: field.scope.nullish(),
+      rate_limit: field.rateLimit.nullish(),
+      max_sub_accounts: field.count.nullish(),
+    })
+    .nullish(),
+};
+
+export const createAccount = z.strictObject({ id: accountId, parent_id: accountId.optional(), ...accountFields });
+export const updateAccount = z.strictObject(accountFields);
+
+const cursor = field.text(200).optional();
+export const revokeAccountKeys = z.strictObject({ cursor });
+
+const claimValue = z
+  .union([field.text(500), z.number(), z.boolean()])
+  .transform(String)
+  .refine((value) => !value.includes("*"), "is compared exactly, so * would not act as a wildcard; list the values");
+
+const claims = field
+  .mapOf(
+    field.text(200),
+    z.preprocess(
+      (given: z.input<typeof claimValue> | z.input<typeof claimValue>[]) => [given].flat(),
+      z.array(claimValue).min(1, "must allow at least one value").max(50),
+    ),
+  )
+  .refine((all) => Object.keys(all).length > 0, "may not be empty: the trust would admit every token of its issuer")
+  .refine((all) => Object.keys(all).length <= MAX_CLAIMS, `may name at most ${MAX_CLAIMS} claims`);
+
+const trustFields = z.strictObject({
+  name,
+  issuer: field.text(500),
+  audience: field.text(500),
+  claims,
+  role: z.enum(ROLES),
+  ...scopeFields,
+  max_key_lifetime: field.positiveDuration.nullish(),
+  allow_roles: z.boolean().optional(),
+});
+
+export const createTrust = trustFields
+  .extend({ account_id: accountId.optional() })
+  .check(scopeRequired, oneScopeAtMost);
+export const updateTrust = trustFields.partial().check(oneScopeAtMost);
+
+const LIMIT_RULE = "must be a whole number from 1 to 100";
+const paging = {
+  limit: z
+    .preprocess(
+      (given: number | string) => (/^\d+$/.test(String(given)) ? Number(given) : given),
+      z.int(LIMIT_RULE).min(1, LIMIT_RULE).max(100, LIMIT_RULE),
+    )
+    .default(20),
+  cursor,
+};
+
+export const listKeys = z.strictObject({
+  ...paging,
+  account_id: accountId.optional(),
+  status: z.enum(KEY_STATUSES).optional(),
+  group: field.text(200).optional(),
+  older_than: field.duration.optional().describe("Made or last rotated at least this long ago."),
+  unused_for: field.duration.optional().describe("Not used for this long. A key never used counts from its creation."),
+  expires_within: field.duration.optional().describe("Still live, and expiring within this time."),
+});
+
+export const listAccounts = z.strictObject({ ...paging, parent_id: accountId.optional() });
+export const listTrusts = z.strictObject({ ...paging, account_id: accountId.optional() });
+export const listEvents = z.strictObject({
+  ...paging,
+  account_id: accountId.optional(),
+  key_id: field.text(64).optional(),
+});
+export const deleteKey = z.strictObject({ force: z.enum(["true", "false"]).default("false") });
+export const nothing = z.strictObject({});

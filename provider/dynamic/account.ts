@@ -1,0 +1,87 @@
+import * as pulumi from "@pulumi/pulumi";
+import * as reply from "../../functions/contract/replies.ts";
+import type { RateLimit } from "../../functions/keys/limits.ts";
+import type { Metadata } from "../../functions/keys/metadata.ts";
+import type { Scope } from "../../functions/keys/scope.ts";
+import { ACCOUNTS } from "../lifecycle/accounts.ts";
+import { camelCase } from "../lifecycle/names.ts";
+import {
+  assertNoProblems,
+  type Definition,
+  type Optional,
+  type RateLimitInput,
+  registration,
+  type ScopeInput,
+  withDefaults,
+} from "./resource.ts";
+
+export interface AccountLimitsInput {
+  /** Default: the plan's, or 25. */
+  maxActiveKeys?: Optional<number>;
+  /** A ceiling on the scopes of the account's keys. */
+  scope?: Optional<ScopeInput>;
+  /** Shared by the account's keys. */
+  rateLimit?: Optional<RateLimitInput>;
+  /** Default 0. */
+  maxSubAccounts?: Optional<number>;
+}
+
+export interface AccountArgs {
+  /** Default: the resource's name. A change replaces the account. */
+  id?: Optional<string>;
+  /** Default: the credential's account. A change replaces the account. */
+  parentId?: Optional<string>;
+  /** Default: the resource's name. */
+  name?: Optional<string>;
+  metadata?: Optional<Metadata>;
+  disabled?: Optional<boolean>;
+  /** One of the service's `plans`. */
+  plan?: Optional<string>;
+  limits?: Optional<AccountLimitsInput>;
+  /** The id of an existing account to take over. */
+  adopt?: Optional<string>;
+}
+
+/** The limits in force. */
+export interface AccountLimits {
+  /** Null is unlimited. */
+  maxActiveKeys: number | null;
+  scope: Scope | null;
+  rateLimit: RateLimit | null;
+  maxSubAccounts: number | null;
+}
+
+const DEFINITION: Definition = {
+  kind: "Account",
+  rules: ACCOUNTS,
+  outputs: Object.keys(reply.account.shape).map(camelCase),
+};
+
+/** A customer, team or partner. Give its `id` to a key or trust as `accountId`. */
+export class Account extends pulumi.CustomResource {
+  declare readonly parentId: pulumi.Output<string>;
+  declare readonly name: pulumi.Output<string>;
+  declare readonly metadata: pulumi.Output<Metadata>;
+  declare readonly disabled: pulumi.Output<boolean>;
+  declare readonly plan: pulumi.Output<string | undefined>;
+  declare readonly limits: pulumi.Output<AccountLimits>;
+  declare readonly maxActiveKeysFrom: pulumi.Output<"limits" | "plan" | "default" | "parent">;
+  /** As of the last change or refresh, like `subAccounts`. */
+  declare readonly activeKeys: pulumi.Output<number>;
+  declare readonly subAccounts: pulumi.Output<number>;
+  declare readonly createdAt: pulumi.Output<string>;
+  declare readonly updatedAt: pulumi.Output<string>;
+
+  constructor(name: string, args: AccountArgs = {}, opts?: pulumi.CustomResourceOptions) {
+    if ("accountId" in args) {
+      assertNoProblems("Account", name, [{ field: "accountId", message: "is not a known field; did you mean id?" }]);
+    }
+    const { id, ...inputs } = withDefaults(args, { name, id: args.adopt ?? opts?.import ?? name });
+    super(...registration(DEFINITION, name, { ...inputs, accountId: id }, opts));
+  }
+
+  /** Reads an account that the stack doesn't manage. */
+  static get(name: string, id: pulumi.Input<string>, opts?: pulumi.CustomResourceOptions): Account {
+    return new Account(name, {}, { ...opts, id });
+  }
+}

@@ -1,0 +1,44 @@
+import * as pulumi from "@pulumi/pulumi";
+import { z } from "zod";
+import { accountId } from "../../functions/contract/requests.ts";
+import { duration } from "../../functions/keys/fields.ts";
+import { isSecureUrl } from "../../functions/keys/urls.ts";
+import { schemaProblems } from "../lifecycle/inputs.ts";
+import { PROVIDER_NAMESPACE, type Props, present } from "../lifecycle/props.ts";
+import { assertNoProblems, knownPart, type Optional } from "./resource.ts";
+
+export interface ProviderArgs {
+  url: pulumi.Input<string>;
+  /**
+   * An admin credential. It is stored as a secret. Without one, the environment's is used, or the CI job's OIDC token,
+   * provided that `url` is `KEYWARD_URL`.
+   */
+  token?: Optional<string>;
+  /** The account whose trusts a JWT is matched against. Default: `KEYWARD_ACCOUNT`, or `root`. */
+  account?: Optional<string>;
+  /** A duration, such as `2m`: how long to keep trying while a service that was just deployed or updated isn't ready. */
+  startupTimeout?: Optional<string>;
+}
+
+const ARGS = z.strictObject({
+  url: z.string().trim().refine(isSecureUrl, "must be an https URL, or an http one on loopback"),
+  token: z.string().optional(),
+  account: accountId.optional(),
+  startupTimeout: duration.optional(),
+});
+
+/** One service and a credential for it. Pass it to a resource as `{ provider }`; it wins over the environment. */
+export class Provider extends pulumi.ProviderResource {
+  constructor(name: string, args: ProviderArgs, opts?: pulumi.ResourceOptions) {
+    const given = present({ ...args });
+    assertNoProblems("Provider", name, schemaProblems(ARGS, knownPart(given) as Props));
+    const settings = {
+      ...given,
+      // An output that turns out empty must be an error, and never a fall back to the environment's service.
+      url: pulumi.output(args.url).apply((url) => url ?? ""),
+      ...("token" in given && { token: pulumi.secret(given.token) }),
+    };
+    const props = Object.entries(settings).map(([setting, value]) => [`${PROVIDER_NAMESPACE}:${setting}`, value]);
+    super("pulumi-nodejs", name, Object.fromEntries(props), opts);
+  }
+}

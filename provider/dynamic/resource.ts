@@ -1,0 +1,78 @@
+/** What every resource does in the program's own process. The work itself is done in `host.ts`. */
+
+import * as pulumi from "@pulumi/pulumi";
+import { describeProblems, type FieldProblem } from "../../functions/keys/errors.ts";
+import { isObject } from "../../functions/keys/objects.ts";
+import { type Props, present, UNKNOWN } from "../lifecycle/props.ts";
+import { type InputRules, spelled } from "../lifecycle/spelling.ts";
+import { type KindName, LOADER } from "./loader.ts";
+
+/** An input that may be left out. Null means the same. */
+export type Optional<T> = pulumi.Input<T | null | undefined>;
+
+export type ScopeInput =
+  | { kind: "all" }
+  | { kind: "read_only" }
+  | { kind: "restricted"; resources: pulumi.Input<Record<string, pulumi.Input<string | pulumi.Input<string>[]>>> };
+
+export interface RateLimitInput {
+  limit: pulumi.Input<number>;
+  /** A duration, such as `1m`. */
+  window: pulumi.Input<string>;
+}
+
+export interface Definition {
+  kind: KindName;
+  rules: InputRules;
+  outputs: string[];
+}
+
+/** The inputs as far as they are known now, in the form in which the host would get them. */
+export function knownPart(value: unknown): unknown {
+  if (pulumi.Output.isInstance(value) || value instanceof Promise || pulumi.Resource.isInstance(value)) return UNKNOWN;
+  if (Array.isArray(value)) return value.map(knownPart);
+  if (!isObject(value)) return value;
+  const given = Object.entries(value).filter(([, inner]) => inner !== undefined);
+  return Object.fromEntries(given.map(([name, inner]) => [name, knownPart(inner)]));
+}
+
+/** An output can turn out to be null too, and then takes the default as well. */
+export function withDefaults(args: object, defaults: Props): Props {
+  const inputs: Props = { ...args };
+  for (const [name, fallback] of Object.entries(defaults)) {
+    const given = inputs[name] as Optional<string>;
+    inputs[name] =
+      knownPart(given) === UNKNOWN ? pulumi.output(given).apply((value) => value ?? fallback) : (given ?? fallback);
+  }
+  return inputs;
+}
+
+export function assertNoProblems(type: string, name: string, problems: FieldProblem[]): void {
+  if (problems.length > 0) throw new pulumi.RunError(`${type} "${name}": ${describeProblems(problems)}`);
+}
+
+/**
+ * The arguments for `CustomResource`'s constructor. A base class would not do: Pulumi records where a resource was
+ * declared by counting stack frames, and would put a path inside this package into state.
+ */
+export function registration(
+  { kind, rules, outputs }: Definition,
+  name: string,
+  args: Props,
+  opts: pulumi.CustomResourceOptions = {},
+): [type: string, name: string, props: Props, opts: pulumi.CustomResourceOptions] {
+  const isLookup = opts.id !== undefined || opts.urn !== undefined;
+  // Pulumi's own import can't load a dynamic provider, so the option is carried out as an adoption.
+  const inputs = isLookup ? {} : present({ ...args, adopt: args.adopt ?? opts.import });
+  // The engine skips the host's check for as long as a Provider's own inputs are unknown.
+  if (!isLookup) assertNoProblems(kind, name, rules.problems(spelled(knownPart(inputs) as Props, rules.spellings)));
+
+  const unset = Object.fromEntries(outputs.map((output) => [output, undefined]));
+  const secrets = outputs.includes("key") ? ["key"] : [];
+  return [
+    `pulumi-nodejs:dynamic/keyward:${kind}`,
+    name,
+    { ...unset, ...inputs, __provider: LOADER, __kind: kind },
+    { ...opts, import: undefined, additionalSecretOutputs: [...secrets, ...(opts.additionalSecretOutputs ?? [])] },
+  ];
+}

@@ -1,0 +1,99 @@
+/** An account's inputs. Pulumi keeps the name `id` for itself, so in state the account's id is `accountId`. */
+
+import { z } from "zod";
+import * as request from "../../functions/contract/requests.ts";
+import type { FieldProblem } from "../../functions/keys/errors.ts";
+import { isObject } from "../../functions/keys/objects.ts";
+import { hasCode } from "../client/errors.ts";
+import type { Account, CreateAccountInput } from "../client/types.ts";
+import * as input from "./inputs.ts";
+import type { Kind, Outcome } from "./kind.ts";
+import { toBody, toProps } from "./names.ts";
+import { hasUnknown, type Props, pick } from "./props.ts";
+import { group, unless } from "./spelling.ts";
+
+const OWN = z.strictObject({ adopt: input.adopt });
+const EDITABLE = { name: undefined, metadata: null, disabled: false, plan: null };
+const LIMITS = { maxActiveKeys: null, scope: null, rateLimit: null, maxSubAccounts: null };
+
+function withId({ accountId, ...inputs }: Props): Props {
+  return { ...inputs, id: accountId };
+}
+
+function limitsOf(props: Props): Props {
+  return isObject(props.limits) ? props.limits : {};
+}
+
+function adoptProblems({ adopt, accountId }: Props): FieldProblem[] {
+  const agree = adopt === undefined || adopt === accountId || hasUnknown([adopt, accountId]);
+  return agree ? [] : [{ field: "adopt", message: "must be the account's id" }];
+}
+
+function outcome(live: Account): Outcome<Account, object> {
+  return { live, outputs: { accountId: live.id } };
+}
+
+/** The service reports the limit in force. While a parent's is tighter, the account's own can't be seen. */
+function ownKeyLimit({ limits, max_active_keys_from: from }: Account, declared: Props): unknown {
+  if (from === "parent") return limitsOf(declared).maxActiveKeys;
+  return from === "limits" ? limits.max_active_keys : undefined;
+}
+
+export const ACCOUNTS: Kind<Account> = {
+  noun: "account",
+  owner: "parentId",
+  fixed: { accountId: undefined },
+  restrictions: ["plan", "limits", "disabled"],
+
+  spellings: {
+    disabled: unless(false),
+    metadata: unless({}),
+    limits: group({ scope: input.SCOPE_SPELLINGS.scope, maxSubAccounts: unless(0) }),
+  },
+
+  problems: (inputs) => [
+    ...input.spellingProblems(limitsOf(inputs), "limits."),
+    ...input.inputProblems(request.createAccount, OWN, withId(inputs)),
+    ...adoptProblems(inputs),
+  ],
+
+  newProblems(changed, settings) {
+    if (!settings) return [];
+    return [
+      ...input.choiceProblems("plan", changed.plan, Object.keys(settings.plans), "plans"),
+      ...input.catalogProblems("limits.scope", limitsOf(changed).scope, settings),
+    ];
+  },
+
+  get: (client, id) => client.accounts.get(id),
+
+  observe(live, { inputs: declared }) {
+    const props = toProps(live);
+    const inputs = {
+      ...pick(declared, ["accountId", "parentId", "adopt"]),
+      ...pick(props, Object.keys(EDITABLE)),
+      limits: { ...limitsOf(props), maxActiveKeys: ownKeyLimit(live, declared) },
+    };
+    return { ...outcome(live), inputs };
+  },
+
+  async create({ client, idempotencyKey }, inputs) {
+    const body = toBody<CreateAccountInput>(withId(inputs));
+    try {
+      return outcome(await client.accounts.create(body, { idempotencyKey }));
+    } catch (error) {
+      if (hasCode(error, "already_done")) return outcome(await client.accounts.get(body.id));
+      if (hasCode(error, "account_exists")) error.message += " If the account is yours, take it over with adopt.";
+      throw error;
+    }
+  },
+
+  async update({ client }, live, state, inputs) {
+    const edits = input.editsBetween(state.inputs, inputs, EDITABLE);
+    const limits = input.editsBetween(limitsOf(state.inputs), limitsOf(inputs), LIMITS);
+    if (Object.keys(limits).length > 0) edits.limits = limits;
+    return outcome(await client.accounts.update(live.id, toBody(edits)));
+  },
+
+  delete: (client, id) => client.accounts.delete(id),
+};

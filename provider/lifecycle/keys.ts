@@ -1,0 +1,190 @@
+/** A key's inputs, and when it needs a new token. */
+import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
+import * as request from "../../functions/contract/requests.ts";
+import type { FieldProblem } from "../../functions/keys/errors.ts";
+import * as field from "../../functions/keys/fields.ts";
+import { durationMs, hasPassed, parseDuration, timestamp } from "../../functions/keys/time.ts";
+import { hasCode, type KeywardError } from "../client/errors.ts";
+import type { Keyward } from "../client/keyward.ts";
+import type { CreateKeyInput, IssuedKey, Key } from "../client/types.ts";
+import * as input from "./inputs.ts";
+import type { Kind, Outcome } from "./kind.ts";
+import { toBody, toProps } from "./names.ts";
+import { hasUnknown, omit, type Props, pick } from "./props.ts";
+import { group, sortedSet, unless } from "./spelling.ts";
+import type { State } from "./state.ts";
+
+const OWN = z.strictObject({
+  rotation: z.strictObject({ every: field.positiveDuration.optional(), overlap: field.duration.optional() }).optional(),
+  keepers: input.keepers,
+  deleteOnDestroy: z.boolean().optional(),
+  adopt: input.adopt,
+});
+
+type Inputs = z.output<typeof OWN> & { expiresIn?: string; expiresAt?: string };
+
+/** What a PATCH can change, expiry aside, and how it clears each. */
+const EDITABLE = {
+  ...{ name: undefined, scope: undefined, scopes: undefined, disabled: false },
+  ...{ description: null, group: null, metadata: null, role: null },
+  ...{ allowedIps: null, rateLimit: null, quota: null, declaredIn: null },
+};
+
+interface Notes {
+  /** When the token in state was issued. A key that has been rotated since has another. */
+  tokenIssuedAt: string | undefined;
+  /** The expiry that `expiresIn` last came to. */
+  expirySet: string | undefined;
+}
+
+function issuedAt(key: Key): string {
+  return key.rotated_at ?? key.created_at;
+}
+
+function after(time: string, duration: string): string {
+  return timestamp(Date.parse(time) + durationMs(duration));
+}
+
+function nextRotationAt(key: Key, { rotation }: Inputs): string | null {
+  return rotation?.every === undefined ? null : after(issuedAt(key), rotation.every);
+}
+
+function rotationProblems({ rotation, expiresAt, expiresIn }: Inputs): FieldProblem[] {
+  const problem = (message: string): FieldProblem[] => [{ field: "rotation.every", message }];
+  // An output that isn't known yet may turn out to be null.
+  if (rotation?.every === undefined || hasUnknown([rotation.every, expiresAt])) return [];
+  if (expiresAt !== undefined) return problem("can't be given together with expiresAt; use expiresIn, which renews");
+  const [every, lifetime] = [rotation.every, expiresIn ?? ""].map(parseDuration);
+  return every && lifetime && every >= lifetime
+    ? problem("must be shorter than expiresIn, or the key would expire before it is rotated")
+    : [];
+}
+
+/** A key that has reached the `expiresAt` it was declared with is meant to be over. */
+function shouldLive({ expiresAt }: Inputs): boolean {
+  return !hasPassed(expiresAt ?? null, Date.now());
+}
+
+function holdsStaleToken({ outputs, notes }: State<Partial<Notes>>, lastIssuedAt: unknown): boolean {
+  return outputs.key !== undefined && notes.tokenIssuedAt !== lastIssuedAt;
+}
+
+function kept(live: Key, { outputs, notes }: State<Partial<Notes>>, inputs: Inputs): Outcome<Key, Notes> {
+  return {
+    live,
+    outputs: { key: outputs.key, nextRotationAt: nextRotationAt(live, inputs) },
+    notes: { tokenIssuedAt: notes.tokenIssuedAt, expirySet: inputs.expiresIn && notes.expirySet },
+  };
+}
+
+/** The idempotency key is this step's alone, so `already_done` means that a reply was lost, and nobody has that token. */
+async function issued(client: Keyward, call: Promise<IssuedKey>, inputs: Inputs): Promise<Outcome<Key, Notes>> {
+  const { key, ...live } = await call.catch((error) => {
+    if (!hasCode(error, "already_done")) throw error;
+    return client.keys.rotate(error.keyId ?? "", { overlap: "0s" });
+  });
+  const notes = { tokenIssuedAt: issuedAt(live), expirySet: live.expires_at ?? undefined };
+  return kept(live, { outputs: { key }, inputs: {}, notes }, inputs);
+}
+
+/** Undefined when the declared expiry is what it was. A lifetime counts from when the token was issued. */
+function newExpiry(live: Key, before: Inputs, inputs: Inputs): string | null | undefined {
+  if (before.expiresIn === inputs.expiresIn && before.expiresAt === inputs.expiresAt) return undefined;
+  return inputs.expiresIn === undefined ? (inputs.expiresAt ?? null) : after(issuedAt(live), inputs.expiresIn);
+}
+
+export const KEYS: Kind<Key, Notes> = {
+  noun: "key",
+  owner: "accountId",
+  fixed: { environment: "live", managedBy: undefined },
+  restrictions: ["allowedIps", "rateLimit", "quota", "expiresAt", "disabled"],
+
+  spellings: {
+    ...input.SCOPE_SPELLINGS,
+    environment: unless("live"),
+    disabled: unless(false),
+    deleteOnDestroy: unless(false),
+    metadata: unless({}),
+    allowedIps: input.parsedBy(field.allowedIps, sortedSet),
+    expiresAt: input.parsedBy(field.instant),
+    rotation: group(),
+    keepers: group(),
+  },
+
+  problems(inputs) {
+    const problems = input.inputProblems(request.createKey, OWN, inputs);
+    return problems.length > 0 ? problems : rotationProblems(inputs);
+  },
+
+  newProblems(changed, settings) {
+    const scopes = settings ? ["scope", "scopes"].flatMap((n) => input.catalogProblems(n, changed[n], settings)) : [];
+    return shouldLive(changed) ? scopes : [...scopes, { field: "expiresAt", message: "must be in the future" }];
+  },
+
+  pending(state) {
+    const { rotatedAt, createdAt, expiresAt, nextRotationAt } = state.outputs as Record<string, string | undefined>;
+    if (!shouldLive(state.inputs)) return undefined;
+    if (holdsStaleToken(state, rotatedAt ?? createdAt)) return "drift";
+    return [expiresAt, nextRotationAt].some((time) => hasPassed(time ?? null, Date.now())) ? "due" : undefined;
+  },
+
+  hasEnded: (live) => live.status === "revoked",
+  get: (client, id) => client.keys.get(id),
+
+  observe(live, state) {
+    const declared: Props & Inputs = state.inputs;
+    const props = toProps(live);
+    const keepsLifetime = declared.expiresIn !== undefined && live.expires_at === state.notes.expirySet;
+    const inputs: Props = {
+      ...pick(declared, [...Object.keys(OWN.shape), "accountId", "managedBy", "environment"]),
+      ...pick(props, Object.keys(EDITABLE)),
+      scope: undefined,
+      ...input.scopeInput(live.scope, declared),
+      disabled: isDisabled(live, declared),
+      ...(keepsLifetime ? { expiresIn: declared.expiresIn } : pick(props, ["expiresAt"])),
+    };
+    return { ...kept(live, state, inputs), inputs };
+  },
+
+  create({ client, idempotencyKey }, inputs) {
+    const body = toBody<CreateKeyInput>(omit(inputs, Object.keys(OWN.shape)));
+    return issued(client, client.keys.create(body, { idempotencyKey }), inputs).catch((error: KeywardError) => {
+      if (error.inDoubt) error.message += " If the key was made all the same, nobody has its token: revoke it.";
+      throw error;
+    });
+  },
+
+  async update({ client, idempotencyKey }, live, state, inputs: Props & Inputs) {
+    const expiry = newExpiry(live, state.inputs, inputs);
+    const isOver = live.status === "expired" || hasPassed(expiry ?? null, Date.now());
+    const edits = input.editsBetween(state.inputs, inputs, EDITABLE);
+    // The service lets only a rotation bring an expired key back.
+    if (expiry !== undefined && !isOver) edits.expiresAt = expiry;
+    // The edit goes first, so that nothing can fail once a new token exists.
+    const edited = Object.keys(edits).length > 0 ? await client.keys.update(live.id, toBody(edits)) : live;
+
+    const wantsToken =
+      isOver ||
+      hasPassed(nextRotationAt(live, inputs), Date.now()) ||
+      holdsStaleToken(state, issuedAt(live)) ||
+      !isDeepStrictEqual(state.inputs.keepers, inputs.keepers);
+    if (!wantsToken || !shouldLive(inputs)) {
+      const notes = { ...state.notes, ...(expiry && { expirySet: expiry }) };
+      return kept(edited, { ...state, notes }, inputs);
+    }
+    const renewal = inputs.expiresIn
+      ? { expires_in: inputs.expiresIn }
+      : isOver && { expires_at: inputs.expiresAt ?? null };
+    const body = { overlap: inputs.rotation?.overlap, ...renewal };
+    return issued(client, client.keys.rotate(live.id, body, { idempotencyKey }), inputs);
+  },
+
+  delete: (client, id, { deleteOnDestroy }: Inputs) =>
+    deleteOnDestroy ? client.keys.delete(id, { force: true }) : client.keys.revoke(id),
+};
+
+/** An expired key's status hides whether it is disabled as well. */
+function isDisabled(live: Key, declared: Props): unknown {
+  return live.status === "expired" ? declared.disabled : live.status === "disabled";
+}

@@ -1,0 +1,60 @@
+/** What sets keys, accounts and trusts apart. The lifecycle that they share is in `remote.ts`. */
+import type { FieldProblem } from "../../functions/keys/errors.ts";
+import type { Keyward } from "../client/keyward.ts";
+import type { Settings } from "../client/types.ts";
+import type { Props } from "./props.ts";
+import type { InputRules } from "./spelling.ts";
+import type { State } from "./state.ts";
+
+export interface Call {
+  client: Keyward;
+  /** The same for every attempt at one step. */
+  idempotencyKey: string;
+}
+
+/** A record as the service has it, with what state keeps beside it. */
+export interface Outcome<Live, Notes> {
+  live: Live;
+  outputs?: Props;
+  notes?: Notes;
+}
+
+export interface Kind<Live extends { id: string }, Notes extends object = object> extends InputRules {
+  noun: "key" | "account" | "trust";
+  /** The output, and input, that names the account which holds it. A change replaces the resource. */
+  owner: "accountId" | "parentId";
+  /** Inputs that only a replacement can change, besides `owner`, each with what its absence means, if anything. */
+  fixed: Props;
+  /** Inputs that hold a record back. Adopting one never drops them in silence. */
+  restrictions: string[];
+  /** Judges only inputs that are new, so that what has been applied doesn't turn into a mistake later. */
+  newProblems(changed: Props, settings: Settings | undefined): FieldProblem[];
+  /** Why the resource needs an update although no input has changed. */
+  pending?(state: State<Notes>): "due" | "drift" | undefined;
+  /** Whether a record that still exists is over for good. */
+  hasEnded?(live: Live): boolean;
+  get(client: Keyward, id: string): Promise<Live>;
+  /** The inputs that would declare the record as it now is, and what state keeps beside it. */
+  observe(live: Live, state: State<Partial<Notes>>): Outcome<Live, Notes> & { inputs: Props };
+  create(call: Call, inputs: Props): Promise<Outcome<Live, Notes>>;
+  update(call: Call, live: Live, state: State<Partial<Notes>>, inputs: Props): Promise<Outcome<Live, Notes>>;
+  delete(client: Keyward, id: string, inputs: Props): Promise<unknown>;
+}
+
+export interface Diff {
+  /** Left out, the engine compares the inputs itself, which gives a detailed diff and makes `replaceOnChanges` work. */
+  changes?: true;
+  replaces?: string[];
+  deleteBeforeReplace?: boolean;
+}
+
+/** One kind of resource, in terms that don't depend on Pulumi's host. */
+export interface Lifecycle {
+  check(before: Props, given: Props): Promise<{ inputs: Props; problems: FieldProblem[] }>;
+  diff(id: string, state: State, inputs: Props, isRefresh: boolean): Promise<Diff>;
+  create(inputs: Props): Promise<State & { id: string }>;
+  /** Undefined when the resource is gone. */
+  read(id: string, state: State | undefined): Promise<State | undefined>;
+  update(id: string, state: State, inputs: Props): Promise<State>;
+  delete(id: string, state: State): Promise<void>;
+}

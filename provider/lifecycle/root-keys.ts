@@ -1,0 +1,32 @@
+/** A root key lives in state alone. The service is only ever given its hash. */
+import { randomUUID } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
+import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/keys/token.ts";
+import { keepers, schemaProblems } from "./inputs.ts";
+import type { Lifecycle } from "./kind.ts";
+import { group, type InputRules, spelled } from "./spelling.ts";
+
+const INPUTS = z.strictObject({ keepers });
+
+export const ROOT_KEYS: InputRules & Lifecycle = {
+  spellings: { keepers: group() },
+  problems: (inputs) => schemaProblems(INPUTS, inputs),
+
+  async check(_before, given) {
+    const inputs = spelled(given, ROOT_KEYS.spellings);
+    return { inputs, problems: ROOT_KEYS.problems(inputs) };
+  },
+
+  diff: async (_id, state, inputs) =>
+    isDeepStrictEqual(state.inputs.keepers, inputs.keepers) ? {} : { changes: true, replaces: ["keepers"] },
+
+  async create(inputs) {
+    const key = generateToken(DEFAULT_KEY_FORMAT, "live");
+    return { id: randomUUID(), outputs: { key, hash: hashToken(key) }, inputs, notes: {} };
+  },
+
+  read: async (_id, state) => state,
+  update: async (_id, state, inputs) => ({ ...state, inputs }),
+  delete: async () => {},
+};

@@ -1,0 +1,40 @@
+/** Gives each input one spelling, so that the engine, which compares inputs itself, sees only real changes. */
+
+import { isDeepStrictEqual } from "node:util";
+import type { FieldProblem } from "../../functions/keys/errors.ts";
+import { isObject } from "../../functions/keys/objects.ts";
+import { type Props, present } from "./props.ts";
+
+/** How to spell one input. Undefined drops it. */
+export type Spelling = (value: never) => unknown;
+
+/** The part that needs no service, so that a resource's constructor can use it too. */
+export interface InputRules {
+  spellings: Record<string, Spelling>;
+  problems(inputs: Props): FieldProblem[];
+}
+
+export function unless(fallback: unknown): Spelling {
+  return (value: unknown) => (isDeepStrictEqual(value, fallback) ? undefined : value);
+}
+
+export function sortedSet(values: string[]): string[] {
+  return [...new Set(values)].sort();
+}
+
+export function spelled(props: Props, spellings: Record<string, Spelling>): Props {
+  const entries = Object.entries(present(props)).map(([name, value]) => [
+    name,
+    Object.hasOwn(spellings, name) ? spellings[name]?.(value as never) : value,
+  ]);
+  return present(Object.fromEntries(entries));
+}
+
+/** An object in which null means absent, and which is itself absent once empty. */
+export function group(spellings: Record<string, Spelling> = {}): Spelling {
+  return (value: unknown) => {
+    if (!isObject(value)) return value;
+    const inner = spelled(value, spellings);
+    return Object.keys(inner).length > 0 ? inner : undefined;
+  };
+}

@@ -1,0 +1,44 @@
+/** What a resource keeps in Pulumi's state beside its outputs. This is a stored format: later releases must read it. */
+import { omit, type Props, present, secret } from "./props.ts";
+
+const FORMAT_VERSION = 1;
+
+export interface Origin {
+  serviceId: string;
+  /** For messages. The id alone says which service this is. */
+  serviceUrl: string;
+  /** The account of the credential that last wrote the resource, which therefore covers it. */
+  writtenFrom: string;
+}
+
+export interface State<Notes extends object = object> {
+  outputs: Props;
+  /** The inputs as the engine has them. It passes none to `diff`, `read`, `update` or `delete`. */
+  inputs: Props;
+  notes: Notes;
+}
+
+export function writeState(kind: unknown, { outputs, inputs, notes }: State): Props {
+  return {
+    ...present(outputs),
+    ...(typeof outputs.key === "string" && { key: secret(outputs.key) }),
+    __kind: kind,
+    __version: FORMAT_VERSION,
+    // Encrypted as a whole, since the host isn't told which inputs and settings were secret.
+    __private: secret(JSON.stringify({ inputs, notes })),
+  };
+}
+
+/** Undefined for the first read of a `get`, which has no state yet. */
+export function readState(props: Props): State | undefined {
+  const version = props.__version;
+  if (version === undefined) return undefined;
+  if (version !== FORMAT_VERSION) {
+    throw new Error(`This resource's state has format ${version}, which a newer keyward wrote. Upgrade the package.`);
+  }
+  return { outputs: withoutInternals(props), ...JSON.parse(props.__private as string) };
+}
+
+export function withoutInternals(props: Props): Props {
+  return omit(props, ["__provider", "__kind", "__version", "__private"]);
+}

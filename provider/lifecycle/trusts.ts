@@ -1,0 +1,78 @@
+/** A trust's inputs. */
+
+import { z } from "zod";
+import * as request from "../../functions/contract/requests.ts";
+import { isObject } from "../../functions/keys/objects.ts";
+import { type Claims, claimsProblem } from "../../functions/keys/trust.ts";
+import { hasCode } from "../client/errors.ts";
+import type { CreateTrustInput, Trust } from "../client/types.ts";
+import * as input from "./inputs.ts";
+import type { Kind } from "./kind.ts";
+import { toBody, toProps } from "./names.ts";
+import { pick } from "./props.ts";
+import { sortedSet, unless } from "./spelling.ts";
+
+const OWN = z.strictObject({ adopt: input.adopt });
+
+const EDITABLE = {
+  ...{ name: undefined, issuer: undefined, audience: undefined, claims: undefined, role: undefined },
+  ...{ scope: undefined, scopes: undefined, maxKeyLifetime: null, allowRoles: false },
+};
+
+function sortedClaims(claims: Claims): Claims {
+  return Object.fromEntries(Object.entries(claims).map(([name, values]) => [name, sortedSet(values)]));
+}
+
+export const TRUSTS: Kind<Trust> = {
+  noun: "trust",
+  owner: "accountId",
+  fixed: {},
+  restrictions: ["maxKeyLifetime"],
+
+  spellings: {
+    ...input.SCOPE_SPELLINGS,
+    claims: input.parsedBy(request.createTrust.shape.claims, sortedClaims),
+    allowRoles: unless(false),
+  },
+
+  problems(inputs) {
+    const problems = input.inputProblems(request.createTrust, OWN, inputs);
+    if (problems.length > 0 || !isObject(inputs.claims)) return problems;
+    const message = claimsProblem(inputs.issuer as string, inputs.claims as Claims);
+    return message ? [{ field: "claims", message }] : [];
+  },
+
+  newProblems(changed, settings) {
+    if (!settings) return [];
+    return [
+      ...input.choiceProblems("issuer", changed.issuer, settings.issuers, "issuers"),
+      ...["scope", "scopes"].flatMap((name) => input.catalogProblems(name, changed[name], settings)),
+    ];
+  },
+
+  get: (client, id) => client.trusts.get(id),
+
+  observe(live, { inputs: declared }) {
+    const inputs = {
+      ...pick(declared, ["accountId", "adopt"]),
+      ...pick(toProps(live), Object.keys(EDITABLE)),
+      scope: undefined,
+      ...input.scopeInput(live.scope, declared),
+    };
+    return { live, inputs };
+  },
+
+  async create({ client, idempotencyKey }, inputs) {
+    const live = await client.trusts.create(toBody<CreateTrustInput>(inputs), { idempotencyKey }).catch((error) => {
+      if (!hasCode(error, "already_done")) throw error;
+      return client.trusts.get(error.trustId ?? "");
+    });
+    return { live };
+  },
+
+  async update({ client }, live, state, inputs) {
+    return { live: await client.trusts.update(live.id, toBody(input.editsBetween(state.inputs, inputs, EDITABLE))) };
+  },
+
+  delete: (client, id) => client.trusts.delete(id),
+};
