@@ -86,11 +86,11 @@ export class Spender {
       if (over && isGuess) continue;
       if (over) return { over };
 
-      const told = await charge(this.#table, charges, cost, now);
-      if (!told) continue;
-      const charged = charges.map((one, i) => ({
+      const charging = await charge(this.#table, charges, cost, now);
+      if (charging.outcome === "refused") continue;
+      const charged = charges.map((one) => ({
         ...one,
-        seen: told[i] ?? afterSpending(one.meters, one.seen, cost, now),
+        seen: charging.outcome === "counted" ? charging.counters : afterSpending(one.meters, one.seen, cost, now),
       }));
       for (const { id, seen } of charged) this.#lastSeen.set(id, seen);
       return { allowance: tightest(charged, now), charged };

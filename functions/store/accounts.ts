@@ -1,6 +1,6 @@
 import { type Account, ownerOf } from "../keys/account.ts";
 import { accountIn, type StoredAccount } from "./account-reads.ts";
-import { commit, type Receipt } from "./changes.ts";
+import { commit, type Receipt } from "./commit.ts";
 import { IS_NEW, type Write } from "./items.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { type Page, type PageRequest, readPage } from "./pages.ts";

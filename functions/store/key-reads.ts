@@ -3,6 +3,7 @@ import type { Key, KeyWithTokens } from "../keys/key.ts";
 import { dataOf, type Item } from "./items.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { type Page, type PageRequest, readPage } from "./pages.ts";
+import { followPointer } from "./pointers.ts";
 import type { Table } from "./table.ts";
 import { getLastUsed } from "./usage.ts";
 
@@ -34,8 +35,8 @@ export async function getKeyOf(table: Table, accountUid: string, id: string): Pr
 }
 
 export async function getKey(table: Table, id: string): Promise<StoredKey | undefined> {
-  const pointer = await table.get(itemKey("keyPointer", id));
-  return pointer && getKeyOf(table, pointer.account_uid as string, id);
+  const item = await followPointer(table, "keys", id);
+  return item && storedKeyIn(item);
 }
 
 export function listKeys(

@@ -1,11 +1,13 @@
 /** Writing keys: the record, its tokens and its slots change together. */
 import type { KeyWithTokens, TokenHash } from "../keys/key.ts";
 import { hashToken } from "../keys/token.ts";
-import { commit, pointerWrite, type Receipt, unchangedSince } from "./changes.ts";
+import { commit, type Receipt } from "./commit.ts";
 import { IS_NEW, type Write } from "./items.ts";
 import { keyItemKey, type StoredKey } from "./key-reads.ts";
 import { type ItemKey, itemKey } from "./layout.ts";
+import { pointerRemoval, pointerWrite } from "./pointers.ts";
 import { PATIENCE } from "./retries.ts";
+import { unchangedSince } from "./settling.ts";
 import { keyRecordWrite, type Room, slotWrites } from "./slots.ts";
 import type { Table } from "./table.ts";
 import { tokenWrites, UNCHECKED_MARK } from "./tokens.ts";
@@ -37,7 +39,7 @@ export function saveKey(table: Table, { before, after, room, isImport }: KeyChan
     ...tokenWrites(before?.key, after),
     ...slotWrites(before?.holdsSlot ? before.key : undefined, holdsSlot ? after : undefined, room),
   ];
-  if (!before) writes.push(pointerWrite("keyPointer", after.id, after.lineage));
+  if (!before) writes.push(pointerWrite("keys", after.id, after.lineage));
   for (const { hash } of isImport ? after.tokens : []) {
     writes.push({ put: { ...importMark(hash), key_id: after.id }, condition: IS_NEW });
   }
@@ -48,7 +50,7 @@ export async function deleteKey(table: Table, stored: StoredKey, receipt: Receip
   const { key, revision, holdsSlot } = stored;
   const writes: Write[] = [
     { delete: keyItemKey(key), ...unchangedSince(revision) },
-    { delete: itemKey("keyPointer", key.id) },
+    pointerRemoval("keys", key.id),
     ...tokenWrites(key, undefined),
     ...slotWrites(holdsSlot ? key : undefined, undefined, undefined),
   ];

@@ -5,11 +5,11 @@ import type { Key, KeyWithTokens } from "../keys/key.ts";
 import { hasPassed, timestamp } from "../keys/time.ts";
 import { getSameAccount, type StoredAccount } from "./account-reads.ts";
 import { countDown, countUp } from "./accounts.ts";
-import { Stale, unchangedSince } from "./changes.ts";
 import type { Write } from "./items.ts";
 import { getKeyOf, keyItemKey, type StoredKey } from "./key-reads.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { PATIENCE } from "./retries.ts";
+import { Stale, unchangedSince } from "./settling.ts";
 import type { Range, Table } from "./table.ts";
 
 const RECLAIM_AT_ONCE = 25;

@@ -1,10 +1,12 @@
 import { ownerOf } from "../keys/account.ts";
 import type { Trust } from "../keys/trust.ts";
-import { commit, pointerWrite, type Receipt, unchangedSince } from "./changes.ts";
+import { commit, type Receipt } from "./commit.ts";
 import { dataOf, type Write } from "./items.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { type Page, type PageRequest, readPage } from "./pages.ts";
+import { followPointer, pointerRemoval, pointerWrite } from "./pointers.ts";
 import { PATIENCE } from "./retries.ts";
+import { unchangedSince } from "./settling.ts";
 import type { Table } from "./table.ts";
 
 export interface StoredTrust {
@@ -18,8 +20,7 @@ function trustItemKey(trust: Trust): ItemKey {
 }
 
 export async function getTrust(table: Table, id: string): Promise<StoredTrust | undefined> {
-  const pointer = await table.get(itemKey("trustPointer", id));
-  const item = pointer && (await table.get(itemKey("trusts", pointer.account_uid as string, id)));
+  const item = await followPointer(table, "trusts", id);
   if (!item) return undefined;
   const trust = dataOf<Trust>(item);
   return { trust, lineage: trust.lineage, revision: item.revision as number };
@@ -39,12 +40,12 @@ export function listTrusts(table: Table, accountUid: string, request: PageReques
 export function saveTrust(table: Table, trust: Trust, revision: number | undefined, receipt: Receipt): Promise<void> {
   const put = { ...trustItemKey(trust), data: JSON.stringify(trust), revision: (revision ?? 0) + 1 };
   const writes: Write[] = [{ put, ...unchangedSince(revision) }];
-  if (revision === undefined) writes.push(pointerWrite("trustPointer", trust.id, trust.lineage));
+  if (revision === undefined) writes.push(pointerWrite("trusts", trust.id, trust.lineage));
   return commit(table, writes, receipt);
 }
 
 function removalWrites(trust: Trust, guard: Pick<Write, "condition" | "values"> = {}): Write[] {
-  return [{ delete: trustItemKey(trust), ...guard }, { delete: itemKey("trustPointer", trust.id) }];
+  return [{ delete: trustItemKey(trust), ...guard }, pointerRemoval("trusts", trust.id)];
 }
 
 export function deleteTrust(table: Table, { trust, revision }: StoredTrust, receipt: Receipt): Promise<void> {

@@ -66,20 +66,21 @@ function chargeWrite({ id, meters, seen }: Charge, cost: number, now: number): W
   };
 }
 
-/**
- * Applies all of the charges or none. Answers undefined if a limit or a new window stood in the way, and otherwise
- * with the new counters where the table told them, which a transaction doesn't.
- */
-export async function charge(
-  table: Table,
-  charges: Charge[],
-  cost: number,
-  now: number,
-): Promise<Counters[] | undefined> {
+export type Charging =
+  /** A limit or a new window stood in the way, and nothing was added. */
+  | { outcome: "refused" }
+  | { outcome: "counted"; counters: Counters }
+  /** Several items were added to in a transaction, which doesn't tell their new counters. */
+  | { outcome: "counted_unseen" };
+
+/** Applies all of the charges or none. */
+export async function charge(table: Table, charges: Charge[], cost: number, now: number): Promise<Charging> {
   const writes = charges.map((one) => chargeWrite(one, cost, now));
-  if (writes.length > 1) return (await table.transact(writes, PATIENCE.counter)).ok ? [] : undefined;
-  const outcome = await table.write(writes[0] as Write, PATIENCE.counter);
-  return outcome.ok ? [usageIn(outcome.output).counters] : undefined;
+  if (writes.length > 1) {
+    return { outcome: (await table.transact(writes, PATIENCE.counter)).ok ? "counted_unseen" : "refused" };
+  }
+  const written = await table.write(writes[0] as Write, PATIENCE.counter);
+  return written.ok ? { outcome: "counted", counters: usageIn(written.output).counters } : { outcome: "refused" };
 }
 
 /** For writes that no answer depends on: one short try, and a failure is let go. */

@@ -15,7 +15,7 @@ import { assertMayDescribe, assertMayGovern, couldWidenAccount } from "../../key
 import { timestamp } from "../../keys/time.ts";
 import * as reads from "../../store/account-reads.ts";
 import * as store from "../../store/accounts.ts";
-import { Stale, untilSettled } from "../../store/changes.ts";
+import { Stale, untilSettled } from "../../store/settling.ts";
 import { countLiveKeys, reclaimExpired } from "../../store/slots.ts";
 import { sweepTrusts } from "../../store/trusts.ts";
 import { forgetUsage } from "../../store/usage.ts";

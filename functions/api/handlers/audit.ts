@@ -1,7 +1,7 @@
 import { lineageOf, ownerOf } from "../../keys/account.ts";
 import type { AuditEvent } from "../../keys/audit.ts";
 import { covers } from "../../keys/privilege.ts";
-import * as store from "../../store/changes.ts";
+import * as store from "../../store/audit.ts";
 import { type Handler, loadNamedChain } from "../service.ts";
 import { eventView } from "../views.ts";
 

@@ -4,9 +4,9 @@ import { Refusal } from "../../keys/errors.ts";
 import * as lifecycle from "../../keys/key.ts";
 import { assertMayChange, assertMayEdit, assertMayHandOut, reachable } from "../../keys/privilege.ts";
 import { durationMs } from "../../keys/time.ts";
-import { Stale, untilSettled } from "../../store/changes.ts";
 import { getKey, type StoredKey } from "../../store/key-reads.ts";
 import * as store from "../../store/keys.ts";
+import { Stale, untilSettled } from "../../store/settling.ts";
 import { findRoom, releaseSlot } from "../../store/slots.ts";
 import { getUsage } from "../../store/usage.ts";
 import {

@@ -6,7 +6,7 @@ import { assertMayEndTrust, assertMayWriteTrust, reachable } from "../../keys/pr
 import { timestamp } from "../../keys/time.ts";
 import { claimsProblem, MAX_TRUSTS_PER_ACCOUNT, type Trust } from "../../keys/trust.ts";
 import { getChain } from "../../store/account-reads.ts";
-import { untilSettled } from "../../store/changes.ts";
+import { untilSettled } from "../../store/settling.ts";
 import * as store from "../../store/trusts.ts";
 import {
   assertNotRepeat,

@@ -1,0 +1,21 @@
+/** Keys and trusts are filed under their account. A pointer, which never changes, finds one by its id alone. */
+import { type Lineage, ownerOf } from "../keys/account.ts";
+import { IS_NEW, type Item, type Write } from "./items.ts";
+import { itemKey } from "./layout.ts";
+import type { Table } from "./table.ts";
+
+const POINTER_TO = { keys: "keyPointer", trusts: "trustPointer" } as const;
+type Filed = keyof typeof POINTER_TO;
+
+export function pointerWrite(kind: Filed, id: string, lineage: Lineage): Write {
+  return { put: { ...itemKey(POINTER_TO[kind], id), account_uid: ownerOf(lineage).uid }, condition: IS_NEW };
+}
+
+export function pointerRemoval(kind: Filed, id: string): Write {
+  return { delete: itemKey(POINTER_TO[kind], id) };
+}
+
+export async function followPointer(table: Table, kind: Filed, id: string): Promise<Item | undefined> {
+  const pointer = await table.get(itemKey(POINTER_TO[kind], id));
+  return pointer && table.get(itemKey(kind, pointer.account_uid as string, id));
+}
