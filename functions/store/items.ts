@@ -1,11 +1,9 @@
-/** Items and writes, and their translation to DynamoDB's JSON. */
+/** Items and writes, as plain values. */
 import { FORMAT_VERSION, type ItemKey } from "./layout.ts";
 
 /** Records are kept as JSON text in `data`, where no name or nesting in a user's metadata can be changed on the way. */
 export type Attributes = Record<string, string | number | undefined>;
 export type Item = ItemKey & Attributes;
-
-export type WireItem = Record<string, { S?: string; N?: string }>;
 
 interface Guard {
   /** Written with `#name` for each attribute and `:name` for each of `values`. */
@@ -17,21 +15,18 @@ export type Write = Guard & ({ put: Item } | { update: ItemKey; expression: stri
 
 export const IS_NEW = "attribute_not_exists(#pk)";
 
-export function toWire(attributes: Attributes | ItemKey, prefix = ""): WireItem {
-  const wire: WireItem = {};
-  for (const [name, value] of Object.entries(attributes)) {
-    if (value !== undefined) wire[prefix + name] = typeof value === "number" ? { N: String(value) } : { S: value };
-  }
-  return wire;
-}
-
-export function fromWire(wire: WireItem): Item {
-  const item: Attributes = {};
-  for (const [name, value] of Object.entries(wire)) item[name] = value.S ?? Number(value.N);
+export function itemFrom(item: Attributes): Item {
   if (item.v !== FORMAT_VERSION) {
     throw new Error(`An item has format version ${item.v}, and this release reads ${FORMAT_VERSION}. Upgrade Keyward.`);
   }
   return item as Item;
+}
+
+/** An attribute that is undefined is left out. */
+function given(attributes: Attributes, prefix = ""): Attributes {
+  const kept: Attributes = {};
+  for (const name in attributes) if (attributes[name] !== undefined) kept[prefix + name] = attributes[name];
+  return kept;
 }
 
 export function dataOf<T>(item: Item): T {
@@ -51,7 +46,7 @@ export function expressionInput(expressions: string, values: Attributes | undefi
   const names = expressions.match(/#\w+/g);
   return {
     ...(names && { ExpressionAttributeNames: Object.fromEntries(names.map((name) => [name, name.slice(1)])) }),
-    ...(values && { ExpressionAttributeValues: toWire(values, ":") }),
+    ...(values && { ExpressionAttributeValues: given(values, ":") }),
   };
 }
 
@@ -62,7 +57,7 @@ export function writeInput(table: string, write: Write): ["Put" | "Update" | "De
     ConditionExpression: write.condition,
     ...expressionInput(expressions, write.values),
   };
-  if ("put" in write) return ["Put", { ...input, Item: toWire({ ...write.put, v: FORMAT_VERSION }) }];
-  if ("delete" in write) return ["Delete", { ...input, Key: toWire(write.delete) }];
-  return ["Update", { ...input, Key: toWire(write.update), UpdateExpression: write.expression }];
+  if ("put" in write) return ["Put", { ...input, Item: given({ ...write.put, v: FORMAT_VERSION }) }];
+  if ("delete" in write) return ["Delete", { ...input, Key: write.delete }];
+  return ["Update", { ...input, Key: write.update, UpdateExpression: write.expression }];
 }

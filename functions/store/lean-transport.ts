@@ -4,6 +4,7 @@ import https from "node:https";
 import { requiredVariable } from "../runtime/configuration.ts";
 import { type Credentials, signerFor } from "./signer.ts";
 import { DynamoError, type Transport } from "./transport.ts";
+import { fromWire, toWire } from "./wire.ts";
 
 /** Lambda drops a frozen instance's connections, and a counter sent down a dead one can't be sent again. */
 const MOST_IDLE_MS = 30_000;
@@ -34,7 +35,7 @@ export function connectionFromEnvironment(): Connection {
 }
 
 function resultOf(status: number, text: string): unknown {
-  if (status === 200) return JSON.parse(text);
+  if (status === 200) return fromWire(JSON.parse(text));
   const body = text.startsWith("{") ? JSON.parse(text) : {};
   const type = String(body.__type ?? `HTTP ${status}`).replace(/^.*#/, "");
   throw new DynamoError(type, status, body.message ?? body.Message ?? "", body.CancellationReasons);
@@ -60,7 +61,7 @@ export function leanTransport(connection: Connection = connectionFromEnvironment
   return (operation, input, timeoutMs) =>
     new Promise((resolve, reject) => {
       dropIdleSockets();
-      const body = JSON.stringify(input);
+      const body = JSON.stringify(toWire(input));
       const headers = sign(operation, body, connection.credentials());
       const fail = (error: unknown): void => {
         clearTimeout(timer);

@@ -1,37 +1,40 @@
 import {
-  BatchGetItemCommand,
   CreateTableCommand,
-  DeleteItemCommand,
   DescribeTableCommand,
   DynamoDBClient,
   type DynamoDBClientConfig,
   type DynamoDBServiceException,
-  GetItemCommand,
-  PutItemCommand,
-  QueryCommand,
   type TransactionCanceledException,
-  TransactWriteItemsCommand,
-  UpdateItemCommand,
 } from "@aws-sdk/client-dynamodb";
+import {
+  BatchGetCommand,
+  DeleteCommand,
+  DynamoDBDocumentClient,
+  GetCommand,
+  PutCommand,
+  QueryCommand,
+  TransactWriteCommand,
+  UpdateCommand,
+} from "@aws-sdk/lib-dynamodb";
 import { DynamoError, type Transport } from "./transport.ts";
 
 const COMMANDS = {
-  GetItem: GetItemCommand,
-  BatchGetItem: BatchGetItemCommand,
+  GetItem: GetCommand,
+  BatchGetItem: BatchGetCommand,
   Query: QueryCommand,
-  PutItem: PutItemCommand,
-  UpdateItem: UpdateItemCommand,
-  DeleteItem: DeleteItemCommand,
-  TransactWriteItems: TransactWriteItemsCommand,
+  PutItem: PutCommand,
+  UpdateItem: UpdateCommand,
+  DeleteItem: DeleteCommand,
+  TransactWriteItems: TransactWriteCommand,
   CreateTable: CreateTableCommand,
   DescribeTable: DescribeTableCommand,
 };
 
 /** The SDK's own retries are off: it would repeat a write whose outcome is unknown, and count a request twice. */
 export function sdkTransport(config: DynamoDBClientConfig = {}): Transport {
-  const client = new DynamoDBClient({ ...config, maxAttempts: 1 });
+  const client = DynamoDBDocumentClient.from(new DynamoDBClient({ ...config, maxAttempts: 1 }));
   return async (operation, input, timeoutMs) => {
-    const command = new (COMMANDS[operation] as typeof GetItemCommand)(input as never);
+    const command = new (COMMANDS[operation] as typeof GetCommand)(input as never);
     try {
       return await client.send(command, { abortSignal: AbortSignal.timeout(timeoutMs) });
     } catch (error) {

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { backOff } from "../runtime/backoff.ts";
-import { expressionInput, fromWire, type Item, toWire, type WireItem, type Write, writeInput } from "./items.ts";
+import { expressionInput, type Item, itemFrom, type Write, writeInput } from "./items.ts";
 import type { ItemKey } from "./layout.ts";
 import { type Outcome, PATIENCE, type Patience, withRetries } from "./retries.ts";
 import type { Operation, Transport } from "./transport.ts";
@@ -17,14 +17,14 @@ export interface Range {
 }
 
 interface QueryOutput {
-  Items?: WireItem[];
+  Items?: Item[];
   Count: number;
-  LastEvaluatedKey?: WireItem;
+  LastEvaluatedKey?: ItemKey;
 }
 
 interface BatchOutput {
-  Responses?: Record<string, WireItem[]>;
-  UnprocessedKeys?: Record<string, { Keys: WireItem[] }>;
+  Responses?: Record<string, Item[]>;
+  UnprocessedKeys?: Record<string, { Keys: ItemKey[] }>;
 }
 
 /** The table's few operations. Every read is strongly consistent, and every call has a deadline. */
@@ -44,22 +44,22 @@ export class Table {
   }
 
   async get(key: ItemKey): Promise<Item | undefined> {
-    const input = { TableName: this.name, Key: toWire(key), ConsistentRead: true };
-    const { Item } = await this.#read<{ Item?: WireItem }>("GetItem", input);
-    return Item && fromWire(Item);
+    const input = { TableName: this.name, Key: key, ConsistentRead: true };
+    const { Item } = await this.#read<{ Item?: Item }>("GetItem", input);
+    return Item && itemFrom(Item);
   }
 
   /** The items that exist, by partition key. */
   async getMany(keys: ItemKey[]): Promise<Map<string, Item>> {
     const found = new Map<string, Item>();
     for (let from = 0; from < keys.length; from += BATCH_SIZE) {
-      let Keys = keys.slice(from, from + BATCH_SIZE).map((key) => toWire(key));
+      let Keys = keys.slice(from, from + BATCH_SIZE);
       for (let round = 0; Keys.length > 0; round++) {
         if (round === MOST_BATCH_ROUNDS) throw new Error("BatchGetItem keeps leaving keys unread.");
         if (round > 0) await backOff(round, 10, 400);
         const input = { RequestItems: { [this.name]: { Keys, ConsistentRead: true } } };
         const output = await this.#read<BatchOutput>("BatchGetItem", input);
-        for (const item of (output.Responses?.[this.name] ?? []).map(fromWire)) found.set(item.pk, item);
+        for (const item of (output.Responses?.[this.name] ?? []).map(itemFrom)) found.set(item.pk, item);
         Keys = output.UnprocessedKeys?.[this.name]?.Keys ?? [];
       }
     }
@@ -68,7 +68,7 @@ export class Table {
 
   async *#pages({ partition, below, limit }: Range, select?: "COUNT"): AsyncGenerator<QueryOutput> {
     const condition = below === undefined ? "#pk = :partition" : "#pk = :partition AND #sk < :below";
-    let start: WireItem | undefined;
+    let start: ItemKey | undefined;
     let left = limit;
     do {
       const page: QueryOutput = await this.#read("Query", {
@@ -90,7 +90,7 @@ export class Table {
   /** Fewer than `limit` items means that there are no more. */
   async query(range: Range): Promise<Item[]> {
     const items: Item[] = [];
-    for await (const page of this.#pages(range)) items.push(...(page.Items ?? []).map(fromWire));
+    for await (const page of this.#pages(range)) items.push(...(page.Items ?? []).map(itemFrom));
     return items;
   }
 
@@ -106,8 +106,8 @@ export class Table {
     const operation = `${kind}Item` as const;
     const ReturnValues = kind === "Update" ? "ALL_NEW" : undefined;
     return withRetries(operation, patience, async (ms) => {
-      const { Attributes } = (await this.#send(operation, { ...input, ReturnValues }, ms)) as { Attributes?: WireItem };
-      return Attributes && fromWire(Attributes);
+      const { Attributes } = (await this.#send(operation, { ...input, ReturnValues }, ms)) as { Attributes?: Item };
+      return Attributes && itemFrom(Attributes);
     });
   }
 

@@ -9,7 +9,10 @@ export type Operation =
   | "CreateTable"
   | "DescribeTable";
 
-/** Makes one attempt at one call, in DynamoDB's own JSON. Retrying is the table's job, since only it knows what is safe. */
+/**
+ * Makes one attempt at one call. Input and output have DynamoDB's field names, with items as plain values. Retrying is
+ * the table's job, since only it knows what is safe.
+ */
 export type Transport = (operation: Operation, input: object, timeoutMs: number) => Promise<unknown>;
 
 /** DynamoDB's answer to a call that it failed. Any other error from a transport means that no answer came. */
