@@ -23,8 +23,16 @@ import type { Call, Handler, Service } from "./service.ts";
 type GuardedName = Exclude<RouteName, "health" | "openApi">;
 
 const HANDLERS: { [N in GuardedName]: Handler<N> } = {
-  ...{ createKey, updateKey, rotateKey, revokeKey, deleteKey, importKeys },
-  ...{ revokeAccountKeys, listEvents, whoami, getSettings },
+  createKey,
+  updateKey,
+  rotateKey,
+  revokeKey,
+  deleteKey,
+  importKeys,
+  revokeAccountKeys,
+  listEvents,
+  whoami,
+  getSettings,
   ...readKeys,
   ...accounts,
   ...trusts,

@@ -3,7 +3,8 @@ import { v7 as uuidV7 } from "uuid";
 import type { Checker } from "../check/checker.ts";
 import type { Body, Query, Reply, RouteName } from "../contract/route-table.ts";
 import { type Lineage, ownerOf, ROOT } from "../keys/account.ts";
-import { type AuditAction, changesBetween } from "../keys/audit.ts";
+import { type AuditAction, fieldsFor } from "../keys/audit.ts";
+import { changesBetween } from "../keys/declare.ts";
 import { type Made, notFound, Refusal } from "../keys/errors.ts";
 import type { Key } from "../keys/key.ts";
 import { type Caller, reachable } from "../keys/privilege.ts";
@@ -86,7 +87,7 @@ export function receiptFor(
       key_id,
       trust_id,
       name,
-      changes: changesBetween(before, after),
+      changes: changesBetween(fieldsFor(action), before, after),
       actor: call.caller.actor,
       actor_name: call.caller.name,
       source_ip: call.trace.source_ip ?? null,
@@ -116,13 +117,4 @@ export async function assertNotRepeat(call: Call, target: Lineage): Promise<void
   throw new Refusal("already_done", `A request with this Idempotency-Key has already been carried out.${hint}`, {
     made,
   });
-}
-
-/** The fields that a request gave: in a PATCH, absent keeps. */
-export function given<T extends object>(fields: T): { [K in keyof T]?: Exclude<T[K], undefined> } {
-  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as never;
-}
-
-export function changesNothing(before: object, after: object): boolean {
-  return Object.keys(changesBetween(before, after)).length === 0;
 }

@@ -1,39 +1,33 @@
-/** Records as the API shows them. A key's fields are named one by one, so that its hashes never leave. */
+/** Records as the API shows them. Only the fields that a reply's schema names leave, so a hash never does. */
 
+import * as reply from "../contract/replies.ts";
 import type { Reply } from "../contract/route-table.ts";
-import { type Account, keyLimit, keyLimitSource, ownKeyLimit, type Plans, ROOT } from "../keys/account.ts";
+import {
+  type Account,
+  keyLimit,
+  keyLimitSource,
+  NO_LIMITS_SET,
+  ownKeyLimit,
+  type Plans,
+  ROOT,
+} from "../keys/account.ts";
 import type { AuditEvent } from "../keys/audit.ts";
 import { type Key, statusOf } from "../keys/key.ts";
 import { timestamp } from "../keys/time.ts";
 import type { Trust } from "../keys/trust.ts";
 import type { StoredAccount } from "../store/account-reads.ts";
 
+function shown<Shape extends object, View extends Record<keyof Shape, unknown>>(
+  { shape }: { shape: Shape },
+  view: View,
+): Pick<View, keyof Shape> {
+  const names = Object.keys(shape) as (keyof Shape)[];
+  return Object.fromEntries(names.map((name) => [name, view[name]])) as Pick<View, keyof Shape>;
+}
+
 export function keyView(key: Key, lastUsedAt: number | null): Reply<"getKey"> {
-  return {
-    id: key.id,
-    account_id: key.account_id,
-    name: key.name,
-    description: key.description,
-    group: key.group,
-    metadata: key.metadata,
-    key_prefix: key.key_prefix,
-    environment: key.environment,
-    scope: key.scope,
-    role: key.role,
-    status: statusOf(key, Date.now()),
-    allowed_ips: key.allowed_ips,
-    rate_limit: key.rate_limit,
-    quota: key.quota,
-    created_by: key.created_by,
-    managed_by: key.managed_by,
-    declared_in: key.declared_in,
-    expires_at: key.expires_at,
-    last_used_at: lastUsedAt === null ? null : timestamp(lastUsedAt),
-    rotated_at: key.rotated_at,
-    revoked_at: key.revoked_at,
-    created_at: key.created_at,
-    updated_at: key.updated_at,
-  };
+  const last_used_at = lastUsedAt === null ? null : timestamp(lastUsedAt);
+  return shown(reply.key, { ...key, status: statusOf(key, Date.now()), last_used_at });
 }
 
 export const ROOT_ACCOUNT_VIEW: Reply<"getAccount"> = {
@@ -43,7 +37,7 @@ export const ROOT_ACCOUNT_VIEW: Reply<"getAccount"> = {
   metadata: {},
   disabled: false,
   plan: null,
-  limits: { max_active_keys: null, scope: null, rate_limit: null, max_sub_accounts: null },
+  limits: { ...NO_LIMITS_SET, max_sub_accounts: null },
   max_active_keys_from: "default",
   active_keys: null,
   sub_accounts: null,
@@ -58,26 +52,19 @@ export function accountView(
   plans: Plans,
 ): Reply<"getAccount"> {
   const limit = keyLimit([...ancestors, account], plans);
-  return {
-    id: account.id,
-    parent_id: account.parent_id,
-    name: account.name,
-    metadata: account.metadata,
-    disabled: account.disabled,
-    plan: account.plan,
+  return shown(reply.account, {
+    ...account,
     limits: { ...account.limits, max_active_keys: Number.isFinite(limit) ? limit : null },
-    max_active_keys_from: limit < ownKeyLimit(account, plans) ? "parent" : keyLimitSource(account, plans),
+    max_active_keys_from: limit < ownKeyLimit(account, plans) ? ("parent" as const) : keyLimitSource(account, plans),
     active_keys: liveKeys,
     sub_accounts: account.subAccounts,
-    created_at: account.created_at,
-    updated_at: account.updated_at,
-  };
+  });
 }
 
-export function trustView({ lineage: _lineage, ...trust }: Trust): Reply<"getTrust"> {
-  return trust;
+export function trustView(trust: Trust): Reply<"getTrust"> {
+  return shown(reply.trust, trust);
 }
 
-export function eventView({ lineage: _lineage, ...event }: AuditEvent): Reply<"listEvents">["data"][number] {
-  return event;
+export function eventView(event: AuditEvent): Reply<"listEvents">["data"][number] {
+  return shown(reply.auditEvent, event);
 }

@@ -1,9 +1,15 @@
 /** What each route answers. Handlers and the client take their types from these schemas. */
 import { z } from "zod";
+import type { Account, AccountLimits } from "../keys/account.ts";
 import { ERROR_STATUS, type ErrorCode } from "../keys/errors.ts";
 import * as field from "../keys/fields.ts";
-import { KEY_STATUSES, ROLES } from "../keys/key.ts";
+import { KEY_STATUSES, type Key, ROLES } from "../keys/key.ts";
 import { ENVIRONMENTS } from "../keys/token.ts";
+import type { Trust } from "../keys/trust.ts";
+
+/** Makes it a type error to leave a record's field out of its reply, unless it is named as `Hidden`. */
+type Showing<Stored, Hidden extends keyof Stored = never> = Record<Exclude<keyof Stored, Hidden>, z.ZodType> &
+  z.ZodRawShape;
 
 const time = z.string().meta({ format: "date-time" });
 const errorCode = z.enum(Object.keys(ERROR_STATUS) as ErrorCode[]);
@@ -40,7 +46,7 @@ export const key = z.object({
   revoked_at: time.nullable(),
   created_at: time,
   updated_at: time,
-});
+} satisfies Showing<Key, "lineage" | "disabled">);
 
 export const issuedKey = key.extend({ key: z.string().describe("The token. It is never shown again.") });
 
@@ -83,13 +89,13 @@ export const account = z.object({
     scope: scope.nullable(),
     rate_limit: field.rateLimit.nullable(),
     max_sub_accounts: z.int().nullable().describe("Null, for root alone, is unlimited."),
-  }),
+  } satisfies Showing<AccountLimits>),
   max_active_keys_from: z.enum(["limits", "plan", "default", "parent"]),
   active_keys: z.int().nullable().describe("Live keys, those of sub-accounts included. Not counted for root."),
   sub_accounts: z.int().nullable().describe("Not counted for root."),
   created_at: time.nullable(),
   updated_at: time.nullable(),
-});
+} satisfies Showing<Account, "uid" | "lineage">);
 
 export const keysRevoked = z.object({
   success: z.literal(true),
@@ -113,7 +119,7 @@ export const trust = z.object({
   created_by: z.string(),
   created_at: time,
   updated_at: time,
-});
+} satisfies Showing<Trust, "lineage">);
 
 export const auditEvent = z.object({
   id: z.string(),

@@ -1,9 +1,11 @@
 /** What each route accepts. These schemas validate requests, type the client and make the OpenAPI document. */
 import { z } from "zod";
+import type { AccountLimits, AccountSettings } from "../keys/account.ts";
 import { isAddress } from "../keys/addresses.ts";
 import * as field from "../keys/fields.ts";
-import { KEY_STATUSES, ROLES } from "../keys/key.ts";
+import { KEY_STATUSES, type KeySettings, ROLES } from "../keys/key.ts";
 import { ENVIRONMENTS, LOOKUP_PREFIX_LENGTH, MAX_TOKEN_LENGTH } from "../keys/token.ts";
+import type { TrustSettings } from "../keys/trust.ts";
 
 export const MAX_IMPORT_BATCH = 100;
 const MAX_BCRYPT_COST = 14;
@@ -16,6 +18,9 @@ export const accountId = z
     /^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$/,
     "must be up to 64 letters, digits, '.', '_' and '-', starting with a letter or digit",
   );
+
+/** A request takes each of a record's settings, and nothing else but the `Spellings` that stand for one. */
+type Taking<Settings, Spellings extends string = never> = Record<keyof Settings | Spellings, z.ZodType>;
 
 type Given = Record<string, unknown>;
 
@@ -49,7 +54,7 @@ const keyFields = {
   quota: field.quota.nullish(),
   ...expiryFields,
   declared_in: field.text(300).nullish().describe("The code that declares this key, such as a Pulumi stack."),
-};
+} satisfies Taking<KeySettings, "scopes" | "expires_in">;
 
 const newKeyFields = {
   ...keyFields,
@@ -134,9 +139,9 @@ const accountFields = {
       scope: field.scope.nullish(),
       rate_limit: field.rateLimit.nullish(),
       max_sub_accounts: field.count.nullish(),
-    })
+    } satisfies Taking<AccountLimits>)
     .nullish(),
-};
+} satisfies Taking<AccountSettings>;
 
 export const createAccount = z.strictObject({ id: accountId, parent_id: accountId.optional(), ...accountFields });
 export const updateAccount = z.strictObject(accountFields);
@@ -169,7 +174,7 @@ const trustFields = z.strictObject({
   ...scopeFields,
   max_key_lifetime: field.positiveDuration.nullish(),
   allow_roles: z.boolean().optional(),
-});
+} satisfies Taking<TrustSettings, "scopes">);
 
 export const createTrust = trustFields
   .extend({ account_id: accountId.optional() })

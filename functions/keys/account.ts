@@ -1,7 +1,8 @@
+import { defaultsOf, type RecordOf, readerFor, type SettingsOf, setting, stamp } from "./declare.ts";
 import { forbidden, invalidField } from "./errors.ts";
-import { isNoFaster, type RateLimit } from "./limits.ts";
-import type { Metadata } from "./metadata.ts";
-import { intersect, isUnderCeiling, type Scope } from "./scope.ts";
+import { isNoFaster, readRateLimit } from "./limits.ts";
+import * as read from "./readers.ts";
+import { intersect, isUnderCeiling, readScope, type Scope } from "./scope.ts";
 
 /** An id can be used again after a delete; a uid never is. Ownership therefore goes by uid. */
 export interface AccountRef {
@@ -12,37 +13,41 @@ export interface AccountRef {
 /** The accounts from just below `root` down to an owner. Empty for `root` itself. */
 export type Lineage = AccountRef[];
 
-export interface AccountLimits {
-  /** Null leaves it to the plan, or to the default. */
-  max_active_keys: number | null;
-  scope: Scope | null;
-  rate_limit: RateLimit | null;
-  max_sub_accounts: number;
-}
+export const readLineage: read.Reader<Lineage> = read.listOf(read.record({ id: read.text, uid: read.text }));
 
-export interface Account extends AccountRef {
-  parent_id: string;
-  lineage: Lineage;
-  name: string;
-  metadata: Metadata;
-  disabled: boolean;
-  plan: string | null;
-  limits: AccountLimits;
-  created_at: string;
-  updated_at: string;
-}
+export const LIMIT_FIELDS = {
+  /** Null leaves it to the plan, or to the default. */
+  max_active_keys: setting(read.nullable(read.count)),
+  scope: setting(read.nullable(readScope)),
+  rate_limit: setting(read.nullable(readRateLimit)),
+  max_sub_accounts: setting(read.optional(read.count, 0)),
+};
+
+export type AccountLimits = RecordOf<typeof LIMIT_FIELDS>;
+export const NO_LIMITS_SET: AccountLimits = defaultsOf(LIMIT_FIELDS);
+
+export const ACCOUNT_FIELDS = {
+  id: stamp(read.text),
+  uid: stamp(read.text),
+  parent_id: stamp(read.text),
+  lineage: stamp(readLineage),
+  name: setting(read.text),
+  metadata: setting(read.optional(read.anyObject, {})),
+  disabled: setting(read.optional(read.flag, false)),
+  plan: setting(read.nullable(read.text)),
+  limits: setting(read.optional(readerFor(LIMIT_FIELDS), NO_LIMITS_SET)),
+  created_at: stamp(read.time),
+  updated_at: stamp(read.time),
+};
+
+export type Account = RecordOf<typeof ACCOUNT_FIELDS>;
+export type AccountSettings = SettingsOf<typeof ACCOUNT_FIELDS>;
 
 /** Each plan's `max_active_keys`; null is unlimited. */
 export type Plans = Record<string, number | null>;
 
 export const ROOT = "root";
 export const DEFAULT_MAX_ACTIVE_KEYS = 25;
-export const NO_LIMITS_SET: AccountLimits = {
-  max_active_keys: null,
-  scope: null,
-  rate_limit: null,
-  max_sub_accounts: 0,
-};
 const LEVELS_BELOW_ROOT = 2;
 
 export function ownerOf(lineage: Lineage): AccountRef {

@@ -1,14 +1,17 @@
-import type { Lineage } from "./account.ts";
+import { ACCOUNT_FIELDS, type Lineage, readLineage } from "./account.ts";
+import type { Changes, Fields } from "./declare.ts";
+import { KEY_FIELDS } from "./key.ts";
+import * as read from "./readers.ts";
+import { TRUST_FIELDS } from "./trust.ts";
 
 export type AuditAction =
   | `key.${"created" | "imported" | "updated" | "rotated" | "revoked" | "deleted"}`
   | `${"account" | "trust"}.${"created" | "updated" | "deleted"}`;
 
-export type Changes = Record<string, { from: unknown; to: unknown }>;
-
 export interface AuditEvent {
   id: string;
-  action: AuditAction;
+  /** An `AuditAction`, or one that a later release added. */
+  action: string;
   account_id: string;
   lineage: Lineage;
   key_id: string | null;
@@ -22,21 +25,24 @@ export interface AuditEvent {
   created_at: string;
 }
 
-/** A list of what to show, rather than of what to hide, so that a hash can never get into an event. */
-const AUDITED_FIELDS = [
-  ...["name", "description", "group", "metadata", "key_prefix", "environment", "scope", "role", "disabled"],
-  ...["allowed_ips", "rate_limit", "quota", "managed_by", "declared_in", "expires_at", "revoked_at"],
-  ...["plan", "limits", "issuer", "audience", "claims", "max_key_lifetime", "allow_roles"],
-];
+export const readEvent: read.Reader<AuditEvent> = read.record({
+  id: read.text,
+  action: read.text,
+  account_id: read.text,
+  lineage: readLineage,
+  key_id: read.nullable(read.text),
+  trust_id: read.nullable(read.text),
+  name: read.text,
+  changes: read.optional(read.anyObject as read.Reader<Changes>, {}),
+  actor: read.text,
+  actor_name: read.text,
+  source_ip: read.nullable(read.text),
+  request_id: read.text,
+  created_at: read.time,
+});
 
-/** The settings that differ between two versions of a key, account or trust. A new one had none before. */
-export function changesBetween(before: object | undefined, after: object | undefined): Changes {
-  const changes: Changes = {};
-  for (const field of after ? AUDITED_FIELDS : []) {
-    const [from = null, to = null] = [before, after].map(
-      (one) => (one as Record<string, unknown> | undefined)?.[field],
-    );
-    if (JSON.stringify(from) !== JSON.stringify(to)) changes[field] = { from, to };
-  }
-  return changes;
+/** The fields of whatever the action is done to. */
+export function fieldsFor(action: AuditAction): Fields {
+  if (action.startsWith("key.")) return KEY_FIELDS;
+  return action.startsWith("trust.") ? TRUST_FIELDS : ACCOUNT_FIELDS;
 }

@@ -1,10 +1,11 @@
-import type { Lineage } from "./account.ts";
+import { readLineage } from "./account.ts";
+import { fact, type RecordOf, type SettingsOf, setting, stamp } from "./declare.ts";
+import { ENVIRONMENTS } from "./environment.ts";
 import { invalidField, Refusal } from "./errors.ts";
-import type { Quota, RateLimit } from "./limits.ts";
-import type { Metadata } from "./metadata.ts";
-import type { Scope } from "./scope.ts";
+import { readQuota, readRateLimit } from "./limits.ts";
+import * as read from "./readers.ts";
+import { readScope } from "./scope.ts";
 import { deadlineMs, hasPassed, timestamp } from "./time.ts";
-import type { Environment } from "./token.ts";
 
 /** From least to most. */
 export const ROLES = ["verifier", "viewer", "admin"] as const;
@@ -16,32 +17,39 @@ export type KeyStatus = (typeof KEY_STATUSES)[number];
 /** How a token is recognised. The token itself is never kept. */
 export type TokenHash = { algorithm: "sha256"; value: string } | { algorithm: "bcrypt"; value: string; prefix: string };
 
-/** Everything that a check needs to know of a key. */
-export interface Key {
-  id: string;
-  account_id: string;
-  lineage: Lineage;
-  name: string;
-  description: string | null;
-  group: string | null;
-  metadata: Metadata;
-  key_prefix: string;
-  environment: Environment;
-  scope: Scope;
-  role: Role | null;
-  disabled: boolean;
-  allowed_ips: string[] | null;
-  rate_limit: RateLimit | null;
-  quota: Quota | null;
-  created_by: string;
-  managed_by: string;
-  declared_in: string | null;
-  expires_at: string | null;
-  rotated_at: string | null;
-  revoked_at: string | null;
-  created_at: string;
-  updated_at: string;
-}
+/**
+ * Everything that a check needs to know of a key. A new field that restricts is read with `read.since`, and one that
+ * doesn't goes under `info`: docs/architecture.md says why.
+ */
+export const KEY_FIELDS = {
+  id: stamp(read.text),
+  account_id: stamp(read.text),
+  lineage: stamp(readLineage),
+  name: setting(read.text),
+  description: setting(read.nullable(read.text)),
+  group: setting(read.nullable(read.text)),
+  metadata: setting(read.optional(read.anyObject, {})),
+  key_prefix: fact(read.text),
+  environment: fact(read.oneOf(ENVIRONMENTS)),
+  scope: setting(readScope),
+  role: setting(read.nullable(read.oneOf(ROLES))),
+  disabled: setting(read.optional(read.flag, false)),
+  allowed_ips: setting(read.nullable(read.listOf(read.text))),
+  rate_limit: setting(read.nullable(readRateLimit)),
+  quota: setting(read.nullable(readQuota)),
+  created_by: stamp(read.text),
+  managed_by: fact(read.text),
+  declared_in: setting(read.nullable(read.text)),
+  expires_at: setting(read.nullable(read.time)),
+  rotated_at: stamp(read.nullable(read.time)),
+  revoked_at: fact(read.nullable(read.time)),
+  created_at: stamp(read.time),
+  updated_at: stamp(read.time),
+};
+
+export type Key = RecordOf<typeof KEY_FIELDS>;
+export type KeySettings = SettingsOf<typeof KEY_FIELDS>;
+export type KeyEdits = Partial<KeySettings>;
 
 export interface Token {
   hash: TokenHash;
@@ -53,24 +61,6 @@ export interface KeyWithTokens extends Key {
   /** Oldest first, so the current token is last. */
   tokens: Token[];
 }
-
-export type KeyEdits = Partial<
-  Pick<
-    Key,
-    | "name"
-    | "description"
-    | "group"
-    | "metadata"
-    | "scope"
-    | "role"
-    | "disabled"
-    | "allowed_ips"
-    | "rate_limit"
-    | "quota"
-    | "declared_in"
-    | "expires_at"
-  >
->;
 
 export const MAX_EARLIER_TOKENS = 10;
 

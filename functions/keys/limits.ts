@@ -1,3 +1,4 @@
+import * as read from "./readers.ts";
 import { durationMs } from "./time.ts";
 
 export const QUOTA_PERIODS = ["day", "month", "total"] as const;
@@ -12,6 +13,9 @@ export interface Quota {
   limit: number;
   period: QuotaPeriod;
 }
+
+export const readRateLimit: read.Reader<RateLimit> = read.record({ limit: read.count, window: read.duration });
+export const readQuota: read.Reader<Quota> = read.record({ limit: read.count, period: read.oneOf(QUOTA_PERIODS) });
 
 export type CounterName = "rate" | QuotaPeriod;
 

@@ -203,17 +203,20 @@ export function assertMayWriteTrust(caller: Caller, trust: Trust): void {
   }
 }
 
-/** For an account's name and metadata. */
-export function assertMayDescribe(caller: Caller): void {
-  assertLiveCaller(caller);
-}
-
 /** For creating or deleting an account, and for its plan, limits and `disabled`. */
 export function assertMayGovern(caller: Caller, account: { lineage: Lineage }): void {
   assertLiveCaller(caller);
   if (!isAbove(caller, account)) {
     throw forbidden("Only an admin above an account can delete it, or change its plan, limits or disabled.");
   }
+}
+
+/** An account's own admin may set these. Any other setting, also one that is added later, needs an admin above it. */
+const DESCRIPTIVE_SETTINGS = ["name", "metadata"];
+
+export function assertMayEditAccount(caller: Caller, account: Account, given: object): void {
+  if (Object.keys(given).every((name) => DESCRIPTIVE_SETTINGS.includes(name))) assertLiveCaller(caller);
+  else assertMayGovern(caller, account);
 }
 
 /**

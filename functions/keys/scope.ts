@@ -1,6 +1,14 @@
+import * as read from "./readers.ts";
+
 /** In canonical form each resource maps to a sorted list of actions, with implied ones dropped. */
 export type Scope =
   { kind: "all" } | { kind: "read_only" } | { kind: "restricted"; resources: Record<string, string[]> };
+
+export const readScope: read.Reader<Scope> = read.variants<Scope>("kind", {
+  all: read.record({ kind: read.oneOf(["all"]) }),
+  read_only: read.record({ kind: read.oneOf(["read_only"]) }),
+  restricted: read.record({ kind: read.oneOf(["restricted"]), resources: read.mapOf(read.listOf(read.text)) }),
+});
 
 export const MAX_SCOPES = 100;
 const NAME = "[A-Za-z0-9][A-Za-z0-9._/-]{0,63}";

@@ -1,25 +1,30 @@
-import type { Lineage } from "./account.ts";
-import type { Role } from "./key.ts";
-import type { Scope } from "./scope.ts";
+import { readLineage } from "./account.ts";
+import { type RecordOf, type SettingsOf, setting, stamp } from "./declare.ts";
+import { ROLES } from "./key.ts";
+import * as read from "./readers.ts";
+import { readScope } from "./scope.ts";
 
 export type Claims = Record<string, string[]>;
 
-export interface Trust {
-  id: string;
-  account_id: string;
-  lineage: Lineage;
-  name: string;
-  issuer: string;
-  audience: string;
-  claims: Claims;
-  role: Role;
-  scope: Scope;
-  max_key_lifetime: string | null;
-  allow_roles: boolean;
-  created_by: string;
-  created_at: string;
-  updated_at: string;
-}
+export const TRUST_FIELDS = {
+  id: stamp(read.text),
+  account_id: stamp(read.text),
+  lineage: stamp(readLineage),
+  name: setting(read.text),
+  issuer: setting(read.text),
+  audience: setting(read.text),
+  claims: setting(read.mapOf(read.listOf(read.text))),
+  role: setting(read.oneOf(ROLES)),
+  scope: setting(readScope),
+  max_key_lifetime: setting(read.nullable(read.duration)),
+  allow_roles: setting(read.optional(read.flag, false)),
+  created_by: stamp(read.text),
+  created_at: stamp(read.time),
+  updated_at: stamp(read.time),
+};
+
+export type Trust = RecordOf<typeof TRUST_FIELDS>;
+export type TrustSettings = SettingsOf<typeof TRUST_FIELDS>;
 
 export const GITHUB_ISSUER = "https://token.actions.githubusercontent.com";
 export const GITLAB_ISSUER = "https://gitlab.com";

@@ -1,17 +1,19 @@
 import { v7 as uuidV7 } from "uuid";
 import type { Body, Reply } from "../../contract/route-table.ts";
 import {
+  ACCOUNT_FIELDS,
   type Account,
-  type AccountLimits,
   assertLimitsWithinParent,
+  LIMIT_FIELDS,
   lineageOf,
   NO_LIMITS_SET,
   ownerOf,
   ROOT,
 } from "../../keys/account.ts";
 import { assertInCatalog } from "../../keys/catalog.ts";
+import { changesNothing, defaultsOf, editsIn } from "../../keys/declare.ts";
 import { forbidden, Refusal } from "../../keys/errors.ts";
-import { assertMayDescribe, assertMayGovern, couldWidenAccount } from "../../keys/privilege.ts";
+import { assertMayEditAccount, assertMayGovern, couldWidenAccount } from "../../keys/privilege.ts";
 import { timestamp } from "../../keys/time.ts";
 import * as reads from "../../store/account-reads.ts";
 import * as store from "../../store/accounts.ts";
@@ -19,15 +21,7 @@ import { Stale, untilSettled } from "../../store/settling.ts";
 import { countLiveKeys, reclaimExpired } from "../../store/slots.ts";
 import { sweepTrusts } from "../../store/trusts.ts";
 import { forgetUsage } from "../../store/usage.ts";
-import {
-  assertNotRepeat,
-  type Call,
-  changesNothing,
-  given,
-  type Handler,
-  loadNamedChain,
-  receiptFor,
-} from "../service.ts";
+import { assertNotRepeat, type Call, type Handler, loadNamedChain, receiptFor } from "../service.ts";
 import { accountView, ROOT_ACCOUNT_VIEW } from "../views.ts";
 import { assertMayWidenAll } from "./account-keys.ts";
 
@@ -44,22 +38,12 @@ async function loadBelowRoot(call: Call): Promise<{ account: StoredAccount; ance
   return { account, ancestors };
 }
 
-function limitsSetBy({ limits }: Body<"updateAccount">): Partial<AccountLimits> {
-  if (limits === null) return NO_LIMITS_SET;
-  return given({ ...limits, max_sub_accounts: limits?.max_sub_accounts === null ? 0 : limits?.max_sub_accounts });
-}
-
 function edited(call: Call, account: StoredAccount, body: Body<"updateAccount">, ancestors: Account[]): StoredAccount {
-  const { name, disabled, plan } = body;
-  const limits = limitsSetBy(body);
-  const after = {
-    ...account,
-    ...given({ name, disabled, plan, metadata: body.metadata === null ? {} : body.metadata }),
-    limits: { ...account.limits, ...limits },
-    updated_at: timestamp(Date.now()),
-  };
+  const limits = editsIn(LIMIT_FIELDS, body.limits === null ? NO_LIMITS_SET : (body.limits ?? {}));
+  const edits = editsIn(ACCOUNT_FIELDS, { ...body, limits: { ...account.limits, ...limits } });
+  const after = { ...account, ...edits, updated_at: timestamp(Date.now()) };
   if (limits.scope) assertInCatalog("limits.scope", limits.scope, call.settings.scopeCatalog);
-  assertLimitsWithinParent(after, { ...limits, plan }, ancestors, call.settings.plans);
+  assertLimitsWithinParent(after, { ...limits, plan: body.plan }, ancestors, call.settings.plans);
   return after;
 }
 
@@ -82,8 +66,17 @@ export const createAccount: Handler<"createAccount"> = (call, { body }) => {
 
     const created_at = timestamp(Date.now());
     const blank: StoredAccount = {
-      ...{ id, uid, parent_id: parent?.id ?? ROOT, lineage, name: id, metadata: {}, disabled: false, plan: null },
-      ...{ limits: NO_LIMITS_SET, created_at, updated_at: created_at, revision: 0, slotsTaken: 0, subAccounts: 0 },
+      ...defaultsOf(ACCOUNT_FIELDS),
+      id,
+      uid,
+      parent_id: parent?.id ?? ROOT,
+      lineage,
+      name: id,
+      created_at,
+      updated_at: created_at,
+      revision: 0,
+      slotsTaken: 0,
+      subAccounts: 0,
     };
     const account = { ...edited(call, blank, body, ancestors), updated_at: created_at };
     await store.createAccount(call.table, account, parent, receiptFor(call, "account.created", undefined, account));
@@ -111,11 +104,9 @@ export const getAccount: Handler<"getAccount"> = async (call) => {
 export const updateAccount: Handler<"updateAccount"> = (call, { body }) =>
   untilSettled(async () => {
     const { account, ancestors } = await loadBelowRoot(call);
-    const governs = [body.plan, body.limits, body.disabled].some((field) => field !== undefined);
-    if (governs) assertMayGovern(call.caller, account);
-    else assertMayDescribe(call.caller);
+    assertMayEditAccount(call.caller, account, body);
     const after = edited(call, account, body, ancestors);
-    if (changesNothing(account, after)) return view(call, account, ancestors);
+    if (changesNothing(ACCOUNT_FIELDS, account, after)) return view(call, account, ancestors);
     const [chainBefore, chainAfter] = [
       [...ancestors, account],
       [...ancestors, after],

@@ -1,5 +1,6 @@
 import { v7 as uuidV7 } from "uuid";
 import { lineageOf } from "../../keys/account.ts";
+import { changesNothing } from "../../keys/declare.ts";
 import { Refusal } from "../../keys/errors.ts";
 import * as lifecycle from "../../keys/key.ts";
 import { assertMayChange, assertMayEdit, assertMayHandOut, reachable } from "../../keys/privilege.ts";
@@ -9,15 +10,7 @@ import * as store from "../../store/keys.ts";
 import { Stale, untilSettled } from "../../store/settling.ts";
 import { findRoom, releaseSlot } from "../../store/slots.ts";
 import { getUsage } from "../../store/usage.ts";
-import {
-  assertNotRepeat,
-  type Call,
-  changesNothing,
-  type Handler,
-  loadChain,
-  loadNamedChain,
-  receiptFor,
-} from "../service.ts";
+import { assertNotRepeat, type Call, type Handler, loadChain, loadNamedChain, receiptFor } from "../service.ts";
 import { keyView } from "../views.ts";
 import { editsOf, expiryOf, issueToken, newKey } from "./key-fields.ts";
 
@@ -55,7 +48,7 @@ export const updateKey: Handler<"updateKey"> = (call, { body }) =>
     const edits = editsOf(call, body, chain, now);
     const after = lifecycle.editKey(before.key, edits, now);
     assertMayEdit(call.caller, before.key, edits, now);
-    if (changesNothing(before.key, after)) return keyView(before.key, lastUsedAt);
+    if (changesNothing(lifecycle.KEY_FIELDS, before.key, after)) return keyView(before.key, lastUsedAt);
     // Another instance, with a clock a little ahead, has already seen the key expire and given its slot away.
     if (lifecycle.isLive(after, now) && !before.holdsSlot) throw new Stale("The key is expiring.");
     await store.saveKey(call.table, { before, after }, receiptFor(call, "key.updated", before.key, after));

@@ -3,14 +3,15 @@
 import type { Body } from "../../contract/route-table.ts";
 import { type Account, assertUnderCeilings, lineageOf, ownerOf } from "../../keys/account.ts";
 import { assertInCatalog } from "../../keys/catalog.ts";
+import { defaultsOf, editsIn } from "../../keys/declare.ts";
 import { invalidField } from "../../keys/errors.ts";
-import type { KeyEdits, KeyWithTokens, TokenHash } from "../../keys/key.ts";
+import { KEY_FIELDS, type KeyEdits, type KeyWithTokens, type TokenHash } from "../../keys/key.ts";
 import { assertMayHandOut, managerOf } from "../../keys/privilege.ts";
-import type { Scope } from "../../keys/scope.ts";
+import { restrictedTo, type Scope } from "../../keys/scope.ts";
 import { durationMs, hasPassed, timestamp } from "../../keys/time.ts";
 import { type Environment, generateToken, hashToken } from "../../keys/token.ts";
 import { markUncheckedTokens } from "../../store/keys.ts";
-import { type Call, given } from "../service.ts";
+import type { Call } from "../service.ts";
 
 export interface Secret {
   hash: TokenHash;
@@ -47,13 +48,7 @@ export function scopeOf(call: Call, body: { scope?: Scope; scopes?: Scope }, cha
 }
 
 export function editsOf(call: Call, body: Body<"updateKey">, chain: Account[], now: number): KeyEdits {
-  const { name, description, group, role, disabled, allowed_ips, rate_limit, quota, declared_in } = body;
-  return given({
-    ...{ name, description, group, role, disabled, allowed_ips, rate_limit, quota, declared_in },
-    metadata: body.metadata === null ? {} : body.metadata,
-    expires_at: expiryOf(body, now),
-    scope: scopeOf(call, body, chain),
-  });
+  return editsIn(KEY_FIELDS, { ...body, expires_at: expiryOf(body, now), scope: scopeOf(call, body, chain) });
 }
 
 /** A new key in the chain's last account, if the caller may hand it out. */
@@ -67,27 +62,16 @@ export function newKey(
 ): KeyWithTokens {
   const lineage = lineageOf(chain);
   const key: KeyWithTokens = {
+    ...defaultsOf(KEY_FIELDS),
     id,
     account_id: ownerOf(lineage).id,
     lineage,
     name: body.name,
-    description: null,
-    group: null,
-    metadata: {},
     key_prefix: secret.key_prefix,
     environment: body.environment,
-    scope: { kind: "restricted", resources: {} },
-    role: null,
-    disabled: false,
-    allowed_ips: null,
-    rate_limit: null,
-    quota: null,
+    scope: restrictedTo([]),
     created_by: call.caller.actor,
     managed_by: managerOf(call.caller, lineage, body.managed_by),
-    declared_in: null,
-    expires_at: null,
-    rotated_at: null,
-    revoked_at: null,
     created_at: timestamp(now),
     updated_at: timestamp(now),
     tokens: [{ hash: secret.hash, ends_at: null }],

@@ -1,8 +1,9 @@
 import { loggable } from "../../check/checker.ts";
 import type { Reply } from "../../contract/route-table.ts";
 import { type Account, effectiveScope, lineageOf, ownerOf, ROOT } from "../../keys/account.ts";
+import { defaultsOf } from "../../keys/declare.ts";
 import { forbidden } from "../../keys/errors.ts";
-import { type Key, type KeyFilter, matchesFilter } from "../../keys/key.ts";
+import { KEY_FIELDS, type Key, type KeyFilter, matchesFilter } from "../../keys/key.ts";
 import {
   type Allowance,
   allowanceOf,
@@ -83,18 +84,19 @@ export const getKeyUsage: Handler<"getKeyUsage"> = async (call) => {
 
 /** The root key has no record, so its times are the epoch. */
 const ROOT_KEY: Key = {
-  ...{ id: ROOT, account_id: ROOT, name: ROOT, created_by: ROOT, managed_by: ROOT, lineage: [], key_prefix: "" },
-  ...{ environment: ROOT_CALLER.environment, scope: ROOT_CALLER.scope, role: ROOT_CALLER.role, disabled: false },
-  ...{
-    description: null,
-    group: null,
-    metadata: {},
-    allowed_ips: null,
-    rate_limit: null,
-    quota: null,
-    declared_in: null,
-  },
-  ...{ expires_at: null, rotated_at: null, revoked_at: null, created_at: timestamp(0), updated_at: timestamp(0) },
+  ...defaultsOf(KEY_FIELDS),
+  id: ROOT,
+  account_id: ROOT,
+  lineage: [],
+  name: ROOT,
+  key_prefix: "",
+  environment: ROOT_CALLER.environment,
+  scope: ROOT_CALLER.scope,
+  role: ROOT_CALLER.role,
+  created_by: ROOT,
+  managed_by: ROOT,
+  created_at: timestamp(0),
+  updated_at: timestamp(0),
 };
 
 export const keyInfo: Handler<"keyInfo"> = async (call) => {

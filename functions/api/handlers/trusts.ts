@@ -1,22 +1,16 @@
 import { v7 as uuidV7 } from "uuid";
 import type { Body } from "../../contract/route-table.ts";
 import { type Account, lineageOf, ownerOf } from "../../keys/account.ts";
+import { changesNothing, defaultsOf, editsIn } from "../../keys/declare.ts";
 import { invalidField, notFound, Refusal } from "../../keys/errors.ts";
 import { assertMayEndTrust, assertMayWriteTrust, reachable } from "../../keys/privilege.ts";
+import { restrictedTo } from "../../keys/scope.ts";
 import { timestamp } from "../../keys/time.ts";
-import { claimsProblem, MAX_TRUSTS_PER_ACCOUNT, type Trust } from "../../keys/trust.ts";
+import { claimsProblem, MAX_TRUSTS_PER_ACCOUNT, TRUST_FIELDS, type Trust } from "../../keys/trust.ts";
 import { getChain } from "../../store/account-reads.ts";
 import { untilSettled } from "../../store/settling.ts";
 import * as store from "../../store/trusts.ts";
-import {
-  assertNotRepeat,
-  type Call,
-  changesNothing,
-  given,
-  type Handler,
-  loadNamedChain,
-  receiptFor,
-} from "../service.ts";
+import { assertNotRepeat, type Call, type Handler, loadNamedChain, receiptFor } from "../service.ts";
 import { trustView } from "../views.ts";
 import { scopeOf } from "./key-fields.ts";
 
@@ -29,17 +23,7 @@ async function load(call: Call): Promise<store.StoredTrust & { chain: Account[] 
 }
 
 function edited(call: Call, trust: Trust, body: Body<"updateTrust">, chain: Account[], now: number): Trust {
-  const { name, issuer, audience, claims, role, max_key_lifetime, allow_roles } = body;
-  const edits = given({
-    name,
-    issuer,
-    audience,
-    claims,
-    role,
-    max_key_lifetime,
-    allow_roles,
-    scope: scopeOf(call, body, chain),
-  });
+  const edits = editsIn(TRUST_FIELDS, { ...body, scope: scopeOf(call, body, chain) });
   const after = { ...trust, ...edits, updated_at: timestamp(now) };
 
   const issuers = call.settings.issuers.map((one) => one.issuer);
@@ -66,9 +50,19 @@ export const createTrust: Handler<"createTrust"> = (call, { body }) => {
     const now = Date.now();
     const { name, issuer, audience, claims, role } = body;
     const blank: Trust = {
-      ...{ id, account_id: owner.id, lineage, name, issuer, audience, claims, role },
-      ...{ scope: { kind: "restricted", resources: {} }, max_key_lifetime: null, allow_roles: false },
-      ...{ created_by: call.caller.actor, created_at: timestamp(now), updated_at: timestamp(now) },
+      ...defaultsOf(TRUST_FIELDS),
+      id,
+      account_id: owner.id,
+      lineage,
+      name,
+      issuer,
+      audience,
+      claims,
+      role,
+      scope: restrictedTo([]),
+      created_by: call.caller.actor,
+      created_at: timestamp(now),
+      updated_at: timestamp(now),
     };
     const trust = edited(call, blank, body, chain, now);
     if (held.length >= MAX_TRUSTS_PER_ACCOUNT) {
@@ -93,7 +87,7 @@ export const updateTrust: Handler<"updateTrust"> = (call, { body }) =>
   untilSettled(async () => {
     const { trust, revision, chain } = await load(call);
     const after = edited(call, trust, body, chain, Date.now());
-    if (changesNothing(trust, after)) return trustView(trust);
+    if (changesNothing(TRUST_FIELDS, trust, after)) return trustView(trust);
     await store.saveTrust(call.table, after, revision, receiptFor(call, "trust.updated", trust, after));
     return trustView(after);
   });
