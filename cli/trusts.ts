@@ -90,7 +90,10 @@ function presetOf(flags: NewTrustFlags): TrustPreset {
 function settingsOf(flags: TrustFlags): UpdateTrustInput {
   const { name, role, issuer, audience } = flags;
   return {
-    ...{ name, role, issuer, audience },
+    name,
+    role,
+    issuer,
+    audience,
     scope: ifGiven(flags.scope, scopeOf),
     max_key_lifetime: orCleared(flags, "max-key-lifetime", flags.maxKeyLifetime),
     allow_roles: flags.allowRoles,

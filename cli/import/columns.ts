@@ -76,9 +76,23 @@ export const KEPT: Map<string, string> = new Map([
 
 /** History and bookkeeping, which restrict nothing. */
 const BOOKKEEPING = [
-  ...["createdat", "createdatm", "createddate", "createdby", "updatedat", "updatedatm", "lastupdateddate"],
-  ...["lastusedat", "lastrequest", "lastrefillat", "rotatedat", "requestcount", "totaluses"],
-  ...["pk", "workspaceid", "pendingmigrationid", "ratelimitasync"],
+  "createdat",
+  "createdatm",
+  "createddate",
+  "createdby",
+  "updatedat",
+  "updatedatm",
+  "lastupdateddate",
+  "lastusedat",
+  "lastrequest",
+  "lastrefillat",
+  "rotatedat",
+  "requestcount",
+  "totaluses",
+  "pk",
+  "workspaceid",
+  "pendingmigrationid",
+  "ratelimitasync",
 ];
 
 const KNOWN = new Set<string>([...Object.values(COLUMNS).flat(), ...KEPT.keys(), ...BOOKKEEPING]);

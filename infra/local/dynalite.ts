@@ -30,8 +30,17 @@ export function wireError(type: string, message: string, more: object = {}): Wir
 }
 
 const OPERATIONS = [
-  ...["GetItem", "BatchGetItem", "Query", "Scan", "PutItem", "UpdateItem", "DeleteItem", "BatchWriteItem"],
-  ...["CreateTable", "DescribeTable", "ListTables"],
+  "GetItem",
+  "BatchGetItem",
+  "Query",
+  "Scan",
+  "PutItem",
+  "UpdateItem",
+  "DeleteItem",
+  "BatchWriteItem",
+  "CreateTable",
+  "DescribeTable",
+  "ListTables",
 ];
 
 /** In memory when there is no folder. */

@@ -11,6 +11,15 @@ const MAX_METHOD_ARN_BYTES = 1600;
 
 /** The fields that the authorizer's event and the backend's share. */
 export interface RestEvent {
+  resource: string;
+  path: string;
+  httpMethod: string;
+  pathParameters: TemplateMatch["parameters"];
+  stageVariables: Record<string, string>;
+  headers: Record<string, string | undefined>;
+  multiValueHeaders: Record<string, string[]>;
+  queryStringParameters: Record<string, string | undefined>;
+  multiValueQueryStringParameters: Record<string, string[]>;
   requestContext: object;
 }
 
@@ -34,11 +43,23 @@ function eventFor({ id, method, path, query, sourceIp, ...request }: Incoming, r
   const [headers, multiValueHeaders] = lastAndAll(request.headers);
   const [queryStringParameters, multiValueQueryStringParameters] = lastAndAll(new URLSearchParams(query));
   return {
-    ...{ resource: route.template, path, httpMethod: method, pathParameters: route.parameters, stageVariables: {} },
-    ...{ headers, multiValueHeaders, queryStringParameters, multiValueQueryStringParameters },
+    resource: route.template,
+    path,
+    httpMethod: method,
+    pathParameters: route.parameters,
+    stageVariables: {},
+    headers,
+    multiValueHeaders,
+    queryStringParameters,
+    multiValueQueryStringParameters,
     requestContext: {
-      ...{ apiId: "local", stage: STAGE, requestId: id, identity: { sourceIp } },
-      ...{ httpMethod: method, path: `/${STAGE}${path}`, resourcePath: route.template },
+      apiId: "local",
+      stage: STAGE,
+      requestId: id,
+      identity: { sourceIp },
+      httpMethod: method,
+      path: `/${STAGE}${path}`,
+      resourcePath: route.template,
     },
   };
 }

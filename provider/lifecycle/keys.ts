@@ -26,9 +26,18 @@ type Inputs = z.output<typeof OWN> & { expiresIn?: string; expiresAt?: string };
 
 /** What a PATCH can change, expiry aside, and how it clears each. */
 const EDITABLE = {
-  ...{ name: undefined, scope: undefined, scopes: undefined, disabled: false },
-  ...{ description: null, group: null, metadata: null, role: null },
-  ...{ allowedIps: null, rateLimit: null, quota: null, declaredIn: null },
+  name: undefined,
+  scope: undefined,
+  scopes: undefined,
+  disabled: false,
+  description: null,
+  group: null,
+  metadata: null,
+  role: null,
+  allowedIps: null,
+  rateLimit: null,
+  quota: null,
+  declaredIn: null,
 };
 
 interface Notes {

@@ -15,8 +15,15 @@ import { sortedSet, unless } from "./spelling.ts";
 const OWN = z.strictObject({ adopt: input.adopt });
 
 const EDITABLE = {
-  ...{ name: undefined, issuer: undefined, audience: undefined, claims: undefined, role: undefined },
-  ...{ scope: undefined, scopes: undefined, maxKeyLifetime: null, allowRoles: false },
+  name: undefined,
+  issuer: undefined,
+  audience: undefined,
+  claims: undefined,
+  role: undefined,
+  scope: undefined,
+  scopes: undefined,
+  maxKeyLifetime: null,
+  allowRoles: false,
 };
 
 function sortedClaims(claims: Claims): Claims {

@@ -29,8 +29,14 @@ beforeAll(async () => {
   });
   Object.assign(world, { home, sibling, child });
   world.tokens = {
-    ...{ none: null, plain: await keyWith(null), verifier: await keyWith("verifier"), viewer: await keyWith("viewer") },
-    ...{ admin: home.token, sibling: sibling.token, child: child.token, parent: await keyWith("admin", "root") },
+    none: null,
+    plain: await keyWith(null),
+    verifier: await keyWith("verifier"),
+    viewer: await keyWith("viewer"),
+    admin: home.token,
+    sibling: sibling.token,
+    child: child.token,
+    parent: await keyWith("admin", "root"),
     jwt: await issuer.sign({ sub: "job" }),
   };
 });

@@ -15,7 +15,13 @@ describe("an account", () => {
   it("has defaults, and takes its key limit from its own setting, else its plan", async () => {
     const id = uniqueId();
     expect(await service.root.accounts.create({ id })).toMatchObject({
-      ...{ id, name: id, parent_id: "root", disabled: false, plan: null, active_keys: 0, sub_accounts: 0 },
+      id,
+      name: id,
+      parent_id: "root",
+      disabled: false,
+      plan: null,
+      active_keys: 0,
+      sub_accounts: 0,
       limits: { max_active_keys: 25, scope: null, rate_limit: null, max_sub_accounts: 0 },
     });
     const limitAfter = async (body) => {

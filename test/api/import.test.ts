@@ -36,13 +36,12 @@ it("gives each row its own result, and in a dry run stores nothing", async () =>
     null,
   ];
   const expected = [
-    ...[
-      { status: "imported" },
-      { status: "exists" },
-      { details: [{ field: "hash.value" }] },
-      { details: [{ field: "scope" }] },
-    ],
-    ...[{ error: "key_limit_reached" }, { status: "failed" }],
+    { status: "imported" },
+    { status: "exists" },
+    { details: [{ field: "hash.value" }] },
+    { details: [{ field: "scope" }] },
+    { error: "key_limit_reached" },
+    { status: "failed" },
   ];
   const calls = await service.table.during(async () =>
     expect(await service.root.keys.import(rows, { dryRun: true })).toMatchObject(expected),

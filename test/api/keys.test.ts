@@ -15,23 +15,29 @@ describe("creating", () => {
     expect([status, headers.get("cache-control")]).toEqual([201, "no-store"]);
     expect(key).toMatch(/^kw_live_[0-9A-Za-z]{49}$/);
     expect(record).toEqual({
-      ...{
-        id: expect.stringMatching(/^[0-9a-f]{8}-[0-9a-f]{4}-7/),
-        account_id: "root",
-        name: "production",
-        description: null,
-      },
-      ...{
-        group: null,
-        metadata: {},
-        key_prefix: key.slice(0, 12),
-        environment: "live",
-        scope: { kind: "all" },
-        role: null,
-      },
-      ...{ status: "active", allowed_ips: null, rate_limit: null, quota: null, created_by: "root", managed_by: "root" },
-      ...{ declared_in: null, expires_at: null, last_used_at: null, rotated_at: null, revoked_at: null },
-      ...{ created_at: expect.stringMatching(/^\d{4}-.*Z$/), updated_at: record.created_at },
+      id: expect.stringMatching(/^[0-9a-f]{8}-[0-9a-f]{4}-7/),
+      account_id: "root",
+      name: "production",
+      description: null,
+      group: null,
+      metadata: {},
+      key_prefix: key.slice(0, 12),
+      environment: "live",
+      scope: { kind: "all" },
+      role: null,
+      status: "active",
+      allowed_ips: null,
+      rate_limit: null,
+      quota: null,
+      created_by: "root",
+      managed_by: "root",
+      declared_in: null,
+      expires_at: null,
+      last_used_at: null,
+      rotated_at: null,
+      revoked_at: null,
+      created_at: expect.stringMatching(/^\d{4}-.*Z$/),
+      updated_at: record.created_at,
     });
     expect(await service.root.keys.get(record.id)).toEqual(record);
     expect((await service.root.keys.page({ limit: 1 })).data).toEqual([record]);
@@ -237,12 +243,10 @@ it("gives metadata back as it went in, on every route", async () => {
   const { key } = created.body;
   const path = `/v1/keys/${created.body.id}`;
   const replies = [
-    ...[
-      account,
-      created,
-      await service.call("GET", `/v1/accounts/${id}`),
-      await service.call("GET", "/v1/accounts?limit=1"),
-    ],
+    account,
+    created,
+    await service.call("GET", `/v1/accounts/${id}`),
+    await service.call("GET", "/v1/accounts?limit=1"),
     await service.call("PATCH", `/v1/accounts/${id}`, { body: { name: "renamed" } }),
     await service.call("GET", path),
     await service.call("GET", `/v1/keys?account_id=${id}`),

@@ -35,8 +35,12 @@ describe.each(GATEWAYS)("on %s", (name, event, reply) => {
       expect(await authorizer.status(event(null, { headers }))).toBe(200);
     }
     expect(await contextOf(authorizer, event(key))).toEqual({
-      ...{ key_id: id, account_id: "root", name: "ci", environment: "live" },
-      ...{ scope: '{"kind":"restricted","resources":{"catalog":["read"]}}', metadata: '{"tier":["gold"]}' },
+      key_id: id,
+      account_id: "root",
+      name: "ci",
+      environment: "live",
+      scope: '{"kind":"restricted","resources":{"catalog":["read"]}}',
+      metadata: '{"tier":["gold"]}',
     });
   });
 

@@ -30,8 +30,11 @@ describe.each([
     kind: "apigatewayv2.Authorizer",
     args: {},
     expected: {
-      ...{ apiId: "a1b2c3", authorizerType: "REQUEST", authorizerResultTtlInSeconds: 0 },
-      ...{ authorizerPayloadFormatVersion: "2.0", enableSimpleResponses: false },
+      apiId: "a1b2c3",
+      authorizerType: "REQUEST",
+      authorizerResultTtlInSeconds: 0,
+      authorizerPayloadFormatVersion: "2.0",
+      enableSimpleResponses: false,
     },
   },
   {

@@ -50,9 +50,15 @@ export async function declare(program, { config = {}, stackOutputs = {}, preview
       if (error) return done(error);
       const inputs = request.getObject().toJavaScript();
       resources.push({
-        ...{ kind: kindOf(request.getType()), name: request.getName(), urn: response.getUrn(), id: response.getId() },
-        ...{ parent: request.getParent(), provider: request.getProvider(), isCustom: request.getCustom() },
-        ...{ protect: request.getProtect(), retainOnDelete: request.getRetainondelete() },
+        kind: kindOf(request.getType()),
+        name: request.getName(),
+        urn: response.getUrn(),
+        id: response.getId(),
+        parent: request.getParent(),
+        provider: request.getProvider(),
+        isCustom: request.getCustom(),
+        protect: request.getProtect(),
+        retainOnDelete: request.getRetainondelete(),
         dependencies: request.getDependenciesList(),
         inputs,
         state: response.getObject().toJavaScript(),

@@ -14,8 +14,12 @@ import { tableTransport } from "./lambda.ts";
 const issuer = "https://login.example.com";
 const CUSTOM = {
   service: {
-    ...{ keyFormat: { prefix: "ck-", length: 32 }, scopeCatalog: { "catalog:read": "Read" }, plans: { solo: 1 } },
-    ...{ issuers: [issuer], consoleLogin: { issuer, clientId: "console" }, auditRetention: "30d" },
+    keyFormat: { prefix: "ck-", length: 32 },
+    scopeCatalog: { "catalog:read": "Read" },
+    plans: { solo: 1 },
+    issuers: [issuer],
+    consoleLogin: { issuer, clientId: "console" },
+    auditRetention: "30d",
   },
   authorizer: { environment: "test", onLimit: "forward", cacheTtl: "30s" },
 };

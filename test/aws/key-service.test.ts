@@ -12,8 +12,13 @@ const kmsKeyArn = arn("kms", "key/1234-abcd");
 const alarmTopicArn = arn("sns", "on-call");
 const EVERYTHING = {
   domain: { name: "Keys.Example.com", certificateArn, hostedZoneId: "Z123" },
-  ...{ kmsKeyArn, alarmTopicArn, throttle: { rate: 20 }, logRetentionDays: 90, memorySize: 1024 },
-  ...{ deletionProtection: false, rootKeyVersion: 2 },
+  kmsKeyArn,
+  alarmTopicArn,
+  throttle: { rate: 20 },
+  logRetentionDays: 90,
+  memorySize: 1024,
+  deletionProtection: false,
+  rootKeyVersion: 2,
 };
 
 function deploy(args, opts, options) {
@@ -163,7 +168,9 @@ describe("a KeyService with every option", () => {
       domainName: "keys.example.com",
     });
     expect(stack.one("route53.Record").inputs).toMatchObject({
-      ...{ zoneId: "Z123", name: "keys.example.com", type: "A" },
+      zoneId: "Z123",
+      name: "keys.example.com",
+      type: "A",
       aliases: [{ name: targetDomainName, zoneId: hostedZoneId }],
     });
     expect(JSON.stringify(stack.one("pulumi-nodejs").inputs)).toContain(apiEndpoint);

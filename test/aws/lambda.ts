@@ -80,16 +80,23 @@ export async function startFunction({ inputs, state }, { tableUrl, client }) {
   const api = await startRuntimeApi(state.name);
   const env = {
     ...inputs.environment?.variables,
-    ...{ _HANDLER: inputs.handler, LAMBDA_TASK_ROOT: folder, AWS_LAMBDA_RUNTIME_API: new URL(api.url).host },
-    ...{ AWS_LAMBDA_FUNCTION_NAME: state.name, AWS_LAMBDA_FUNCTION_VERSION: "$LATEST" },
-    ...{
-      AWS_LAMBDA_FUNCTION_MEMORY_SIZE: String(inputs.memorySize),
-      AWS_EXECUTION_ENV: `AWS_Lambda_${inputs.runtime}`,
-    },
-    ...{ AWS_LAMBDA_LOG_GROUP_NAME: "group", AWS_LAMBDA_LOG_STREAM_NAME: "stream", AWS_REGION: REGION },
-    ...{ AWS_ACCESS_KEY_ID: "dummy", AWS_SECRET_ACCESS_KEY: "dummy", AWS_SESSION_TOKEN: "dummy" },
+    _HANDLER: inputs.handler,
+    LAMBDA_TASK_ROOT: folder,
+    AWS_LAMBDA_RUNTIME_API: new URL(api.url).host,
+    AWS_LAMBDA_FUNCTION_NAME: state.name,
+    AWS_LAMBDA_FUNCTION_VERSION: "$LATEST",
+    AWS_LAMBDA_FUNCTION_MEMORY_SIZE: String(inputs.memorySize),
+    AWS_EXECUTION_ENV: `AWS_Lambda_${inputs.runtime}`,
+    AWS_LAMBDA_LOG_GROUP_NAME: "group",
+    AWS_LAMBDA_LOG_STREAM_NAME: "stream",
+    AWS_REGION: REGION,
+    AWS_ACCESS_KEY_ID: "dummy",
+    AWS_SECRET_ACCESS_KEY: "dummy",
+    AWS_SESSION_TOKEN: "dummy",
     // These keep the test on loopback and away from the user's own AWS files.
-    ...{ AWS_ENDPOINT_URL_DYNAMODB: tableUrl, AWS_EC2_METADATA_DISABLED: "true", HOME: folder },
+    AWS_ENDPOINT_URL_DYNAMODB: tableUrl,
+    AWS_EC2_METADATA_DISABLED: "true",
+    HOME: folder,
     // The client's native way of fetching an event crashes on Node 24 when built against another Node's headers.
     AWS_LAMBDA_NODEJS_USE_ALTERNATIVE_CLIENT_1: "true",
   };

@@ -94,7 +94,10 @@ export async function startMockCloud() {
 
   const plugin = await startPlugin({ put, remove: (request) => resources.delete(request.getUrn()) });
   return {
-    ...{ all, resources, turnedAway, env: { PULUMI_DEBUG_PROVIDERS: `aws:${plugin.port}` } },
+    all,
+    resources,
+    turnedAway,
+    env: { PULUMI_DEBUG_PROVIDERS: `aws:${plugin.port}` },
     async close() {
       for (const part of [plugin, gateway, api, table]) await part?.close();
     },

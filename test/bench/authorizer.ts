@@ -42,14 +42,16 @@ async function bundleContenders(scratch) {
   execFileSync("npm", ["ci", "--silent"], { cwd: join(CONTENDERS, "better-auth"), stdio: "inherit" });
   const entryPoints = { usual: "usual.mjs", floor: "floor.mjs", "better-auth": "better-auth/handler.mjs" };
   await build({
-    ...{
-      entryPoints,
-      absWorkingDir: CONTENDERS,
-      outdir: scratch,
-      outExtension: { ".js": ".mjs" },
-      mainFields: ["module", "main"],
-    },
-    ...{ bundle: true, minify: true, format: "esm", platform: "node", logLevel: "error" },
+    entryPoints,
+    absWorkingDir: CONTENDERS,
+    outdir: scratch,
+    outExtension: { ".js": ".mjs" },
+    mainFields: ["module", "main"],
+    bundle: true,
+    minify: true,
+    format: "esm",
+    platform: "node",
+    logLevel: "error",
     banner: { js: 'import{createRequire as __require}from"node:module";const require=__require(import.meta.url);' },
   });
 }
@@ -77,14 +79,16 @@ export async function benchAuthorizer(scratch) {
       JSON.stringify(resolveSettings(authorizerSettings, { routes: { "GET /catalog": "catalog:read" }, ...settings })),
     );
     const env = {
-      ...{
-        AWS_REGION: "us-east-1",
-        AWS_ACCESS_KEY_ID: "dummy",
-        AWS_SECRET_ACCESS_KEY: "dummy",
-        AWS_SESSION_TOKEN: SESSION_TOKEN,
-      },
-      ...{ AWS_ENDPOINT_URL_DYNAMODB: endpoint.url, AWS_EC2_METADATA_DISABLED: "true", HOME: scratch },
-      ...{ KEYWARD_TABLE: "keyward", KEYWARD_SETTINGS_FILE: file, BENCH_TOKEN: token },
+      AWS_REGION: "us-east-1",
+      AWS_ACCESS_KEY_ID: "dummy",
+      AWS_SECRET_ACCESS_KEY: "dummy",
+      AWS_SESSION_TOKEN: SESSION_TOKEN,
+      AWS_ENDPOINT_URL_DYNAMODB: endpoint.url,
+      AWS_EC2_METADATA_DISABLED: "true",
+      HOME: scratch,
+      KEYWARD_TABLE: "keyward",
+      KEYWARD_SETTINGS_FILE: file,
+      BENCH_TOKEN: token,
     };
     calls = { reads: 0, writes: 0 };
     const task = JSON.stringify({ bundle, event: EVENTS.restRequest(presented), ...load });

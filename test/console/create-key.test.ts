@@ -61,9 +61,16 @@ describe.skipIf(!executablePath)("creating a key", () => {
     await button(page, "Copy Header").click();
     await eventually(clipboard).toBe(`Authorization: Bearer ${token}`);
     expect(await infoOf(token)).toMatchObject({
-      ...{ account_id: tenant.id, name: "Feed", description: "Nightly", group: "data", environment: "test" },
-      ...{ expires_at: "2099-03-01T00:00:00.000Z", role: "verifier", allowed_ips: ["127.0.0.1", "203.0.113.0/24"] },
-      ...{ rate_limit: { limit: 60, window: "1m" }, quota: { limit: 0, period: "day" } },
+      account_id: tenant.id,
+      name: "Feed",
+      description: "Nightly",
+      group: "data",
+      environment: "test",
+      expires_at: "2099-03-01T00:00:00.000Z",
+      role: "verifier",
+      allowed_ips: ["127.0.0.1", "203.0.113.0/24"],
+      rate_limit: { limit: 60, window: "1m" },
+      quota: { limit: 0, period: "day" },
       scope: { kind: "restricted", resources: { catalog: ["write"], orders: ["refund"] } },
     });
 

@@ -108,8 +108,13 @@ describe.skipIf(!executablePath)("the key list", () => {
     const markup = "<img src=x onerror=alert(1)>";
     const { id } = await service.makeTenant({ name: markup });
     const { key } = await service.makeKey({
-      ...{ account_id: id, role: "admin", name: markup, group: markup, description: markup },
-      ...{ declared_in: markup, metadata: { markup } },
+      account_id: id,
+      role: "admin",
+      name: markup,
+      group: markup,
+      description: markup,
+      declared_in: markup,
+      metadata: { markup },
     });
     const page = await open({ token: key });
     const expectText = async (within) => {

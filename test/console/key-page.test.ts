@@ -45,8 +45,12 @@ describe.skipIf(!executablePath)("a key's page", () => {
     await field(page, "Expires").selectOption("Never");
     await confirm(page, "Save changes");
     expect(await service.root.keys.get(key.id)).toMatchObject({
-      ...{ name: "renamed", group: null, rate_limit: { limit: 6, window: "10s" }, expires_at: null },
-      ...{ description: "set meanwhile", scope: { resources: { agents: ["read"] } } },
+      name: "renamed",
+      group: null,
+      rate_limit: { limit: 6, window: "10s" },
+      expires_at: null,
+      description: "set meanwhile",
+      scope: { resources: { agents: ["read"] } },
     });
     await heading(page, "renamed").waitFor();
     await textOf(page.getByRole("table")).toMatch(/Key updated Name: test → renamed Group: web → none.*Key created/);

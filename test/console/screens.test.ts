@@ -127,13 +127,15 @@ describe.skipIf(!executablePath)("every screen", () => {
       const long = (length) => "W".repeat(length);
       const { id } = await service.root.accounts.create({ id: look.padEnd(64, "w"), name: long(200) });
       const key = await service.makeKey({
-        ...{ account_id: id, name: long(200), group: long(200), description: long(1000), role: "admin" },
-        ...{
-          declared_in: long(300),
-          metadata: { note: long(300) },
-          expires_in: "2d",
-          scopes: ["catalog:write", "orders:read"],
-        },
+        account_id: id,
+        name: long(200),
+        group: long(200),
+        description: long(1000),
+        role: "admin",
+        declared_in: long(300),
+        metadata: { note: long(300) },
+        expires_in: "2d",
+        scopes: ["catalog:write", "orders:read"],
       });
       await backdate(service, key, { created: 400, used: 330 });
       const page = await openAt(`/console/accounts/${id}`, service.rootKey);

@@ -31,9 +31,16 @@ describe("the console's handler", () => {
   it("confines the page to its own origin, with no inline code, frames or form posts", async () => {
     const { headers } = await get("/console");
     expect(policyOf(headers.get("content-security-policy"))).toEqual({
-      ...{ "default-src": "'none'", "base-uri": "'none'", "form-action": "'none'", "frame-ancestors": "'none'" },
-      ...{ "script-src": "'self'", "style-src": "'self'", "img-src": "'self'", "connect-src": "'self'" },
-      ...{ "require-trusted-types-for": "'script'", "trusted-types": "'none'" },
+      "default-src": "'none'",
+      "base-uri": "'none'",
+      "form-action": "'none'",
+      "frame-ancestors": "'none'",
+      "script-src": "'self'",
+      "style-src": "'self'",
+      "img-src": "'self'",
+      "connect-src": "'self'",
+      "require-trusted-types-for": "'script'",
+      "trusted-types": "'none'",
     });
     expect(headers.get("referrer-policy")).toBe("no-referrer");
     expect(headers.get("x-content-type-options")).toBe("nosniff");

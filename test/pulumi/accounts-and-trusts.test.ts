@@ -29,12 +29,18 @@ describe.skipIf(!findTool("pulumi", "the tests of Account and Trust"))("Account 
     const [account, trust] = [await accounts.get("tree"), await trusts.get(made.trust)];
     expect(account).toMatchObject({ name: "Partner", plan: "team", metadata: { cost_centre: 7 }, sub_accounts: 1 });
     expect(made.limits).toEqual({
-      ...{ maxActiveKeys: 10, maxSubAccounts: 2, rateLimit: { limit: 100, window: "1s" } },
+      maxActiveKeys: 10,
+      maxSubAccounts: 2,
+      rateLimit: { limit: 100, window: "1s" },
       scope: { kind: "restricted", resources: { catalog: ["write"], my_jobs: ["run"] } },
     });
     expect(trust).toMatchObject({
-      ...{ name: "deploys", account_id: "tree-customer", issuer: GITHUB_ISSUER, max_key_lifetime: "1h" },
-      ...{ allow_roles: true, claims: { repository_id: ["42"], ref: ["refs/heads/hotfix", "refs/heads/main"] } },
+      name: "deploys",
+      account_id: "tree-customer",
+      issuer: GITHUB_ISSUER,
+      max_key_lifetime: "1h",
+      allow_roles: true,
+      claims: { repository_id: ["42"], ref: ["refs/heads/hotfix", "refs/heads/main"] },
     });
 
     await accounts.update("tree", { disabled: true, limits: { max_active_keys: 3, rate_limit: null } });
@@ -50,7 +56,9 @@ describe.skipIf(!findTool("pulumi", "the tests of Account and Trust"))("Account 
     stack.write(program("tree", "limits: { maxSubAccounts: 1, scope: null }", gitlab));
     expect((await stack.run("up")).ops).toEqual(drift);
     expect(await accounts.get("tree")).toMatchObject({
-      ...{ name: "partner", plan: null, max_active_keys_from: "default" },
+      name: "partner",
+      plan: null,
+      max_active_keys_from: "default",
       limits: { scope: null, rate_limit: null, max_sub_accounts: 1 },
     });
     expect(await trusts.get(made.trust)).toMatchObject({

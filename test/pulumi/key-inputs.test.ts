@@ -35,9 +35,20 @@ describe.skipIf(!findTool("pulumi", "the tests of ApiKey's inputs"))("ApiKey's i
     const scope = { kind: "restricted", resources: { catalog: ["write"], my_jobs: ["runNow"] } };
     const rateLimit = { limit: 5, window: "1m" };
     expect(await service.root.keys.get(keys.full.id)).toMatchObject({
-      ...{ account_id: tenant.id, managed_by: "root", environment: "test", name: "Nightly", group: "jobs" },
-      ...{ description: "For the import", role: "viewer", status: "disabled", metadata, scope, rate_limit: rateLimit },
-      ...{ allowed_ips: ["10.0.0.0/8", "::1"], quota: { limit: 100, period: "month" }, declared_in: "repo:jobs" },
+      account_id: tenant.id,
+      managed_by: "root",
+      environment: "test",
+      name: "Nightly",
+      group: "jobs",
+      description: "For the import",
+      role: "viewer",
+      status: "disabled",
+      metadata,
+      scope,
+      rate_limit: rateLimit,
+      allowed_ips: ["10.0.0.0/8", "::1"],
+      quota: { limit: 100, period: "month" },
+      declared_in: "repo:jobs",
       expires_at: "2099-01-01T00:00:00.000Z",
     });
     expect(seen).toMatchObject({ rateLimit, scope, status: "disabled", keyPrefix: keys.full.key.slice(0, 12) });
@@ -75,8 +86,17 @@ describe.skipIf(!findTool("pulumi", "the tests of ApiKey's inputs"))("ApiKey's i
     expect(await service.use(keys.plain.key, "POST")).toBe(200);
     expect(await service.use(keys.mapped.key)).toBe(403);
     expect(await service.root.keys.get(keys.full.id)).toMatchObject({
-      ...{ name: "full", description: null, group: null, role: null, status: "active", scope: { kind: "read_only" } },
-      ...{ allowed_ips: null, rate_limit: null, quota: null, expires_at: null, declared_in: "pulumi:project/test" },
+      name: "full",
+      description: null,
+      group: null,
+      role: null,
+      status: "active",
+      scope: { kind: "read_only" },
+      allowed_ips: null,
+      rate_limit: null,
+      quota: null,
+      expires_at: null,
+      declared_in: "pulumi:project/test",
     });
     expect((await service.root.keys.get(keys.full.id)).metadata).toEqual({});
   });

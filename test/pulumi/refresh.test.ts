@@ -43,7 +43,10 @@ describe.skipIf(!findTool("pulumi", "the tests of refresh"))("refresh", () => {
   it("ends with a working key after an outside revoke, delete, expiry or rotation", async () => {
     const stack = await stackOn(service);
     const declared = {
-      ...{ revoked: READER, deleted: READER, expired: READER, rotated: READER },
+      revoked: READER,
+      deleted: READER,
+      expired: READER,
+      rotated: READER,
       expiredEarly: reader('expiresIn: "1d"'),
       expiredBeforeDate: reader('expiresAt: "2099-01-01T00:00:00Z"'),
     };

@@ -13,7 +13,10 @@ describe.skipIf(!findTool("pulumi", "RootKey's test"))("RootKey", () => {
     await build({
       entryPoints: [join(CHECKOUT, "provider/dynamic/root-key.ts")],
       outfile: join(stack.folder, "root-key.js"),
-      ...{ bundle: true, format: "esm", platform: "node", external: ["@pulumi/pulumi"] },
+      bundle: true,
+      format: "esm",
+      platform: "node",
+      external: ["@pulumi/pulumi"],
       banner: { js: 'import { createRequire } from "node:module"; const require = createRequire(import.meta.url);' },
     });
     const declare = (generation) =>

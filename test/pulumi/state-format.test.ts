@@ -30,8 +30,13 @@ describe.skipIf(!findTool("pulumi", "the test of the state's format"))("a state 
       collect(service.root.trusts.list()),
     ]);
     const values = {
-      ...{ url: service.url, rootKey: service.rootKey, serviceId: (await service.root.whoami()).service_id },
-      ...{ keyId: key.id, trustId: trust.id, createdAt: key.created_at, expiresAt: key.expires_at },
+      url: service.url,
+      rootKey: service.rootKey,
+      serviceId: (await service.root.whoami()).service_id,
+      keyId: key.id,
+      trustId: trust.id,
+      createdAt: key.created_at,
+      expiresAt: key.expires_at,
       token: (await stack.outputs()).token,
     };
     const exported = JSON.parse((await stack.run("stack", "export")).stdout);

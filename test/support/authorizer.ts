@@ -12,13 +12,13 @@ export function startAuthorizer(service, settings) {
   const file = join(folder, "settings.json");
   writeFileSync(file, JSON.stringify(resolveSettings(authorizerSettings, settings)));
   const env = {
-    ...{
-      AWS_REGION: "us-east-1",
-      AWS_ACCESS_KEY_ID: "dummy",
-      AWS_SECRET_ACCESS_KEY: "dummy",
-      AWS_SESSION_TOKEN: "authorizer",
-    },
-    ...{ AWS_ENDPOINT_URL_DYNAMODB: service.table.url, KEYWARD_TABLE: "keyward", KEYWARD_SETTINGS_FILE: file },
+    AWS_REGION: "us-east-1",
+    AWS_ACCESS_KEY_ID: "dummy",
+    AWS_SECRET_ACCESS_KEY: "dummy",
+    AWS_SESSION_TOKEN: "authorizer",
+    AWS_ENDPOINT_URL_DYNAMODB: service.table.url,
+    KEYWARD_TABLE: "keyward",
+    KEYWARD_SETTINGS_FILE: file,
   };
   const lambda = startLambda("authorizer", env, (line) => service.logs.push(line));
   onTestFinished(async () => {

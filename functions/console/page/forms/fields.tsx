@@ -67,7 +67,10 @@ interface TextProps extends Labelled, Bound<string> {
 export function TextField(props: TextProps): JSX.Element {
   const { type, placeholder, required, isCode, rows, value, onChange } = props;
   const common = {
-    ...{ value, placeholder, required, autocomplete: "off" },
+    value,
+    placeholder,
+    required,
+    autocomplete: "off",
     ...(isCode && { class: "code", spellcheck: false, autocapitalize: "off" as const }),
     onInput: (event: { currentTarget: { value: string } }): void => onChange(event.currentTarget.value),
   };
@@ -107,5 +110,7 @@ export function SelectField<Value extends string>(
   props: Labelled & Bound<Value> & { options: Options<Value> },
 ): JSX.Element {
   const { options, value, onChange } = props;
-  return <Field {...props}>{(control) => <Select {...{ options, value, onChange }} {...control} />}</Field>;
+  return (
+    <Field {...props}>{(control) => <Select options={options} value={value} onChange={onChange} {...control} />}</Field>
+  );
 }
