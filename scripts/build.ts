@@ -2,6 +2,7 @@
 import { mkdir, rename, writeFile } from "node:fs/promises";
 import { dirname, extname } from "node:path";
 import { type BuildOptions, build } from "esbuild";
+import { REQUIRE_BANNER } from "./require-banner.ts";
 
 const FUNCTIONS = {
   "api/index": "functions/api/index.ts",
@@ -58,8 +59,7 @@ await Promise.all([
     minify: true,
     define: { CONSOLE_FILES: await consoleFiles() },
     mainFields: ["module", "main"],
-    // CommonJS dependencies call `require` for Node's own modules, which an ES module doesn't have.
-    banner: { js: 'import{createRequire as __require}from"node:module";const require=__require(import.meta.url);' },
+    banner: REQUIRE_BANNER,
   }),
   emit({ entryPoints: ENTRY_POINTS, outdir: "dist/lib", splitting: true, packages: "external" }),
 ]);

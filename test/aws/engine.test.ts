@@ -1,7 +1,8 @@
 /** The components under the real Pulumi engine, with a mock in place of the AWS plugin. */
 import { join } from "node:path";
 import { afterEach, beforeEach, describe, expect, it } from "vitest";
-import { CHECKOUT, createStack } from "../support/pulumi.ts";
+import { CHECKOUT } from "../support/checkout.ts";
+import { createStack } from "../support/pulumi.ts";
 import { findTool } from "../support/tools.ts";
 import { settingsOf } from "./declare.ts";
 import { startMockCloud } from "./mock-cloud.ts";

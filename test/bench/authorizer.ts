@@ -10,6 +10,7 @@ import { bundlePath } from "../../infra/blueprint.ts";
 import { readAll, serve } from "../../infra/local/http.ts";
 import { startLocalServer } from "../../infra/local/server.ts";
 import { Keyward } from "../../provider/client/index.ts";
+import { REQUIRE_BANNER } from "../../scripts/require-banner.ts";
 import { EVENTS } from "../support/events.ts";
 import { dynamo } from "../support/table.ts";
 import { interleave, median, printTable, printTargets, spread } from "./report.ts";
@@ -52,7 +53,7 @@ async function bundleContenders(scratch) {
     format: "esm",
     platform: "node",
     logLevel: "error",
-    banner: { js: 'import{createRequire as __require}from"node:module";const require=__require(import.meta.url);' },
+    banner: REQUIRE_BANNER,
   });
 }
 

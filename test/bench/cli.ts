@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { join } from "node:path";
+import { CLI } from "../support/checkout.ts";
 import { interleave, median, printTable, printTargets, spread, timed } from "./report.ts";
 
 export async function benchCli() {
@@ -8,7 +8,7 @@ export async function benchCli() {
     () =>
       timed(() => execFileSync(process.execPath, args));
   const ms = await interleave(31, {
-    "`keyward --help`": node(join(import.meta.dirname, "../../dist/lib/cli.js"), "--help"),
+    "`keyward --help`": node(CLI, "--help"),
     "`node -e 0`": node("-e", "0"),
   });
   printTable(

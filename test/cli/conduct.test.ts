@@ -3,8 +3,9 @@ import { cpSync, existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { jsonAnswer } from "../../infra/local/http.ts";
+import { CHECKOUT } from "../support/checkout.ts";
 import { useService } from "../support/service.ts";
-import { commandFor, envFor, folderWith, proxyFor, ROOT, shell, start } from "./keyward.ts";
+import { commandFor, envFor, folderWith, proxyFor, shell, start } from "./keyward.ts";
 
 const service = useService();
 const keyward = commandFor(service);
@@ -14,11 +15,13 @@ describe("help", () => {
     const folder = folderWith();
     mkdirSync(join(folder, "node_modules"));
     for (const path of ["package.json", "dist/lib", "node_modules/commander"]) {
-      cpSync(join(ROOT, path), join(folder, path), { recursive: true });
+      cpSync(join(CHECKOUT, path), join(folder, path), { recursive: true });
     }
     const bare = (...args) => start(process.execPath, [join(folder, "dist/lib/cli.js"), ...args]).ended;
     expect(await bare("--help")).toMatchObject({ code: 0, stdout: expect.stringContaining("Exit codes:") });
-    expect((await bare("--version")).stdout.trim()).toBe(JSON.parse(readFileSync(join(ROOT, "package.json"))).version);
+    expect((await bare("--version")).stdout.trim()).toBe(
+      JSON.parse(readFileSync(join(CHECKOUT, "package.json"))).version,
+    );
     expect((await bare("whoami")).stderr).toContain("Cannot find package");
   });
 

@@ -2,13 +2,11 @@ import { spawn } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
+import { CHECKOUT, CLI } from "../support/checkout.ts";
 import { startProxy } from "../support/proxy.ts";
 
-export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
-export const CLI = join(ROOT, "dist/lib/cli.js");
-export const EXPORTS = join(ROOT, "test/cli/exports");
+export const EXPORTS = join(CHECKOUT, "test/cli/exports");
 
 /** Starts a process with only the given environment. `ended` gives what it wrote, and `said` waits for some of it. */
 export function start(file, args, { env = {}, input = "", cwd } = {}) {

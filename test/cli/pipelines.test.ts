@@ -5,10 +5,11 @@ import { load } from "js-yaml";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { DEFAULT_SHAPE } from "../../functions/keys/token.ts";
 import { jsonAnswer } from "../../infra/local/http.ts";
+import { CHECKOUT } from "../support/checkout.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { samplesOf } from "../support/samples.ts";
 import { collect, useService } from "../support/service.ts";
-import { commandFor, folderWith, ROOT, shell } from "./keyward.ts";
+import { commandFor, folderWith, shell } from "./keyward.ts";
 
 const issuer = await startIssuer();
 const service = useService({ config: { issuers: [issuer.url] } });
@@ -21,7 +22,7 @@ beforeAll(async () => {
   }
 });
 
-const example = (name) => load(readFileSync(join(ROOT, "examples/pipelines", name), "utf8"));
+const example = (name) => load(readFileSync(join(CHECKOUT, "examples/pipelines", name), "utf8"));
 const isInstall = (script) => script.startsWith("npm install");
 const keysOf = async (trust) => (await collect(service.root.keys.list())).filter((key) => key.created_by === trust);
 const actorFor = async (env) => (await keyward.json("whoami", { env })).actor;

@@ -2,8 +2,9 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
+import { CHECKOUT } from "../support/checkout.ts";
 import { release, runIn, startInstalledServer, tested, writeFiles } from "../support/package.ts";
-import { CHECKOUT, createStack, environmentFor } from "../support/pulumi.ts";
+import { createStack, environmentFor } from "../support/pulumi.ts";
 import { samplesOf } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
 import { findTool } from "../support/tools.ts";

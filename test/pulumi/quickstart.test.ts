@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { CHECKOUT, createStack, environmentFor } from "../support/pulumi.ts";
+import { CHECKOUT } from "../support/checkout.ts";
+import { createStack, environmentFor } from "../support/pulumi.ts";
 import { uniqueId, useService } from "../support/service.ts";
 import { findTool } from "../support/tools.ts";
 

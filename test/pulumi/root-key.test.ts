@@ -2,7 +2,8 @@ import { join } from "node:path";
 import { build } from "esbuild";
 import { describe, expect, it } from "vitest";
 import { DEFAULT_SHAPE, hashToken, hasValidChecksum } from "../../functions/keys/token.ts";
-import { CHECKOUT } from "../support/pulumi.ts";
+import { REQUIRE_BANNER } from "../../scripts/require-banner.ts";
+import { CHECKOUT } from "../support/checkout.ts";
 import { findTool } from "../support/tools.ts";
 import { stackOn } from "./support.ts";
 
@@ -17,7 +18,7 @@ describe.skipIf(!findTool("pulumi", "RootKey's test"))("RootKey", () => {
       format: "esm",
       platform: "node",
       external: ["@pulumi/pulumi"],
-      banner: { js: 'import { createRequire } from "node:module"; const require = createRequire(import.meta.url);' },
+      banner: REQUIRE_BANNER,
     });
     const declare = (generation) =>
       stack.write(`import { RootKey } from "./root-key.js";

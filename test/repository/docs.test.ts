@@ -5,13 +5,14 @@ import { describe, expect, it } from "vitest";
 import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
 import { ERROR_STATUS } from "../../functions/keys/errors.ts";
 import { PARTITION } from "../../functions/store/layout.ts";
-import { envFor, folderWith, ROOT, shell, start } from "../cli/keyward.ts";
+import { envFor, folderWith, shell, start } from "../cli/keyward.ts";
+import { CHECKOUT, CLI } from "../support/checkout.ts";
 import { startDev } from "../support/dev.ts";
 import { readPage, samplesOf } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
 import { findTool } from "../support/tools.ts";
 
-const DOCS = readdirSync(join(ROOT, "docs"))
+const DOCS = readdirSync(join(CHECKOUT, "docs"))
   .filter((name) => name.endsWith(".md"))
   .map((name) => `docs/${name}`);
 const service = useService();
@@ -27,7 +28,7 @@ it.each(["README.md", ...DOCS])("%s links only to what exists", (page) => {
   const broken = found(page, /\]\((?!https?:)([^)]+)\)/g).filter((link) => {
     const [path, anchor] = link.split("#");
     const target = path ? join(dirname(page), path) : page;
-    if (!existsSync(join(ROOT, target))) return true;
+    if (!existsSync(join(CHECKOUT, target))) return true;
     return anchor && !found(target, /^#+ (.*)/gm).some((heading) => anchorOf(heading) === anchor);
   });
   expect(broken).toEqual([]);
@@ -54,7 +55,7 @@ it("gives every kind of table item", () => {
 
 it("runs the client's sample, which prints what its comments say", async () => {
   const [sample] = samplesOf("docs/client.md", "ts");
-  const options = { cwd: ROOT, env: envFor(service) };
+  const options = { cwd: CHECKOUT, env: envFor(service) };
   const { stdout, stderr } = await start(process.execPath, ["--input-type=module", "-e", sample], options).ended;
   const promised = [...sample.matchAll(/console\.log.* \/\/ (.*)/g)].map(([, text]) => `${text}\n`);
   expect({ stdout, stderr }).toEqual({ stdout: promised.join(""), stderr: "" });
@@ -64,7 +65,7 @@ it("starts the local server with the sample settings", async () => {
   const folder = folderWith({ "keyward.json": samplesOf("docs/local.md", "json")[0] });
   const { url, rootKey } = await startDev(folder, ["--config", "keyward.json"]);
   const env = { KEYWARD_URL: url, KEYWARD_TOKEN: rootKey };
-  const args = [join(ROOT, "dist/lib/cli.js"), "keys", "create", "--name", "a", "--scope", "orders:read"];
+  const args = [CLI, "keys", "create", "--name", "a", "--scope", "orders:read"];
   expect((await start(process.execPath, args, { env }).ended).stdout).toMatch(/^ck_live_\w{38}\n$/);
 });
 
@@ -80,7 +81,7 @@ describe.skipIf(!findTool("curl", "the samples that use curl"))("with curl", () 
   it("runs the README's first steps, which get the statuses that their comments say", async () => {
     const sample = samplesOf("README.md", "sh").find((one) => one.includes("curl"));
     const cwd = folderWith();
-    symlinkSync(join(ROOT, "dist"), join(cwd, "dist"));
+    symlinkSync(join(CHECKOUT, "dist"), join(cwd, "dist"));
     const { stdout } = await shell(STATUS_OF_EACH + sample, { cwd, env: envFor(service) });
     expect(stdout).toBe("200 403 ");
     expect(sample.match(/(?<=# )\d{3}/g)).toEqual(["200", "403"]);

@@ -2,9 +2,9 @@ import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import ts from "typescript";
 import { expect, it } from "vitest";
+import { CHECKOUT } from "../support/checkout.ts";
 import { readPage } from "../support/samples.ts";
 
-const CHECKOUT = join(import.meta.dirname, "../..");
 const LAYERS = [
   ...readPage("docs/architecture.md").matchAll(/^\| `((?:functions|provider|infra|cli)[\w/]*)` \|/gm),
 ].map(([, folder]) => `${folder}/`);

@@ -2,10 +2,9 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { onTestFinished } from "vitest";
-
-const CLI = resolve(import.meta.dirname, "../../dist/lib/cli.js");
+import { CLI } from "./checkout.ts";
 
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), "keyward-test-"));

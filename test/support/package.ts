@@ -1,8 +1,9 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { appendFileSync, cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { delimiter, dirname, join, relative } from "node:path";
-import { CHECKOUT, runCommand } from "./pulumi.ts";
+import { delimiter, dirname, join, relative, sep } from "node:path";
+import { CHECKOUT } from "./checkout.ts";
+import { runCommand } from "./pulumi.ts";
 
 const MANIFEST = JSON.parse(readFileSync(join(CHECKOUT, "package.json"), "utf8"));
 
@@ -19,7 +20,7 @@ const ENVIRONMENT = {
   ),
   PATH: [
     dirname(process.execPath),
-    ...process.env.PATH.split(delimiter).filter((one) => !one.startsWith(CHECKOUT)),
+    ...process.env.PATH.split(delimiter).filter((one) => !one.startsWith(CHECKOUT + sep)),
   ].join(delimiter),
   npm_config_audit: "false",
   npm_config_fund: "false",

@@ -2,10 +2,8 @@ import { spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { CHECKOUT } from "./checkout.ts";
 import { startLanguageHost } from "./pulumi-language.ts";
-
-export const CHECKOUT = fileURLToPath(new URL("../..", import.meta.url));
 
 const RUNS_PROGRAM = ["up", "preview", "refresh", "destroy"];
 
