@@ -1,4 +1,4 @@
-import { afterLostReply, deleted, everyEntry } from "./recovery.ts";
+import { deleted, everyEntry, made } from "./recovery.ts";
 import type { Requester } from "./requester.ts";
 import type * as api from "./types.ts";
 
@@ -16,9 +16,8 @@ export class Accounts {
   }
 
   create(body: api.CreateAccountInput, options: api.Idempotent = {}): Promise<api.Account> {
-    return afterLostReply(this.#requester.send("createAccount", { body, ...options }), "already_done", () =>
-      this.get(body.id),
-    );
+    const call = this.#requester.send("createAccount", { body, ...options });
+    return made(call, options, () => this.get(body.id));
   }
 
   /** The accounts directly below `parent_id`, the caller's own account by default. */

@@ -1,10 +1,9 @@
+import { replaceUnseenToken } from "../../functions/contract/recovery.ts";
 import type { Reply } from "../../functions/contract/route-table.ts";
-import { KeywardError } from "./errors.ts";
-import { afterLostReply, deleted, everyEntry } from "./recovery.ts";
+import { hasCode, KeywardError } from "./errors.ts";
+import { deleted, everyEntry, made } from "./recovery.ts";
 import type { Requester } from "./requester.ts";
 import type * as api from "./types.ts";
-
-const MOST_RECOVERIES = 5;
 
 export class Keys {
   readonly #requester: Requester;
@@ -23,22 +22,22 @@ export class Keys {
     return this.#issued(this.#requester.send("rotateKey", { id, body, ...options }), options);
   }
 
-  /** Under the caller's own idempotency key, the first request may have been another process's, whose token is in use. */
-  #issued(call: Promise<api.IssuedKey>, { idempotencyKey }: api.Idempotent): Promise<api.IssuedKey> {
-    if (idempotencyKey !== undefined) return call;
-    return afterLostReply(call, "already_done", ({ keyId = "" }) => this.#replaceUnseenToken(keyId));
+  /** Under an idempotency key that may be shared, the first request may have been another process's, whose token is in use. */
+  #issued(call: Promise<api.IssuedKey>, options: api.Idempotent): Promise<api.IssuedKey> {
+    if (options.idempotencyKey !== undefined && !options.idempotencyKeyIsPrivate) return call;
+    return made(call, options, ({ keyId = "" }) => this.#replaceUnseenToken(keyId));
   }
 
   async #replaceUnseenToken(id: string): Promise<api.IssuedKey> {
-    for (let tries = 1; ; tries++) {
-      try {
-        return await this.#requester.send("rotateKey", { id, body: { overlap: "0s" } });
-      } catch (error) {
-        if (!(error instanceof KeywardError)) throw error;
-        if (error.code === "already_done" && tries < MOST_RECOVERIES) continue;
-        const message = `The key ${id} has a new token, but the reply was lost and the token could not be replaced. Have another admin rotate it. ${error.message}`;
-        throw Object.assign(new KeywardError(error.code, message, { ...error, keyId: id }), { inDoubt: true });
-      }
+    try {
+      return await replaceUnseenToken(
+        (body) => this.#requester.send("rotateKey", { id, body }),
+        (error) => hasCode(error, "already_done"),
+      );
+    } catch (error) {
+      if (!(error instanceof KeywardError)) throw error;
+      const message = `The key ${id} has a new token, but the reply was lost and the token could not be replaced. Have another admin rotate it. ${error.message}`;
+      throw Object.assign(new KeywardError(error.code, message, { ...error, keyId: id }), { inDoubt: true });
     }
   }
 

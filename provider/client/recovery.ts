@@ -1,6 +1,6 @@
 /** Paging, and finishing a call whose reply was lost. */
 import { hasCode, type KeywardError, type KeywardErrorCode } from "./errors.ts";
-import type { Page } from "./types.ts";
+import type { Idempotent, Page } from "./types.ts";
 
 export async function* everyEntry<T, Query extends { limit?: unknown; cursor?: string | undefined }>(
   page: (query: Query) => Promise<Page<T>>,
@@ -14,20 +14,25 @@ export async function* everyEntry<T, Query extends { limit?: unknown; cursor?: s
   } while (cursor !== undefined);
 }
 
-/** A repeat that meets `code` after a lost reply has met its own first attempt, and `recover` finishes the job. */
-export async function afterLostReply<T>(
+/** A repeat that meets `already_done` has met its own first attempt if a reply was lost, or nobody else has its key. */
+export async function made<T>(
   call: Promise<T>,
-  code: KeywardErrorCode,
-  recover: (error: KeywardError) => Promise<T> | T,
+  { idempotencyKeyIsPrivate }: Idempotent,
+  recover: (error: KeywardError) => Promise<T>,
 ): Promise<T> {
   try {
     return await call;
   } catch (error) {
-    if (hasCode(error, code) && error.inDoubt) return recover(error);
+    if (hasCode(error, "already_done") && (error.inDoubt || idempotencyKeyIsPrivate)) return recover(error);
     throw error;
   }
 }
 
+/** A delete that meets `code` after a lost reply has been carried out by its own first attempt. */
 export async function deleted(call: Promise<unknown>, code: KeywardErrorCode): Promise<void> {
-  await afterLostReply(call, code, () => undefined);
+  try {
+    await call;
+  } catch (error) {
+    if (!hasCode(error, code) || !error.inDoubt) throw error;
+  }
 }

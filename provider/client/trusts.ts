@@ -1,4 +1,4 @@
-import { afterLostReply, deleted, everyEntry } from "./recovery.ts";
+import { deleted, everyEntry, made } from "./recovery.ts";
 import type { Requester } from "./requester.ts";
 import type * as api from "./types.ts";
 
@@ -11,7 +11,7 @@ export class Trusts {
 
   create(body: api.CreateTrustInput, options: api.Idempotent = {}): Promise<api.Trust> {
     const call = this.#requester.send("createTrust", { body, ...options });
-    return afterLostReply(call, "already_done", ({ trustId = "" }) => this.get(trustId));
+    return made(call, options, ({ trustId = "" }) => this.get(trustId));
   }
 
   list(query: api.TrustQuery = {}): AsyncGenerator<api.Trust> {

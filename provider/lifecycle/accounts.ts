@@ -77,12 +77,11 @@ export const ACCOUNTS: Kind<Account> = {
     return { ...outcome(live), inputs };
   },
 
-  async create({ client, idempotencyKey }, inputs) {
+  async create({ client, idempotency }, inputs) {
     const body = toBody<CreateAccountInput>(withId(inputs));
     try {
-      return outcome(await client.accounts.create(body, { idempotencyKey }));
+      return outcome(await client.accounts.create(body, idempotency));
     } catch (error) {
-      if (hasCode(error, "already_done")) return outcome(await client.accounts.get(body.id));
       if (hasCode(error, "account_exists")) error.message += " If the account is yours, take it over with adopt.";
       throw error;
     }

@@ -5,8 +5,7 @@ import * as request from "../../functions/contract/requests.ts";
 import type { FieldProblem } from "../../functions/keys/errors.ts";
 import * as field from "../../functions/keys/fields.ts";
 import { durationMs, hasPassed, parseDuration, timestamp } from "../../functions/keys/time.ts";
-import { hasCode, type KeywardError } from "../client/errors.ts";
-import type { Keyward } from "../client/keyward.ts";
+import type { KeywardError } from "../client/errors.ts";
 import type { CreateKeyInput, IssuedKey, Key } from "../client/types.ts";
 import * as input from "./inputs.ts";
 import type { Kind, Outcome } from "./kind.ts";
@@ -87,12 +86,7 @@ function kept(live: Key, { outputs, notes }: State<Partial<Notes>>, inputs: Inpu
   };
 }
 
-/** The idempotency key is this step's alone, so `already_done` means that a reply was lost, and nobody has that token. */
-async function issued(client: Keyward, call: Promise<IssuedKey>, inputs: Inputs): Promise<Outcome<Key, Notes>> {
-  const { key, ...live } = await call.catch((error) => {
-    if (!hasCode(error, "already_done")) throw error;
-    return client.keys.rotate(error.keyId ?? "", { overlap: "0s" });
-  });
+function issued({ key, ...live }: IssuedKey, inputs: Inputs): Outcome<Key, Notes> {
   const notes = { tokenIssuedAt: issuedAt(live), expirySet: live.expires_at ?? undefined };
   return kept(live, { outputs: { key }, inputs: {}, notes }, inputs);
 }
@@ -156,15 +150,16 @@ export const KEYS: Kind<Key, Notes> = {
     return { ...kept(live, state, inputs), inputs };
   },
 
-  create({ client, idempotencyKey }, inputs) {
+  async create({ client, idempotency }, inputs) {
     const body = toBody<CreateKeyInput>(omit(inputs, Object.keys(OWN.shape)));
-    return issued(client, client.keys.create(body, { idempotencyKey }), inputs).catch((error: KeywardError) => {
+    const made = await client.keys.create(body, idempotency).catch((error: KeywardError) => {
       if (error.inDoubt) error.message += " If the key was made all the same, nobody has its token: revoke it.";
       throw error;
     });
+    return issued(made, inputs);
   },
 
-  async update({ client, idempotencyKey }, live, state, inputs: Props & Inputs) {
+  async update({ client, idempotency }, live, state, inputs: Props & Inputs) {
     const expiry = newExpiry(live, state.inputs, inputs);
     const isOver = live.status === "expired" || hasPassed(expiry ?? null, Date.now());
     const edits = input.editsBetween(state.inputs, inputs, EDITABLE);
@@ -186,7 +181,7 @@ export const KEYS: Kind<Key, Notes> = {
       ? { expires_in: inputs.expiresIn }
       : isOver && { expires_at: inputs.expiresAt ?? null };
     const body = { overlap: inputs.rotation?.overlap, ...renewal };
-    return issued(client, client.keys.rotate(live.id, body, { idempotencyKey }), inputs);
+    return issued(await client.keys.rotate(live.id, body, idempotency), inputs);
   },
 
   delete: (client, id, { deleteOnDestroy }: Inputs) =>

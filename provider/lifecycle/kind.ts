@@ -1,15 +1,15 @@
 /** What sets keys, accounts and trusts apart. The lifecycle that they share is in `remote.ts`. */
 import type { FieldProblem } from "../../functions/keys/errors.ts";
 import type { Keyward } from "../client/keyward.ts";
-import type { Settings } from "../client/types.ts";
+import type { Idempotent, Settings } from "../client/types.ts";
 import type { Props } from "./props.ts";
 import type { InputRules } from "./spelling.ts";
 import type { State } from "./state.ts";
 
 export interface Call {
   client: Keyward;
-  /** The same for every attempt at one step. */
-  idempotencyKey: string;
+  /** The same for every attempt at one step, and no other's, so the client can finish a call whose reply was lost. */
+  idempotency: Idempotent;
 }
 
 /** A record as the service has it, with what state keeps beside it. */

@@ -87,7 +87,10 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
 
   #step<T>(work: (call: Call) => Promise<T>): Promise<T> {
     const session = this.#session();
-    const call = { client: session.client, idempotencyKey: randomUUID() };
+    const call = {
+      client: session.client,
+      idempotency: { idempotencyKey: randomUUID(), idempotencyKeyIsPrivate: true },
+    };
     return session.run(() => work(call));
   }
 

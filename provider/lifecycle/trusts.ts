@@ -4,7 +4,6 @@ import { z } from "zod";
 import * as request from "../../functions/contract/requests.ts";
 import { isObject } from "../../functions/keys/objects.ts";
 import { type Claims, claimsProblem } from "../../functions/keys/trust.ts";
-import { hasCode } from "../client/errors.ts";
 import type { CreateTrustInput, Trust } from "../client/types.ts";
 import * as input from "./inputs.ts";
 import type { Kind } from "./kind.ts";
@@ -69,12 +68,8 @@ export const TRUSTS: Kind<Trust> = {
     return { live, inputs };
   },
 
-  async create({ client, idempotencyKey }, inputs) {
-    const live = await client.trusts.create(toBody<CreateTrustInput>(inputs), { idempotencyKey }).catch((error) => {
-      if (!hasCode(error, "already_done")) throw error;
-      return client.trusts.get(error.trustId ?? "");
-    });
-    return { live };
+  async create({ client, idempotency }, inputs) {
+    return { live: await client.trusts.create(toBody<CreateTrustInput>(inputs), idempotency) };
   },
 
   async update({ client }, live, state, inputs) {

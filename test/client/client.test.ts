@@ -89,6 +89,62 @@ describe("when a reply is lost", () => {
   });
 });
 
+describe("under a private idempotency key", () => {
+  /** The first call fails for good, and the caller repeats it: the second has lost no reply of its own. */
+  async function repeated(call) {
+    const options = { idempotencyKey: uniqueId(), idempotencyKeyIsPrivate: true };
+    let unseen;
+    proxy.intercept = async (_call, forward) => {
+      proxy.intercept = passOn;
+      unseen = JSON.parse((await forward()).body);
+      throw new Error("reset");
+    };
+    const impatient = new Keyward({ url: proxy.url, token: service.rootKey, retries: 0, env: {} });
+    await expect(call(impatient, options)).rejects.toMatchObject({ code: "unreachable", inDoubt: true });
+    return [unseen, await call(impatient, options)];
+  }
+  const statusesOf = (...keys) => Promise.all(keys.map(({ key }) => service.use(key)));
+
+  it("a repeated create gives the same key, and ends the token that nobody saw", async () => {
+    const body = { name: "k", scopes: ["catalog:read"] };
+    const [unseen, made] = await repeated(({ keys }, options) => keys.create(body, options));
+    expect(made.id).toBe(unseen.id);
+    expect(await statusesOf(unseen, made)).toEqual([401, 200]);
+  });
+
+  it("a repeated rotation keeps the old token's overlap", async () => {
+    const old = await service.makeKey();
+    const [unseen, rotated] = await repeated(({ keys }, options) => keys.rotate(old.id, {}, options));
+    expect(await statusesOf(old, unseen, rotated)).toEqual([200, 401, 200]);
+  });
+
+  it.each([
+    ["accounts", { id: uniqueId() }],
+    ["trusts", TRUST],
+  ])("a repeat gives what %s.create made, where a key that may be shared is refused", async (kind, body) => {
+    let idempotencyKey;
+    const [unseen, made] = await repeated((caller, options) => {
+      idempotencyKey = options.idempotencyKey;
+      return caller[kind].create(body, options);
+    });
+    expect(made).toEqual(unseen);
+    await expect(client[kind].create(body, { idempotencyKey })).rejects.toMatchObject({ code: "already_done" });
+  });
+});
+
+it("gives up replacing a token when every new one is lost, and names the key", async () => {
+  const { id } = await service.makeKey();
+  let lost = 0;
+  proxy.intercept = async (_call, forward) => {
+    const answer = await forward();
+    if (answer.status !== 200) return answer;
+    lost++;
+    throw new Error("reset");
+  };
+  await expect(client.keys.rotate(id)).rejects.toMatchObject({ code: "already_done", keyId: id, inDoubt: true });
+  expect(lost).toBe(6);
+});
+
 it("never rotates a key whose create it didn't lose", async () => {
   const create = () => client.keys.create({ name: "k", scopes: ["catalog:read"] }, { idempotencyKey: "mine" });
   const { id, key } = await create();

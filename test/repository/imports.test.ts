@@ -47,6 +47,7 @@ it.each([
     /^functions\/console\//,
     /^functions\/(?!console\/|keys\/|runtime\/|contract\/)/,
   ],
+  ["the rule for a lost token brings nothing into the console's page", /^functions\/contract\/recovery\.ts/, /^/],
   ["only resources and AWS components need Pulumi", /^(?!provider\/dynamic\/|infra\/aws\/|infra\/index)/, /^@pulumi\//],
 ])("%s", (_rule, from, to) => {
   expect(importsOf(/^/, to)).not.toEqual([]);

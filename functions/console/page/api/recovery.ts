@@ -1,10 +1,9 @@
 /** Finishing a change whose reply was lost. */
 import { useState } from "preact/hooks";
+import { replaceUnseenToken } from "../../../contract/recovery.ts";
 import { api } from "../session/session.ts";
-import { hasCode } from "./send.ts";
+import { type ApiError, hasCode } from "./send.ts";
 import type { IssuedKey } from "./types.ts";
-
-const MOST_RECOVERIES = 3;
 
 /** One idempotency key for each body that a form sends, so that pressing its button again is a repeat too. */
 export function useIdempotencyKeys(): (body: object) => string {
@@ -17,14 +16,21 @@ export function useIdempotencyKeys(): (body: object) => string {
   };
 }
 
+function isAlreadyDone(error: unknown): error is ApiError {
+  return hasCode(error, "already_done");
+}
+
 /** `already_done` means that our own first try made a token that nobody saw, so that one is replaced at once. */
-export async function issued(call: Promise<IssuedKey>, recoveries = 0): Promise<IssuedKey> {
+export async function issued(call: Promise<IssuedKey>): Promise<IssuedKey> {
   try {
     return await call;
   } catch (error) {
-    if (!hasCode(error, "already_done") || recoveries === MOST_RECOVERIES) throw error;
-    const again = { id: error.body.key_id, body: { overlap: "0s" }, idempotencyKey: crypto.randomUUID() };
-    return issued(api("rotateKey", again), recoveries + 1);
+    if (!isAlreadyDone(error)) throw error;
+    const id = error.body.key_id;
+    return replaceUnseenToken(
+      (body) => api("rotateKey", { id, body, idempotencyKey: crypto.randomUUID() }),
+      isAlreadyDone,
+    );
   }
 }
 
