@@ -52,5 +52,7 @@ export const GATEWAY_RESPONSES = {
     headers: {},
     template: errorTemplate("$context.authorizer.error_code", "$context.authorizer.error_message"),
   },
+  // Despite the names, users report that an authorizer which throws gets the second of these. Both mean a fault.
   AUTHORIZER_FAILURE: AUTHORIZER_FAULT,
+  AUTHORIZER_CONFIGURATION_ERROR: AUTHORIZER_FAULT,
 } satisfies Record<string, GatewayResponse>;

@@ -83,8 +83,9 @@ export class RestAuthorizer extends pulumi.ComponentResource {
     });
     super("keyward:aws:RestAuthorizer", name, {}, opts);
 
-    // The identity source stays at its default, which AWS refuses to empty and doesn't check while caching is off.
-    const uncached = { type: "REQUEST", authorizerResultTtlInSeconds: 0 };
+    // AWS refuses an empty identity source, and may demand the default, `Authorization`, even with caching off. That
+    // would turn away a key in `x-api-key`. Every request has an id, and no two share one.
+    const uncached = { type: "REQUEST", authorizerResultTtlInSeconds: 0, identitySource: "context.requestId" };
     const { id, nodes } = plan.declare(
       name,
       this,

@@ -27,7 +27,7 @@ const authorizerReply = z.strictObject({
 });
 
 export type Authorization =
-  | { outcome: "UNAUTHORIZED" | "AUTHORIZER_FAILURE" | "AUTHORIZER_CONFIGURATION_ERROR"; context?: undefined }
+  | { outcome: "UNAUTHORIZED" | "AUTHORIZER_CONFIGURATION_ERROR"; context?: undefined }
   | { outcome: "ALLOWED" | "ACCESS_DENIED"; context: Record<string, string> };
 
 /** In a policy `*` crosses slashes. */
@@ -42,7 +42,7 @@ function matches(pattern: string, text: string): boolean {
 /** How a REST API reads its authorizer's reply. */
 export function judgeAuthorizer(invocation: Invocation, methodArn: string): Authorization {
   if ("errorMessage" in invocation)
-    return { outcome: invocation.errorMessage === "Unauthorized" ? "UNAUTHORIZED" : "AUTHORIZER_FAILURE" };
+    return { outcome: invocation.errorMessage === "Unauthorized" ? "UNAUTHORIZED" : "AUTHORIZER_CONFIGURATION_ERROR" };
   const reply = authorizerReply.safeParse(invocation.result);
   if (!reply.success) return { outcome: "AUTHORIZER_CONFIGURATION_ERROR" };
   const { principalId, policyDocument, context } = reply.data;

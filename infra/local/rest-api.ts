@@ -87,6 +87,5 @@ export async function answerAsRestApi(request: Incoming, api: RestApi): Promise<
     methodArn,
   );
   if (outcome === "ALLOWED") return api.backend(request, event, context);
-  if (outcome === "AUTHORIZER_CONFIGURATION_ERROR") return jsonAnswer(500, { message: null });
   return fillIn(GATEWAY_RESPONSES[outcome], request.id, context);
 }

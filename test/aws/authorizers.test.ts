@@ -23,7 +23,12 @@ describe.each([
     Component: RestAuthorizer,
     kind: "apigateway.Authorizer",
     args: {},
-    expected: { restApi: "a1b2c3", type: "REQUEST", authorizerResultTtlInSeconds: 0 },
+    expected: {
+      restApi: "a1b2c3",
+      type: "REQUEST",
+      authorizerResultTtlInSeconds: 0,
+      identitySource: "context.requestId",
+    },
   },
   {
     Component: HttpAuthorizer,
@@ -49,7 +54,7 @@ describe.each([
     stack = await deploy(Component, args);
   });
 
-  it("is a REQUEST authorizer with no cache and no identity source of ours", () => {
+  it("is a REQUEST authorizer with no cache, which demands no header", () => {
     expect(stack.one(kind).inputs).toEqual({
       ...expected,
       authorizerUri: stack.one("lambda.Function").state.invokeArn,
@@ -131,12 +136,15 @@ describe("a REST API's gateway responses", () => {
     );
   });
 
-  it.each(["shop-access-denied", "shop-authorizer-failure"])("%s can be kept to one origin", async (name) => {
-    const stack = await deploy(RestAuthorizer, { corsOrigin: "https://app.example.com" });
-    expect(headersOf(stack, name)).toEqual({
-      "gatewayresponse.header.Access-Control-Allow-Origin": "'https://app.example.com'",
-    });
-  });
+  it.each(["shop-access-denied", "shop-authorizer-failure", "shop-authorizer-configuration-error"])(
+    "%s can be kept to one origin",
+    async (name) => {
+      const stack = await deploy(RestAuthorizer, { corsOrigin: "https://app.example.com" });
+      expect(headersOf(stack, name)).toEqual({
+        "gatewayresponse.header.Access-Control-Allow-Origin": "'https://app.example.com'",
+      });
+    },
+  );
 
   it("can be left to the API", async () => {
     expect((await deploy(RestAuthorizer, { gatewayResponses: false })).all("apigateway.Response")).toEqual([]);

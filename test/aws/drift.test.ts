@@ -134,6 +134,8 @@ describe("a REST API's gateway response says what the local gateway does", () =>
     await proxy.close();
     const answer = await cutOff.call("GET", "/demo/catalog");
     await cutOff.close();
+    expect(answer.status).toBe(503);
+    expectSame("AUTHORIZER_CONFIGURATION_ERROR", answer);
     expectSame("AUTHORIZER_FAILURE", answer);
   });
 });

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { afterEach, beforeEach, describe, expect, it } from "vitest";
 import { CHECKOUT } from "../support/checkout.ts";
 import { createStack } from "../support/pulumi.ts";
+import { samplesOf } from "../support/samples.ts";
 import { findTool } from "../support/tools.ts";
 import { settingsOf } from "./declare.ts";
 import { startMockCloud } from "./mock-cloud.ts";
@@ -43,17 +44,20 @@ describe.skipIf(!findTool("pulumi", "the AWS components under Pulumi's engine"))
       expect(await stack.fail("destroy", "--skip-preview=false")).toMatch(/keys-table[\s\S]*protect/);
       expect(await statusFor(first.url, first.token)).toBe(200);
 
-      // As in the docs. The mock gives the copy its source's address, so it would be gone had the source been deleted.
-      const restored = `({ type, props, opts }) => type.endsWith(":Table")
-        ? { props: { ...props, restoreSourceName: "old" }, opts: { ...opts, protect: false } } : undefined`;
-      stack.write(program({}, `{ transforms: [${restored}] }`));
+      // The mock gives the copy its source's address, so it would be gone had the source been deleted.
+      const recipe = samplesOf("docs/deploy.md", "ts").find((sample) => sample.includes("restoreSourceName"));
+      const [, constants, restored] = /^(const restore .*)^new KeyService.*transforms: \[(.*),\s*\],/ms.exec(recipe);
+      stack.write(constants + program({}, `{ transforms: [${restored}] }`));
       expect((await stack.run("up")).text).toMatch(/1 replaced/);
-      expect(cloud.all("dynamodb.Table").map(({ inputs }) => inputs.restoreSourceName)).toEqual(["old"]);
+      expect(cloud.all("dynamodb.Table")).toMatchObject([
+        { inputs: { restoreSourceName: "keys-table-1a2b3c4" }, createTimeoutSeconds: 24 * 60 * 60 },
+      ]);
 
       const tagged = `({ type, props, opts }) => type.startsWith("aws:")
         ? { props: { ...props, tags: { a: "b" } }, opts } : undefined`;
       stack.write(
-        program({ rootKeyVersion: 2, deletionProtection: false }, `{ transforms: [${restored}, ${tagged}] }`),
+        constants +
+          program({ rootKeyVersion: 2, deletionProtection: false }, `{ transforms: [${restored}, ${tagged}] }`),
       );
       expect((await stack.run("up")).ops).toMatchObject({ "keys-root": "replace", ci: "same" });
       const second = await stack.outputs();

@@ -88,6 +88,7 @@ export async function startMockCloud() {
       await api?.close();
       api = await startFunction(resource, { tableUrl: table.url });
     }
+    if (request instanceof proto.CreateRequest) resource.createTimeoutSeconds = request.getTimeout();
     resources.set(request.getUrn(), resource);
     return resource;
   }

@@ -99,7 +99,7 @@ function suite(client) {
     proxy.intercept = () => dynamoFailure(400, "AccessDeniedException");
     const { outcome } = await judged("rest-authorizer", EVENTS.restRequest(key.key));
     proxy.intercept = (_call, forward) => forward();
-    expect(outcome).toBe("AUTHORIZER_FAILURE");
+    expect(outcome).toBe("AUTHORIZER_CONFIGURATION_ERROR");
 
     await expect.poll(log, LOG_WAIT).toMatch(/^{.*AccessDeniedException.*}$/m);
     const line = JSON.parse(/^{.*AccessDeniedException.*}$/m.exec(log())[0]);

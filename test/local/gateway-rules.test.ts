@@ -8,20 +8,20 @@ const statement = (Effect, Resource = `${STAGE}/*`) => ({ Action: "execute-api:I
 const reply = (Statement, more) => ({
   result: { principalId: "p", policyDocument: { Version: "2012-10-17", Statement }, ...more },
 });
-const MALFORMED = "AUTHORIZER_CONFIGURATION_ERROR";
+const FAULT = "AUTHORIZER_CONFIGURATION_ERROR";
 
 it.each([
   ["an Allow", reply([statement("Allow")]), "ALLOWED"],
   ["an Allow of another route", reply([statement("Allow", `${STAGE}/GET/other`)]), "ACCESS_DENIED"],
   ["a Deny beside an Allow", reply([statement("Allow"), statement("Deny")]), "ACCESS_DENIED"],
   ["a thrown Unauthorized", { errorMessage: "Unauthorized" }, "UNAUTHORIZED"],
-  ["any other error", { errorMessage: "unauthorized" }, "AUTHORIZER_FAILURE"],
-  ["a returned Unauthorized", { result: { errorMessage: "Unauthorized" } }, MALFORMED],
-  ["a simple reply", { result: { isAuthorized: true } }, MALFORMED],
-  ["nothing", { result: null }, MALFORMED],
-  ["an object in the context", reply([statement("Allow")], { context: { scope: { kind: "all" } } }), MALFORMED],
-  ["a list in the context", reply([statement("Allow")], { context: { scopes: [] } }), MALFORMED],
-  ["a resource of 513 characters", reply([statement("Allow", `${STAGE}/`.padEnd(513, "*"))]), MALFORMED],
+  ["any other error", { errorMessage: "unauthorized" }, FAULT],
+  ["a returned Unauthorized", { result: { errorMessage: "Unauthorized" } }, FAULT],
+  ["a simple reply", { result: { isAuthorized: true } }, FAULT],
+  ["nothing", { result: null }, FAULT],
+  ["an object in the context", reply([statement("Allow")], { context: { scope: { kind: "all" } } }), FAULT],
+  ["a list in the context", reply([statement("Allow")], { context: { scopes: [] } }), FAULT],
+  ["a resource of 513 characters", reply([statement("Allow", `${STAGE}/`.padEnd(513, "*"))]), FAULT],
 ])("reads %s from an authorizer as a REST API does", (_what, invocation, outcome) => {
   expect(judgeAuthorizer(invocation, `${STAGE}/GET/a/b`).outcome).toBe(outcome);
 });
