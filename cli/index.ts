@@ -2,11 +2,8 @@
 /** Help has to be quick, so this loads only the commands' definitions. Each action is imported when it runs. */
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
-import { defineAccounts } from "./commands/accounts.ts";
-import { defineKeys } from "./commands/keys.ts";
+import { defineCommands } from "./commands/index.ts";
 import { examples } from "./commands/options.ts";
-import { defineTools } from "./commands/tools.ts";
-import { defineTrusts } from "./commands/trusts.ts";
 import { EXIT, EXIT_CODES_HELP, outliveReaders } from "./exit.ts";
 
 const ENVIRONMENT_HELP = `Environment:
@@ -33,7 +30,7 @@ const program = new Command("keyward")
   )
   .addHelpText("after", `\n${ENVIRONMENT_HELP}\n\n${EXIT_CODES_HELP}`);
 
-for (const define of [defineKeys, defineAccounts, defineTrusts, defineTools]) define(program);
+defineCommands(program);
 
 outliveReaders();
 try {

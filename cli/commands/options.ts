@@ -14,11 +14,26 @@ export function command(parent: Command, usage: string, description: string, ...
     .addHelpText("after", examples(...samples));
 }
 
-export function repeatable(flags: string, description: string): Option {
-  return new Option(flags, `${description} (repeatable)`).argParser((value, earlier: string[] = []) => [
+/** A flag that collects its values. Any other flag that takes a value may be given only once. */
+class RepeatableOption extends Option {}
+
+export function repeatable(flags: string, description: string, read = (text: string): string => text): Option {
+  return new RepeatableOption(flags, `${description} (repeatable)`).argParser((text, earlier: string[] = []) => [
     ...earlier,
-    value,
+    read(text),
   ]);
+}
+
+/** For a command and all below it. Commander would keep a flag's last value, and drop the others in silence. */
+export function refuseRepeats(target: Command): void {
+  for (const option of target.options) {
+    if (option instanceof RepeatableOption || !(option.required || option.optional)) continue;
+    let times = 0;
+    target.on(`option:${option.name()}`, () => {
+      if (++times > 1) target.error(`${option.long} takes one value, and was given more than once.`);
+    });
+  }
+  for (const child of target.commands) refuseRepeats(child);
 }
 
 export function wholeNumber(text: string): number {
@@ -47,12 +62,10 @@ export function limitOption(byDefault: number | "all"): Option {
 }
 
 export function clearOption(...settings: string[]): Option {
-  return new Option("--clear <setting>", `remove a setting: ${settings.join(", ")} (repeatable)`).argParser(
-    (value, earlier: string[] = []) => {
-      if (!settings.includes(value)) throw new InvalidArgumentError(`Give one of ${settings.join(", ")}.`);
-      return [...earlier, value];
-    },
-  );
+  return repeatable("--clear <setting>", `remove a setting: ${settings.join(", ")}`, (text) => {
+    if (!settings.includes(text)) throw new InvalidArgumentError(`Give one of ${settings.join(", ")}.`);
+    return text;
+  });
 }
 
 export function idempotencyOption(): Option {

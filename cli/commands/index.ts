@@ -1,0 +1,11 @@
+import type { Command } from "commander";
+import { defineAccounts } from "./accounts.ts";
+import { defineKeys } from "./keys.ts";
+import { refuseRepeats } from "./options.ts";
+import { defineTools } from "./tools.ts";
+import { defineTrusts } from "./trusts.ts";
+
+export function defineCommands(program: Command): void {
+  for (const define of [defineKeys, defineAccounts, defineTrusts, defineTools]) define(program);
+  refuseRepeats(program);
+}
