@@ -1,11 +1,11 @@
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { CHECKOUT } from "../support/checkout.ts";
 import { release, runIn, startInstalledServer, tested, writeFiles } from "../support/package.ts";
 import { createStack, environmentFor } from "../support/pulumi.ts";
-import { samplesOf } from "../support/samples.ts";
+import { readPage, samplesOf } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
 import { findTool } from "../support/tools.ts";
 
@@ -36,10 +36,53 @@ describe.skipIf(!findTool("pulumi", "the tests of the installed package"))("the 
     return { stack, token };
   }
 
+  /**
+   * Runs a pipeline's install step as a user whose home and global folder are in `scratch`. Resolves to the path of the
+   * global command. The real user's npm settings and cache stay in use, since they reach the registry.
+   */
+  async function installGlobally(home, script, env) {
+    const prefix = join(home, "global");
+    mkdirSync(join(prefix, "bin"), { recursive: true });
+    const setting = async (name) => (await runIn(home, ["npm", "config", "get", name])).trim();
+    await runIn(home, ["bash", "--norc", "-ec", script], {
+      HOME: home,
+      npm_config_prefix: prefix,
+      npm_config_globalconfig: await setting("globalconfig"),
+      npm_config_userconfig: await setting("userconfig"),
+      npm_config_cache: await setting("cache"),
+      ...env,
+    });
+    return join(prefix, "bin/keyward");
+  }
+
+  /** Each installs into an empty folder, `home` or one in it, and gives that folder and the command. */
+  const INSTALLS = {
+    async tarball(home) {
+      await runIn(home, ["npm", "install", "--prefix", ".", built.tarball]);
+      return { folder: home, command: join(home, "node_modules/.bin/keyward") };
+    },
+    // The documented way to a global command starts with an ordinary install, so one slow build serves for both.
+    async url(home) {
+      const script = samplesOf("docs/pipelines.md", "sh").find((sample) => sample.includes("$KEYWARD_GIT_URL"));
+      const command = await installGlobally(home, script, { KEYWARD_GIT_URL: built.url });
+      return { folder: join(home, "keyward-cli"), command };
+    },
+  };
+
+  it("installs globally from its tarball, as the example pipelines do", async () => {
+    const examples = readdirSync(join(CHECKOUT, "examples/pipelines"));
+    const scripts = examples.map((name) => /npm install .*/.exec(readPage(`examples/pipelines/${name}`))[0]);
+    expect(new Set(scripts).size).toBe(1);
+    const home = join(scratch, "pipeline");
+    cpSync(built.tarball, join(home, "vendor", basename(built.tarball)));
+    const command = await installGlobally(home, scripts[0]);
+    expect(JSON.parse(await runIn(home, [command, "whoami", "--json"], environmentFor(service))).kind).toBe("root");
+  });
+
   it.each(["tarball", "url"])("installs from its %s into an empty folder, where everything works", async (source) => {
-    const folder = join(scratch, source);
-    mkdirSync(folder);
-    await runIn(folder, ["npm", "install", "--prefix", ".", built[source]]);
+    const home = join(scratch, source);
+    mkdirSync(home);
+    const { folder, command } = await INSTALLS[source](home);
     expect(existsSync(join(folder, "node_modules/@pulumi"))).toBe(false);
     const shipped = readdirSync(join(folder, "node_modules/keyward")).filter((name) => name !== "node_modules");
     expect(shipped.sort()).toEqual(["LICENSE", "README.md", "dist", "docs", "examples", "package.json"]);
@@ -47,7 +90,7 @@ describe.skipIf(!findTool("pulumi", "the tests of the installed package"))("the 
     const server = await startInstalledServer(folder);
     onTestFinished(server.close);
     const env = environmentFor(server);
-    const create = ["node_modules/.bin/keyward", "keys", "create", "--name", "first", "--scope", "catalog:read"];
+    const create = [command, "keys", "create", "--name", "first", "--scope", "catalog:read"];
     expect(await server.use((await runIn(folder, create, env)).trim())).toBe(200);
     const whoami = 'new (require("keyward/client").Keyward)().whoami().then(({ kind }) => console.log(kind))';
     expect(await runIn(folder, ["node", "-e", whoami], env)).toBe("root\n");
