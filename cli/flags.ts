@@ -1,10 +1,10 @@
 /** From the text of flags to the fields of a request. The service judges the values. */
 
-import type { Role } from "../functions/keys/key.ts";
+import type { Environment } from "../functions/keys/environment.ts";
+import type { KeySettings, Role } from "../functions/keys/key.ts";
 import type { Quota, QuotaPeriod, RateLimit } from "../functions/keys/limits.ts";
 import { isObject } from "../functions/keys/objects.ts";
 import { isScopeText, restrictedTo, type Scope } from "../functions/keys/scope.ts";
-import type { Environment } from "../functions/keys/token.ts";
 import { parseJson } from "../functions/runtime/text.ts";
 import type { CreateKeyInput, UpdateKeyInput } from "../provider/client/types.ts";
 import { UsageError } from "./exit.ts";
@@ -110,7 +110,7 @@ export function keySettingsOf(flags: KeyFlags): UpdateKeyInput {
     quota: orCleared(flags, "quota", ifGiven(flags.quota, quotaOf)),
     declared_in: orCleared(flags, "declared-in", flags.declaredIn),
     ...expiryOf(flags),
-  };
+  } satisfies Record<Exclude<keyof KeySettings, "expires_at">, unknown>;
 }
 
 export function newKeyOf(flags: NewKeyFlags, name: string): CreateKeyInput {

@@ -1,5 +1,5 @@
+import type { Environment } from "../functions/keys/environment.ts";
 import type { KeyStatus } from "../functions/keys/key.ts";
-import type { Environment } from "../functions/keys/token.ts";
 import { type Idempotent, type IssuedKey, type Key, type KeyWithRemaining, Keyward } from "../provider/client/index.ts";
 import type { AgeFlags } from "./audit.ts";
 import { causeOf, EXIT, UsageError } from "./exit.ts";

@@ -8,6 +8,7 @@ const FUNCTIONS = {
   "api/index": "functions/api/index.ts",
   "authorizer/index": "functions/authorizer/index.ts",
   "console/index": "functions/console/index.ts",
+  "upkeep/index": "functions/upkeep/index.ts",
   "demo/index": "infra/local/sample-api.ts",
 };
 

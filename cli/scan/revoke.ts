@@ -1,5 +1,5 @@
 /** Ends the keys of leaked tokens, and says plainly which it could not. */
-import { ENVIRONMENTS } from "../../functions/keys/token.ts";
+import { ENVIRONMENTS } from "../../functions/keys/environment.ts";
 import { hasCode } from "../../provider/client/errors.ts";
 import { type Key, Keyward } from "../../provider/client/index.ts";
 import { accountTree, keysOf } from "../account-tree.ts";

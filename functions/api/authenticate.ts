@@ -3,39 +3,41 @@ import { type HeaderMaps, headerValues, presentedKey } from "../check/credential
 import { accountId } from "../contract/requests.ts";
 import { ROOT } from "../keys/account.ts";
 import { invalidCredentials, Refusal } from "../keys/errors.ts";
-import type { Key } from "../keys/key.ts";
-import { type Caller, keyCaller, ROOT_CALLER, trustCaller } from "../keys/privilege.ts";
+import { keyCaller, ROOT_CALLER, trustCaller } from "../keys/privilege.ts";
 import { timestamp } from "../keys/time.ts";
 import { hashToken } from "../keys/token.ts";
-import { matchTrust } from "../keys/trust.ts";
+import { admits, precedence } from "../keys/trust.ts";
 import { addressDenial } from "../keys/verdict.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { getAccount, getChain } from "../store/account-reads.ts";
-import { allTrusts } from "../store/trusts.ts";
+import { assertKnown } from "../store/records.ts";
+import { allTrusts, trustUnchanged } from "../store/trusts.ts";
 import { looksLikeJwt } from "./jwt.ts";
-import type { Service } from "./service.ts";
+import type { Authenticated, Service } from "./service.ts";
 
 const LAST_SECOND = Date.UTC(9999, 11, 31) / 1000;
 
-export interface Authenticated {
-  caller: Caller;
-  callerKey: Key | undefined;
-}
-
 /** Only the trusts of the account that the request names are tried, so one tenant can't capture another's pipeline. */
-async function signIn({ jwts, table }: Service, token: string, request: HeaderMaps): Promise<Caller> {
+async function signIn({ jwts, table }: Service, token: string, request: HeaderMaps): Promise<Authenticated> {
   const payload = await jwts.verify(token);
   const named = headerValues(request, "keyward-account").join(",") || ROOT;
   if (!accountId.safeParse(named).success) throw invalidCredentials("jwt_unknown_account");
   const account = named === ROOT ? { uid: ROOT, lineage: [] } : await getAccount(table, named);
   const chain = account && (await getChain(table, account.lineage));
   if (!account || !chain) throw invalidCredentials("jwt_unknown_account");
+  chain.forEach(assertKnown);
   if (chain.some(({ disabled }) => disabled)) throw invalidCredentials("account_disabled");
 
-  const trust = matchTrust(await allTrusts(table, account.uid), payload);
-  if (!trust) throw invalidCredentials("jwt_matches_no_trust");
+  // A newer trust whose claims can't be read may be the one that should apply, so it is never passed over.
+  const matching = (await allTrusts(table, account.uid)).filter(({ trust, findings }) =>
+    findings.unknown.includes("claims") ? trust.issuer === payload.iss : admits(trust, payload),
+  );
+  matching.forEach(assertKnown);
+  const [stored] = matching.sort((a, b) => precedence(a.trust, b.trust));
+  if (!stored) throw invalidCredentials("jwt_matches_no_trust");
   const subject = String(payload.sub ?? "").slice(0, 500);
-  return trustCaller(trust, subject, timestamp(Math.min(payload.exp, LAST_SECOND) * 1000));
+  const caller = trustCaller(stored.trust, subject, timestamp(Math.min(payload.exp, LAST_SECOND) * 1000));
+  return { caller, callerKey: undefined, callerUnchanged: trustUnchanged(stored) };
 }
 
 /** Accounts are read afresh here: a disabled account must not get 20 more seconds to mint keys in. */
@@ -44,14 +46,14 @@ export async function authenticate(service: Service, request: HeaderMaps, trace:
   if ("reason" in presented) throw invalidCredentials(presented.reason);
   const { token, isBearer } = presented;
   if (timingSafeEqual(Buffer.from(hashToken(token)), Buffer.from(service.rootKeyHash))) {
-    return { caller: ROOT_CALLER, callerKey: undefined };
+    return { caller: ROOT_CALLER, callerKey: undefined, callerUnchanged: undefined };
   }
-  if (isBearer && looksLikeJwt(token)) return { caller: await signIn(service, token, request), callerKey: undefined };
+  if (isBearer && looksLikeJwt(token)) return signIn(service, token, request);
 
-  const found = await service.checker.identify(token, undefined, "fresh");
+  const found = await service.checker.identify(service.table, token, undefined, "fresh");
   trace.actor = found.key?.id;
   if (found.code === "invalid_credentials") throw invalidCredentials(found.reason);
   const denial = addressDenial(found.key, trace.source_ip);
   if (denial) throw new Refusal(denial.code, denial.message);
-  return { caller: keyCaller(found.key, found.tokenEndsAt), callerKey: found.key };
+  return { caller: keyCaller(found.key, found.tokenEndsAt), callerKey: found.key, callerUnchanged: found.unchanged };
 }

@@ -2,6 +2,9 @@ import { createHmac, timingSafeEqual } from "node:crypto";
 import { invalidField } from "../keys/errors.ts";
 import type { Page, PageRequest } from "../store/pages.ts";
 
+/** Lambda refuses a reply over 6 MB, and escaping a body to put it in the reply can double its size. */
+const MOST_PAGE_BYTES = 2 * 1024 * 1024;
+
 /** A cursor is signed for one list, so one that is forged, or comes from another account's list, is refused. */
 export class Cursors {
   readonly #secret: string;
@@ -33,7 +36,7 @@ export class Cursors {
     read: (request: PageRequest) => Promise<Page<T>>,
     view: (entry: T) => View | Promise<View>,
   ): Promise<{ data: View[]; next_cursor: string | null }> {
-    const { data, next } = await read({ limit, after: this.positionOf(list, cursor) });
+    const { data, next } = await read({ limit, after: this.positionOf(list, cursor), mostBytes: MOST_PAGE_BYTES });
     return { data: await Promise.all(data.map(view)), next_cursor: this.cursorAt(list, next) };
   }
 }

@@ -9,16 +9,16 @@ import { type HttpReply, jsonReply } from "../runtime/http-reply.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { authenticate } from "./authenticate.ts";
 import { getSettings, whoami } from "./handlers/about.ts";
-import { revokeAccountKeys } from "./handlers/account-keys.ts";
 import * as accounts from "./handlers/accounts.ts";
 import { listEvents } from "./handlers/audit.ts";
 import { createKey, deleteKey, revokeKey, rotateKey, updateKey } from "./handlers/change-keys.ts";
 import { importKeys } from "./handlers/import-keys.ts";
 import * as readKeys from "./handlers/read-keys.ts";
+import { revokeAccountKeys } from "./handlers/sweep.ts";
 import * as trusts from "./handlers/trusts.ts";
 import { bodyBytes, readBody, readId, readIdempotencyKey, readQuery } from "./input.ts";
 import { openApiDocument } from "./openapi.ts";
-import type { Call, Handler, Service } from "./service.ts";
+import type { Authenticated, Call, Handler, Service } from "./service.ts";
 
 type GuardedName = Exclude<RouteName, "health" | "openApi">;
 
@@ -48,9 +48,9 @@ let openApi: HttpReply | undefined;
  * A key's own limits count its management calls too. Its account's shared limit doesn't, or a flood of customer traffic
  * would keep the admin from revoking the key behind it.
  */
-async function metered<T>({ checker, callerKey }: Call, work: () => Promise<T>): Promise<T> {
+async function metered<T>({ table, checker, callerKey }: Call, work: () => Promise<T>): Promise<T> {
   if (!callerKey) return work();
-  const spending = await checker.spender.spend(callerKey, [], 1);
+  const spending = await checker.spender.spend(table, callerKey, [], 1);
   if (spending.over) {
     const { code, retryAfter } = spending.over;
     throw new Refusal(code, limitDenial(code).message, { retryAfter });
@@ -58,7 +58,7 @@ async function metered<T>({ checker, callerKey }: Call, work: () => Promise<T>):
   try {
     return await work();
   } catch (error) {
-    if (error instanceof Refusal) await checker.spender.refund(spending.charged, 1);
+    if (error instanceof Refusal && spending.refundable) await checker.spender.refund(table, spending.refundable, 1);
     throw error;
   }
 }
@@ -76,17 +76,21 @@ export async function dispatch(service: Service, event: APIGatewayProxyEventV2, 
 
   const route: Route & { access: (typeof ROUTES)[GuardedName]["access"] } = ROUTES[routeName];
   const bytes = bodyBytes(event, route);
-  const { caller, callerKey } = await authenticate(service, event, trace);
-  trace.actor = caller.actor;
-  trace.account_id = ownerOf(caller.lineage).id;
-  if (route.access !== "any") assertRole(caller, route.access);
+  const admit = async (): Promise<Authenticated> => {
+    const admitted = await authenticate(service, event, trace);
+    trace.actor = admitted.caller.actor;
+    trace.account_id = ownerOf(admitted.caller.lineage).id;
+    if (route.access !== "any") assertRole(admitted.caller, route.access);
+    return admitted;
+  };
+  const admitted = await admit();
 
   const input = { query: readQuery(event, route), body: readBody(bytes, route) };
   const call: Call = {
     ...service,
+    ...admitted,
+    admitAgain: admit,
     routeName,
-    caller,
-    callerKey,
     id: readId(event),
     idempotencyKey: readIdempotencyKey(event, route),
     trace,

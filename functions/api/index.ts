@@ -8,6 +8,7 @@ import { readSettings, requiredVariable, VARIABLE } from "../runtime/configurati
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { errorReply, type HttpReply, unavailable } from "../runtime/http-reply.ts";
 import { describeFault, type LogEntry, logRequest } from "../runtime/log.ts";
+import { TooNew } from "../store/records.ts";
 import { sdkTransport } from "../store/sdk-transport.ts";
 import { Table } from "../store/table.ts";
 import { Cursors } from "./cursors.ts";
@@ -22,7 +23,7 @@ function startService(): Service {
   const table = new Table(requiredVariable(VARIABLE.table), sdkTransport());
   const rootKeyHash = requiredVariable(VARIABLE.rootKeyHash);
   if (!/^[0-9a-f]{64}$/.test(rootKeyHash)) throw new Error(`${VARIABLE.rootKeyHash} must be a SHA-256 hash in hex.`);
-  const checker = new Checker(table, settings.keyFormat);
+  const checker = new Checker(settings.keyFormat);
   return {
     table,
     settings,
@@ -38,6 +39,12 @@ const service = startService();
 function finish(reply: HttpReply, trace: LogEntry): HttpReply {
   logRequest(trace);
   return { ...reply, headers: { ...reply.headers, "x-request-id": trace.request_id } };
+}
+
+function refusalFor(error: unknown): Refusal {
+  if (error instanceof Refusal) return error;
+  // Trying again won't help, so this is the one fault whose cause the caller is told.
+  return error instanceof TooNew ? new Refusal("unavailable", error.message) : unavailable(describeFault(error));
 }
 
 /** Logs each request once, and is the one place where an error becomes a reply. */
@@ -56,7 +63,7 @@ const traced: MiddlewareObj<APIGatewayProxyEventV2, HttpReply, Error, TracedCont
     request.response = finish(request.response as HttpReply, request.context.trace);
   },
   onError(request): void {
-    const refusal = request.error instanceof Refusal ? request.error : unavailable(describeFault(request.error));
+    const refusal = refusalFor(request.error);
     const trace = { ...request.context.trace, outcome: refusal.code, reason: refusal.extras.reason ?? refusal.message };
     request.response = finish(errorReply(refusal, trace.request_id), trace);
   },
@@ -69,4 +76,8 @@ export const handler: (event: APIGatewayProxyEventV2, context: TracedContext) =>
   TracedContext
 >()
   .use(traced)
-  .handler((event, context) => withDeadline(dispatch(service, event, context.trace), DEADLINE_MS.api));
+  .handler((event, context) =>
+    withDeadline(DEADLINE_MS.api, (timeLeft) =>
+      dispatch({ ...service, table: service.table.within(timeLeft) }, event, context.trace),
+    ),
+  );

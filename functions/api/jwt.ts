@@ -1,6 +1,7 @@
 /** Checks a JWT against its issuer's published keys. Which trust it matches is decided elsewhere. */
 import { createRemoteJWKSet, decodeJwt, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
 import { invalidCredentials } from "../keys/errors.ts";
+import { isExact } from "../keys/objects.ts";
 import type { Issuer } from "../keys/settings.ts";
 import { discoveryUrl, isSecureUrl } from "../keys/urls.ts";
 
@@ -51,6 +52,15 @@ function keysOf({ issuer, jwksUri }: Issuer): JWTVerifyGetKey {
   };
 }
 
+/** The token's claims, in which a number too large to keep exactly is given as its digits, so that it matches only itself. */
+function exactClaimsOf(token: string): JWTPayload {
+  const json = new TextDecoder().decode(Buffer.from(token.split(".")[1] ?? "", "base64url"));
+  const stringsAndNumbers = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g;
+  return JSON.parse(
+    json.replace(stringsAndNumbers, (text) => (text.startsWith('"') || isExact(Number(text)) ? text : `"${text}"`)),
+  );
+}
+
 export class JwtVerifier {
   readonly #issuers: Map<string, Issuer & { keys: JWTVerifyGetKey }>;
 
@@ -70,7 +80,7 @@ export class JwtVerifier {
         requiredClaims: ["exp", "aud"],
         clockTolerance: CLOCK_TOLERANCE_SECONDS,
       });
-      return payload;
+      return { ...exactClaimsOf(token), exp: payload.exp };
     } catch (error) {
       if (!(error instanceof errors.JOSEError)) throw error;
       throw invalidCredentials("claim" in error ? `${error.code}: ${error.claim}` : error.code);

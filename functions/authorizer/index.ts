@@ -13,7 +13,7 @@ import { type AuthorizerEvent, type GatewayRequest, readRequest } from "./gatewa
 
 const settings = readSettings<AuthorizerSettings>(import.meta.url);
 const table = new Table(requiredVariable(VARIABLE.table), leanTransport());
-const checker = new Checker(table, settings.keyFormat, durationMs(settings.cacheTtl));
+const checker = new Checker(settings.keyFormat, durationMs(settings.cacheTtl));
 
 export async function handler(event: AuthorizerEvent, context: Context): Promise<AuthorizerReply> {
   const entry: Omit<LogEntry, "outcome"> = {
@@ -27,9 +27,11 @@ export async function handler(event: AuthorizerEvent, context: Context): Promise
     request = readRequest(event, settings.routes);
     entry.route = request.route;
     entry.source_ip = request.ip;
-    const { scope, method, ip, denial } = request;
-    const checking = checker.check(request.presented, { environment: settings.environment, scope, method, ip, denial });
-    verdict = await withDeadline(checking, DEADLINE_MS.authorizer);
+    const { presented, scope, method, ip, denial } = request;
+    const question = { environment: settings.environment, scope, method, ip, denial };
+    verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
+      checker.check(table.within(timeLeft), presented, question),
+    );
   } catch (fault) {
     logRequest({ ...entry, outcome: "unavailable", reason: describeFault(fault) });
     // Any message but `Unauthorized` makes the gateway answer 5xx.

@@ -1,11 +1,14 @@
 /** The one decision that the authorizer, `requireKey` and the verify route all make. */
 import { type Account, type AccountRef, effectiveScope } from "../keys/account.ts";
+import type { Environment } from "../keys/environment.ts";
 import type { Key } from "../keys/key.ts";
 import type { Allowance } from "../keys/limits.ts";
 import type { Scope } from "../keys/scope.ts";
-import type { Environment, KeyFormat } from "../keys/token.ts";
+import type { KeyFormat } from "../keys/token.ts";
 import { type Attempt, addressDenial, type Denial, limitDenial, scopeDenial, whyInvalid } from "../keys/verdict.ts";
-import { chainOf, getSameAccount } from "../store/account-reads.ts";
+import { chainOf, getSameAccount, type StoredAccount } from "../store/account-reads.ts";
+import type { Check } from "../store/items.ts";
+import { assertKnown } from "../store/records.ts";
 import type { Table } from "../store/table.ts";
 import type { Presented } from "./credentials.ts";
 import { Remembered } from "./remembered.ts";
@@ -28,6 +31,8 @@ export interface Identified {
   key: Key;
   tokenEndsAt: string | null;
   chain: Account[];
+  /** Holds for as long as the token and its key stay as they are. */
+  unchanged: Check;
 }
 
 interface Judged {
@@ -45,59 +50,61 @@ export interface Question extends Attempt {
   cost?: number;
   /** Set when no key may make this request. It is still told apart from a bad key, which gets a 401. */
   denial?: Denial | undefined;
-  /** A key that fails this is treated as unknown. */
-  isVisible?: (key: Key) => boolean;
+  /** A key for which this gives a reason is treated as unknown. */
+  whyHidden?: (key: Key) => string | undefined;
 }
 
+/** Lasts as long as the instance, and remembers what it may. Each call brings the table, with its own deadline. */
 export class Checker {
-  readonly spender: Spender;
-  readonly #table: Table;
+  readonly spender: Spender = new Spender();
   readonly #tokens: TokenFinder;
-  readonly #accounts = new Remembered<Account>(ACCOUNT_MEMORY_MS, MOST_ACCOUNTS);
+  readonly #accounts = new Remembered<StoredAccount>(ACCOUNT_MEMORY_MS, MOST_ACCOUNTS);
 
-  constructor(table: Table, keyFormat: KeyFormat, cacheMs = 0) {
-    this.#table = table;
-    this.#tokens = new TokenFinder(table, keyFormat, cacheMs);
-    this.spender = new Spender(table);
+  constructor(keyFormat: KeyFormat, cacheMs = 0) {
+    this.#tokens = new TokenFinder(keyFormat, cacheMs);
   }
 
   /** Throws when the table fails, so that a fault is never mistaken for a bad key. */
-  async check(presented: Presented, question: Question): Promise<Verdict> {
+  async check(table: Table, presented: Presented, question: Question): Promise<Verdict> {
     if ("reason" in presented) return { code: "invalid_credentials", reason: presented.reason };
-    const found = await this.identify(presented.token, question.environment, "remembered");
+    const found = await this.identify(table, presented.token, question.environment, "remembered");
     if (found.code === "invalid_credentials") return found;
     const { key, chain } = found;
-    if (question.isVisible?.(key) === false) return { code: "invalid_credentials", reason: "other_account", key };
+    const reason = question.whyHidden?.(key);
+    if (reason) return { code: "invalid_credentials", reason, key };
 
     const judged = { key, scope: effectiveScope(key.scope, chain) };
     const denial = addressDenial(key, question.ip) ?? question.denial ?? scopeDenial(key.scope, chain, question);
     if (denial) return { ...judged, ...denial };
 
-    const spending = await this.spender.spend(key, chain, question.cost ?? 1);
+    const spending = await this.spender.spend(table, key, chain, question.cost ?? 1);
     if (!spending.over) return { ...judged, code: "valid", allowance: spending.allowance };
     return { ...judged, ...spending.over, ...limitDenial(spending.over.code) };
   }
 
   /** Whose working key this is. Spends nothing. */
   async identify(
+    table: Table,
     token: string,
     environment: Environment | undefined,
     accounts: "remembered" | "fresh",
   ): Promise<Identified | Invalid> {
-    const found = await this.#tokens.find(token);
+    const found = await this.#tokens.find(table, token);
     if ("reason" in found) return { code: "invalid_credentials", reason: found.reason };
-    const { key, endsAt } = found;
+    assertKnown(found);
+    const { key, endsAt, unchanged } = found;
     const reason = whyInvalid(key, endsAt, environment, Date.now());
     if (reason) return { code: "invalid_credentials", reason, key };
 
-    const read = (ref: AccountRef): Promise<Account | undefined> => getSameAccount(this.#table, ref);
+    const read = (ref: AccountRef): Promise<StoredAccount | undefined> => getSameAccount(table, ref);
     const chain = await chainOf(
       key.lineage,
       accounts === "fresh" ? read : (ref) => this.#accounts.get(ref.uid, () => read(ref)),
     );
     if (!chain) return { code: "invalid_credentials", reason: "account_deleted", key };
+    chain.forEach(assertKnown);
     if (chain.some(({ disabled }) => disabled)) return { code: "invalid_credentials", reason: "account_disabled", key };
-    return { code: "identified", key, tokenEndsAt: endsAt, chain };
+    return { code: "identified", key, tokenEndsAt: endsAt, chain, unchanged };
   }
 
   /** Lets the instance that changed an account see the change at once. */

@@ -1,9 +1,9 @@
 /** What the authorizer hands to the backend, and how `requireKey` reads it back. Gateways take flat strings only. */
 
+import type { Environment } from "../keys/environment.ts";
 import type { Allowance } from "../keys/limits.ts";
 import type { Metadata } from "../keys/metadata.ts";
 import type { Scope } from "../keys/scope.ts";
-import type { Environment } from "../keys/token.ts";
 import type { Invalid, Verdict } from "./checker.ts";
 
 export type KeyContext = Record<string, string>;

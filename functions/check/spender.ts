@@ -2,17 +2,10 @@
 import QuickLRU from "quick-lru";
 import type { Account } from "../keys/account.ts";
 import type { Key } from "../keys/key.ts";
-import {
-  type Allowance,
-  afterSpending,
-  allowanceOf,
-  type Counters,
-  metersFor,
-  type OverLimit,
-  overLimit,
-} from "../keys/limits.ts";
+import { type Allowance, allowanceOf, type Counters, metersFor, type OverLimit, overLimit } from "../keys/limits.ts";
+import { recordUse } from "../store/last-use.ts";
 import type { Table } from "../store/table.ts";
-import { type Charge, charge, getUsage, recordUse, refund } from "../store/usage.ts";
+import { type Charge, charge, getCounters, refund, sharedUsageId } from "../store/usage.ts";
 
 const LAST_USED_MS = 60_000;
 const MOST_REMEMBERED = 5000;
@@ -24,7 +17,8 @@ export type Spending =
       over?: undefined;
       /** Of the limit with the least left, if there is one. */
       allowance: Allowance | undefined;
-      charged: Charge[];
+      /** What `refund` can give back, when only one item was charged. */
+      refundable?: Charge | undefined;
     };
 
 type Gauge = Omit<Charge, "seen">;
@@ -33,7 +27,10 @@ type Gauge = Omit<Charge, "seen">;
 function gaugesOf(key: Key, chain: Account[]): Gauge[] {
   return [
     { id: key.id, meters: metersFor(key.rate_limit, key.quota) },
-    ...chain.map(({ uid, limits }) => ({ id: uid, meters: metersFor(limits.rate_limit, null) })),
+    ...chain.map(({ uid, limits }) => ({
+      id: sharedUsageId(uid, key.environment),
+      meters: metersFor(limits.rate_limit, null),
+    })),
   ].filter(({ meters }) => meters.length > 0);
 }
 
@@ -53,66 +50,64 @@ function tightest(charges: Charge[], now: number): Allowance | undefined {
 }
 
 export class Spender {
-  readonly #table: Table;
   /** Only a guess at which write will apply, to save a read. The table has the last word. */
   readonly #lastSeen = new QuickLRU<string, Counters>({ maxSize: MOST_REMEMBERED });
   readonly #lastRecorded = new QuickLRU<string, number>({ maxSize: MOST_REMEMBERED });
 
-  constructor(table: Table) {
-    this.#table = table;
-  }
-
   /** Spends `cost` of every limit on the key, or nothing of any. */
-  async spend(key: Key, chain: Account[], cost: number): Promise<Spending> {
+  async spend(table: Table, key: Key, chain: Account[], cost: number): Promise<Spending> {
     const gauges = gaugesOf(key, chain);
-    const spending = gauges.length > 0 ? await this.#charge(gauges, cost) : { allowance: undefined, charged: [] };
+    const spending = gauges.length > 0 ? await this.#charge(table, gauges, cost) : { allowance: undefined };
     // A charge to the key's own item has recorded the use already.
-    if (!spending.over && gauges[0]?.id !== key.id) await this.#recordUse(key.id);
+    if (!spending.over && (cost === 0 || gauges[0]?.id !== key.id)) await this.#recordUse(table, key.id);
     return spending;
   }
 
-  async refund(charged: Charge[], cost: number): Promise<void> {
-    await Promise.all(charged.map((one) => refund(this.#table, one, cost)));
+  /** Throws if a quota can't be given back. A rate window that can't is let go, since it closes by itself. */
+  async refund(table: Table, charged: Charge, cost: number): Promise<void> {
+    await refund(table, charged, cost).catch((fault) => {
+      if (charged.meters.some(({ name }) => name !== "rate")) throw fault;
+    });
   }
 
-  async #charge(gauges: Gauge[], cost: number): Promise<Spending> {
+  async #charge(table: Table, gauges: Gauge[], cost: number): Promise<Spending> {
     for (let round = 0; round < MOST_ROUNDS; round++) {
-      const isGuess = round === 0 && gauges.every(({ id }) => this.#lastSeen.has(id));
+      const isGuess = round === 0 && cost > 0 && gauges.every(({ id }) => this.#lastSeen.has(id));
       const charges = isGuess
         ? gauges.map((gauge) => ({ ...gauge, seen: this.#lastSeen.get(gauge.id) ?? {} }))
-        : await this.#read(gauges);
+        : await this.#read(table, gauges);
       const now = Date.now();
       const over = longestWait(charges, cost, now);
       if (over && isGuess) continue;
       if (over) return { over };
+      if (cost === 0) return { allowance: tightest(charges, now) };
 
-      const charging = await charge(this.#table, charges, cost, now);
+      const charging = await charge(table, charges, cost, now);
       if (charging.outcome === "refused") continue;
-      const charged = charges.map((one) => ({
-        ...one,
-        seen: charging.outcome === "counted" ? charging.counters : afterSpending(one.meters, one.seen, cost, now),
-      }));
-      for (const { id, seen } of charged) this.#lastSeen.set(id, seen);
-      return { allowance: tightest(charged, now), charged };
+      if (charging.outcome === "counted") {
+        const refundable = this.#remember(gauges[0] as Gauge, charging.counters);
+        return { allowance: tightest([refundable], now), refundable };
+      }
+      // Other instances spend too, so only the table knows what is left. If it can't say, the backend isn't told.
+      return { allowance: tightest(await this.#read(table, gauges).catch(() => []), now) };
     }
     throw new Error("The counters kept changing under this request.");
   }
 
-  #read(gauges: Gauge[]): Promise<Charge[]> {
-    return Promise.all(
-      gauges.map(async (gauge) => {
-        const { counters } = await getUsage(this.#table, gauge.id);
-        this.#lastSeen.set(gauge.id, counters);
-        return { ...gauge, seen: counters };
-      }),
-    );
+  #remember(gauge: Gauge, seen: Counters): Charge {
+    this.#lastSeen.set(gauge.id, seen);
+    return { ...gauge, seen };
+  }
+
+  #read(table: Table, gauges: Gauge[]): Promise<Charge[]> {
+    return Promise.all(gauges.map(async (gauge) => this.#remember(gauge, await getCounters(table, gauge.id))));
   }
 
   /** Awaited, since Lambda freezes whatever is left running. */
-  async #recordUse(keyId: string): Promise<void> {
+  async #recordUse(table: Table, keyId: string): Promise<void> {
     const now = Date.now();
     if (now - (this.#lastRecorded.get(keyId) ?? 0) < LAST_USED_MS) return;
     this.#lastRecorded.set(keyId, now);
-    await recordUse(this.#table, keyId, now);
+    await recordUse(table, keyId, now);
   }
 }

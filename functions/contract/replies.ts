@@ -1,10 +1,10 @@
 /** What each route answers. Handlers and the client take their types from these schemas. */
 import { z } from "zod";
 import type { Account, AccountLimits } from "../keys/account.ts";
+import { ENVIRONMENTS } from "../keys/environment.ts";
 import { ERROR_STATUS, type ErrorCode } from "../keys/errors.ts";
 import * as field from "../keys/fields.ts";
 import { KEY_STATUSES, type Key, ROLES } from "../keys/key.ts";
-import { ENVIRONMENTS } from "../keys/token.ts";
 import type { Trust } from "../keys/trust.ts";
 
 /** Makes it a type error to leave a record's field out of its reply, unless it is named as `Hidden`. */
@@ -179,6 +179,7 @@ export const error = z.object({
   details: details.optional(),
   key_id: z.string().optional().describe("With already_done."),
   trust_id: z.string().optional().describe("With already_done."),
+  account_id: z.string().optional().describe("With already_done, for a request that made an account."),
   retry_after: z.int().optional(),
 });
 

@@ -2,9 +2,11 @@
 import { z } from "zod";
 import type { AccountLimits, AccountSettings } from "../keys/account.ts";
 import { isAddress } from "../keys/addresses.ts";
+import { ENVIRONMENTS } from "../keys/environment.ts";
 import * as field from "../keys/fields.ts";
 import { KEY_STATUSES, type KeySettings, ROLES } from "../keys/key.ts";
-import { ENVIRONMENTS, LOOKUP_PREFIX_LENGTH, MAX_TOKEN_LENGTH } from "../keys/token.ts";
+import { isExact } from "../keys/objects.ts";
+import { LOOKUP_PREFIX_LENGTH, MAX_TOKEN_LENGTH } from "../keys/token.ts";
 import type { TrustSettings } from "../keys/trust.ts";
 
 export const MAX_IMPORT_BATCH = 100;
@@ -151,6 +153,10 @@ export const revokeAccountKeys = z.strictObject({ cursor });
 
 const claimValue = z
   .union([field.text(500), z.number(), z.boolean()])
+  .refine(
+    (value) => typeof value !== "number" || isExact(value),
+    "is a number too large to keep exactly, and would admit another; send it as a string",
+  )
   .transform(String)
   .refine((value) => !value.includes("*"), "is compared exactly, so * would not act as a wildcard; list the values");
 

@@ -31,6 +31,7 @@ export interface FieldProblem {
 export interface Made {
   key_id?: string;
   trust_id?: string;
+  account_id?: string;
 }
 
 interface RefusalExtras {

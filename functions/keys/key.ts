@@ -1,11 +1,11 @@
 import { readLineage } from "./account.ts";
-import { fact, type RecordOf, type SettingsOf, setting, stamp } from "./declare.ts";
+import { fact, type RecordOf, readerFor, type SettingsOf, setting, stamp } from "./declare.ts";
 import { ENVIRONMENTS } from "./environment.ts";
 import { invalidField, Refusal } from "./errors.ts";
 import { readQuota, readRateLimit } from "./limits.ts";
 import * as read from "./readers.ts";
 import { readScope } from "./scope.ts";
-import { deadlineMs, hasPassed, timestamp } from "./time.ts";
+import { deadlineMs, earliest, hasPassed, timestamp } from "./time.ts";
 
 /** From least to most. */
 export const ROLES = ["verifier", "viewer", "admin"] as const;
@@ -62,6 +62,17 @@ export interface KeyWithTokens extends Key {
   tokens: Token[];
 }
 
+const readHash = read.variants<TokenHash>("algorithm", {
+  sha256: read.record({ algorithm: read.oneOf(["sha256"]), value: read.text }),
+  bcrypt: read.record({ algorithm: read.oneOf(["bcrypt"]), value: read.text, prefix: read.text }),
+});
+
+export const readKey: read.Reader<Key> = readerFor(KEY_FIELDS);
+export const readKeyWithTokens: read.Reader<KeyWithTokens> = readerFor({
+  ...KEY_FIELDS,
+  tokens: stamp(read.listOf(read.record<Token>({ hash: readHash, ends_at: read.nullable(read.time) }))),
+});
+
 export const MAX_EARLIER_TOKENS = 10;
 
 export function statusOf(key: Key, now: number): KeyStatus {
@@ -79,9 +90,15 @@ function assertNotRevoked(key: Key): void {
   if (key.revoked_at !== null) throw new Refusal("api_key_revoked", "The key is revoked, which is final.");
 }
 
-export function editKey<K extends Key>(key: K, edits: KeyEdits, now: number): K {
+/** A token that has been replaced never outlives the expiry that it had, whatever expiry its key gets later. */
+function endedBy(expiry: string | null, token: Token): Token {
+  return token.ends_at === null ? token : { ...token, ends_at: earliest(token.ends_at, expiry) };
+}
+
+export function editKey(key: KeyWithTokens, edits: KeyEdits, now: number): KeyWithTokens {
   assertNotRevoked(key);
-  const edited = { ...key, ...edits, updated_at: timestamp(now) };
+  const tokens = key.tokens.map((token) => endedBy(key.expires_at, token));
+  const edited = { ...key, ...edits, tokens, updated_at: timestamp(now) };
   if (!isLive(key, now) && isLive(edited, now)) {
     throw invalidField("expires_at", "can't be changed once the key has expired; rotate it with a new expiry");
   }
@@ -102,8 +119,8 @@ export function rotateKey(key: KeyWithTokens, rotation: Rotation, now: number): 
   if (hasPassed(expires_at, now)) throw invalidField("expires_in", "is needed to rotate a key that has expired");
 
   const overlapEnd = timestamp(now + rotation.overlapMs);
-  const earlier = (isLive(key, now) ? key.tokens : [])
-    .map((token) => ({ ...token, ends_at: token.ends_at ?? overlapEnd }))
+  const earlier = key.tokens
+    .map((token) => endedBy(key.expires_at, { ...token, ends_at: token.ends_at ?? overlapEnd }))
     .filter((token) => !hasPassed(token.ends_at, now))
     .slice(-MAX_EARLIER_TOKENS);
   return {

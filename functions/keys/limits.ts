@@ -101,15 +101,6 @@ export function overLimit(meter: Meter, counters: Counters, cost: number, now: n
   };
 }
 
-export function afterSpending(meters: Meter[], counters: Counters, cost: number, now: number): Counters {
-  const next = { ...counters };
-  for (const meter of meters) {
-    const { start, count } = openCounter(meter, counters, now) ?? { start: now, count: 0 };
-    next[meter.name] = { start, count: count + cost };
-  }
-  return next;
-}
-
 /** Whether `inner` allows no more requests a second than `outer`. */
 export function isNoFaster(inner: RateLimit, outer: RateLimit): boolean {
   return inner.limit * durationMs(outer.window) <= outer.limit * durationMs(inner.window);

@@ -1,4 +1,4 @@
-import { isObject } from "./objects.ts";
+import { isExact, isObject } from "./objects.ts";
 
 /** The user's own JSON on a key or account, which comes back exactly as it went in. */
 export type Metadata = Record<string, unknown>;
@@ -7,7 +7,7 @@ const MAX_METADATA_BYTES = 4096;
 const MAX_METADATA_DEPTH = 8;
 
 function nestingProblem(value: unknown, depth: number): string | undefined {
-  if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+  if (typeof value === "number" && !isExact(value)) {
     return "holds a number too large to keep exactly; send it as a string";
   }
   if (typeof value !== "object" || value === null) return undefined;

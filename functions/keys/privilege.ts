@@ -1,13 +1,13 @@
 /** Who may see and do what. Every tenant and privilege rule of the management API is in this file. */
 import { type Account, effectiveScope, type Lineage, ownerOf, ROOT } from "./account.ts";
 import { addressesFitWithin } from "./addresses.ts";
-import { forbidden, notFound } from "./errors.ts";
-import { type Key, type KeyEdits, ROLES, type Role } from "./key.ts";
+import type { Environment } from "./environment.ts";
+import { forbidden, notFound, Refusal } from "./errors.ts";
+import { type Key, type KeyEdits, type KeySettings, ROLES, type Role } from "./key.ts";
 import { loosensQuota, loosensRateLimit } from "./limits.ts";
 import { fitsWithin, type Scope } from "./scope.ts";
 import { deadlineMs, durationMs, earliest } from "./time.ts";
-import type { Environment } from "./token.ts";
-import type { Trust } from "./trust.ts";
+import { type Trust, uncoveredBy } from "./trust.ts";
 
 /** What a credential holds, whichever kind it is. */
 export interface Caller {
@@ -111,6 +111,12 @@ function assertLiveCaller(caller: Caller): void {
   if (caller.environment !== "live") throw forbidden("A test key can only create and change test keys.");
 }
 
+/** Why a verifier must be told that a key is unknown, and spend nothing of it, or undefined. */
+export function whyHiddenFrom(caller: Caller, key: Key): string | undefined {
+  if (!covers(caller, key)) return "other_account";
+  return caller.environment === "test" && key.environment === "live" ? "test_verifier" : undefined;
+}
+
 /** Who manages a new key: by default its own account, or, in a sub-account, whoever above made it. */
 export function managerOf(caller: Caller, lineage: Lineage, asked: string | undefined): string {
   const owner = ownerOf(lineage).id;
@@ -165,15 +171,23 @@ export function assertMayHandOut(caller: Caller, key: Key, now: number): void {
   }
 }
 
-/** Expiry and addresses need no rule of their own here: a caller has a role, so `assertMayHandOut` caps both. */
+type Descriptive = "name" | "description" | "group" | "metadata" | "declared_in";
+/** A caller has a role, so `assertMayHandOut` caps these also where it edits itself. A disabled key can't call at all. */
+type CappedAnyway = "scope" | "role" | "expires_at" | "allowed_ips" | "disabled";
+
+/** Whether an edit loosens a limit, for every other setting of a key. A new one is a type error until it is judged. */
+const LOOSENS: Record<Exclude<keyof KeySettings, Descriptive | CappedAnyway>, (before: Key, after: Key) => boolean> = {
+  rate_limit: (before, after) => loosensRateLimit(before.rate_limit, after.rate_limit),
+  quota: (before, after) => loosensQuota(before.quota, after.quota),
+};
+
 export function assertMayEdit(caller: Caller, before: Key, edits: KeyEdits, now: number): void {
   assertMayChange(caller, before);
   // Only disabling, like revoking, hands out nothing.
   if (edits.disabled === true && Object.keys(edits).length === 1) return;
   const after = { ...before, ...edits };
-  if (caller.actor === before.id) {
-    const loosens = loosensRateLimit(before.rate_limit, after.rate_limit) || loosensQuota(before.quota, after.quota);
-    if (loosens) throw forbidden("A key can't loosen its own rate_limit or quota.");
+  if (caller.actor === before.id && Object.values(LOOSENS).some((loosens) => loosens(before, after))) {
+    throw forbidden(`A key can't loosen its own ${Object.keys(LOOSENS).join(" or ")}.`);
   }
   if (edits.scope === undefined) {
     const ways = "narrow it, revoke it, or set disabled alone";
@@ -181,10 +195,6 @@ export function assertMayEdit(caller: Caller, before: Key, edits: KeyEdits, now:
   }
   // The caller's role is judged as it stands, so that dropping it in the same request doesn't lift the caps.
   assertMayHandOut(caller, caller.actor === before.id ? { ...after, role: caller.role } : after, now);
-}
-
-export function assertMayEndTrust(caller: Caller): void {
-  assertLiveCaller(caller);
 }
 
 /** A trust never expires and works from anywhere, so only a credential that is as lasting may write one. */
@@ -197,9 +207,39 @@ export function assertMayWriteTrust(caller: Caller, trust: Trust): void {
   if (caller.allowedIps !== null)
     throw forbidden("A trust works from any address, so a key with allowed_ips can't write one.");
   assertHolds(caller, trust);
-  if (caller.maxKeyLifetime === null) return;
-  if (trust.max_key_lifetime === null || durationMs(trust.max_key_lifetime) > durationMs(caller.maxKeyLifetime)) {
+  if (!isNoLonger(trust.max_key_lifetime, caller.maxKeyLifetime)) {
     throw forbidden(`max_key_lifetime must be at most ${caller.maxKeyLifetime}, that of the caller's own trust.`);
+  }
+}
+
+/** Null is for ever. */
+function isNoLonger(lifetime: string | null, most: string | null): boolean {
+  return most === null || (lifetime !== null && durationMs(lifetime) <= durationMs(most));
+}
+
+function givesNoMore(trust: Trust, than: Trust): boolean {
+  return (
+    fitsWithin(trust.scope, than.scope) &&
+    ROLES.indexOf(trust.role) <= ROLES.indexOf(than.role) &&
+    isNoLonger(trust.max_key_lifetime, than.max_key_lifetime) &&
+    (than.allow_roles || !trust.allow_roles)
+  );
+}
+
+/**
+ * For editing a trust or, with no `after`, deleting it. Its tokens may then fall through to another of the account's
+ * trusts. If that one gives more, the change is a grant, and the caller must be able to write that trust itself.
+ */
+export function assertMayUncover(caller: Caller, before: Trust, after: Trust | undefined, all: Trust[]): void {
+  assertLiveCaller(caller);
+  for (const wider of uncoveredBy(before, after, all).filter((other) => !givesNoMore(other, before))) {
+    try {
+      assertMayWriteTrust(caller, wider);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      const cause = `This trust's tokens could then match the wider trust ${wider.id}, which the caller could not write.`;
+      throw forbidden(`${cause} ${error.message}`);
+    }
   }
 }
 

@@ -1,11 +1,12 @@
 /** Settings are validated once, at deploy or start, and reach the functions resolved. */
 import { z } from "zod";
 import type { Plans } from "./account.ts";
+import { ENVIRONMENTS } from "./environment.ts";
 import { describeProblems } from "./errors.ts";
 import { count, duration, mapOf, positiveDuration, problemsOf, requirement, scopeText, text } from "./fields.ts";
 import { isRouteKey } from "./routes.ts";
 import { durationMs } from "./time.ts";
-import { ALPHABETS, DEFAULT_KEY_FORMAT, ENVIRONMENTS, type KeyFormat, keyFormatProblem } from "./token.ts";
+import { ALPHABETS, DEFAULT_KEY_FORMAT, type KeyFormat, keyFormatProblem } from "./token.ts";
 import { isSecureUrl } from "./urls.ts";
 
 const DEFAULT_PLANS: Plans = { free: 2, team: 20, enterprise: null };

@@ -2,8 +2,6 @@ import { hash, randomInt } from "node:crypto";
 import { crc32 } from "node:zlib";
 import { ENVIRONMENTS, type Environment } from "./environment.ts";
 
-export { ENVIRONMENTS, type Environment };
-
 const BASE62 = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
 
 export const ALPHABETS = {

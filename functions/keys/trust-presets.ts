@@ -1,3 +1,4 @@
+import { isExact } from "./objects.ts";
 import { type Claims, GITHUB_ISSUER, GITLAB_ISSUER } from "./trust.ts";
 
 /** The part of a trust that says which pipeline it admits. Spread it into a trust's other fields. */
@@ -28,6 +29,9 @@ export interface GitLabCiOptions extends PipelineOptions {
 }
 
 function numericId(name: string, id: string | number): string[] {
+  if (typeof id === "number" && !isExact(id)) {
+    throw new TypeError(`${name} is too large to keep exactly as a number. Give it as a string.`);
+  }
   if (!/^[1-9]\d*$/.test(String(id))) {
     throw new TypeError(
       `${name} must be the numeric id, not a name: a stranger can register a name that was given up.`,

@@ -59,7 +59,7 @@ function valuesOf(claim: unknown): string[] {
     .map(String);
 }
 
-function admits(trust: Trust, payload: Record<string, unknown>): boolean {
+export function admits(trust: Trust, payload: Record<string, unknown>): boolean {
   return (
     payload.iss === trust.issuer &&
     valuesOf(payload.aud).includes(trust.audience) &&
@@ -68,9 +68,35 @@ function admits(trust: Trust, payload: Record<string, unknown>): boolean {
 }
 
 /** Exactly one trust applies: the one that names the most claims, and among equals the oldest. Rights never add up. */
-export function matchTrust(trusts: Trust[], payload: Record<string, unknown>): Trust | undefined {
-  const claimCount = (trust: Trust): number => Object.keys(trust.claims).length;
-  return trusts
-    .filter((trust) => admits(trust, payload))
-    .sort((a, b) => claimCount(b) - claimCount(a) || (a.id < b.id ? -1 : 1))[0];
+export function precedence(a: Trust, b: Trust): number {
+  return Object.keys(b.claims).length - Object.keys(a.claims).length || (a.id < b.id ? -1 : 1);
+}
+
+/** Any other claim may be a list, as `groups` is, and then one token can match trusts that name different values. */
+const SINGLE_VALUED_CLAIMS = new Set(
+  `sub email repository repository_id repository_owner repository_owner_id ref ref_type ref_path ref_protected
+   event_name environment workflow_ref job_workflow_ref project_id project_path namespace_id namespace_path pipeline_source`.split(
+    /\s+/,
+  ),
+);
+
+/** Audiences don't keep trusts apart, since a token's `aud` may be a list too. */
+function canBothAdmit(a: Trust, b: Trust): boolean {
+  const agree = ([name, values]: [string, string[]]): boolean =>
+    !SINGLE_VALUED_CLAIMS.has(name) || (b.claims[name]?.some((value) => values.includes(value)) ?? true);
+  return a.issuer === b.issuer && Object.entries(a.claims).every(agree);
+}
+
+function admitsAllOf(wide: Trust, narrow: Trust): boolean {
+  const keeps = ([name, values]: [string, string[]]): boolean =>
+    Object.hasOwn(narrow.claims, name) && (narrow.claims[name] as string[]).every((value) => values.includes(value));
+  return wide.issuer === narrow.issuer && wide.audience === narrow.audience && Object.entries(wide.claims).every(keeps);
+}
+
+/** The trusts that some token could fall through to once `before` is edited or, with no `after`, deleted. */
+export function uncoveredBy(before: Trust, after: Trust | undefined, all: Trust[]): Trust[] {
+  const wasCovered = (other: Trust): boolean =>
+    other.id !== before.id && precedence(before, other) < 0 && canBothAdmit(before, other);
+  const staysCovered = (other: Trust): boolean => !!after && admitsAllOf(after, before) && precedence(after, other) < 0;
+  return all.filter((other) => wasCovered(other) && !staysCovered(other));
 }

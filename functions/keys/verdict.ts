@@ -1,9 +1,9 @@
 import { type Account, ceilingsOf } from "./account.ts";
 import { allowsAddress } from "./addresses.ts";
+import type { Environment } from "./environment.ts";
 import { type Key, statusOf } from "./key.ts";
 import { neededScope, permits, type Scope } from "./scope.ts";
 import { hasPassed } from "./time.ts";
-import type { Environment } from "./token.ts";
 
 /** What is known of a request besides its token. */
 export interface Attempt {

@@ -11,10 +11,11 @@ import {
   type VerifiedKey,
 } from "../check/context.ts";
 import { type HeaderMaps, presentedKey } from "../check/credentials.ts";
+import { ENVIRONMENTS, type Environment } from "../keys/environment.ts";
 import { invalidCredentials, Refusal } from "../keys/errors.ts";
 import type { Allowance } from "../keys/limits.ts";
 import { isRequirement } from "../keys/scope.ts";
-import { DEFAULT_KEY_FORMAT, ENVIRONMENTS, type Environment, type KeyFormat } from "../keys/token.ts";
+import { DEFAULT_KEY_FORMAT, type KeyFormat } from "../keys/token.ts";
 import { limitDenial, scopeDenial } from "../keys/verdict.ts";
 import { VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
@@ -97,7 +98,7 @@ function passageOf(verdict: Verdict): Passage | Refusal {
 
 /** Logs what it decides itself. What an authorizer let in is in the authorizer's log. */
 function gate(options: RequireKeyOptions): (event: HttpEvent, requestId: string) => Promise<Passage | Refusal> {
-  let checker: Checker | undefined;
+  let opened: { table: Table; checker: Checker } | undefined;
   return async (event, request_id) => {
     const table = options.table ?? process.env[VARIABLE.table];
     // A load balancer tells the address only in a header that callers can write, so there it stays unknown.
@@ -114,14 +115,20 @@ function gate(options: RequireKeyOptions): (event: HttpEvent, requestId: string)
       if (forwarded) return objection ? logged(objection, forwarded.key.id) : forwarded;
       if (!table) return logged(invalidCredentials("no authorizer context, and no table to check the key in"));
 
-      checker ??= new Checker(new Table(table, leanTransport()), { ...DEFAULT_KEY_FORMAT, ...options.keyFormat });
+      opened ??= {
+        table: new Table(table, leanTransport()),
+        checker: new Checker({ ...DEFAULT_KEY_FORMAT, ...options.keyFormat }),
+      };
+      const { checker, table: keys } = opened;
       const question = {
         environment: options.environment ?? "live",
         scope: options.scope,
         method: methodOf(event),
         ip,
       };
-      const verdict = await withDeadline(checker.check(presentedKey(event), question), DEADLINE_MS.authorizer);
+      const verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
+        checker.check(keys.within(timeLeft), presentedKey(event), question),
+      );
       logRequest({ ...entry, ...loggable(verdict) });
       return passageOf(verdict);
     } catch (fault) {

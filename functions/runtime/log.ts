@@ -9,7 +9,7 @@ export const METRICS = {
 } as const;
 
 export interface LogEntry {
-  function: "api" | "authorizer" | "requireKey";
+  function: "api" | "authorizer" | "requireKey" | "upkeep";
   table: string;
   request_id: string;
   /** `valid` or `ok`, or an error code. */

@@ -1,22 +1,39 @@
 /** Reading accounts. Apart from their writes, so that the authorizer's bundle holds none of those. */
-import type { Account, AccountRef, Lineage } from "../keys/account.ts";
-import { dataOf, type Item } from "./items.ts";
+import { ACCOUNT_FIELDS, type Account, type AccountRef, type Lineage } from "../keys/account.ts";
+import { readerFor } from "../keys/declare.ts";
+import type { Reader } from "../keys/readers.ts";
+import type { Item } from "./items.ts";
 import { itemKey } from "./layout.ts";
+import { type Decoded, decode, numberIn } from "./records.ts";
 import type { Table } from "./table.ts";
 
-export interface StoredAccount extends Account {
+export const readAccount: Reader<Account> = readerFor(ACCOUNT_FIELDS);
+
+/** The keys that hold a slot in an account or below it. Expiry writes nothing, so some of them may have expired. */
+export interface Slots {
+  taken: number;
+  /** Those that never expire, and the rest. Format 1 kept neither, so they count only while they add up to `taken`. */
+  lasting: number;
+  expiring: number;
+  /** Goes up whenever a key takes a slot or gets another expiry, and never goes down. */
+  given: number;
+}
+
+export interface StoredAccount extends Account, Decoded {
   revision: number;
-  /** Keys that hold a slot here or below. Some may have expired since. */
-  slotsTaken: number;
+  slots: Slots;
   subAccounts: number;
 }
 
 export function accountIn(item: Item): StoredAccount {
+  const { record, findings } = decode(readAccount, item);
+  const slots = (name: keyof Slots): number => numberIn(item, `slots_${name}`);
   return {
-    ...dataOf<Account>(item),
-    revision: item.revision as number,
-    slotsTaken: item.slots_taken as number,
-    subAccounts: item.sub_accounts as number,
+    ...record,
+    findings,
+    revision: numberIn(item, "revision"),
+    slots: { taken: slots("taken"), lasting: slots("lasting"), expiring: slots("expiring"), given: slots("given") },
+    subAccounts: numberIn(item, "sub_accounts"),
   };
 }
 

@@ -1,38 +1,49 @@
-import { type Account, ownerOf } from "../keys/account.ts";
-import { accountIn, type StoredAccount } from "./account-reads.ts";
+import { type Account, type AccountRef, ownerOf } from "../keys/account.ts";
+import { accountIn, readAccount, type StoredAccount } from "./account-reads.ts";
+import { choreWrite } from "./chores.ts";
 import { commit, type Receipt } from "./commit.ts";
-import { IS_NEW, type Write } from "./items.ts";
-import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
+import { type Check, IS_NEW, type Write } from "./items.ts";
+import { FIRST_FORMAT, type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { type Page, type PageRequest, readPage } from "./pages.ts";
+import { encode, textIn } from "./records.ts";
+import { FEWER_THAN_FREE_TAKEN, freeSlotValues } from "./slots.ts";
 import type { Table } from "./table.ts";
 
 /** Counts are attributes of their own, so that a create and an edit of the account never overwrite each other. */
-function recordOf(account: Account): string {
-  const { revision: _revision, slotsTaken: _slots, subAccounts: _subAccounts, ...record } = account as StoredAccount;
-  return JSON.stringify(record);
+function recordOf(account: Account): { data: string; v: number } {
+  const { findings, revision, slots, subAccounts, ...record } = account as StoredAccount;
+  return encode(readAccount, record);
+}
+
+/** An account as it will stand once it has been created. */
+export function asNew(account: Account): StoredAccount {
+  const slots = { taken: 0, lasting: 0, expiring: 0, given: 0 };
+  return { ...account, findings: { format: FIRST_FORMAT, unknown: [] }, revision: 1, slots, subAccounts: 0 };
+}
+
+/** Keeps something from being added to an account that has just been deleted. */
+export function stillExists({ id, uid }: AccountRef): Check {
+  return { check: itemKey("account", id), condition: "#uid = :uid", values: { uid } };
 }
 
 function childKey(account: Account): ItemKey {
   return itemKey("children", ownerOf(account.lineage.slice(0, -1)).uid, account.uid);
 }
 
-type Count = "slots_taken" | "sub_accounts";
-
-/** Fails at the limit, and if the account's settings have changed since they were read. */
-export function countUp(account: StoredAccount, count: Count, limit: number): Write {
-  const limited = Number.isFinite(limit);
+/** Fails at the limit, and if the parent's settings have changed since they were read. */
+function addChild({ id, uid, revision, limits }: StoredAccount): Write {
   return {
-    update: itemKey("account", account.id),
-    expression: `ADD #${count} :one`,
-    condition: `#uid = :uid AND #revision = :revision${limited ? ` AND #${count} < :limit` : ""}`,
-    values: { one: 1, uid: account.uid, revision: account.revision, limit: limited ? limit : undefined },
+    update: itemKey("account", id),
+    expression: "ADD #sub_accounts :one",
+    condition: "#uid = :uid AND #revision = :revision AND #sub_accounts < :limit",
+    values: { one: 1, uid, revision, limit: limits.max_sub_accounts },
   };
 }
 
-export function countDown({ id, uid }: { id: string; uid: string }, count: Count): Write {
+function removeChild({ id, uid }: AccountRef): Write {
   return {
     update: itemKey("account", id),
-    expression: `ADD #${count} :minusOne`,
+    expression: "ADD #sub_accounts :minusOne",
     condition: "#uid = :uid",
     values: { minusOne: -1, uid },
   };
@@ -48,42 +59,45 @@ export function createAccount(
   const counts = { revision: 1, slots_taken: 0, sub_accounts: 0 };
   const writes: Write[] = [
     {
-      put: { ...itemKey("account", account.id), uid: account.uid, data: recordOf(account), ...counts },
+      put: { ...itemKey("account", account.id), uid: account.uid, ...recordOf(account), ...counts },
       condition: IS_NEW,
     },
     { put: { ...childKey(account), account_id: account.id } },
   ];
-  if (parent) writes.push(countUp(parent, "sub_accounts", parent.limits.max_sub_accounts));
+  if (parent) writes.push(addChild(parent));
   return commit(table, writes, receipt);
 }
 
 export function updateAccount(table: Table, edited: StoredAccount, receipt: Receipt): Promise<void> {
   const write: Write = {
     update: itemKey("account", edited.id),
-    expression: "SET #data = :data, #revision = :next",
+    expression: "SET #data = :data, #v = :v, #revision = :next",
     condition: "#uid = :uid AND #revision = :revision",
-    values: { data: recordOf(edited), uid: edited.uid, revision: edited.revision, next: edited.revision + 1 },
+    values: { ...recordOf(edited), uid: edited.uid, revision: edited.revision, next: edited.revision + 1 },
   };
   return commit(table, [write], receipt);
 }
 
-export function deleteAccount(table: Table, account: Account, receipt: Receipt): Promise<void> {
+/** For an account that had no live key when it was read. What is left in it is unreachable, and upkeep removes it. */
+export function deleteAccount(table: Table, account: StoredAccount, receipt: Receipt): Promise<void> {
+  const { id, uid, slots } = account;
   const writes: Write[] = [
     {
-      delete: itemKey("account", account.id),
-      condition: "#uid = :uid AND #slots_taken = :none AND #sub_accounts = :none",
-      values: { uid: account.uid, none: 0 },
+      delete: itemKey("account", id),
+      condition: `#uid = :uid AND #sub_accounts = :none AND ${FEWER_THAN_FREE_TAKEN}`,
+      values: { uid, none: 0, ...freeSlotValues(slots, 1) },
     },
     { delete: childKey(account) },
+    choreWrite("purge", account),
   ];
   const parent = account.lineage.at(-2);
-  if (parent) writes.push(countDown(parent, "sub_accounts"));
+  if (parent) writes.push(removeChild(parent));
   return commit(table, writes, receipt);
 }
 
 export function listAccounts(table: Table, parentUid: string, request: PageRequest): Promise<Page<StoredAccount>> {
   return readPage(table, partitionOf("children", parentUid), request, async (children) => {
-    const keys = children.map((child) => itemKey("account", child.account_id as string));
+    const keys = children.map((child) => itemKey("account", textIn(child, "account_id")));
     const items = await table.getMany(keys);
     return keys.map(({ pk }, index) => {
       const item = items.get(pk);

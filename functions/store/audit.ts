@@ -1,9 +1,10 @@
 /** The audit log. Each event is filed twice at most, so that every list of events is one partition. */
 import { type Lineage, ownerOf } from "../keys/account.ts";
-import type { AuditEvent } from "../keys/audit.ts";
-import { dataOf, epochSeconds, IS_NEW, isPastTtl, type Write } from "./items.ts";
+import { type AuditEvent, readEvent } from "../keys/audit.ts";
+import { epochSeconds, IS_NEW, isPastTtl, type Write } from "./items.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { type Page, type PageRequest, readPage } from "./pages.ts";
+import { decode } from "./records.ts";
 import type { Table } from "./table.ts";
 
 /** An account's own events also go to its parent's log, which is the only place to find them once it is deleted. */
@@ -32,7 +33,7 @@ export function listEvents(
   const partition = "keyId" in log ? partitionOf("keyAudit", log.keyId) : partitionOf("audit", log.accountUid);
   return readPage(table, partition, request, (items) =>
     items.map((item) => {
-      const event = dataOf<AuditEvent>(item);
+      const event = decode(readEvent, item).record;
       return !isPastTtl(item, now) && wanted(event) ? event : undefined;
     }),
   );

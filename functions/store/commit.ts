@@ -2,7 +2,7 @@
 import type { AuditEvent } from "../keys/audit.ts";
 import { eventWrites, isLogged } from "./audit.ts";
 import { type Idempotency, idempotencyWrite } from "./idempotency.ts";
-import type { Write } from "./items.ts";
+import { type Check, targetOf, type Write } from "./items.ts";
 import { PATIENCE } from "./retries.ts";
 import { Stale } from "./settling.ts";
 import type { Table } from "./table.ts";
@@ -12,14 +12,26 @@ export interface Receipt {
   event: AuditEvent;
   retentionMs: number;
   idempotency?: Idempotency | undefined;
+  /** Holds while the caller's key or trust is as it was when the request was let in. */
+  callerUnchanged?: Check | undefined;
+}
+
+/** A transaction may name an item only once, so where the caller changes itself the two conditions become one. */
+function withCheck(writes: (Write | Check)[], check: Check): (Write | Check)[] {
+  const own = writes.find((write) => targetOf(write).pk === check.check.pk && targetOf(write).sk === check.check.sk);
+  if (!own) return [...writes, check];
+  const condition = own.condition ? `(${own.condition}) AND (${check.condition})` : check.condition;
+  return writes.map((write) =>
+    write === own ? { ...own, condition, values: { ...own.values, ...check.values } } : write,
+  );
 }
 
 /** Commits a change with its receipt, or throws `Stale`. */
-export async function commit(table: Table, change: Write[], receipt: Receipt): Promise<void> {
-  const { event, retentionMs, idempotency } = receipt;
+export async function commit(table: Table, change: (Write | Check)[], receipt: Receipt): Promise<void> {
+  const { event, retentionMs, idempotency, callerUnchanged } = receipt;
   const writes = [...change, ...eventWrites(event, retentionMs)];
   if (idempotency) writes.push(idempotencyWrite(idempotency, Date.parse(event.created_at)));
-  const outcome = await table.transact(writes, PATIENCE.guarded);
+  const outcome = await table.transact(callerUnchanged ? withCheck(writes, callerUnchanged) : writes, PATIENCE.guarded);
   if (outcome.ok) return;
   // A repeat can fail against its own first attempt. The audit event, which only this change writes, tells.
   if (outcome.inDoubt && (await isLogged(table, event))) return;

@@ -1,5 +1,5 @@
 /** Items and writes, as plain values. */
-import { FORMAT_VERSION, type ItemKey } from "./layout.ts";
+import { FIRST_FORMAT, type ItemKey } from "./layout.ts";
 
 /** Records are kept as JSON text in `data`, where no name or nesting in a user's metadata can be changed on the way. */
 export type Attributes = Record<string, string | number | undefined>;
@@ -11,26 +11,24 @@ interface Guard {
   values?: Attributes;
 }
 
+/** Writes nothing, and fails its transaction unless the condition holds. */
+export type Check = Required<Guard> & { check: ItemKey };
+
 export type Write = Guard & ({ put: Item } | { update: ItemKey; expression: string } | { delete: ItemKey });
 
-export const IS_NEW = "attribute_not_exists(#pk)";
-
-export function itemFrom(item: Attributes): Item {
-  if (item.v !== FORMAT_VERSION) {
-    throw new Error(`An item has format version ${item.v}, and this release reads ${FORMAT_VERSION}. Upgrade Keyward.`);
-  }
-  return item as Item;
+export function targetOf(write: Write | Check): ItemKey {
+  if ("put" in write) return write.put;
+  if ("update" in write) return write.update;
+  return "delete" in write ? write.delete : write.check;
 }
+
+export const IS_NEW = "attribute_not_exists(#pk)";
 
 /** An attribute that is undefined is left out. */
 function given(attributes: Attributes, prefix = ""): Attributes {
   const kept: Attributes = {};
   for (const name in attributes) if (attributes[name] !== undefined) kept[prefix + name] = attributes[name];
   return kept;
-}
-
-export function dataOf<T>(item: Item): T {
-  return JSON.parse(item.data as string);
 }
 
 export function epochSeconds(ms: number): number {
@@ -50,14 +48,18 @@ export function expressionInput(expressions: string, values: Attributes | undefi
   };
 }
 
-export function writeInput(table: string, write: Write): ["Put" | "Update" | "Delete", object] {
+export function writeInput(
+  table: string,
+  write: Write | Check,
+): ["Put" | "Update" | "Delete" | "ConditionCheck", object] {
   const expressions = `${write.condition ?? ""} ${"update" in write ? write.expression : ""}`;
   const input = {
     TableName: table,
     ConditionExpression: write.condition,
     ...expressionInput(expressions, write.values),
   };
-  if ("put" in write) return ["Put", { ...input, Item: given({ ...write.put, v: FORMAT_VERSION }) }];
+  if ("put" in write) return ["Put", { ...input, Item: given({ v: FIRST_FORMAT, ...write.put }) }];
   if ("delete" in write) return ["Delete", { ...input, Key: write.delete }];
+  if ("check" in write) return ["ConditionCheck", { ...input, Key: write.check }];
   return ["Update", { ...input, Key: write.update, UpdateExpression: write.expression }];
 }

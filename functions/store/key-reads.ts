@@ -1,17 +1,18 @@
 import { ownerOf } from "../keys/account.ts";
-import type { Key, KeyWithTokens } from "../keys/key.ts";
-import { dataOf, type Item } from "./items.ts";
+import { type Key, type KeyWithTokens, readKeyWithTokens } from "../keys/key.ts";
+import type { Item } from "./items.ts";
+import { getLastUses } from "./last-use.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { type Page, type PageRequest, readPage } from "./pages.ts";
 import { followPointer } from "./pointers.ts";
+import { type Decoded, decode, numberIn } from "./records.ts";
 import type { Table } from "./table.ts";
-import { getLastUsed } from "./usage.ts";
 
-export interface StoredKey {
+export interface StoredKey extends Decoded {
   key: KeyWithTokens;
   lineage: Key["lineage"];
   revision: number;
-  /** Whether it is counted in its accounts' `slots_taken`. Expiry writes nothing, so an expired key may still be. */
+  /** Whether it is counted in its accounts' slots. Expiry writes nothing, so an expired key may still be. */
   holdsSlot: boolean;
 }
 
@@ -25,8 +26,14 @@ export function keyItemKey(key: Key): ItemKey {
 }
 
 function storedKeyIn(item: Item): StoredKey {
-  const key = dataOf<KeyWithTokens>(item);
-  return { key, lineage: key.lineage, revision: item.revision as number, holdsSlot: item.holds_slot === 1 };
+  const { record: key, findings } = decode(readKeyWithTokens, item);
+  return {
+    key,
+    findings,
+    lineage: key.lineage,
+    revision: numberIn(item, "revision"),
+    holdsSlot: item.holds_slot === 1,
+  };
 }
 
 export async function getKeyOf(table: Table, accountUid: string, id: string): Promise<StoredKey | undefined> {
@@ -50,6 +57,14 @@ export function listKeys(
   );
 }
 
+/** Sorts before every UUID. */
+export const BEFORE_ANY_ID = "-";
+
+/** The keys with ids above `after`, oldest first. Fewer than `limit` means that there are no more. */
+export async function keysAfter(table: Table, accountUid: string, after: string, limit: number): Promise<StoredKey[]> {
+  return (await table.query({ partition: partitionOf("keys", accountUid), above: after, limit })).map(storedKeyIn);
+}
+
 /** Usage is read only for the keys that `mayWant` lets through. */
 export function listKeysWithUsage(
   table: Table,
@@ -59,8 +74,8 @@ export function listKeysWithUsage(
   wanted: (used: UsedKey) => boolean,
 ): Promise<Page<UsedKey>> {
   return readPage(table, partitionOf("keys", accountUid), request, async (items) => {
-    const keys = items.map((item) => dataOf<Key>(item));
-    const lastUsed = await getLastUsed(
+    const keys = items.map((item) => storedKeyIn(item).key);
+    const lastUsed = await getLastUses(
       table,
       keys.filter(mayWant).map(({ id }) => id),
     );

@@ -1,16 +1,16 @@
 /** Writing keys: the record, its tokens and its slots change together. */
-import type { KeyWithTokens, TokenHash } from "../keys/key.ts";
+import { type KeyWithTokens, readKeyWithTokens, type TokenHash } from "../keys/key.ts";
 import { hashToken } from "../keys/token.ts";
 import { commit, type Receipt } from "./commit.ts";
 import { IS_NEW, type Write } from "./items.ts";
 import { keyItemKey, type StoredKey } from "./key-reads.ts";
-import { type ItemKey, itemKey } from "./layout.ts";
+import { type ItemKey, itemKey, tokenItemKey } from "./layout.ts";
 import { pointerRemoval, pointerWrite } from "./pointers.ts";
-import { PATIENCE } from "./retries.ts";
+import { encode, textIn } from "./records.ts";
 import { unchangedSince } from "./settling.ts";
-import { keyRecordWrite, type Room, slotWrites } from "./slots.ts";
+import { type Room, slotWrites } from "./slots.ts";
 import type { Table } from "./table.ts";
-import { tokenWrites, UNCHECKED_MARK } from "./tokens.ts";
+import { tokenWrites } from "./tokens.ts";
 import { forgetUsage } from "./usage.ts";
 
 export interface KeyChange {
@@ -18,8 +18,10 @@ export interface KeyChange {
   before: StoredKey | undefined;
   after: KeyWithTokens;
   /** Needed when the key becomes live, and so takes a slot. */
-  room?: Room;
+  rooms?: Room[] | undefined;
   isImport?: boolean;
+  /** From `readGuarded`, if the change was judged on other keys too. */
+  guard?: Write | undefined;
 }
 
 /** Outlives its key, so that an import run again never brings back a key that was ended since. */
@@ -29,36 +31,40 @@ function importMark(hash: TokenHash): ItemKey {
 
 /** The id of the key that this hash was imported as, if it ever was. */
 export async function findImport(table: Table, hash: TokenHash): Promise<string | undefined> {
-  return (await table.get(importMark(hash)))?.key_id as string | undefined;
+  const mark = await table.get(importMark(hash));
+  return mark && textIn(mark, "key_id");
 }
 
-export function saveKey(table: Table, { before, after, room, isImport }: KeyChange, receipt: Receipt): Promise<void> {
-  const holdsSlot = after.revoked_at === null && (room !== undefined || before?.holdsSlot === true);
+export function saveKey(table: Table, change: KeyChange, receipt: Receipt): Promise<void> {
+  const { before, after, rooms, isImport, guard } = change;
+  const holdsSlot = after.revoked_at === null && (rooms !== undefined || before?.holdsSlot === true);
+  const put = {
+    ...keyItemKey(after),
+    ...encode(readKeyWithTokens, after, before),
+    holds_slot: Number(holdsSlot),
+    revision: (before?.revision ?? 0) + 1,
+  };
   const writes: Write[] = [
-    keyRecordWrite(after, holdsSlot, before?.revision),
-    ...tokenWrites(before?.key, after),
-    ...slotWrites(before?.holdsSlot ? before.key : undefined, holdsSlot ? after : undefined, room),
+    { put, ...unchangedSince(before?.revision) },
+    ...tokenWrites(before?.key, after, put.v),
+    ...slotWrites({ held: before?.holdsSlot ? before.key : undefined, holds: holdsSlot ? after : undefined }, rooms),
   ];
   if (!before) writes.push(pointerWrite("keys", after.id, after.lineage));
+  if (guard) writes.push(guard);
   for (const { hash } of isImport ? after.tokens : []) {
     writes.push({ put: { ...importMark(hash), key_id: after.id }, condition: IS_NEW });
   }
   return commit(table, writes, receipt);
 }
 
-export async function deleteKey(table: Table, stored: StoredKey, receipt: Receipt): Promise<void> {
-  const { key, revision, holdsSlot } = stored;
-  const writes: Write[] = [
-    { delete: keyItemKey(key), ...unchangedSince(revision) },
-    pointerRemoval("keys", key.id),
-    ...tokenWrites(key, undefined),
-    ...slotWrites(holdsSlot ? key : undefined, undefined, undefined),
-  ];
-  await commit(table, writes, receipt);
-  await forgetUsage(table, key.id);
+/** Removes the key's record and tokens. Its slot and its usage are the caller's to see to. */
+export function keyRemovalWrites({ key, revision }: StoredKey): Write[] {
+  const tokens = key.tokens.map(({ hash }) => ({ delete: tokenItemKey(hash, key.id) }));
+  return [{ delete: keyItemKey(key), ...unchangedSince(revision) }, pointerRemoval("keys", key.id), ...tokens];
 }
 
-/** Call before storing a token that has no checksum of ours. */
-export async function markUncheckedTokens(table: Table): Promise<void> {
-  await table.write({ put: { ...UNCHECKED_MARK } }, PATIENCE.guarded);
+export async function deleteKey(table: Table, stored: StoredKey, receipt: Receipt): Promise<void> {
+  const held = stored.holdsSlot ? stored.key : undefined;
+  await commit(table, [...keyRemovalWrites(stored), ...slotWrites({ held, holds: undefined }, undefined)], receipt);
+  await forgetUsage(table, stored.key.id);
 }

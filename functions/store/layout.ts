@@ -3,8 +3,13 @@ import type { TokenHash } from "../keys/key.ts";
 
 export const TABLE = { partitionKey: "pk", sortKey: "sk", ttlAttribute: "ttl" } as const;
 
-/** Stored in every item as `v`. */
-export const FORMAT_VERSION = 1;
+/**
+ * Each item has in `v` the oldest format that may act on it. That is the first, unless it holds a restriction that came
+ * later, so an older authorizer goes on serving every key that it can judge.
+ */
+export const FIRST_FORMAT = 1;
+/** The newest format that this release knows. */
+export const KNOWN_FORMAT = 1;
 
 /** What each partition key starts with. IAM policies tell items apart by these. */
 export const PARTITION = {
@@ -23,6 +28,8 @@ export const PARTITION = {
   keyAudit: "KEYAUDIT#",
   idempotency: "IDEMPOTENCY#",
   imported: "IMPORTED#",
+  guard: "GUARD#",
+  chores: "CHORES#",
   service: "SERVICE#",
 } as const;
 
@@ -41,5 +48,7 @@ export function itemKey(kind: keyof typeof PARTITION, id: string, sk = "-"): Ite
 }
 
 export function tokenItemKey(hash: TokenHash, keyId: string): ItemKey {
-  return hash.algorithm === "sha256" ? itemKey("token", hash.value) : itemKey("bcrypt", hash.prefix, keyId);
+  if (hash.algorithm === "sha256") return itemKey("token", hash.value);
+  if (hash.algorithm === "bcrypt") return itemKey("bcrypt", hash.prefix, keyId);
+  throw new Error("A token is hashed in a way that this release doesn't know. Upgrade Keyward.");
 }

@@ -9,6 +9,8 @@ export interface PageRequest {
   limit: number;
   /** Where the last page stopped. */
   after: string | undefined;
+  /** The page ends early once its entries take this much as JSON. */
+  mostBytes?: number;
 }
 
 export interface Page<T> {
@@ -20,11 +22,12 @@ export interface Page<T> {
 export async function readPage<T>(
   table: Table,
   partition: string,
-  { limit, after }: PageRequest,
+  { limit, after, mostBytes = Number.POSITIVE_INFINITY }: PageRequest,
   select: (items: Item[]) => (T | undefined)[] | Promise<(T | undefined)[]>,
 ): Promise<Page<T>> {
   const data: T[] = [];
   let position = after;
+  let bytes = 0;
   // One more than fits, so that the last page is known to be the last.
   for (let batch = limit + 1, read = 0; read < MOST_READ_FOR_A_PAGE; read += batch, batch = REFILL) {
     const items = await table.query({ partition, below: position, limit: batch });
@@ -32,8 +35,9 @@ export async function readPage<T>(
     for (const [index, item] of items.entries()) {
       const entry = entries[index];
       if (entry !== undefined) {
-        if (data.length === limit) return { data, next: position };
+        if (data.length === limit || bytes >= mostBytes) return { data, next: position };
         data.push(entry);
+        bytes += Buffer.byteLength(JSON.stringify(entry));
       }
       position = item.sk;
     }

@@ -2,6 +2,7 @@
 import { type Lineage, ownerOf } from "../keys/account.ts";
 import { IS_NEW, type Item, type Write } from "./items.ts";
 import { itemKey } from "./layout.ts";
+import { textIn } from "./records.ts";
 import type { Table } from "./table.ts";
 
 const POINTER_TO = { keys: "keyPointer", trusts: "trustPointer" } as const;
@@ -17,5 +18,5 @@ export function pointerRemoval(kind: Filed, id: string): Write {
 
 export async function followPointer(table: Table, kind: Filed, id: string): Promise<Item | undefined> {
   const pointer = await table.get(itemKey(POINTER_TO[kind], id));
-  return pointer && table.get(itemKey(kind, pointer.account_uid as string, id));
+  return pointer && table.get(itemKey(kind, textIn(pointer, "account_uid"), id));
 }

@@ -1,5 +1,6 @@
 /** When a failed table call is tried again, and for how long. */
 import { backOff } from "../runtime/backoff.ts";
+import type { TimeLeft } from "../runtime/deadline.ts";
 import { DynamoError } from "./transport.ts";
 
 export interface Patience {
@@ -60,9 +61,11 @@ export async function withRetries<T>(
   label: string,
   patience: Patience,
   attempt: (timeoutMs: number, inDoubt: boolean) => Promise<T>,
+  timeLeft: TimeLeft = () => Number.POSITIVE_INFINITY,
 ): Promise<Outcome<T>> {
   const deadline = performance.now() + patience.totalMs;
-  let timeoutMs = patience.attemptMs;
+  let timeoutMs = Math.min(patience.attemptMs, Math.floor(timeLeft()));
+  if (timeoutMs <= 0) throw new Error(`${label} was not sent: its request is out of time.`);
   let inDoubt = false;
   for (let tries = 0, faults = 0; ; tries++) {
     try {
@@ -74,7 +77,7 @@ export async function withRetries<T>(
       if (failure !== "busy") faults++;
       const mayRepeat = failure !== "final" && faults < MOST_FAULTS && (!inDoubt || patience.repeatUnknown);
       if (mayRepeat && performance.now() < deadline) await backOff(tries, 10, 400);
-      timeoutMs = Math.min(patience.attemptMs, Math.floor(deadline - performance.now()));
+      timeoutMs = Math.floor(Math.min(patience.attemptMs, deadline - performance.now(), timeLeft()));
       if (!mayRepeat || timeoutMs <= 0) throw new Error(`${label} failed after ${tries + 1} tries.`, { cause });
     }
   }

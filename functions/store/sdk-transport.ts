@@ -13,6 +13,7 @@ import {
   GetCommand,
   PutCommand,
   QueryCommand,
+  ScanCommand,
   TransactWriteCommand,
   UpdateCommand,
 } from "@aws-sdk/lib-dynamodb";
@@ -22,6 +23,7 @@ const COMMANDS = {
   GetItem: GetCommand,
   BatchGetItem: BatchGetCommand,
   Query: QueryCommand,
+  Scan: ScanCommand,
   PutItem: PutCommand,
   UpdateItem: UpdateCommand,
   DeleteItem: DeleteCommand,

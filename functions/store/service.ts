@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { IS_NEW } from "./items.ts";
 import { itemKey } from "./layout.ts";
+import { textIn } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
 import type { Table } from "./table.ts";
 
@@ -9,7 +10,7 @@ const SERVICE = itemKey("service", "id");
 /** A random name for this table's contents, made when first asked for. A backup keeps it. */
 export async function getServiceId(table: Table): Promise<string> {
   const existing = await table.get(SERVICE);
-  if (existing) return existing.service_id as string;
+  if (existing) return textIn(existing, "service_id");
   await table.write({ put: { ...SERVICE, service_id: randomUUID() }, condition: IS_NEW }, PATIENCE.guarded);
   return getServiceId(table);
 }

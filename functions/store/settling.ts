@@ -10,11 +10,11 @@ export class Stale extends Error {
 }
 
 /** Runs read, judge and commit again for as long as another change gets in between. */
-export async function untilSettled<T>(change: () => Promise<T>): Promise<T> {
+export async function untilSettled<T>(change: (isRepeat: boolean) => Promise<T>): Promise<T> {
   const deadline = performance.now() + SETTLE_MS;
   for (let attempt = 0; ; attempt++) {
     try {
-      return await change();
+      return await change(attempt > 0);
     } catch (error) {
       if (!(error instanceof Stale) || performance.now() > deadline) throw error;
       await backOff(attempt, 5, 400);

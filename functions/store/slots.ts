@@ -1,92 +1,96 @@
-/** Counts live keys against `max_active_keys`, in a key's own account and each one above it. */
-import { ownKeyLimit, type Plans } from "../keys/account.ts";
-import { Refusal } from "../keys/errors.ts";
-import type { Key, KeyWithTokens } from "../keys/key.ts";
-import { hasPassed, timestamp } from "../keys/time.ts";
-import { getSameAccount, type StoredAccount } from "./account-reads.ts";
-import { countDown, countUp } from "./accounts.ts";
-import type { Write } from "./items.ts";
-import { getKeyOf, keyItemKey, type StoredKey } from "./key-reads.ts";
-import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
-import { PATIENCE } from "./retries.ts";
-import { Stale, unchangedSince } from "./settling.ts";
-import type { Range, Table } from "./table.ts";
+/**
+ * A key that is made takes a slot in its own account and each one above it, which is how `max_active_keys` is held
+ * under any race. Each account also lists its slots' expiries, so that `room.ts` can tell which keys still count.
+ */
+import type { AccountRef } from "../keys/account.ts";
+import type { Key } from "../keys/key.ts";
+import type { Slots, StoredAccount } from "./account-reads.ts";
+import { choreWrite } from "./chores.ts";
+import type { Attributes, Write } from "./items.ts";
+import { type ItemKey, itemKey } from "./layout.ts";
 
-const RECLAIM_AT_ONCE = 25;
-
-/** The accounts that had a free slot when they were read, with their limits. */
-export type Room = { account: StoredAccount; limit: number }[];
-
-export function keyRecordWrite(key: KeyWithTokens, holdsSlot: boolean, revision: number | undefined): Write {
-  return {
-    put: {
-      ...keyItemKey(key),
-      data: JSON.stringify(key),
-      holds_slot: Number(holdsSlot),
-      revision: (revision ?? 0) + 1,
-    },
-    ...unchangedSince(revision),
-  };
+/** One account's room for more keys, as it was read. */
+export interface Room {
+  account: StoredAccount;
+  free: number;
+  /** Set when there is room only because keys had expired by this time. */
+  countedAt?: number;
 }
 
-/** Each account lists, by time, the keys that hold one of its slots and will expire. */
+/** A key before and after a change, each only if it has a slot then. */
+export interface SlotMove {
+  held: Key | undefined;
+  holds: Key | undefined;
+}
+
+/** The first half also stops at keys that a format 1 release made meanwhile, which doesn't keep `slots_given`. */
+export const FEWER_THAN_FREE_TAKEN =
+  "#slots_taken < :taken_below AND (attribute_not_exists(#slots_given) OR #slots_given < :given_below)";
+
+export function freeSlotValues({ taken, given }: Slots, free: number): Attributes {
+  return { taken_below: taken + free, given_below: given + free };
+}
+
 function expiryKeys(key: Key | undefined): ItemKey[] {
   if (!key?.expires_at) return [];
   return key.lineage.map(({ uid }) => itemKey("expiries", uid, `${key.expires_at}#${key.id}`));
 }
 
-/** `held` and `holds` are the key before and after a change, each only if it has a slot then. */
-export function slotWrites(held: Key | undefined, holds: Key | undefined, room: Room | undefined): Write[] {
-  const writes: Write[] = [];
-  if (held && !holds) writes.push(...held.lineage.map((account) => countDown(account, "slots_taken")));
-  if (holds && !held) writes.push(...(room ?? []).map(({ account, limit }) => countUp(account, "slots_taken", limit)));
-  if (held?.expires_at !== holds?.expires_at) {
-    const account_uid = holds?.lineage.at(-1)?.uid;
-    writes.push(...expiryKeys(held).map((key) => ({ delete: key })));
-    writes.push(...expiryKeys(holds).map((key) => ({ put: { ...key, key_id: holds?.id, account_uid } })));
-  }
-  return writes;
+export function expiryWrites({ held, holds }: SlotMove): Write[] {
+  if (held?.expires_at === holds?.expires_at) return [];
+  const entry = { key_id: holds?.id, account_uid: holds?.lineage.at(-1)?.uid };
+  return [
+    ...expiryKeys(held).map((key) => ({ delete: key })),
+    ...expiryKeys(holds).map((key) => ({ put: { ...key, ...entry } })),
+  ];
 }
 
-function expiredIn(account: StoredAccount, now: number): Range {
-  return { partition: partitionOf("expiries", account.uid), below: timestamp(now + 1) };
+/** Brings one account's counts in line with these moves. */
+export function countsWrite({ id, uid }: AccountRef, moves: SlotMove[]): Write & { expression: string } {
+  const change = (counts: (key: Key) => boolean): number =>
+    moves.reduce((sum, { held, holds }) => sum + Number(!!holds && counts(holds)) - Number(!!held && counts(held)), 0);
+  return {
+    update: itemKey("account", id),
+    expression: "ADD #slots_taken :taken, #slots_lasting :lasting, #slots_expiring :expiring, #slots_given :given",
+    condition: "#uid = :uid",
+    values: {
+      uid,
+      taken: change(() => true),
+      lasting: change((key) => key.expires_at === null),
+      expiring: change((key) => key.expires_at !== null),
+      given: moves.filter(({ holds }) => holds).length,
+    },
+  };
 }
 
-/** Frees an expired key's slot. The revision guard means that of many who try, one does. */
-export async function releaseSlot(table: Table, { key, revision }: StoredKey): Promise<void> {
-  const writes = [keyRecordWrite(key, false, revision), ...slotWrites(key, undefined, undefined)];
-  await table.transact(writes, PATIENCE.guarded);
+function alsoIf<W extends Write>(write: W, condition: string, values: Attributes): W {
+  return { ...write, condition: `${write.condition} AND ${condition}`, values: { ...write.values, ...values } };
 }
 
-/** Frees some of the slots that expired keys hold, and says whether there were any. */
-export async function reclaimExpired(table: Table, account: StoredAccount, now: number): Promise<boolean> {
-  const entries = await table.query({ ...expiredIn(account, now), limit: RECLAIM_AT_ONCE });
-  for (const entry of entries) {
-    const stored = await getKeyOf(table, entry.account_uid as string, entry.key_id as string);
-    if (stored?.holdsSlot && hasPassed(stored.key.expires_at, now)) await releaseSlot(table, stored);
-  }
-  return entries.length > 0;
+const COUNTED_BEFORE = "(attribute_not_exists(#counted_at) OR #counted_at < :counted_below)";
+
+/** Fails once the room is used up, and if the account's settings have changed since they were read. */
+function takingWrites({ account, free, countedAt }: Room, move: SlotMove): Write[] {
+  let write = alsoIf(countsWrite(account, [move]), "#revision = :revision", { revision: account.revision });
+  if (Number.isFinite(free)) write = alsoIf(write, FEWER_THAN_FREE_TAKEN, freeSlotValues(account.slots, free));
+  if (countedAt === undefined) return [write];
+  // `counted_at` may never go back. It is rounded up, so that creates within one second don't stand in each other's way.
+  const counted_at = Math.ceil(countedAt / 1000) * 1000;
+  write = alsoIf(write, COUNTED_BEFORE, { counted_at, counted_below: counted_at + 1 });
+  return [{ ...write, expression: `${write.expression} SET #counted_at = :counted_at` }, choreWrite("tidy", account)];
 }
 
-/** Room for one more key in every account of the chain. Throws `Stale` when slots came free and it is worth asking again. */
-export async function findRoom(table: Table, chain: StoredAccount[], plans: Plans, now: number): Promise<Room> {
-  const room = chain.map((account) => ({ account, limit: ownKeyLimit(account, plans) }));
-  const full = room.findLast(({ account, limit }) => account.slotsTaken >= limit);
-  if (!full) return room;
-
-  const { account, limit } = full;
-  const reclaimed = await reclaimExpired(table, account, now);
-  // Another create may have reclaimed them between the two reads, so the count is read again before refusing.
-  const current = reclaimed ? undefined : await getSameAccount(table, account);
-  if (current?.revision !== account.revision || current.slotsTaken < limit)
-    throw new Stale("Slots kept changing hands.");
-  throw new Refusal(
-    "key_limit_reached",
-    `Account ${account.id} is at its limit of ${limit} active keys. Revoke one, or have the limit raised.`,
-  );
-}
-
-export async function countLiveKeys(table: Table, account: StoredAccount, now: number): Promise<number> {
-  if (account.slotsTaken === 0) return 0;
-  return Math.max(0, account.slotsTaken - (await table.count(expiredIn(account, now))));
+/** `rooms` is given, for each account of the key, when the key becomes live. */
+export function slotWrites(move: SlotMove, rooms: Room[] | undefined): Write[] {
+  const { held, holds } = move;
+  if (rooms) return [...rooms.flatMap((room) => takingWrites(room, move)), ...expiryWrites(move)];
+  if (!held || held.expires_at === holds?.expires_at) return [];
+  const counts = held.lineage.map((account) => {
+    const write = countsWrite(account, [move]);
+    // A create may have counted this key as expired and taken its place, and then a later expiry must not revive it.
+    return holds && held.expires_at
+      ? alsoIf(write, COUNTED_BEFORE, { counted_below: Date.parse(held.expires_at) })
+      : write;
+  });
+  return [...counts, ...expiryWrites(move)];
 }

@@ -1,11 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { backOff } from "../runtime/backoff.ts";
-import { expressionInput, type Item, itemFrom, type Write, writeInput } from "./items.ts";
+import type { TimeLeft } from "../runtime/deadline.ts";
+import { type Check, expressionInput, type Item, type Write, writeInput } from "./items.ts";
 import type { ItemKey } from "./layout.ts";
 import { type Outcome, PATIENCE, type Patience, withRetries } from "./retries.ts";
 import type { Operation, Transport } from "./transport.ts";
 
 const BATCH_SIZE = 100;
+const SCAN_SIZE = 1000;
 const MOST_BATCH_ROUNDS = 8;
 
 /** A partition's items, from the highest sort key down. */
@@ -13,6 +15,8 @@ export interface Range {
   partition: string;
   /** Only sort keys below this one. */
   below?: string | undefined;
+  /** In place of `below`: only sort keys above this one, from the lowest up. */
+  above?: string;
   limit?: number;
 }
 
@@ -31,14 +35,26 @@ interface BatchOutput {
 export class Table {
   readonly name: string;
   readonly #send: Transport;
+  readonly #timeLeft: TimeLeft | undefined;
 
-  constructor(name: string, transport: Transport) {
+  constructor(name: string, transport: Transport, timeLeft?: TimeLeft) {
     this.name = name;
     this.#send = transport;
+    this.#timeLeft = timeLeft;
+  }
+
+  /** The same table for one request. It starts no call once the request is out of time, or has been answered. */
+  within(timeLeft: TimeLeft): Table {
+    return new Table(this.name, this.#send, timeLeft);
   }
 
   async #read<Output>(operation: Operation, input: object): Promise<Output> {
-    const outcome = await withRetries(operation, PATIENCE.read, (ms) => this.#send(operation, input, ms));
+    const outcome = await withRetries(
+      operation,
+      PATIENCE.read,
+      (ms) => this.#send(operation, input, ms),
+      this.#timeLeft,
+    );
     if (!outcome.ok) throw new Error(`${operation} failed a condition, though it has none.`);
     return outcome.output as Output;
   }
@@ -46,7 +62,7 @@ export class Table {
   async get(key: ItemKey): Promise<Item | undefined> {
     const input = { TableName: this.name, Key: key, ConsistentRead: true };
     const { Item } = await this.#read<{ Item?: Item }>("GetItem", input);
-    return Item && itemFrom(Item);
+    return Item;
   }
 
   /** The items that exist, by partition key. */
@@ -59,24 +75,26 @@ export class Table {
         if (round > 0) await backOff(round, 10, 400);
         const input = { RequestItems: { [this.name]: { Keys, ConsistentRead: true } } };
         const output = await this.#read<BatchOutput>("BatchGetItem", input);
-        for (const item of (output.Responses?.[this.name] ?? []).map(itemFrom)) found.set(item.pk, item);
+        for (const item of output.Responses?.[this.name] ?? []) found.set(item.pk, item);
         Keys = output.UnprocessedKeys?.[this.name]?.Keys ?? [];
       }
     }
     return found;
   }
 
-  async *#pages({ partition, below, limit }: Range, select?: "COUNT"): AsyncGenerator<QueryOutput> {
-    const condition = below === undefined ? "#pk = :partition" : "#pk = :partition AND #sk < :below";
+  async *#pages({ partition, below, above, limit }: Range, select?: "COUNT"): AsyncGenerator<QueryOutput> {
+    const bound = above ?? below;
+    const comparison = above === undefined ? "<" : ">";
+    const condition = `#pk = :partition${bound === undefined ? "" : ` AND #sk ${comparison} :bound`}`;
     let start: ItemKey | undefined;
     let left = limit;
     do {
       const page: QueryOutput = await this.#read("Query", {
         TableName: this.name,
         KeyConditionExpression: condition,
-        ...expressionInput(condition, { partition, below }),
+        ...expressionInput(condition, { partition, bound }),
         ConsistentRead: true,
-        ScanIndexForward: false,
+        ScanIndexForward: above !== undefined,
         Select: select,
         Limit: left,
         ExclusiveStartKey: start,
@@ -90,7 +108,7 @@ export class Table {
   /** Fewer than `limit` items means that there are no more. */
   async query(range: Range): Promise<Item[]> {
     const items: Item[] = [];
-    for await (const page of this.#pages(range)) items.push(...(page.Items ?? []).map(itemFrom));
+    for await (const page of this.#pages(range)) items.push(...(page.Items ?? []));
     return items;
   }
 
@@ -100,24 +118,39 @@ export class Table {
     return count;
   }
 
+  /** The keys of the next items of the whole table, in no order. Only a migration may do this. */
+  async scan(after: ItemKey | undefined): Promise<{ keys: ItemKey[]; next: ItemKey | undefined }> {
+    const projection = "#pk, #sk";
+    const { Items = [], LastEvaluatedKey } = await this.#read<QueryOutput>("Scan", {
+      TableName: this.name,
+      Select: "SPECIFIC_ATTRIBUTES",
+      ProjectionExpression: projection,
+      ...expressionInput(projection, undefined),
+      ConsistentRead: true,
+      Limit: SCAN_SIZE,
+      ExclusiveStartKey: after,
+    });
+    return { keys: Items, next: LastEvaluatedKey };
+  }
+
   /** The output of an update is the item as it now stands. */
   write(write: Write, patience: Patience): Promise<Outcome<Item | undefined>> {
     const [kind, input] = writeInput(this.name, write);
-    const operation = `${kind}Item` as const;
+    const operation = `${kind}Item` as Operation;
     const ReturnValues = kind === "Update" ? "ALL_NEW" : undefined;
-    return withRetries(operation, patience, async (ms) => {
-      const { Attributes } = (await this.#send(operation, { ...input, ReturnValues }, ms)) as { Attributes?: Item };
-      return Attributes && itemFrom(Attributes);
-    });
+    const attempt = async (ms: number): Promise<Item | undefined> =>
+      ((await this.#send(operation, { ...input, ReturnValues }, ms)) as { Attributes?: Item }).Attributes;
+    return withRetries(operation, patience, attempt, this.#timeLeft);
   }
 
-  transact(writes: Write[], patience: Patience): Promise<Outcome<unknown>> {
+  transact(writes: (Write | Check)[], patience: Patience): Promise<Outcome<unknown>> {
     const TransactItems = writes.map((write) => Object.fromEntries([writeInput(this.name, write)]));
     let ClientRequestToken = "";
-    return withRetries("TransactWriteItems", patience, (ms, inDoubt) => {
+    const attempt = (ms: number, inDoubt: boolean): Promise<unknown> => {
       // Once an attempt may have been applied its token is kept, so that DynamoDB applies the repeats at most once.
       if (!inDoubt) ClientRequestToken = randomUUID();
       return this.#send("TransactWriteItems", { TransactItems, ClientRequestToken }, ms);
-    });
+    };
+    return withRetries("TransactWriteItems", patience, attempt, this.#timeLeft);
   }
 }

@@ -1,63 +1,78 @@
 import { ownerOf } from "../keys/account.ts";
-import type { Trust } from "../keys/trust.ts";
+import { readerFor } from "../keys/declare.ts";
+import { TRUST_FIELDS, type Trust } from "../keys/trust.ts";
+import { stillExists } from "./accounts.ts";
 import { commit, type Receipt } from "./commit.ts";
-import { dataOf, type Write } from "./items.ts";
+import { type Guarded, readGuarded } from "./guards.ts";
+import type { Check, Item, Write } from "./items.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { type Page, type PageRequest, readPage } from "./pages.ts";
 import { followPointer, pointerRemoval, pointerWrite } from "./pointers.ts";
-import { PATIENCE } from "./retries.ts";
+import { type Decoded, decode, encode, numberIn } from "./records.ts";
 import { unchangedSince } from "./settling.ts";
 import type { Table } from "./table.ts";
 
-export interface StoredTrust {
+const readTrust = readerFor(TRUST_FIELDS);
+
+export interface StoredTrust extends Decoded {
   trust: Trust;
   lineage: Trust["lineage"];
   revision: number;
+}
+
+export interface TrustChange {
+  /** Undefined for a new trust. */
+  before: StoredTrust | undefined;
+  after: Trust;
+  /** From `guardedTrusts`. */
+  guard: Write;
 }
 
 function trustItemKey(trust: Trust): ItemKey {
   return itemKey("trusts", ownerOf(trust.lineage).uid, trust.id);
 }
 
-export async function getTrust(table: Table, id: string): Promise<StoredTrust | undefined> {
-  const item = await followPointer(table, "trusts", id);
-  if (!item) return undefined;
-  const trust = dataOf<Trust>(item);
-  return { trust, lineage: trust.lineage, revision: item.revision as number };
+function storedTrustIn(item: Item): StoredTrust {
+  const { record: trust, findings } = decode(readTrust, item);
+  return { trust, findings, lineage: trust.lineage, revision: numberIn(item, "revision") };
 }
 
-export async function allTrusts(table: Table, accountUid: string): Promise<Trust[]> {
-  return (await table.query({ partition: partitionOf("trusts", accountUid) })).map((item) => dataOf<Trust>(item));
+export async function getTrust(table: Table, id: string): Promise<StoredTrust | undefined> {
+  const item = await followPointer(table, "trusts", id);
+  return item && storedTrustIn(item);
+}
+
+export async function allTrusts(table: Table, accountUid: string, limit?: number): Promise<StoredTrust[]> {
+  return (await table.query({ partition: partitionOf("trusts", accountUid), limit })).map(storedTrustIn);
+}
+
+/** Every change to a trust is judged on all of its account's: on how many there are, and on which it stands before. */
+export function guardedTrusts(table: Table, accountUid: string): Promise<Guarded<StoredTrust>> {
+  return readGuarded(table, partitionOf("trusts", accountUid), () => allTrusts(table, accountUid));
 }
 
 export function listTrusts(table: Table, accountUid: string, request: PageRequest): Promise<Page<Trust>> {
   return readPage(table, partitionOf("trusts", accountUid), request, (items) =>
-    items.map((item) => dataOf<Trust>(item)),
+    items.map((item) => storedTrustIn(item).trust),
   );
 }
 
-/** `revision` is undefined for a new trust. */
-export function saveTrust(table: Table, trust: Trust, revision: number | undefined, receipt: Receipt): Promise<void> {
-  const put = { ...trustItemKey(trust), data: JSON.stringify(trust), revision: (revision ?? 0) + 1 };
-  const writes: Write[] = [{ put, ...unchangedSince(revision) }];
-  if (revision === undefined) writes.push(pointerWrite("trusts", trust.id, trust.lineage));
+export function trustUnchanged({ trust, revision }: StoredTrust): Check {
+  return { check: trustItemKey(trust), condition: "#revision = :found", values: { found: revision } };
+}
+
+export function saveTrust(table: Table, { before, after, guard }: TrustChange, receipt: Receipt): Promise<void> {
+  const put = { ...trustItemKey(after), ...encode(readTrust, after), revision: (before?.revision ?? 0) + 1 };
+  const writes: (Write | Check)[] = [{ put, ...unchangedSince(before?.revision) }, guard];
+  if (!before)
+    writes.push(pointerWrite("trusts", after.id, after.lineage), ...after.lineage.slice(-1).map(stillExists));
   return commit(table, writes, receipt);
 }
 
-function removalWrites(trust: Trust, guard: Pick<Write, "condition" | "values"> = {}): Write[] {
-  return [{ delete: trustItemKey(trust), ...guard }, pointerRemoval("trusts", trust.id)];
+export function trustRemovalWrites({ trust, revision }: StoredTrust): Write[] {
+  return [{ delete: trustItemKey(trust), ...unchangedSince(revision) }, pointerRemoval("trusts", trust.id)];
 }
 
-export function deleteTrust(table: Table, { trust, revision }: StoredTrust, receipt: Receipt): Promise<void> {
-  return commit(table, removalWrites(trust, unchangedSince(revision)), receipt);
-}
-
-/** Only tidies up: a deleted account's trusts ended with it, since nothing can reach them without it. */
-export async function sweepTrusts(table: Table, accountUid: string): Promise<void> {
-  try {
-    for (const trust of await allTrusts(table, accountUid))
-      await table.transact(removalWrites(trust), PATIENCE.guarded);
-  } catch {
-    // The account is deleted, and the caller must be told so.
-  }
+export function deleteTrust(table: Table, stored: StoredTrust, guard: Write, receipt: Receipt): Promise<void> {
+  return commit(table, [...trustRemovalWrites(stored), guard], receipt);
 }

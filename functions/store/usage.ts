@@ -1,18 +1,28 @@
-/** A key's or account's counters and last use. They have an item of their own, so traffic never collides with a revoke. */
-import { type CounterName, type Counters, type Meter, openCounter, QUOTA_PERIODS } from "../keys/limits.ts";
+/** A key's or account's counters. They have an item of their own, so traffic never collides with a revoke. */
+import type { Environment } from "../keys/environment.ts";
+import {
+  type CounterName,
+  type Counters,
+  type Meter,
+  openCounter,
+  QUOTA_PERIODS,
+  type RateLimit,
+} from "../keys/limits.ts";
+import { durationMs } from "../keys/time.ts";
 import type { Attributes, Item, Write } from "./items.ts";
-import { FORMAT_VERSION, itemKey } from "./layout.ts";
+import { FIRST_FORMAT, itemKey, KNOWN_FORMAT } from "./layout.ts";
+import { assertKnown, findingsOf, numberIn } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
 import type { Table } from "./table.ts";
 
 const COUNTER_NAMES: CounterName[] = ["rate", ...QUOTA_PERIODS];
 
-export interface Usage {
-  counters: Counters;
-  lastUsedAt: number | null;
+/** Test keys count against counters of their own, so that they never use up what an account's live keys share. */
+export function sharedUsageId(accountUid: string, environment: Environment): string {
+  return environment === "live" ? accountUid : `${accountUid}#${environment}`;
 }
 
-/** What one request adds to one usage item. `id` is a key's id or an account's uid. */
+/** What one request adds to one usage item. `id` is a key's id, or a `sharedUsageId`. */
 export interface Charge {
   id: string;
   meters: Meter[];
@@ -20,30 +30,36 @@ export interface Charge {
   seen: Counters;
 }
 
-function usageIn(item: Item | undefined): Usage {
+function countersIn(item: Item | undefined): Counters {
   const counters: Counters = {};
+  if (!item) return counters;
+  assertKnown({ findings: findingsOf(item) });
   for (const name of COUNTER_NAMES) {
-    const start = item?.[`${name}_start`];
-    if (start !== undefined) counters[name] = { start: start as number, count: item?.[`${name}_count`] as number };
+    if (item[`${name}_start`] === undefined) continue;
+    counters[name] = { start: numberIn(item, `${name}_start`), count: numberIn(item, `${name}_count`) };
   }
-  return { counters, lastUsedAt: (item?.last_used as number | undefined) ?? null };
+  return counters;
 }
 
-export async function getUsage(table: Table, id: string): Promise<Usage> {
-  return usageIn(await table.get(itemKey("usage", id)));
+export async function getCounters(table: Table, id: string): Promise<Counters> {
+  return countersIn(await table.get(itemKey("usage", id)));
 }
 
-/** When each of the keys that have been used was last used. */
-export async function getLastUsed(table: Table, keyIds: string[]): Promise<Map<string, number | null>> {
-  const items = await table.getMany(keyIds.map((id) => itemKey("usage", id)));
-  return new Map(keyIds.map((id) => [id, usageIn(items.get(itemKey("usage", id).pk)).lastUsedAt]));
+/** Every write to a usage item goes through here. It makes the item if there is none, and leaves a newer one alone. */
+export function usageUpdate(id: string, sets: string[], conditions: string[], values: Attributes, removes = ""): Write {
+  return {
+    update: itemKey("usage", id),
+    expression: `SET ${["#v = if_not_exists(#v, :first)", ...sets].join(", ")}${removes && ` REMOVE ${removes}`}`,
+    condition: ["(attribute_not_exists(#v) OR #v <= :known)", ...conditions].join(" AND "),
+    values: { ...values, first: FIRST_FORMAT, known: KNOWN_FORMAT },
+  };
 }
 
 /** The table itself checks each limit as it adds, which is what keeps limits exact however many requests race. */
 function chargeWrite({ id, meters, seen }: Charge, cost: number, now: number): Write {
-  const sets = ["#v = :v", "#last_used = :now"];
+  const sets = ["#last_used = :now"];
   const conditions: string[] = [];
-  const values: Attributes = { v: FORMAT_VERSION, now, cost };
+  const values: Attributes = { now, cost };
   for (const meter of meters) {
     const [start, count] = [`${meter.name}_start`, `${meter.name}_count`];
     values[start] = seen[meter.name]?.start;
@@ -58,12 +74,7 @@ function chargeWrite({ id, meters, seen }: Charge, cost: number, now: number): W
       conditions.push(`#${count} <= :${count}`);
     }
   }
-  return {
-    update: itemKey("usage", id),
-    expression: `SET ${sets.join(", ")}`,
-    condition: conditions.join(" AND "),
-    values,
-  };
+  return usageUpdate(id, sets, conditions, values);
 }
 
 export type Charging =
@@ -80,34 +91,46 @@ export async function charge(table: Table, charges: Charge[], cost: number, now:
     return { outcome: (await table.transact(writes, PATIENCE.counter)).ok ? "counted_unseen" : "refused" };
   }
   const written = await table.write(writes[0] as Write, PATIENCE.counter);
-  return written.ok ? { outcome: "counted", counters: usageIn(written.output).counters } : { outcome: "refused" };
+  return written.ok ? { outcome: "counted", counters: countersIn(written.output) } : { outcome: "refused" };
 }
 
-/** For writes that no answer depends on: one short try, and a failure is let go. */
-async function writeAside(table: Table, write: Write): Promise<void> {
-  await table.write(write, PATIENCE.aside).catch(() => undefined);
+/** Gives a charge back to each window that it was counted in (`seen`) and that is still current. Throws if it can't. */
+export async function refund(table: Table, { id, meters, seen }: Charge, cost: number): Promise<void> {
+  let names = meters.map(({ name }) => name);
+  while (names.length > 0) {
+    const sets = names.map((name) => `#${name}_count = #${name}_count - :cost`);
+    const conditions = names.map((name) => `#${name}_start = :${name}`);
+    const starts = Object.fromEntries(names.map((name) => [name, seen[name]?.start]));
+    if ((await table.write(usageUpdate(id, sets, conditions, { cost, ...starts }), PATIENCE.counter)).ok) return;
+    const current = await getCounters(table, id);
+    names = names.filter((name) => current[name]?.start === seen[name]?.start);
+  }
 }
 
-/** Gives back a charge, if the windows that it was counted in (`seen`) are still the current ones. */
-export function refund(table: Table, { id, meters, seen }: Charge, cost: number): Promise<void> {
-  const names = meters.map(({ name }) => name);
-  return writeAside(table, {
-    update: itemKey("usage", id),
-    expression: `ADD ${names.map((name) => `#${name}_count :back`).join(", ")}`,
-    condition: names.map((name) => `#${name}_start = :${name}`).join(" AND "),
-    values: { back: -cost, ...Object.fromEntries(names.map((name) => [name, seen[name]?.start])) },
-  });
+/**
+ * Call before a rate limit is edited. A counter holds only its window's start, so a longer window would open again one
+ * that had closed by `now`. That one is removed. For a limit that is taken away, its length is kept until it comes back.
+ */
+export async function settleWindow(
+  table: Table,
+  id: string,
+  { before, after }: Record<"before" | "after", RateLimit | null>,
+  now: number,
+): Promise<void> {
+  if (before?.window === after?.window) return;
+  const item = await table.get(itemKey("usage", id));
+  const start = countersIn(item).rate?.start;
+  if (!item || start === undefined) return;
+  const length = before ? durationMs(before.window) : numberIn(item, "rate_length");
+  const isSame = ["#rate_start = :start"];
+  if (start + length <= now) {
+    await table.write(usageUpdate(id, [], isSame, { start }, "#rate_start, #rate_count"), PATIENCE.guarded);
+  } else if (!after) {
+    await table.write(usageUpdate(id, ["#rate_length = :length"], [], { length }), PATIENCE.guarded);
+  }
 }
 
-export function recordUse(table: Table, keyId: string, now: number): Promise<void> {
-  return writeAside(table, {
-    update: itemKey("usage", keyId),
-    expression: "SET #v = :v, #last_used = :now",
-    condition: "attribute_not_exists(#last_used) OR #last_used < :now",
-    values: { v: FORMAT_VERSION, now },
-  });
-}
-
-export function forgetUsage(table: Table, id: string): Promise<void> {
-  return writeAside(table, { delete: itemKey("usage", id) });
+/** Only tidies up, so it gets one short try. */
+export async function forgetUsage(table: Table, id: string): Promise<void> {
+  await table.write({ delete: itemKey("usage", id) }, PATIENCE.aside).catch(() => undefined);
 }

@@ -6,10 +6,11 @@ import { DEADLINE_MS } from "../../functions/runtime/deadline.ts";
 import { BUNDLE_FILE, bundlePath, HANDLER } from "../blueprint.ts";
 import { LAMBDA_TRUST_POLICY, logStatement, policyOf, type Statement } from "./policies.ts";
 
-/** A second past our own deadline, so that a slow request is logged and counted before Lambda stops it. */
+/** A little past our own deadline, so that a slow request is logged and counted before Lambda stops it. */
 const TIMEOUT_SECONDS = {
   api: DEADLINE_MS.api / 1000 + 1,
   authorizer: DEADLINE_MS.authorizer / 1000 + 1,
+  upkeep: DEADLINE_MS.upkeep / 1000 + 5,
   console: 10,
 };
 

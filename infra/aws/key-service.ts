@@ -13,6 +13,7 @@ import { tableStatements } from "./policies.ts";
 import type { ServiceReference } from "./service-access.ts";
 import { declareGateway, type GatewayNodes } from "./service-gateway.ts";
 import { declareTable } from "./table.ts";
+import { declareUpkeep, type UpkeepNodes } from "./upkeep.ts";
 
 type Setting<Name extends keyof ServiceSettingsInput> = argument.DeepInput<ServiceSettingsInput[Name]>;
 
@@ -51,6 +52,7 @@ export interface KeyServiceNodes {
   rootKey: RootKey;
   api: FunctionNodes;
   console: FunctionNodes;
+  upkeep: UpkeepNodes;
   gateway: GatewayNodes;
   domain: DomainNodes | undefined;
   alarms: AlarmNodes;
@@ -75,7 +77,7 @@ const DEPLOYMENT = {
   rootKeyVersion: z.int().min(1).default(1),
 };
 
-/** The whole key service: its table, management API, console, logs and alarms. */
+/** The whole key service: its table, management API, console, upkeep, logs and alarms. */
 export class KeyService extends pulumi.ComponentResource {
   /** Where the management API answers, with no trailing slash. The console is at `/console`. */
   readonly url: pulumi.Output<string>;
@@ -109,6 +111,11 @@ export class KeyService extends pulumi.ComponentResource {
     const shared = { settings, logRetentionDays };
     const api = declareFunction(name, { ...shared, bundle: "api", memorySize, variables, statements }, this);
     const page = declareFunction(name, { ...shared, bundle: "console", memorySize: CONSOLE_MEMORY }, this);
+    const upkeep = declareUpkeep(
+      name,
+      { tableName: table.name, arns: this.reference, api: api.function, logRetentionDays },
+      this,
+    );
 
     const functions = { api: api.function, console: page.function };
     const gateway = declareGateway(name, { functions, throttle, logRetentionDays }, this);
@@ -123,7 +130,7 @@ export class KeyService extends pulumi.ComponentResource {
     // The gateway's own address answers as soon as the stage exists, while a custom domain may wait on DNS.
     const connection = { url: endpoint, token: this.rootKey, startupTimeout: STARTUP_TIMEOUT };
     this.provider = new Provider(name, connection, { parent: this });
-    this.nodes = { table, rootKey, api, console: page, gateway, domain: domain?.nodes, alarms };
+    this.nodes = { table, rootKey, api, console: page, upkeep, gateway, domain: domain?.nodes, alarms };
     this.registerOutputs({ url: this.url, rootKey: this.rootKey, reference: this.reference });
   }
 }

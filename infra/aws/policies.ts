@@ -1,5 +1,5 @@
 /** What each function may do. Kinds of item are told apart by the start of their partition key. */
-import { PARTITION } from "../../functions/store/layout.ts";
+import { PARTITION, TABLE } from "../../functions/store/layout.ts";
 
 type Kind = keyof typeof PARTITION;
 type Grant = [actions: string[], kinds: Kind[]];
@@ -18,8 +18,11 @@ export interface TableArns {
 
 const READ_BY_A_CHECK: Kind[] = ["token", "bcrypt", "unchecked", "account", "usage"];
 
+/** What the transaction that frees a slot writes to. */
+const SLOTS: Kind[] = ["keys", "expiries", "account"];
+
 /** A transaction has no action of its own: it needs those of the writes in it. */
-const GRANTS: Record<"api" | "authorizer", Grant[]> = {
+const GRANTS: Record<"api" | "authorizer" | "upkeep", Grant[]> = {
   authorizer: [
     [["GetItem"], READ_BY_A_CHECK],
     [["Query"], ["bcrypt"]],
@@ -27,12 +30,28 @@ const GRANTS: Record<"api" | "authorizer", Grant[]> = {
   ],
   api: [
     [["GetItem"], READ_BY_A_CHECK],
-    [["GetItem"], ["keyPointer", "keys", "trustPointer", "trusts", "audit", "idempotency", "imported", "service"]],
+    [
+      ["GetItem"],
+      ["keyPointer", "keys", "trustPointer", "trusts", "audit", "idempotency", "imported", "guard", "service"],
+    ],
     [["BatchGetItem"], ["account", "usage"]],
     [["Query"], ["bcrypt", "keys", "expiries", "children", "trusts", "audit", "keyAudit"]],
-    // One grant for all three, which holds whether IAM judges a write by its own key or by all in its transaction.
-    [["PutItem", "UpdateItem", "DeleteItem"], Object.keys(PARTITION) as Kind[]],
+    // One grant for all four, which holds whether IAM judges a write by its own key or by all in its transaction.
+    [["PutItem", "UpdateItem", "DeleteItem", "ConditionCheckItem"], Object.keys(PARTITION) as Kind[]],
   ],
+  // It can remove a token, and never write one.
+  upkeep: [
+    [["GetItem"], ["account", "keys", "service"]],
+    [["Query"], ["chores", "keys", "trusts", "expiries"]],
+    [["PutItem"], ["chores", "service"]],
+    [["UpdateItem"], SLOTS],
+    [["DeleteItem"], [...SLOTS, "chores", "keyPointer", "token", "bcrypt", "usage", "trusts", "trustPointer"]],
+  ],
+};
+
+const KEYS_ALONE: Statement["Condition"] = {
+  "ForAllValues:StringEquals": { "dynamodb:Attributes": [TABLE.partitionKey, TABLE.sortKey] },
+  StringEquals: { "dynamodb:Select": "SPECIFIC_ATTRIBUTES" },
 };
 
 export function tableStatements(user: keyof typeof GRANTS, { tableArn, kmsKeyArn }: TableArns): Statement[] {
@@ -48,6 +67,9 @@ export function tableStatements(user: keyof typeof GRANTS, { tableArn, kmsKeyArn
       },
     }),
   );
+  // A scan names no partition. The migration needs only the items' keys, and so is given nothing else.
+  if (user === "upkeep")
+    statements.push({ Effect: "Allow", Action: ["dynamodb:Scan"], Resource: tableArn, Condition: KEYS_ALONE });
   if (kmsKeyArn === undefined) return statements;
   // DynamoDB decrypts the table's key in its caller's name.
   const Condition = { StringLike: { "kms:ViaService": "dynamodb.*.amazonaws.com" } };

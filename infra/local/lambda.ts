@@ -26,6 +26,14 @@ parentPort.on("message", async ({ id, event }) => {
   }
 });`;
 
+const MOST_RESULT_BYTES = 6 * 1024 * 1024;
+
+function invocationOf(result: string): Invocation {
+  return Buffer.byteLength(result) > MOST_RESULT_BYTES
+    ? { errorMessage: "The result is over Lambda's 6 MB." }
+    : { result: JSON.parse(result) };
+}
+
 /** The worker starts with the first invocation, and again after a crash. */
 export function startLambda(name: FunctionName, env: Record<string, string>, log: (line: string) => void): Lambda {
   const waiting = new Map<string, (invocation: Invocation) => void>();
@@ -41,7 +49,7 @@ export function startLambda(name: FunctionName, env: Record<string, string>, log
     const started = new Worker(RUNTIME, { eval: true, workerData, env, execArgv: [], stdout: true, stderr: true });
     for (const input of [started.stdout, started.stderr]) createInterface({ input }).on("line", log);
     started.on("message", ({ id, result, errorMessage }) =>
-      settle(id, result ? { result: JSON.parse(result) } : { errorMessage }),
+      settle(id, result ? invocationOf(result) : { errorMessage }),
     );
     started.on("error", (error: Error) => log(`The ${name} function crashed: ${error.message}`));
     started.on("exit", () => {

@@ -2,6 +2,7 @@
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { describeFault } from "../../functions/runtime/log.ts";
 import { ensureTable } from "../../functions/store/create-table.ts";
@@ -16,6 +17,7 @@ import { answerAsHttpApi, serviceRouteOf } from "./http-api.ts";
 import { type Lambda, startLambda } from "./lambda.ts";
 import { answerAsRestApi, type RestApi } from "./rest-api.ts";
 import { chooseRootKey, rememberRootKey } from "./root-key.ts";
+import { scheduleUpkeep, type Upkeep } from "./upkeep.ts";
 
 export const LOCAL_TABLE = "keyward";
 const LOCAL_REGION = "us-east-1";
@@ -96,6 +98,7 @@ function startFunctions(
     api: start("api", settings.service, { [VARIABLE.table]: LOCAL_TABLE, [VARIABLE.rootKeyHash]: rootKeyHash }),
     authorizer: start("authorizer", settings.authorizer, { [VARIABLE.table]: LOCAL_TABLE }),
     console: start("console", settings.service, {}),
+    upkeep: start("upkeep", {}, { [VARIABLE.table]: LOCAL_TABLE }),
     demo: start("demo", {}, {}),
   };
 }
@@ -105,6 +108,7 @@ function router(
   functions: Record<FunctionName, Lambda>,
   settings: LocalSettings,
   upstream: URL | undefined,
+  upkeep: Upkeep,
 ): (request: Incoming) => Promise<Answer> {
   const { authorizer, demo } = functions;
   const sample: RestApi = { routeKeys: Object.keys(SAMPLE_ROUTES), authorizer, backend: lambdaBackend(demo) };
@@ -113,10 +117,14 @@ function router(
     authorizer,
     backend: upstreamBackend(upstream),
   };
-  return (request) => {
+  return async (request) => {
+    upkeep.notIdle();
     if (/^\/+demo(?:\/|$)/.test(request.path)) return answerAsRestApi(request, sample);
-    if (own && serviceRouteOf(request).routeKey === "$default") return answerAsRestApi(request, own);
-    return answerAsHttpApi(request, functions);
+    const { routeKey } = serviceRouteOf(request);
+    if (own && routeKey === "$default") return answerAsRestApi(request, own);
+    const answer = await answerAsHttpApi(request, functions);
+    if (routeKey === routeKeyOf(ROUTES.deleteAccount) && answer.status === 200) upkeep.soon();
+    return answer;
   };
 }
 
@@ -144,7 +152,7 @@ export async function startLocalServer(options: LocalOptions = {}): Promise<Loca
       endpoint: table.url,
       credentials: () => DUMMY_CREDENTIALS,
     });
-    await ensureTable(transport, LOCAL_TABLE).catch((error) => {
+    const isNewTable = await ensureTable(transport, LOCAL_TABLE).catch((error) => {
       throw new StartError(`Can't make the table at ${table.url}: ${describeFault(error)}`);
     });
 
@@ -153,8 +161,11 @@ export async function startLocalServer(options: LocalOptions = {}): Promise<Loca
     cleanUps.push(() => rmSync(scratch, { recursive: true, force: true }));
     const functions = startFunctions(settings, table.url, rootKey.hash, scratch, options);
     cleanUps.push(...Object.values(functions).map((lambda) => lambda.close));
+    const upkeep = scheduleUpkeep(functions.upkeep);
+    cleanUps.push(upkeep.close);
+    if (!isNewTable) await upkeep.migrate();
 
-    const route = router(functions, settings, upstream);
+    const route = router(functions, settings, upstream, upkeep);
     const gateway = await serve(port, async (request) => {
       const body = await readAll(request, MOST_BODY_BYTES);
       const seen = incoming(request, body ?? Buffer.alloc(0));

@@ -1,5 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import * as reply from "../../functions/contract/replies.ts";
+import type { Reply } from "../../functions/contract/route-table.ts";
+import type { AccountSettings } from "../../functions/keys/account.ts";
 import type { RateLimit } from "../../functions/keys/limits.ts";
 import type { Metadata } from "../../functions/keys/metadata.ts";
 import type { Scope } from "../../functions/keys/scope.ts";
@@ -7,6 +9,7 @@ import { ACCOUNTS } from "../lifecycle/accounts.ts";
 import { camelCase } from "../lifecycle/names.ts";
 import {
   assertNoProblems,
+  type Covering,
   type Definition,
   type Optional,
   type RateLimitInput,
@@ -50,6 +53,9 @@ export interface AccountLimits {
   rateLimit: RateLimit | null;
   maxSubAccounts: number | null;
 }
+
+type _EverySetting = Covering<AccountSettings, Required<AccountArgs>>;
+type _EveryOutput = Covering<Reply<"getAccount">, Account>;
 
 const DEFINITION: Definition = {
   kind: "Account",

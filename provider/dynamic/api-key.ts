@@ -1,13 +1,15 @@
 import * as pulumi from "@pulumi/pulumi";
 import * as reply from "../../functions/contract/replies.ts";
-import type { KeyStatus, Role } from "../../functions/keys/key.ts";
+import type { Reply } from "../../functions/contract/route-table.ts";
+import type { Environment } from "../../functions/keys/environment.ts";
+import type { KeySettings, KeyStatus, Role } from "../../functions/keys/key.ts";
 import type { Quota, QuotaPeriod, RateLimit } from "../../functions/keys/limits.ts";
 import type { Metadata } from "../../functions/keys/metadata.ts";
 import type { Scope } from "../../functions/keys/scope.ts";
-import type { Environment } from "../../functions/keys/token.ts";
 import { KEYS } from "../lifecycle/keys.ts";
 import { camelCase } from "../lifecycle/names.ts";
 import {
+  type Covering,
   type Definition,
   type Optional,
   type RateLimitInput,
@@ -59,6 +61,9 @@ export interface ApiKeyArgs {
   /** The id of an existing key to take over. Its token can't be read, so `key` is undefined until it is rotated. */
   adopt?: Optional<string>;
 }
+
+type _EverySetting = Covering<KeySettings, Required<ApiKeyArgs>>;
+type _EveryOutput = Covering<Reply<"createKey">, ApiKey>;
 
 const DEFINITION: Definition = {
   kind: "ApiKey",

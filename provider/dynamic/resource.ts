@@ -21,6 +21,11 @@ export interface RateLimitInput {
   window: pulumi.Input<string>;
 }
 
+type CamelCase<Name> = Name extends `${infer Word}_${infer Rest}` ? `${Word}${Capitalize<CamelCase<Rest>>}` : Name;
+
+/** A type error unless `Declared` has each of the API's `Fields`, so that a new field can't be forgotten in a resource. */
+export type Covering<Fields, Declared extends Record<CamelCase<keyof Fields> & string, unknown>> = Declared;
+
 export interface Definition {
   kind: KindName;
   rules: InputRules;

@@ -1,11 +1,19 @@
 import * as pulumi from "@pulumi/pulumi";
 import * as reply from "../../functions/contract/replies.ts";
+import type { Reply } from "../../functions/contract/route-table.ts";
 import type { Role } from "../../functions/keys/key.ts";
 import type { Scope } from "../../functions/keys/scope.ts";
-import type { Claims } from "../../functions/keys/trust.ts";
+import type { Claims, TrustSettings } from "../../functions/keys/trust.ts";
 import { camelCase } from "../lifecycle/names.ts";
 import { TRUSTS } from "../lifecycle/trusts.ts";
-import { type Definition, type Optional, registration, type ScopeInput, withDefaults } from "./resource.ts";
+import {
+  type Covering,
+  type Definition,
+  type Optional,
+  registration,
+  type ScopeInput,
+  withDefaults,
+} from "./resource.ts";
 
 type ClaimValue = string | number | boolean;
 
@@ -31,6 +39,9 @@ export interface TrustArgs {
   /** The id of an existing trust to take over. */
   adopt?: Optional<string>;
 }
+
+type _EverySetting = Covering<TrustSettings, Required<TrustArgs>>;
+type _EveryOutput = Covering<Reply<"getTrust">, Trust>;
 
 const DEFINITION: Definition = { kind: "Trust", rules: TRUSTS, outputs: Object.keys(reply.trust.shape).map(camelCase) };
 

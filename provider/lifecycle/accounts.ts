@@ -2,6 +2,7 @@
 
 import { z } from "zod";
 import * as request from "../../functions/contract/requests.ts";
+import { ACCOUNT_FIELDS, LIMIT_FIELDS } from "../../functions/keys/account.ts";
 import type { FieldProblem } from "../../functions/keys/errors.ts";
 import { isObject } from "../../functions/keys/objects.ts";
 import { hasCode } from "../client/errors.ts";
@@ -13,8 +14,8 @@ import { hasUnknown, type Props, pick } from "./props.ts";
 import { group, unless } from "./spelling.ts";
 
 const OWN = z.strictObject({ adopt: input.adopt });
-const EDITABLE = { name: undefined, metadata: null, disabled: false, plan: null };
-const LIMITS = { maxActiveKeys: null, scope: null, rateLimit: null, maxSubAccounts: null };
+const EDITABLE = input.editable(ACCOUNT_FIELDS, "limits");
+const LIMITS = input.editable(LIMIT_FIELDS);
 
 function withId({ accountId, ...inputs }: Props): Props {
   return { ...inputs, id: accountId };

@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { catalogProblem } from "../../functions/keys/catalog.ts";
+import { defaultsOf, type Fields } from "../../functions/keys/declare.ts";
 import type { FieldProblem } from "../../functions/keys/errors.ts";
 import * as field from "../../functions/keys/fields.ts";
 import { listedScopes, type Scope } from "../../functions/keys/scope.ts";
@@ -59,6 +60,13 @@ export const SCOPE_SPELLINGS = { scope: parsedBy(field.scope), scopes: parsedBy(
 /** A scope in whichever of its two forms the program uses, so that the form is never drift. */
 export function scopeInput(scope: Scope, declared: Props): Props {
   return declared.scopes !== undefined && scope.kind === "restricted" ? { scopes: listedScopes(scope) } : { scope };
+}
+
+/** A record's settings as a program names them, each with what a PATCH sends to clear it. */
+export function editable<F extends Fields>(fields: F, ...except: (keyof F)[]): Props {
+  const defaults: Props = defaultsOf(fields);
+  const names = Object.keys(fields).filter((name) => fields[name]?.use === "setting" && !except.includes(name));
+  return Object.fromEntries(names.map((name) => [camelCase(name), defaults[name]]));
 }
 
 /** The PATCH from one set of inputs to another. `cleared` has what to send for each field that is no longer given. */

@@ -4,6 +4,7 @@ import { z } from "zod";
 import * as request from "../../functions/contract/requests.ts";
 import type { FieldProblem } from "../../functions/keys/errors.ts";
 import * as field from "../../functions/keys/fields.ts";
+import { KEY_FIELDS } from "../../functions/keys/key.ts";
 import { durationMs, hasPassed, parseDuration, timestamp } from "../../functions/keys/time.ts";
 import type { KeywardError } from "../client/errors.ts";
 import type { CreateKeyInput, IssuedKey, Key } from "../client/types.ts";
@@ -24,20 +25,7 @@ const OWN = z.strictObject({
 type Inputs = z.output<typeof OWN> & { expiresIn?: string; expiresAt?: string };
 
 /** What a PATCH can change, expiry aside, and how it clears each. */
-const EDITABLE = {
-  name: undefined,
-  scope: undefined,
-  scopes: undefined,
-  disabled: false,
-  description: null,
-  group: null,
-  metadata: null,
-  role: null,
-  allowedIps: null,
-  rateLimit: null,
-  quota: null,
-  declaredIn: null,
-};
+const EDITABLE: Props = { ...input.editable(KEY_FIELDS, "expires_at"), scopes: undefined };
 
 interface Notes {
   /** When the token in state was issued. A key that has been rotated since has another. */
@@ -101,7 +89,10 @@ export const KEYS: Kind<Key, Notes> = {
   noun: "key",
   owner: "accountId",
   fixed: { environment: "live", managedBy: undefined },
-  restrictions: ["allowedIps", "rateLimit", "quota", "expiresAt", "disabled"],
+  // Named by what is left out, so that a new setting counts as a restriction unless someone says otherwise.
+  restrictions: Object.keys(
+    input.editable(KEY_FIELDS, "name", "description", "group", "metadata", "declared_in", "scope", "role"),
+  ),
 
   spellings: {
     ...input.SCOPE_SPELLINGS,

@@ -3,7 +3,7 @@
 import { z } from "zod";
 import * as request from "../../functions/contract/requests.ts";
 import { isObject } from "../../functions/keys/objects.ts";
-import { type Claims, claimsProblem } from "../../functions/keys/trust.ts";
+import { type Claims, claimsProblem, TRUST_FIELDS } from "../../functions/keys/trust.ts";
 import type { CreateTrustInput, Trust } from "../client/types.ts";
 import * as input from "./inputs.ts";
 import type { Kind } from "./kind.ts";
@@ -13,17 +13,7 @@ import { sortedSet, unless } from "./spelling.ts";
 
 const OWN = z.strictObject({ adopt: input.adopt });
 
-const EDITABLE = {
-  name: undefined,
-  issuer: undefined,
-  audience: undefined,
-  claims: undefined,
-  role: undefined,
-  scope: undefined,
-  scopes: undefined,
-  maxKeyLifetime: null,
-  allowRoles: false,
-};
+const EDITABLE = { ...input.editable(TRUST_FIELDS), scopes: undefined };
 
 function sortedClaims(claims: Claims): Claims {
   return Object.fromEntries(Object.entries(claims).map(([name, values]) => [name, sortedSet(values)]));

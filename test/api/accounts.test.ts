@@ -87,7 +87,7 @@ describe("an account", () => {
     expect(await collect(client.events.list({ key_id: expired.id }))).toEqual([]);
     await expect(client.keys.get(expired.id)).rejects.toMatchObject({ code: "key_not_found" });
     await expect(service.root.keys.rotate(expired.id, { expires_in: "1d" })).rejects.toMatchObject({
-      code: "account_not_found",
+      code: "key_not_found",
     });
   });
 });

@@ -1,5 +1,6 @@
 import { afterAll, describe, expect, it } from "vitest";
 import { startIssuer } from "../support/issuer.ts";
+import { commitOf } from "../support/proxy.ts";
 import { uniqueId, useService } from "../support/service.ts";
 
 const issuer = await startIssuer();
@@ -176,5 +177,79 @@ describe("no key", () => {
     await refused(keys.revoke((await service.makeKey()).id), /test key/);
     await refused(trusts.create({ ...TRUST, ...NARROW }), /test key/);
     await refused(accounts.create({ id: uniqueId() }), /test key/);
+  });
+});
+
+describe("uncovering a wider trust is a grant", () => {
+  const WIDEST = { scope: { kind: "all" }, allow_roles: true };
+
+  /** An account in which `narrow` stands before `wide`, with a JWT that matches both and an admin key of the narrow scope. */
+  async function covered({ wide, narrow } = {}) {
+    const { id: account_id } = await service.root.accounts.create({ id: uniqueId() });
+    const make = (fields) => service.root.trusts.create({ ...TRUST, account_id, ...fields });
+    const claims = { groups: "ops", kind: "ci" };
+    return {
+      wide: await make({ ...WIDEST, claims: { groups: "ops" }, ...wide }),
+      narrow: await make({ ...NARROW, claims, max_key_lifetime: "1h", ...narrow }),
+      jwt: service.clientFor(await issuer.sign(claims), { account: account_id }),
+      key: await admin({ account_id }),
+    };
+  }
+
+  it("so neither its own JWT nor a narrow admin may delete the trust in front, and a wide admin may", async () => {
+    const { narrow, wide, jwt, key } = await covered();
+    for (const { trusts } of [jwt, key]) await refused(trusts.delete(narrow.id), new RegExp(`wider trust ${wide.id}`));
+    expect((await jwt.whoami()).actor).toBe(`trust:${narrow.id}`);
+    await service.root.trusts.delete(narrow.id);
+    expect((await jwt.whoami()).actor).toBe(`trust:${wide.id}`);
+  });
+
+  it.each([
+    { claims: { groups: "ops", kind: "other" } },
+    { claims: { groups: "ops", kind: "ci", more: "x" } },
+    { claims: { kind: "ci" } },
+    { audience: "other" },
+  ])("so a narrow admin may not move it aside with %j", async (edit) => {
+    const { narrow, key } = await covered();
+    await refused(key.trusts.update(narrow.id, edit), /wider trust/);
+  });
+
+  it.each([
+    ["another group, since one token can be in both", { wide: { claims: { groups: "admins" } } }],
+    ["another audience, since one token can have both", { wide: { audience: "other" } }],
+    ["only a longer lifetime", { wide: { ...NARROW, scope: undefined, allow_roles: false } }],
+  ])("also where the wider one has %s", async (_what, fields) => {
+    const { narrow, jwt } = await covered(fields);
+    await refused(jwt.trusts.delete(narrow.id), /wider trust/);
+  });
+
+  it("but an edit that keeps it in front is none", async () => {
+    const { narrow, key } = await covered();
+    const edit = { name: "renamed", claims: { groups: "ops", kind: ["ci", "cd"] }, role: "viewer" };
+    expect((await key.trusts.update(narrow.id, edit)).role).toBe("viewer");
+  });
+
+  it.each([
+    [
+      "gives no more",
+      { wide: { scope: { kind: "restricted", resources: {} }, allow_roles: false, max_key_lifetime: "1m" } },
+    ],
+    ["is for another subject", { wide: { claims: { sub: "them" } }, narrow: { claims: { sub: "us", kind: "ci" } } }],
+    ["was in front already", { wide: { claims: { groups: "ops", team: "a" } } }],
+  ])("nor is a delete, where the other trust %s", async (_what, fields) => {
+    const { narrow, key } = await covered(fields);
+    await key.trusts.delete(narrow.id);
+    await expect(key.trusts.get(narrow.id)).rejects.toMatchObject({ code: "trust_not_found" });
+  });
+
+  it("also when the wider trust is made while the delete is under way", async () => {
+    const { narrow, wide, jwt } = await covered();
+    await service.root.trusts.delete(wide.id);
+    const held = service.table.hold(commitOf("trust.deleted"));
+    const deleting = refused(jwt.trusts.delete(narrow.id), /wider trust/);
+    await held.reached;
+    await service.root.trusts.create({ ...TRUST, ...WIDEST, claims: { groups: "ops" }, account_id: wide.account_id });
+    held.release();
+    await deleting;
   });
 });

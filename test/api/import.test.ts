@@ -2,7 +2,7 @@ import { createHash, randomBytes } from "node:crypto";
 import bcrypt from "bcryptjs";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { Checker } from "../../functions/check/checker.ts";
-import { DEFAULT_KEY_FORMAT } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, hashToken } from "../../functions/keys/token.ts";
 import { leanTransport } from "../../functions/store/lean-transport.ts";
 import { Table } from "../../functions/store/table.ts";
 import { isWrite } from "../support/proxy.ts";
@@ -74,14 +74,15 @@ it("imports a hash once however many race, and never over an issued key or the r
 describe("a bcrypt key", () => {
   function instance() {
     const credentials = () => ({ accessKeyId: "dummy", secretAccessKey: "dummy", sessionToken: "authorizer" });
-    const checker = new Checker(
-      new Table("keyward", leanTransport({ region: "us-east-1", endpoint: service.table.url, credentials })),
-      DEFAULT_KEY_FORMAT,
+    const table = new Table(
+      "keyward",
+      leanTransport({ region: "us-east-1", endpoint: service.table.url, credentials }),
     );
+    const checker = new Checker(DEFAULT_KEY_FORMAT);
     const compare = vi.spyOn(bcrypt, "compare");
     onTestFinished(() => compare.mockRestore());
     return {
-      check: (token) => checker.check({ token }, { environment: "live" }),
+      check: (token) => checker.check(table, { token }, { environment: "live" }),
       rounds: () => compare.mock.calls.length,
     };
   }
@@ -157,4 +158,14 @@ it("never shows a prefix that works as a token", async () => {
   const keys = await Promise.all(results.map(({ key_id }) => service.root.keys.get(key_id)));
   expect(await Promise.all(keys.map(({ key_prefix }) => service.use(key_prefix)))).toEqual([401, 401]);
   expect(await service.use(sha)).toBe(200);
+});
+
+it("under a custom format, a token that was tried just before its import works as soon as that has answered", async () => {
+  const custom = await startService({ config: { keyFormat: { prefix: "ck_", length: 32 } } });
+  onTestFinished(custom.close);
+  const token = `ck_${"a".repeat(38)}`;
+  const verdicts = async () => [await custom.use(token), (await custom.root.keys.verify({ key: token })).valid];
+  expect(await verdicts()).toEqual([401, false]);
+  await custom.root.keys.import([{ hash: { algorithm: "sha256", value: hashToken(token) }, scopes: ["catalog:read"] }]);
+  expect(await verdicts()).toEqual([200, true]);
 });

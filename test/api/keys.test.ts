@@ -126,6 +126,20 @@ describe("rotating", () => {
     expect(await statusesOf([first, second, third, fourth])).toEqual([200, 401, 401, 200]);
   });
 
+  it("never lets a replaced token outlive the expiry that it had, whatever expiry the key gets", async () => {
+    const [renewed, edited] = [await service.makeKey(), await service.makeKey()];
+    const successors = [await service.root.keys.rotate(renewed.id), await service.root.keys.rotate(edited.id)];
+    await Promise.all([renewed, edited].map(({ id }) => service.root.keys.update(id, { expires_in: "3s" })));
+    const [latest] = await Promise.all([
+      service.root.keys.rotate(renewed.id, { expires_in: "90d" }),
+      service.root.keys.update(edited.id, { expires_at: null }),
+    ]);
+    await sleep(3000);
+    expect(await statusesOf([renewed, successors[0], latest, edited, successors[1]])).toEqual([
+      401, 401, 200, 401, 200,
+    ]);
+  });
+
   it("keeps ten earlier tokens alive, and ends the oldest beyond that", async () => {
     const tokens = [await service.makeKey()];
     for (let i = 0; i < 11; i++) tokens.push(await service.root.keys.rotate(tokens[0].id));

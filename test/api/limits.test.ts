@@ -1,6 +1,7 @@
-import { describe, expect, it } from "vitest";
+import { afterEach, describe, expect, it } from "vitest";
 import { startAuthorizer } from "../support/authorizer.ts";
 import { EVENTS } from "../support/events.ts";
+import { dynamoFailure, isWrite, passOn } from "../support/proxy.ts";
 import { atOnce, outcomeOf, sleep, tally, uniqueId, useService } from "../support/service.ts";
 
 const service = useService();
@@ -9,6 +10,10 @@ const left = async ({ id }) =>
   Object.values((await service.root.keys.usage(id)).remaining).map((one) => one?.remaining);
 const hourly = (limit) => ({ limit, window: "1h" });
 const total = (limit) => ({ limit, period: "total" });
+const anAccount = async (limits) => (await service.root.accounts.create({ id: uniqueId(), limits })).id;
+afterEach(() => {
+  service.table.intercept = passOn;
+});
 
 describe("under concurrency", () => {
   it.each([
@@ -81,12 +86,132 @@ describe("spending", () => {
     expect([(await verify(2)).valid, (await verify(0)).valid, (await verify(1)).valid]).toEqual([true, true, false]);
   });
 
+  it("takes nothing at a cost of 0, opens no window, and passes a key that is over a lowered limit", async () => {
+    const { id, key } = await service.makeKey({ quota: total(10), rate_limit: hourly(10) });
+    const look = async () => (await service.root.keys.verify({ key, cost: 0 })).code;
+    await look();
+    expect((await service.root.keys.usage(id)).remaining.rate_limit.resets_at).toBeNull();
+    await service.root.keys.verify({ key, cost: 8 });
+    await service.root.keys.update(id, { quota: total(5) });
+    expect(await service.table.during(async () => expect(await look()).toBe("valid"))).toHaveLength(2);
+    expect((await service.root.keys.verify({ key })).code).toBe("quota_exceeded");
+  });
+
+  it("tells the backend what is left after other instances have spent", async () => {
+    const { key } = await service.makeKey({
+      account_id: await anAccount({ rate_limit: hourly(500) }),
+      quota: total(100),
+    });
+    const told = async () => (await service.call("GET", "/demo/catalog", { token: key })).body.limit_remaining;
+    expect(await told()).toBe("99");
+    await service.root.keys.verify({ key, cost: 98 });
+    expect(await told()).toBe("0");
+  });
+
   it("refuses all at a limit of 0", async () => {
     expect(await hit(await service.makeKey({ quota: total(0) }))).toBe("403 quota_exceeded");
   });
 });
 
+describe.each([
+  [
+    "a key's",
+    async (rate_limit) => {
+      const key = await service.makeKey({ rate_limit });
+      return { key, set: (rate_limit) => service.root.keys.update(key.id, { rate_limit }) };
+    },
+  ],
+  [
+    "an account's",
+    async (rate_limit) => {
+      const account_id = await anAccount({ rate_limit });
+      const set = (rate_limit) => service.root.accounts.update(account_id, { limits: { rate_limit } });
+      return { key: await service.makeKey({ account_id }), set };
+    },
+  ],
+])("%s window", (_whose, limited) => {
+  const verify = async ({ key }) => (await service.root.keys.verify({ key })).code;
+
+  it.each([[[hourly(1)]], [[null, hourly(1)]]])("that has closed stays closed through %j", async (edits) => {
+    const { key, set } = await limited({ limit: 1, window: "1s" });
+    await verify(key);
+    await sleep(1050);
+    for (const edit of edits) await set(edit);
+    expect([await verify(key), await verify(key)]).toEqual(["valid", "rate_limited"]);
+  });
+
+  it("that closes while there is no limit stays closed", async () => {
+    const { key, set } = await limited({ limit: 1, window: "2s" });
+    await verify(key);
+    await set(null);
+    await sleep(2050);
+    await set(hourly(1));
+    expect(await verify(key)).toBe("valid");
+  });
+
+  it("that is open keeps its count when it is lengthened, or taken away and given back", async () => {
+    const { key, set } = await limited({ limit: 1, window: "30m" });
+    await verify(key);
+    for (const edit of [hourly(1), null, hourly(1)]) await set(edit);
+    expect(await verify(key)).toBe("rate_limited");
+  });
+});
+
+describe("test keys", () => {
+  it("spend nothing of a live key as verifiers, and can verify test keys", async () => {
+    const { keys } = service.clientFor((await service.makeKey({ role: "verifier", environment: "test" })).key);
+    const [live, test] = [await service.makeKey({ quota: total(5) }), await service.makeKey({ environment: "test" })];
+    expect(await keys.verify({ key: live.key })).toEqual({ valid: false, code: "invalid_credentials" });
+    expect(await left(live)).toEqual([undefined, 5, undefined]);
+    expect((await keys.verify({ key: test.key, environment: "test" })).valid).toBe(true);
+  });
+
+  it("share an account's limit among themselves, and leave the live keys theirs", async () => {
+    const account_id = await anAccount({ rate_limit: hourly(2) });
+    const [live, ...tests] = await Promise.all(
+      ["live", "test", "test"].map((environment) => service.makeKey({ account_id, environment })),
+    );
+    const codes = await atOnce(
+      6,
+      async (i) => (await service.root.keys.verify({ key: tests[i % 2].key, environment: "test" })).code,
+    );
+    expect(tally(codes)).toEqual({ valid: 2, rate_limited: 4 });
+    expect([await hit(live), (await left(live))[2], (await left(tests[0]))[2]]).toEqual(["200", 1, 0]);
+  });
+});
+
 describe("on the management API", () => {
+  /** A refused call by a key with these limits. `atRefund` answers each write that would give its charge back. */
+  async function refusedCall(limits, atRefund) {
+    const key = await service.makeKey({ role: "viewer", ...limits });
+    let writes = 0;
+    service.table.intercept = (call, forward) =>
+      isWrite(call) && writes++ > 0 ? atRefund(forward, writes - 1, key) : forward();
+    const outcome = outcomeOf(await service.call("GET", "/v1/keys/none", { token: key.key }));
+    service.table.intercept = passOn;
+    return [outcome, (await left(key))[1]];
+  }
+
+  it("a refund that is throttled is tried again", async () => {
+    const throttledTwice = (forward, tries) => (tries > 2 ? forward() : dynamoFailure(400, "ThrottlingException"));
+    expect(await refusedCall({ quota: total(5) }, throttledTwice)).toEqual(["404 key_not_found", 5]);
+  });
+
+  it("a refund that fails is a 503 for a quota, and is let go for a rate window", async () => {
+    const broken = () => dynamoFailure(500, "InternalServerError");
+    expect(await refusedCall({ quota: total(5) }, broken)).toEqual(["503 unavailable", 4]);
+    expect((await refusedCall({ rate_limit: hourly(5) }, broken))[0]).toBe("404 key_not_found");
+  });
+
+  it("a quota is refunded though the rate window that was charged with it has been replaced", async () => {
+    const inANewWindow = async (forward, tries, { key }) => {
+      if (tries === 1) await sleep(1050).then(() => service.use(key));
+      return forward();
+    };
+    const limits = { quota: total(5), rate_limit: { limit: 5, window: "1s" } };
+    expect(await refusedCall(limits, inANewWindow)).toEqual(["404 key_not_found", 4]);
+  });
+
   it("a key's own limit counts its calls, but not refused ones or a look at itself", async () => {
     const { key: token } = await service.makeKey({ role: "viewer", rate_limit: hourly(2) });
     const call = (path) => service.call("GET", path, { token });

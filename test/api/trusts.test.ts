@@ -200,3 +200,21 @@ describe("a trust", () => {
     expect(() => githubActions({ repositoryId: "acme/app" })).toThrow(/numeric id/);
   });
 });
+
+describe("a number too large for JavaScript", () => {
+  it("is refused in a trust, and by the presets", async () => {
+    const body = JSON.stringify({ ...BASE, claims: { user_id: "ID" } }).replace('"ID"', "9007199254740993");
+    const reply = await service.call("POST", "/v1/trusts", { body });
+    expect([reply.status, reply.body.message]).toEqual([400, expect.stringMatching(/^claims.user_id.*as a string/)]);
+    expect(() => githubActions({ repositoryId: 2 ** 53 })).toThrow(/as a string/);
+    expect(() => gitlabCi({ projectId: 2 ** 53 })).toThrow(/as a string/);
+  });
+
+  it("matches only its own digits in a JWT", async () => {
+    const { whoami } = await accountWith({ claims: { user_id: ["9007199254740992", "9007199254740995", 7] } });
+    const statusOf = async (id) =>
+      (await whoami(await issuer.signText(`{"note": "a \\" 1e99", "user_id": ${id}}`))).status;
+    const ids = ["9007199254740992", "9007199254740993", "9007199254740995", "[1, 9007199254740993]", "7"];
+    expect(await Promise.all(ids.map(statusOf))).toEqual([200, 401, 200, 401, 200]);
+  });
+});

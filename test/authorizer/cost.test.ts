@@ -23,7 +23,8 @@ describe("a warm check", () => {
     [
       { quota: { limit: 9, period: "total" } },
       { rate_limit: { limit: 9, window: "1h" } },
-      ["GetItem", "TransactWriteItems"],
+      // A transaction doesn't tell what is left of either limit.
+      ["GetItem", "TransactWriteItems", "GetItem", "GetItem"],
     ],
   ])("of a key with %j in an account with %j takes %j", async (fields, limits, expected) => {
     const { id: account_id } = await service.root.accounts.create({ id: uniqueId(), limits });
@@ -73,10 +74,11 @@ describe("as time passes", () => {
   function instance(cacheMs) {
     vi.useFakeTimers({ toFake: ["Date"] });
     onTestFinished(() => vi.useRealTimers());
-    const checker = new Checker(new Table("keyward", TRANSPORTS.lean(service.table.url)), DEFAULT_KEY_FORMAT, cacheMs);
+    const table = new Table("keyward", TRANSPORTS.lean(service.table.url));
+    const checker = new Checker(DEFAULT_KEY_FORMAT, cacheMs);
     return async ({ key }, secondsLater = 0) => {
       vi.setSystemTime(Date.now() + secondsLater * 1000);
-      const verdict = await checker.check({ token: key }, { environment: "live" });
+      const verdict = await checker.check(table, { token: key }, { environment: "live" });
       return verdict.reason ?? verdict.code;
     };
   }

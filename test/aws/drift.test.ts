@@ -88,12 +88,15 @@ it("the routes are those that the running service documents, the console's and a
   expect(declared.sort()).toEqual([...documented, "GET /console", "GET /console/{proxy+}", "$default"].sort());
 });
 
-it.each(["api", "console", "authorizer"])("the %s archive is the local server's bundle and its settings", (name) => {
-  const { code, handler } = stack.one("lambda.Function", `keys-${name}`).inputs;
-  expect(handler).toBe("index.handler");
-  expect(Object.keys(code.assets).sort()).toEqual(["index.mjs", "settings.json"]);
-  expect(readFileSync(code.assets["index.mjs"].path).equals(readFileSync(bundlePath(name)))).toBe(true);
-});
+it.each(["api", "console", "authorizer", "upkeep"])(
+  "the %s archive is the local server's bundle and its settings",
+  (name) => {
+    const { code, handler } = stack.one("lambda.Function", `keys-${name}`).inputs;
+    expect(handler).toBe("index.handler");
+    expect(Object.keys(code.assets).sort()).toEqual(["index.mjs", "settings.json"]);
+    expect(readFileSync(code.assets["index.mjs"].path).equals(readFileSync(bundlePath(name)))).toBe(true);
+  },
+);
 
 it.each([
   ["default", {}],

@@ -82,7 +82,9 @@ describe.skipIf(!findTool("pulumi", "the AWS components under Pulumi's engine"))
       const { url, rootKey, service } = await stack.outputs();
       expect(await statusFor(url, rootKey)).toBe(200);
       expect(service.tableArn).toBe(cloud.all("dynamodb.Table")[0].state.arn);
-      expect(settingsOf(cloud.all("lambda.Function")[0]).issuers).toMatchObject([{ issuer: "https://gitlab.com" }]);
+      expect(settingsOf(cloud.all("lambda.Function").find(({ name }) => name === "keyward-api")).issuers).toMatchObject(
+        [{ issuer: "https://gitlab.com" }],
+      );
       expect(cloud.all("cloudwatch.LogGroup")[0].inputs.retentionInDays).toBe(90);
 
       await stack.run("config", "set", "auditRetension", "30d");

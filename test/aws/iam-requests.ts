@@ -29,6 +29,14 @@ export function requestsOf({ operation, input }) {
       request(operation, { TableName }, partitionKeysOf(part)),
     );
   }
+  if (operation === "Scan") {
+    const attributes = Object.values(input.ExpressionAttributeNames ?? {});
+    const context = {
+      "dynamodb:Select": input.Select ?? "ALL_ATTRIBUTES",
+      ...(attributes.length && { "dynamodb:Attributes": attributes }),
+    };
+    return [{ ...request(operation, input, []), context }];
+  }
   if (operation !== "TransactWriteItems") return [request(operation, input, partitionKeysOf(input))];
   const writes = input.TransactItems.flatMap(Object.entries);
   const keys = writes.flatMap(([, write]) => partitionKeysOf(write));

@@ -7,7 +7,7 @@ import { allows, declaredPolicies, deniedBy, deniedCalls } from "./iam.ts";
 import { arn } from "./mock-aws.ts";
 import { tour } from "./tour.ts";
 
-const isOnTable = ({ Action }) => Action[0].startsWith("dynamodb:");
+const isOnTable = ({ Action }) => Action[0].startsWith("dynamodb:") && Action[0] !== "dynamodb:Scan";
 const keysOf = ({ Condition }) => Condition["ForAllValues:StringLike"]["dynamodb:LeadingKeys"];
 const keyIn = (prefix) => ({ pk: { S: `${prefix}x` }, sk: { S: "-" } });
 
@@ -45,11 +45,11 @@ describe("on a tour of the service", () => {
   });
 
   it("no table call is denied", async () => {
-    expect(new Set(toured.calls.map(({ from }) => from))).toEqual(new Set(["api", "authorizer"]));
+    expect(new Set(toured.calls.map(({ from }) => from))).toEqual(new Set(["api", "authorizer", "upkeep"]));
     expect(await deniedCalls(toured.calls)).toEqual([]);
   });
 
-  it.each(["api", "authorizer"])(
+  it.each(["api", "authorizer", "upkeep"])(
     "the %s function needs each action and each kind of item that it is granted",
     async (from) => {
       const calls = toured.calls.filter((call) => call.from === from);
@@ -106,7 +106,24 @@ describe("the declared policies", () => {
     ]);
   });
 
-  it.each(["api", "authorizer", "console"])(
+  it("let upkeep scan for items' keys alone, and never write a token or a trust", async () => {
+    const scan = (...names) => ({
+      operation: "Scan",
+      input: {
+        TableName,
+        Select: "SPECIFIC_ATTRIBUTES",
+        ExpressionAttributeNames: Object.fromEntries(names.map((name) => [`#${name}`, name])),
+      },
+    });
+    const writes = ["TOKEN#", "BCRYPT#", "TRUSTS#", "AUDIT#"].flatMap((prefix) => [
+      { operation: "PutItem", input: { TableName, Item: keyIn(prefix) } },
+      { operation: "UpdateItem", input: { TableName, Key: keyIn(prefix) } },
+    ]);
+    const calls = [scan("pk", "sk"), scan("pk", "sk", "data"), ...writes].map((call) => ({ ...call, from: "upkeep" }));
+    expect(await deniedCalls(calls)).toEqual(calls.slice(1));
+  });
+
+  it.each(["api", "authorizer", "console", "upkeep"])(
     "keep the %s function from scanning, managing or leaving its table",
     async (from) => {
       const calls = [
@@ -134,7 +151,7 @@ describe("the declared policies", () => {
       });
     });
 
-    it.each(["keys-api", "http-authorizer"])("let %s decrypt through DynamoDB alone", async (name) => {
+    it.each(["keys-api", "keys-upkeep", "http-authorizer"])("let %s decrypt through DynamoDB alone", async (name) => {
       const via = (service) => ({ "kms:ViaService": `${service}.eu-west-1.amazonaws.com` });
       const [{ Action, Resource, Condition }] = policy(name).Statement.filter((one) =>
         one.Action[0].startsWith("kms:"),
@@ -146,7 +163,7 @@ describe("the declared policies", () => {
       expect(await allows(probe, "kms:CreateKey", "*", via("s3"))).toBe(false);
     });
 
-    it.each(["keys-api", "keys-console", "http-authorizer"])(
+    it.each(["keys-api", "keys-console", "keys-upkeep", "http-authorizer"])(
       "let %s write to its own log group and no other",
       async (name) => {
         for (const group of stack.all("cloudwatch.LogGroup")) {

@@ -7,7 +7,7 @@ import { ACCOUNT } from "./mock-aws.ts";
 
 let declared;
 
-/** The policies of the `api` and `authorizer` functions, for a table with the local server's name. */
+/** The policies of the functions that use the table, for a table with the local server's name. */
 export function declaredPolicies() {
   const nameTable = ({ type, props, opts }) =>
     type.endsWith(":Table") ? { props: { ...props, name: "keyward" }, opts } : undefined;
@@ -16,6 +16,7 @@ export function declaredPolicies() {
     new RestAuthorizer("keys", { service, apiId: "api", routes: { "GET /": "any" } });
   }).then((stack) => ({
     api: policyOf(stack, stack.one("lambda.Function", "keys-api")),
+    upkeep: policyOf(stack, stack.one("lambda.Function", "keys-upkeep")),
     authorizer: policyOf(stack, stack.one("lambda.Function", "keys-authorizer")),
   }));
   return declared;
@@ -34,8 +35,8 @@ export async function allows(policy, action, resource, contextVariables = {}) {
   return outcome.overallResult === "Allowed";
 }
 
-export const allowsRequest = (policy, { action, resource, keys }) =>
-  allows(policy, action, resource, keys.length ? { "dynamodb:LeadingKeys": keys } : {});
+export const allowsRequest = (policy, { action, resource, keys, context }) =>
+  allows(policy, action, resource, { ...context, ...(keys.length && { "dynamodb:LeadingKeys": keys }) });
 
 /** Those of the calls that a policy denies. */
 export async function deniedBy(policy, calls) {
@@ -52,7 +53,7 @@ export async function deniedBy(policy, calls) {
   return denied;
 }
 
-/** Of `[{ from: "api" | "authorizer", operation, input }]`, those that AWS would deny. Any other caller has no access. */
+/** Of `[{ from: "api" | "authorizer" | "upkeep", operation, input }]`, those that AWS would deny. Any other caller has no access. */
 export async function deniedCalls(calls) {
   const policies = await declaredPolicies();
   const allowed = new Set();

@@ -53,15 +53,18 @@ describe("a KeyService with no arguments", () => {
     });
   });
 
-  it.each(["keys-api", "keys-console"])("runs %s on Node 24 and arm64, after its policy and its log group", (name) => {
-    const lambda = stack.one("lambda.Function", name);
-    const logGroup = stack.one("cloudwatch.LogGroup", name);
-    expect(lambda.inputs).toMatchObject({ runtime: "nodejs24.x", architectures: ["arm64"] });
-    expect(lambda.inputs.loggingConfig).toEqual({ logFormat: "Text", logGroup: logGroup.state.name });
-    expect(lambda.inputs).not.toHaveProperty("reservedConcurrentExecutions");
-    expect(stack.before(lambda)).toEqual(expect.arrayContaining([stack.one("iam.RolePolicy", name), logGroup]));
-    expect(Object.keys(stack.one("iam.Role", name).inputs)).toEqual(["assumeRolePolicy"]);
-  });
+  it.each(["keys-api", "keys-console", "keys-upkeep"])(
+    "runs %s on Node 24 and arm64, after its policy and its log group",
+    (name) => {
+      const lambda = stack.one("lambda.Function", name);
+      const logGroup = stack.one("cloudwatch.LogGroup", name);
+      expect(lambda.inputs).toMatchObject({ runtime: "nodejs24.x", architectures: ["arm64"] });
+      expect(lambda.inputs.loggingConfig).toEqual({ logFormat: "Text", logGroup: logGroup.state.name });
+      expect(lambda.inputs).not.toHaveProperty("reservedConcurrentExecutions");
+      expect(stack.before(lambda)).toEqual(expect.arrayContaining([stack.one("iam.RolePolicy", name), logGroup]));
+      expect(Object.keys(stack.one("iam.Role", name).inputs)).toEqual(["assumeRolePolicy"]);
+    },
+  );
 
   it("lets our deadline pass before Lambda's, and Lambda's before the gateway's", () => {
     const { timeout, memorySize } = stack.one("lambda.Function", "keys-api").inputs;
@@ -70,8 +73,32 @@ describe("a KeyService with no arguments", () => {
     expect(memorySize).toBe(512);
   });
 
+  it("runs upkeep every five minutes, once the management function is in place, and never two runs at once", () => {
+    const [rule, target, lambda] = ["cloudwatch.EventRule", "cloudwatch.EventTarget", "lambda.Function"].map((kind) =>
+      stack.one(kind, "keys-upkeep"),
+    );
+    const permission = stack.one("lambda.Permission", "keys-upkeep");
+    expect(rule.inputs).toEqual({ scheduleExpression: "rate(5 minutes)" });
+    expect(target.inputs).toEqual({
+      rule: rule.state.name,
+      arn: lambda.state.arn,
+      input: JSON.stringify({ deployment: stack.one("iam.Role", "keys-upkeep").state.uniqueId }),
+    });
+    expect(permission.inputs).toEqual({
+      action: "lambda:InvokeFunction",
+      principal: "events.amazonaws.com",
+      function: lambda.state.name,
+      sourceArn: rule.state.arn,
+    });
+    expect(stack.before(target)).toEqual(
+      expect.arrayContaining([permission, stack.one("lambda.Function", "keys-api")]),
+    );
+    expect(lambda.inputs.timeout * 1000).toBeGreaterThan(DEADLINE_MS.upkeep);
+    expect(lambda.inputs.timeout).toBeLessThan(300);
+  });
+
   it("keeps every log for 30 days", () => {
-    expect(stack.all("cloudwatch.LogGroup").map(({ inputs }) => inputs.retentionInDays)).toEqual([30, 30, 30]);
+    expect(stack.all("cloudwatch.LogGroup").map(({ inputs }) => inputs.retentionInDays)).toEqual([30, 30, 30, 30]);
   });
 
   it("deploys its stage by itself, with both throttles and an access log that holds no path or header", () => {
@@ -111,7 +138,9 @@ describe("a KeyService with no arguments", () => {
   });
 
   it("has keys made after everything that a request needs, and so destroyed before any of it", () => {
-    const needed = stack.resources.filter((one) => isOurs(one) && one.kind !== "cloudwatch.MetricAlarm");
+    const needed = stack.resources.filter(
+      (one) => isOurs(one) && one.kind !== "cloudwatch.MetricAlarm" && one.name !== "keys-upkeep",
+    );
     const before = stack.before(stack.one("ApiKey"));
     expect(needed.length).toBeGreaterThan(40);
     expect(needed.filter((one) => !before.includes(one)).map(({ urn }) => urn)).toEqual([]);
@@ -143,7 +172,7 @@ describe("a KeyService with every option", () => {
   it("takes the sizes, and never sends one throttle without the other", () => {
     const { defaultRouteSettings } = stack.one("apigatewayv2.Stage").inputs;
     expect(defaultRouteSettings).toEqual({ throttlingRateLimit: 20, throttlingBurstLimit: 1000 });
-    expect(stack.all("cloudwatch.LogGroup").map(({ inputs }) => inputs.retentionInDays)).toEqual([90, 90, 90]);
+    expect(stack.all("cloudwatch.LogGroup").map(({ inputs }) => inputs.retentionInDays)).toEqual([90, 90, 90, 90]);
     expect(stack.one("lambda.Function", "keys-api").inputs.memorySize).toBe(1024);
   });
 

@@ -16,7 +16,8 @@ const endpointOf = (id) => `https://${id}.execute-api.${REGION}.amazonaws.com`;
 const COMPUTED = {
   "dynamodb.Table": ({ name }) => ({ arn: arn("dynamodb", `table/${name}`) }),
   "cloudwatch.LogGroup": ({ name }) => ({ arn: arn("logs", `log-group:${name}`) }),
-  "iam.Role": ({ name }) => ({ arn: `arn:aws:iam::${ACCOUNT}:role/${name}` }),
+  "iam.Role": ({ name }, id) => ({ arn: `arn:aws:iam::${ACCOUNT}:role/${name}`, uniqueId: `AROA${id}` }),
+  "cloudwatch.EventRule": ({ name }) => ({ arn: arn("events", `rule/${name}`) }),
   "lambda.Function": ({ name }) => {
     const own = arn("lambda", `function:${name}`);
     return { arn: own, invokeArn: `arn:aws:apigateway:${REGION}:lambda:path/2015-03-31/functions/${own}/invocations` };

@@ -5,6 +5,7 @@ import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { judgeAuthorizer, judgeIntegration } from "../../infra/local/gateway-rules.ts";
 import { EVENTS } from "../support/events.ts";
 import { dynamoFailure, startProxy } from "../support/proxy.ts";
+import { scanTable } from "../support/table.ts";
 import { findTool } from "../support/tools.ts";
 import { declare, ROOT_KEY } from "./declare.ts";
 import { backendEvent, createTable, startFunction } from "./lambda.ts";
@@ -55,6 +56,13 @@ function suite(client) {
   it("the API takes the declared root key and no other, and issues keys in the declared format", async () => {
     expect(key.key).toMatch(/^ck_live_\w{49}$/);
     expect(judgeIntegration(await running["keys-api"].invoke(backendEvent("GET /v1/keys", "wrong"))).status).toBe(401);
+  });
+
+  it("upkeep migrates the table on its schedule's own event", async () => {
+    const event = JSON.parse(stack.one("cloudwatch.EventTarget").inputs.input);
+    expect(await running["keys-upkeep"].invoke(event)).toEqual({ result: { outcome: "done", isMigrated: true } });
+    const items = await scanTable(table.url, stack.one("dynamodb.Table").state.name);
+    expect(items.find(({ pk }) => pk === "SERVICE#migration").pass).toContain(event.deployment);
   });
 
   it("the console serves its page", async () => {

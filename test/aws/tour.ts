@@ -6,6 +6,7 @@ import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { dynamoFailure, startProxy } from "../support/proxy.ts";
 import { collect, sleep, startService } from "../support/service.ts";
+import { dynamo } from "../support/table.ts";
 
 const keyFormat = { prefix: "ck_{env}_", length: 32 };
 const scopes = ["catalog:read"];
@@ -60,11 +61,29 @@ async function foreignTokens({ root, use }) {
   await root.keys.delete(results[1].key_id, { force: true });
 }
 
-async function expiryReclaim({ root, makeKey }) {
+async function expiryReclaim({ root, makeKey, upkeep }) {
   await root.accounts.create({ id: "small", limits: { max_active_keys: 1 } });
   const { expires_at } = await makeKey({ account_id: "small", expires_in: "1s" });
   await sleep(Math.max(0, Date.parse(expires_at) - Date.now()) + 50);
   await makeKey({ account_id: "small" });
+  expect((await upkeep()).outcome).toBe("done");
+}
+
+/** The migration finds an account that the first release deleted, which left no chore to say so. */
+async function migration({ root, makeKey, upkeep, tableUrl }) {
+  await root.accounts.create({ id: "left" });
+  await makeKey({ account_id: "left" });
+  await root.keys.import([
+    {
+      hash: { algorithm: "bcrypt", value: bcrypt.hashSync("x", 4) },
+      key_prefix: "left_behind_",
+      scopes,
+      account_id: "left",
+    },
+  ]);
+  await root.accounts.revokeKeys("left");
+  await dynamo(tableUrl, "DeleteItem", { TableName: "keyward", Key: { pk: { S: "ACCOUNT#left" }, sk: { S: "-" } } });
+  expect(await upkeep({ deployment: "tour" })).toEqual({ outcome: "done", isMigrated: true });
 }
 
 async function accountsAndTrusts({ root, makeKey, clientFor }, issuer) {
@@ -86,7 +105,7 @@ async function accountsAndTrusts({ root, makeKey, clientFor }, issuer) {
   await root.trusts.get(id);
   await root.trusts.update(id, { name: "pipeline" });
   await collect(root.trusts.list());
-  await clientFor(await issuer.sign()).keys.page();
+  await clientFor(await issuer.sign()).keys.create({ name: "from a pipeline", scopes });
   await root.trusts.delete(id);
 
   await root.trusts.create({ ...trust, account_id: "customer" });
@@ -111,7 +130,7 @@ async function commitInDoubt({ makeKey }, proxy) {
   proxy.intercept = (_call, forward) => forward();
 }
 
-/** The table calls of the two functions, and the management routes that answered with success. */
+/** The table calls of the functions, and the management routes that answered with success. */
 export async function tour() {
   const [table, issuer] = await Promise.all([startEmbeddedTable(), startIssuer()]);
   const proxy = await startProxy(table.url);
@@ -121,6 +140,7 @@ export async function tour() {
     const keyId = await keyLifecycle(service);
     for (const leg of [limits, refund, foreignTokens, expiryReclaim]) await leg(service);
     await accountsAndTrusts(service, issuer);
+    await migration(service);
     await commitInDoubt(service, proxy);
     for (const path of [
       "/v1/audit",

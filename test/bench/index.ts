@@ -4,10 +4,17 @@ import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { benchAuthorizer } from "./authorizer.ts";
 import { benchCli } from "./cli.ts";
+import { benchExpired } from "./expired.ts";
 import { benchPulumi } from "./pulumi.ts";
 import { benchScale } from "./scale.ts";
 
-const PARTS = { authorizer: benchAuthorizer, scale: benchScale, pulumi: benchPulumi, cli: benchCli };
+const PARTS = {
+  authorizer: benchAuthorizer,
+  scale: benchScale,
+  expired: benchExpired,
+  pulumi: benchPulumi,
+  cli: benchCli,
+};
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (chosen.some((name) => !Object.hasOwn(PARTS, name)))
   throw new Error(`The parts are: ${Object.keys(PARTS).join(", ")}.`);

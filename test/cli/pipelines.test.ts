@@ -17,7 +17,8 @@ const keyward = commandFor(service);
 afterAll(() => issuer.close());
 
 beforeAll(async () => {
-  for (const sample of samplesOf("docs/pipelines.md", "sh")) {
+  // The install sample is run by the tests of the package.
+  for (const sample of samplesOf("docs/pipelines.md", "sh").filter((one) => !isInstall(one))) {
     await keyward.json([...sample.replace("\\\n", "").trim().split(/\s+/).slice(1), "--issuer", issuer.url]);
   }
 });

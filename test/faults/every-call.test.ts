@@ -40,6 +40,7 @@ afterAll(() => Promise.all([issuer, ...lanes].map((part) => part.close())));
 async function send(lane, { method, path, ...options }, fault, at) {
   let seen = 0;
   lane.table.intercept = (call, forward) => {
+    if (call.from === "upkeep") return forward();
     const since = seen++ - at;
     const answer = since < 0 || !fault ? passOn : (fault.answers[since] ?? (fault.lasts ? broken : passOn));
     return answer(call, forward);

@@ -50,6 +50,14 @@ export async function expectWholeTable(url) {
     accounts.map(({ id, slots_taken, sub_accounts }) => `${id} ${slots_taken} ${sub_accounts}`),
     accounts.map(({ id, uid }) => `${id} ${slots[uid] ?? 0} ${children[id] ?? 0}`),
   );
+  const lasting = tally(
+    holding.flatMap(({ lineage, expires_at }) => (expires_at ? [] : lineage.map(({ uid }) => uid))),
+  );
+  same(
+    "counts of lasting and expiring slots",
+    accounts.map(({ id, slots_lasting = 0, slots_expiring = 0 }) => `${id} ${slots_lasting} ${slots_expiring}`),
+    accounts.map(({ id, uid }) => `${id} ${lasting[uid] ?? 0} ${(slots[uid] ?? 0) - (lasting[uid] ?? 0)}`),
+  );
   same(
     "expiries",
     ofKind("EXPIRIES").map(({ id, sk }) => `${id} ${sk}`),
@@ -64,8 +72,15 @@ export async function expectWholeTable(url) {
     ofKind("KEYAUDIT").map(({ sk }) => sk),
     events.filter(({ key_id }) => key_id).map(({ id }) => id),
   );
-  const keysWith = (...actions) => events.filter(({ action }) => actions.includes(action)).map(({ key_id }) => key_id);
-  same("keys made", keysWith("key.created", "key.imported"), [...keys.map(({ sk }) => sk), ...keysWith("key.deleted")]);
+  // A deleted account's keys go without events of their own.
+  const gone = new Set(
+    events.filter(({ action }) => action === "account.deleted").map(({ lineage }) => lineage.at(-1).uid),
+  );
+  const stands = ({ lineage }) => !gone.has(lineage.at(-1)?.uid);
+  const keysWith = (...actions) =>
+    events.filter((event) => stands(event) && actions.includes(event.action)).map(({ key_id }) => key_id);
+  const kept = keys.filter(({ data }) => stands(data)).map(({ sk }) => sk);
+  same("keys made", keysWith("key.created", "key.imported"), [...kept, ...keysWith("key.deleted")]);
   // Each write of a key adds one to its revision. Only giving up an expired slot has no event.
   const eventCounts = tally(events.map(({ key_id }) => key_id));
   expect(

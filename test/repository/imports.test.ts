@@ -54,7 +54,7 @@ it.each([
   expect(importsOf(from, to)).toEqual([]);
 });
 
-it.each(["authorizer", "api", "console"])("nothing else imports the %s function's folder", (name) => {
+it.each(["authorizer", "api", "console", "upkeep"])("nothing else imports the %s function's folder", (name) => {
   const folder = `functions/${name}/`;
   expect(IMPORTS.filter(({ from, to }) => to.startsWith(folder) && !from.startsWith(folder))).toEqual([]);
 });

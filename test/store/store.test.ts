@@ -1,9 +1,13 @@
 import { v7 as uuidV7 } from "uuid";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
+import { Checker } from "../../functions/check/checker.ts";
 import { Spender } from "../../functions/check/spender.ts";
-import { NO_LIMITS_SET } from "../../functions/keys/account.ts";
-import { revokeKey, rotateKey } from "../../functions/keys/key.ts";
+import { ACCOUNT_FIELDS, NO_LIMITS_SET } from "../../functions/keys/account.ts";
+import { defaultsOf } from "../../functions/keys/declare.ts";
+import { KEY_FIELDS, revokeKey, rotateKey } from "../../functions/keys/key.ts";
 import { timestamp } from "../../functions/keys/time.ts";
+import { DEFAULT_KEY_FORMAT, hashToken } from "../../functions/keys/token.ts";
+import { TRUST_FIELDS } from "../../functions/keys/trust.ts";
 import { getAccount } from "../../functions/store/account-reads.ts";
 import { createAccount, deleteAccount, listAccounts, updateAccount } from "../../functions/store/accounts.ts";
 import { listEvents } from "../../functions/store/audit.ts";
@@ -11,19 +15,23 @@ import { ensureTable } from "../../functions/store/create-table.ts";
 import { findRepeat } from "../../functions/store/idempotency.ts";
 import { getKey, listKeysWithUsage } from "../../functions/store/key-reads.ts";
 import { deleteKey, saveKey } from "../../functions/store/keys.ts";
+import { recordUse } from "../../functions/store/last-use.ts";
+import { migrate } from "../../functions/store/migration.ts";
+import { purgeAccount } from "../../functions/store/purge.ts";
 import { PATIENCE } from "../../functions/store/retries.ts";
+import { countLiveKeys, findRoom } from "../../functions/store/room.ts";
 import { getServiceId } from "../../functions/store/service.ts";
 import { Stale, untilSettled } from "../../functions/store/settling.ts";
-import { countLiveKeys, findRoom } from "../../functions/store/slots.ts";
 import { Table } from "../../functions/store/table.ts";
+import { tidyAccount } from "../../functions/store/tidy.ts";
 import { findBcryptCandidates, findBySha256 } from "../../functions/store/tokens.ts";
-import { allTrusts, deleteTrust, getTrust, saveTrust } from "../../functions/store/trusts.ts";
-import { getUsage, recordUse } from "../../functions/store/usage.ts";
+import { allTrusts, deleteTrust, getTrust, guardedTrusts, saveTrust } from "../../functions/store/trusts.ts";
+import { getCounters } from "../../functions/store/usage.ts";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { startMoto } from "../support/moto.ts";
 import { conflictFor, dynamoFailure, isWrite, passOn, startProxy } from "../support/proxy.ts";
 import { atOnce, tally, uniqueId } from "../support/service.ts";
-import { dynamo, scanTable } from "../support/table.ts";
+import { scanTable } from "../support/table.ts";
 import { findTool } from "../support/tools.ts";
 import { TRANSPORTS } from "../support/transports.ts";
 
@@ -31,14 +39,20 @@ const moto = findTool("moto_server", "the store's tests on moto");
 const FIRST_PAGE = { limit: 100, after: undefined };
 const sha256 = () => ({ algorithm: "sha256", value: uniqueId("hash") });
 
+/** What every record has, whatever its kind. */
+function named(lineage) {
+  const now = timestamp(Date.now());
+  return { id: uuidV7(), name: "n", account_id: "a", lineage, created_by: "root", created_at: now, updated_at: now };
+}
+
 function receipt(lineage, more = {}) {
-  const event = { id: uuidV7(), lineage, key_id: null, trust_id: null, created_at: timestamp(Date.now()), ...more };
-  return { event, retentionMs: 3_600_000 };
+  const about = { action: "a", actor: "root", actor_name: "root", request_id: "r", key_id: null, trust_id: null };
+  return { event: { ...named(lineage), ...about, ...more }, retentionMs: 3_600_000 };
 }
 
 function aKey(lineage, more) {
-  const unset = { revoked_at: null, expires_at: null, rate_limit: null, quota: null };
-  return { id: uuidV7(), lineage, ...unset, tokens: [{ hash: sha256(), ends_at: null }], ...more };
+  const own = { key_prefix: "p", environment: "live", scope: { kind: "all" }, managed_by: "a" };
+  return { ...defaultsOf(KEY_FIELDS), ...named(lineage), ...own, tokens: [{ hash: sha256(), ends_at: null }], ...more };
 }
 
 for (const [where, start] of [
@@ -67,23 +81,25 @@ for (const [where, start] of [
         const ref = { id: uniqueId(), uid: uuidV7() };
         const lineage = [...(parent?.lineage ?? []), ref];
         const limits = { ...NO_LIMITS_SET, max_active_keys, max_sub_accounts: 1 };
-        await createAccount(table, { ...ref, lineage, plan: null, limits }, parent, receipt(lineage));
+        const { account_id, created_by, ...common } = named(lineage);
+        const account = { ...defaultsOf(ACCOUNT_FIELDS), ...common, ...ref, parent_id: "root", limits };
+        await createAccount(table, account, parent, receipt(lineage));
         return getAccount(table, ref.id);
       }
 
       const add = (key, more) =>
         untilSettled(async () => {
           const chain = await Promise.all(key.lineage.map(({ id }) => getAccount(table, id)));
-          const room = await findRoom(table, chain, {}, Date.now());
+          const rooms = await findRoom(table, chain, {}, Date.now());
           await saveKey(
             table,
-            { before: undefined, after: key, room },
+            { before: undefined, after: key, rooms },
             { ...receipt(key.lineage, { key_id: key.id }), ...more },
           );
           return getKey(table, key.id);
         });
       const change = (before, after) => saveKey(table, { before, after }, receipt(after.lineage, { key_id: after.id }));
-      const slotsOf = async ({ id }) => (await getAccount(table, id)).slotsTaken;
+      const slotsOf = async ({ id }) => (await getAccount(table, id)).slots.taken;
       const eventsOf = async ({ id }) =>
         (await listEvents(table, { keyId: id }, FIRST_PAGE, () => true, Date.now())).data;
       const failWrites = (times, fail) => {
@@ -133,6 +149,7 @@ for (const [where, start] of [
           ),
         );
         expect(tally(outcomes)).toEqual({ made: 3, key_limit_reached: 2 });
+        await atOnce(2, () => tidyAccount(table, parent));
         expect([await slotsOf(parent), await slotsOf(child)]).toEqual([3, 3]);
       });
 
@@ -141,18 +158,43 @@ for (const [where, start] of [
         const stored = await add(aKey(account.lineage));
         await updateAccount(table, { ...account, name: "edited" }, receipt(account.lineage));
         await expect(updateAccount(table, account, receipt(account.lineage))).rejects.toThrow(Stale);
-        expect((await listAccounts(table, "root", FIRST_PAGE)).data).toMatchObject([{ name: "edited", slotsTaken: 1 }]);
+        expect((await listAccounts(table, "root", FIRST_PAGE)).data).toMatchObject([
+          { name: "edited", slots: { taken: 1 } },
+        ]);
         await expect(deleteAccount(table, account, receipt(account.lineage))).rejects.toThrow(Stale);
         await change(stored, revokeKey(stored.key, Date.now()));
-        await deleteAccount(table, account, receipt(account.lineage));
+        await deleteAccount(table, await getAccount(table, account.id), receipt(account.lineage));
         expect(await getAccount(table, account.id)).toBeUndefined();
       });
 
+      it("migrates, and purges a deleted account's keys from its parent's slots too", async () => {
+        const parent = await anAccount();
+        const child = await anAccount(25, parent);
+        const { key } = await add(aKey(child.lineage, { expires_at: timestamp(Date.now() - 1) }));
+        await deleteAccount(table, await getAccount(table, child.id), receipt(child.lineage));
+        expect([await migrate(table, "one"), await migrate(table, "one")]).toEqual([true, false]);
+        await purgeAccount(table, child);
+        expect([await getKey(table, key.id), await slotsOf(parent)]).toEqual([undefined, 0]);
+      });
+
+      it("writes nothing once its caller has changed, also where the caller changes itself", async () => {
+        const caller = await add(aKey([]));
+        const callerUnchanged = (await findBySha256(table, caller.key.tokens[0].hash.value)).unchanged;
+        const save = (change) =>
+          saveKey(table, change, { ...receipt([], { key_id: change.after.id }), callerUnchanged });
+        await save({ after: aKey([]), rooms: [] });
+        await save({ before: caller, after: { ...caller.key, name: "changed" } });
+        await expect(save({ after: aKey([]), rooms: [] })).rejects.toThrow(Stale);
+        await expect(save({ before: await getKey(table, caller.key.id), after: caller.key })).rejects.toThrow(Stale);
+      });
+
       it("keeps trusts, the service's id and idempotency records", async () => {
-        const trust = { id: uuidV7(), lineage: [] };
-        await saveTrust(table, trust, undefined, receipt([], { trust_id: trust.id }));
-        expect(await allTrusts(table, "root")).toEqual([trust]);
-        await deleteTrust(table, await getTrust(table, trust.id), receipt([], { trust_id: trust.id }));
+        const rules = { issuer: "i", audience: "a", claims: { sub: ["s"] }, role: "viewer", scope: { kind: "all" } };
+        const trust = { ...defaultsOf(TRUST_FIELDS), ...named([]), ...rules };
+        const guard = async () => (await guardedTrusts(table, "root")).guard;
+        await saveTrust(table, { after: trust, guard: await guard() }, receipt([], { trust_id: trust.id }));
+        expect((await allTrusts(table, "root")).map((stored) => stored.trust)).toEqual([trust]);
+        await deleteTrust(table, await getTrust(table, trust.id), await guard(), receipt([], { trust_id: trust.id }));
         expect(await getTrust(table, trust.id)).toBeUndefined();
         expect(new Set(await atOnce(3, () => getServiceId(table))).size).toBe(1);
 
@@ -161,7 +203,7 @@ for (const [where, start] of [
         const again = (at) =>
           saveKey(
             table,
-            { after: aKey([]), room: [] },
+            { after: aKey([]), rooms: [] },
             { ...receipt([], { key_id: "k", created_at: timestamp(at) }), idempotency },
           );
         await again(Date.now());
@@ -220,9 +262,9 @@ for (const [where, start] of [
         const chain = [{ uid: "account", limits: { rate_limit: { limit: 4, window: "1h" } } }];
         const [alone, shared] = [0, 1].map(() => aKey([], { quota: { limit: 3, period: "total" } }));
         const passes = async (key, accounts) =>
-          (await atOnce(6, () => new Spender(table).spend(key, accounts, 1))).filter(({ over }) => !over).length;
+          (await atOnce(6, () => new Spender().spend(table, key, accounts, 1))).filter(({ over }) => !over).length;
         expect([await passes(alone, []), await passes(shared, chain)]).toEqual([3, 3]);
-        expect((await getUsage(table, "account")).counters.rate.count).toBe(3);
+        expect((await getCounters(table, "account")).rate.count).toBe(3);
       });
 
       it("retries a transaction that collides or is throttled", async () => {
@@ -246,20 +288,22 @@ for (const [where, start] of [
 
       it("retries a counter that collided, but never one whose outcome is unknown", async () => {
         const key = aKey([], { quota: { limit: 9, period: "total" } });
-        const spender = new Spender(table);
+        const spender = new Spender();
         failWrites(2, conflictFor);
-        await spender.spend(key, [], 1);
+        await spender.spend(table, key, [], 1);
         failWrites(1, loseReply);
-        await expect(spender.spend(key, [], 1)).rejects.toThrow(/UpdateItem failed after 1 tries/);
-        expect((await getUsage(table, key.id)).counters.total.count).toBe(2);
+        await expect(spender.spend(table, key, [], 1)).rejects.toThrow(/UpdateItem failed after 1 tries/);
+        expect((await getCounters(table, key.id)).total.count).toBe(2);
       });
 
       it("refuses an item of a later format", async () => {
-        await dynamo(server.url, "PutItem", {
-          TableName: table.name,
-          Item: { pk: { S: "TOKEN#h" }, sk: { S: "-" }, v: { N: "2" } },
-        });
-        await expect(findBySha256(table, "h")).rejects.toThrow(/format version 2/);
+        const { tokens, ...key } = aKey([]);
+        await table.write(
+          { put: { pk: `TOKEN#${hashToken("h")}`, sk: "-", v: 2, data: JSON.stringify(key) } },
+          PATIENCE.guarded,
+        );
+        const checking = new Checker(DEFAULT_KEY_FORMAT).check(table, { token: "h" }, { environment: "live" });
+        await expect(checking).rejects.toThrow(/format version 2/);
       });
     });
   });

@@ -26,7 +26,11 @@ async function open() {
 it("reads every kind of item as it did", async () => {
   const service = await open();
   const kinds = new Set((await scanTable(service.tableUrl)).map(({ pk }) => pk.replace(/#.*/s, "#")));
-  expect([...kinds].sort()).toEqual(Object.values(PARTITION).sort());
+  expect([...kinds].sort()).toEqual(
+    Object.values(PARTITION)
+      .filter((kind) => !["GUARD#", "CHORES#"].includes(kind))
+      .sort(),
+  );
   for (const [path, reply] of Object.entries(replies))
     expect((await service.call("GET", path)).body).toMatchObject(reply);
 });

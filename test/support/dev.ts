@@ -13,8 +13,8 @@ export function scratchFolder() {
 }
 
 /** `keyward dev` in a process of its own. Resolves once it is listening, with `url`, or has ended, with `code`. */
-export async function startDev(cwd, flags = [], env = {}) {
-  const args = [CLI, "dev", ...(flags.includes("--port") ? [] : ["--port", "0"]), ...flags];
+export async function startDev(cwd, flags = [], env = {}, cli = CLI) {
+  const args = [cli, "dev", ...(flags.includes("--port") ? [] : ["--port", "0"]), ...flags];
   const child = spawn(process.execPath, args, { cwd, env: { PATH: process.env.PATH, TMPDIR: cwd, ...env } });
   const dev = { stdout: "", stderr: "" };
   const ended = once(child, "close").then(([code]) => Object.assign(dev, { code }));

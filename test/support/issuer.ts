@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { exportJWK, generateKeyPair, SignJWT } from "jose";
+import { CompactSign, exportJWK, generateKeyPair, SignJWT } from "jose";
 import { jsonAnswer, serve } from "../../infra/local/http.ts";
 
 /**
@@ -22,6 +22,14 @@ export async function startIssuer() {
     const now = Math.floor(Date.now() / 1000);
     return new SignJWT({ iss: issuer.url, aud: "keyward", sub: "someone", iat: now, exp: now + 300, ...claims })
       .setProtectedHeader({ ...signingKey.header, ...header })
+      .sign(signingKey.privateKey);
+  };
+
+  /** The same, with more claims given as JSON text, which can hold numbers that JavaScript can't. */
+  issuer.signText = (json) => {
+    const common = JSON.stringify({ iss: issuer.url, aud: "keyward", exp: Math.floor(Date.now() / 1000) + 300 });
+    return new CompactSign(Buffer.from(`${common.slice(0, -1)},${json.slice(1)}`))
+      .setProtectedHeader(signingKey.header)
       .sign(signingKey.privateKey);
   };
 

@@ -39,11 +39,23 @@ export async function startProxy(target) {
   });
   return Object.assign(proxy, {
     url: server.url,
-    /** The calls that arrive while `work` runs. */
+    /** The calls that arrive while `work` runs, except those of upkeep, which belong to no request. */
     async during(work) {
       const from = proxy.calls.length;
       await work();
-      return proxy.calls.slice(from);
+      return proxy.calls.slice(from).filter((call) => call.from !== "upkeep");
+    },
+    /** Holds back the next call that `matches`. `reached` says when it has come, and `release` lets it go on. */
+    hold(matches) {
+      const [reached, released] = [Promise.withResolvers(), Promise.withResolvers()];
+      proxy.intercept = async (call, forward) => {
+        if (!matches(call)) return forward();
+        proxy.intercept = passOn;
+        reached.resolve(call);
+        await released.promise;
+        return forward();
+      };
+      return { reached: reached.promise, release: released.resolve };
     },
     async close() {
       await server.close();
@@ -64,4 +76,7 @@ export function conflictFor({ operation, input }) {
   return dynamoFailure(400, "TransactionCanceledException", { CancellationReasons });
 }
 
-export const isWrite = ({ operation }) => !["GetItem", "BatchGetItem", "Query"].includes(operation);
+export const isWrite = ({ operation }) => !["GetItem", "BatchGetItem", "Query", "Scan"].includes(operation);
+
+/** Matches the transaction that carries an audit event of this action. */
+export const commitOf = (action) => (call) => isWrite(call) && String(call.body).includes(action);

@@ -2,11 +2,14 @@ import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { afterAll, beforeAll, vi } from "vitest";
 import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
+import { Table } from "../../functions/store/table.ts";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { startLocalServer } from "../../infra/local/server.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { recordCalls } from "../aws/suite-calls.ts";
+import { fillWithKeys } from "./fill.ts";
 import { startProxy } from "./proxy.ts";
+import { TRANSPORTS } from "./transports.ts";
 import { expectWellBehaved, watchFunctions } from "./watch.ts";
 
 export const uniqueId = (stem = "acct") => `${stem}-${randomBytes(4).toString("hex")}`;
@@ -47,11 +50,15 @@ export async function startService(options = {}) {
       for (const part of [server, table, embedded]) await part?.close();
       const calls = table.calls.filter(({ from }) => from);
       recordCalls(calls);
-      expectWellBehaved(seen, logs, calls);
+      expectWellBehaved(options.hasNewerItems ? { ...seen, offContract: [] } : seen, logs, calls);
     },
     /** The log line of a request, which may arrive a moment after its reply. */
     logOf: (requestId) =>
       vi.waitUntil(() => logs.map((line) => JSON.parse(line)).find((entry) => entry.request_id === requestId), 10_000),
+    /** One run of the upkeep function, as its schedule would start it. With a `deployment` it migrates too. */
+    upkeep: async (event = {}) => (await server.functions.upkeep.invoke(event)).result,
+    /** See `fillWithKeys`. */
+    fill: (count, fields) => fillWithKeys(new Table("keyward", TRANSPORTS.lean(tableUrl)), count, fields),
     rootKey,
     logs,
     call,

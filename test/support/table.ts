@@ -14,6 +14,8 @@ export async function dynamo(url, operation, input) {
   return { status: response.status, ...(await response.json()) };
 }
 
+const plain = (item) => Object.fromEntries(Object.entries(item).map(([name, { S, N }]) => [name, S ?? Number(N)]));
+
 /** Every item, with plain values. */
 export async function scanTable(url, TableName = "keyward") {
   const items = [];
@@ -23,7 +25,24 @@ export async function scanTable(url, TableName = "keyward") {
     items.push(...page.Items);
     ExclusiveStartKey = page.LastEvaluatedKey;
   } while (ExclusiveStartKey);
-  return items.map((item) =>
-    Object.fromEntries(Object.entries(item).map(([name, { S, N }]) => [name, S ?? Number(N)])),
-  );
+  return items.map(plain);
+}
+
+/** Writes an item as another release would have. `edit` changes it in place, and finds its `data` already parsed. */
+export async function editItem(url, pk, sk, edit) {
+  const Key = { pk: { S: pk }, sk: { S: sk } };
+  const item = plain((await dynamo(url, "GetItem", { TableName: "keyward", Key })).Item ?? Key);
+  if (item.data) item.data = JSON.parse(item.data);
+  edit(item);
+  const wire = Object.entries({ ...item, data: JSON.stringify(item.data) })
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => [name, typeof value === "number" ? { N: String(value) } : { S: value }]);
+  const { status } = await dynamo(url, "PutItem", { TableName: "keyward", Item: Object.fromEntries(wire) });
+  if (status !== 200) throw new Error(`PutItem answered ${status}.`);
+}
+
+/** The items of these kinds, such as `TOKEN`, that mention an id. */
+export async function itemsAbout(url, id, ...kinds) {
+  const isWanted = (item) => kinds.length === 0 || kinds.includes(item.pk.split("#")[0]);
+  return (await scanTable(url)).filter((item) => isWanted(item) && JSON.stringify(item).includes(id));
 }

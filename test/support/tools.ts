@@ -11,7 +11,11 @@ export function findTool(name, whatNeedsIt) {
     .map((folder) => join(folder, name))
     .find(existsSync);
   if (found) return found;
-  if (process.env.KEYWARD_REQUIRE_TOOLS) throw new Error(`${name} is not on PATH, so ${whatNeedsIt} can't run.`);
-  process.stderr.write(`\n!!! NOT RUN: ${whatNeedsIt}. ${name} is not on PATH; .ci/tools installs it.\n`);
+  announceMissing(whatNeedsIt, `${name} is not on PATH; .ci/tools installs it`);
   return undefined;
+}
+
+export function announceMissing(whatNeedsIt, why) {
+  if (process.env.KEYWARD_REQUIRE_TOOLS) throw new Error(`Can't run ${whatNeedsIt}. ${why}.`);
+  process.stderr.write(`\n!!! NOT RUN: ${whatNeedsIt}. ${why}.\n`);
 }

@@ -53,7 +53,7 @@ export function expectWellBehaved(seen, logs, tableCalls) {
     "reads that may be stale",
   ).toEqual([]);
   expect(
-    tableCalls.filter(({ operation }) => operation === "Scan"),
-    "scans",
+    tableCalls.filter(({ operation, from }) => operation === "Scan" && from !== "upkeep"),
+    "scans by anything but the migration",
   ).toEqual([]);
 }

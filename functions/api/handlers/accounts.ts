@@ -12,18 +12,18 @@ import {
 } from "../../keys/account.ts";
 import { assertInCatalog } from "../../keys/catalog.ts";
 import { changesNothing, defaultsOf, editsIn } from "../../keys/declare.ts";
+import { ENVIRONMENTS } from "../../keys/environment.ts";
 import { forbidden, Refusal } from "../../keys/errors.ts";
 import { assertMayEditAccount, assertMayGovern, couldWidenAccount } from "../../keys/privilege.ts";
 import { timestamp } from "../../keys/time.ts";
 import * as reads from "../../store/account-reads.ts";
 import * as store from "../../store/accounts.ts";
-import { Stale, untilSettled } from "../../store/settling.ts";
-import { countLiveKeys, reclaimExpired } from "../../store/slots.ts";
-import { sweepTrusts } from "../../store/trusts.ts";
-import { forgetUsage } from "../../store/usage.ts";
-import { assertNotRepeat, type Call, type Handler, loadNamedChain, receiptFor } from "../service.ts";
+import { countAgainst, countLiveKeys } from "../../store/room.ts";
+import { settleWindow, sharedUsageId } from "../../store/usage.ts";
+import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
+import { type Call, type Handler, loadNamedChain } from "../service.ts";
 import { accountView, ROOT_ACCOUNT_VIEW } from "../views.ts";
-import { assertMayWidenAll } from "./account-keys.ts";
+import { assertMayWidenAll } from "./widening.ts";
 
 type StoredAccount = reads.StoredAccount;
 
@@ -47,15 +47,17 @@ function edited(call: Call, account: StoredAccount, body: Body<"updateAccount">,
   return after;
 }
 
-export const createAccount: Handler<"createAccount"> = (call, { body }) => {
-  const { id } = body;
-  const uid = uuidV7();
-  return untilSettled(async () => {
+export const createAccount: Handler<"createAccount"> = (first, { body }) =>
+  settled(first, async (call) => {
+    const { id } = body;
+    const uid = uuidV7();
     const ancestors = await loadNamedChain(call, body.parent_id);
     const parent = ancestors.at(-1);
     const lineage = [...lineageOf(ancestors), { id, uid }];
     assertMayGovern(call.caller, { lineage });
     const existing = await reads.getAccount(call.table, id);
+    await assertNotRepeat(call, lineageOf(ancestors));
+    // Format 1 filed the request under the new account itself.
     if (existing) await assertNotRepeat(call, existing.lineage);
     // Room is judged first, so that an account that can have no sub-accounts can't learn which ids are taken.
     if (parent && existing?.parent_id !== parent.id && parent.subAccounts >= parent.limits.max_sub_accounts) {
@@ -65,7 +67,7 @@ export const createAccount: Handler<"createAccount"> = (call, { body }) => {
     if (existing || id.toLowerCase() === ROOT) throw new Refusal("account_exists", `The account id ${id} is taken.`);
 
     const created_at = timestamp(Date.now());
-    const blank: StoredAccount = {
+    const blank = store.asNew({
       ...defaultsOf(ACCOUNT_FIELDS),
       id,
       uid,
@@ -74,15 +76,16 @@ export const createAccount: Handler<"createAccount"> = (call, { body }) => {
       name: id,
       created_at,
       updated_at: created_at,
-      revision: 0,
-      slotsTaken: 0,
-      subAccounts: 0,
-    };
-    const account = { ...edited(call, blank, body, ancestors), updated_at: created_at };
-    await store.createAccount(call.table, account, parent, receiptFor(call, "account.created", undefined, account));
-    return view(call, account, ancestors);
+    });
+    const after = { ...edited(call, blank, body, ancestors), updated_at: created_at };
+    await store.createAccount(
+      call.table,
+      after,
+      parent,
+      receiptFor(call, "account.created", { after, judgedOn: ancestors }),
+    );
+    return view(call, after, ancestors);
   });
-};
 
 export const listAccounts: Handler<"listAccounts"> = async (call, { query }) => {
   const ancestors = await loadNamedChain(call, query.parent_id);
@@ -101,8 +104,9 @@ export const getAccount: Handler<"getAccount"> = async (call) => {
   return account ? view(call, account, ancestors) : ROOT_ACCOUNT_VIEW;
 };
 
-export const updateAccount: Handler<"updateAccount"> = (call, { body }) =>
-  untilSettled(async () => {
+export const updateAccount: Handler<"updateAccount"> = (first, { body }) =>
+  settled(first, async (call) => {
+    const readAt = Date.now();
     const { account, ancestors } = await loadBelowRoot(call);
     assertMayEditAccount(call.caller, account, body);
     const after = edited(call, account, body, ancestors);
@@ -114,17 +118,20 @@ export const updateAccount: Handler<"updateAccount"> = (call, { body }) =>
     if (couldWidenAccount(call.caller, chainBefore, chainAfter)) await assertMayWidenAll(call, chainAfter);
 
     const reply = await view(call, after, ancestors);
-    await store.updateAccount(call.table, after, receiptFor(call, "account.updated", account, after));
+    const receipt = receiptFor(call, "account.updated", { before: account, after, judgedOn: chainBefore });
+    const rateLimits = { before: account.limits.rate_limit, after: after.limits.rate_limit };
+    for (const one of ENVIRONMENTS) await settleWindow(call.table, sharedUsageId(account.uid, one), rateLimits, readAt);
+    await store.updateAccount(call.table, after, receipt);
     call.checker.forgetAccount(account.uid);
     return reply;
   });
 
-export const deleteAccount: Handler<"deleteAccount"> = (call) =>
-  untilSettled(async () => {
+export const deleteAccount: Handler<"deleteAccount"> = (first) =>
+  settled(first, async (call) => {
     const { table } = call;
     const { account } = await loadBelowRoot(call);
     assertMayGovern(call.caller, account);
-    const liveKeys = await countLiveKeys(table, account, Date.now());
+    const liveKeys = await countAgainst(table, account, 1, Date.now());
     if (liveKeys > 0 || account.subAccounts > 0) {
       const held = `${liveKeys} live keys and ${account.subAccounts} sub-accounts`;
       throw new Refusal(
@@ -132,11 +139,10 @@ export const deleteAccount: Handler<"deleteAccount"> = (call) =>
         `Account ${account.id} has ${held}. Revoke the keys and delete the sub-accounts first.`,
       );
     }
-    if (account.slotsTaken > 0) {
-      await reclaimExpired(table, account, Date.now());
-      throw new Stale("Expired keys are still giving up their slots.");
-    }
-    await store.deleteAccount(table, account, receiptFor(call, "account.deleted", account, undefined));
-    await Promise.all([sweepTrusts(table, account.uid), forgetUsage(table, account.uid)]);
+    await store.deleteAccount(
+      table,
+      account,
+      receiptFor(call, "account.deleted", { before: account, judgedOn: [account] }),
+    );
     return { success: true };
   });

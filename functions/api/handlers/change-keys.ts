@@ -3,101 +3,104 @@ import { lineageOf } from "../../keys/account.ts";
 import { changesNothing } from "../../keys/declare.ts";
 import { Refusal } from "../../keys/errors.ts";
 import * as lifecycle from "../../keys/key.ts";
-import { assertMayChange, assertMayEdit, assertMayHandOut, reachable } from "../../keys/privilege.ts";
+import { assertMayChange, assertMayEdit, assertMayHandOut } from "../../keys/privilege.ts";
 import { durationMs } from "../../keys/time.ts";
+import type { StoredAccount } from "../../store/account-reads.ts";
 import { getKey, type StoredKey } from "../../store/key-reads.ts";
 import * as store from "../../store/keys.ts";
+import { getLastUse } from "../../store/last-use.ts";
+import { findRoom } from "../../store/room.ts";
 import { Stale, untilSettled } from "../../store/settling.ts";
-import { findRoom, releaseSlot } from "../../store/slots.ts";
-import { getUsage } from "../../store/usage.ts";
-import { assertNotRepeat, type Call, type Handler, loadChain, loadNamedChain, receiptFor } from "../service.ts";
+import { settleWindow } from "../../store/usage.ts";
+import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
+import { type Call, type Handler, loadNamedChain, withChain } from "../service.ts";
 import { keyView } from "../views.ts";
 import { editsOf, expiryOf, issueToken, newKey } from "./key-fields.ts";
 
-async function loadToChange(call: Call, id: string): Promise<StoredKey> {
-  const stored = reachable(call.caller, "key", await getKey(call.table, id));
+async function loadToChange(call: Call, id: string): Promise<StoredKey & { chain: StoredAccount[] }> {
+  const stored = await withChain(call, "key", await getKey(call.table, id));
   call.trace.key_id = id;
   assertMayChange(call.caller, stored.key);
   return stored;
 }
 
-export const createKey: Handler<"createKey"> = (call, { body }) => {
-  const id = uuidV7();
-  return untilSettled(async () => {
+export const createKey: Handler<"createKey"> = (first, { body }) =>
+  settled(first, async (call) => {
     const chain = await loadNamedChain(call, body.account_id);
     await assertNotRepeat(call, lineageOf(chain));
-    const now = Date.now();
     const secret = await issueToken(call, body.environment);
-    const key = newKey(call, id, body, secret, chain, now);
-    const room = await findRoom(call.table, chain, call.settings.plans, now);
-    await store.saveKey(
-      call.table,
-      { before: undefined, after: key, room },
-      receiptFor(call, "key.created", undefined, key),
-    );
-    return { ...keyView(key, null), key: secret.token };
-  });
-};
-
-export const updateKey: Handler<"updateKey"> = (call, { body }) =>
-  untilSettled(async () => {
-    const before = await loadToChange(call, call.id);
-    // Read ahead of the commit, here and below, so that no fault can come between a change and its reply.
-    const [chain, { lastUsedAt }] = await Promise.all([loadChain(call, before.lineage), getUsage(call.table, call.id)]);
     const now = Date.now();
-    const edits = editsOf(call, body, chain, now);
+    const after = newKey(call, uuidV7(), body, secret, chain, now);
+    const rooms = await findRoom(call.table, chain, call.settings.plans, now);
+    const receipt = receiptFor(call, "key.created", { after, judgedOn: chain });
+    await store.saveKey(call.table, { before: undefined, after, rooms }, receipt);
+    return { ...keyView(after, null), key: secret.token };
+  });
+
+export const updateKey: Handler<"updateKey"> = (first, { body }) =>
+  settled(first, async (call) => {
+    const { table, id } = call;
+    const readAt = Date.now();
+    const before = await loadToChange(call, id);
+    // Read ahead of the commit, here and below, so that no fault can come between a change and its reply.
+    const lastUsedAt = await getLastUse(table, id);
+    const now = Date.now();
+    const edits = editsOf(call, body, before.chain, now);
     const after = lifecycle.editKey(before.key, edits, now);
     assertMayEdit(call.caller, before.key, edits, now);
     if (changesNothing(lifecycle.KEY_FIELDS, before.key, after)) return keyView(before.key, lastUsedAt);
-    // Another instance, with a clock a little ahead, has already seen the key expire and given its slot away.
+    // Another instance, with a clock a little ahead, has already seen the key expire and freed its slot.
     if (lifecycle.isLive(after, now) && !before.holdsSlot) throw new Stale("The key is expiring.");
-    await store.saveKey(call.table, { before, after }, receiptFor(call, "key.updated", before.key, after));
+    const receipt = receiptFor(call, "key.updated", { before: before.key, after, judgedOn: [before, ...before.chain] });
+    await settleWindow(table, id, { before: before.key.rate_limit, after: after.rate_limit }, readAt);
+    await store.saveKey(table, { before, after }, receipt);
     return keyView(after, lastUsedAt);
   });
 
-export const rotateKey: Handler<"rotateKey"> = (call, { body }) =>
-  untilSettled(async () => {
+export const rotateKey: Handler<"rotateKey"> = (first, { body }) =>
+  settled(first, async (call) => {
     const { table, settings } = call;
     const before = await loadToChange(call, call.id);
     await assertNotRepeat(call, before.lineage);
-    const [chain, { lastUsedAt }] = await Promise.all([loadChain(call, before.lineage), getUsage(table, call.id)]);
+    const lastUsedAt = await getLastUse(table, call.id);
     const { token, ...secret } = await issueToken(call, before.key.environment);
     const now = Date.now();
     const rotation = { ...secret, overlapMs: durationMs(body.overlap), expires_at: expiryOf(body, now) };
     const after = lifecycle.rotateKey(before.key, rotation, now);
     assertMayHandOut(call.caller, after, now);
 
-    if (before.holdsSlot && !lifecycle.isLive(before.key, now)) {
-      await releaseSlot(table, before);
-      throw new Stale("An expired key gives up its slot, and asks for one as a new key does.");
-    }
-    const room = before.holdsSlot ? undefined : await findRoom(table, chain, settings.plans, now);
-    await store.saveKey(table, { before, after, room }, receiptFor(call, "key.rotated", before.key, after));
+    // An expired key needs room, as a new one does.
+    const isCounted = before.holdsSlot && lifecycle.isLive(before.key, now);
+    const rooms = isCounted ? undefined : await findRoom(table, before.chain, settings.plans, now);
+    const receipt = receiptFor(call, "key.rotated", { before: before.key, after, judgedOn: [before, ...before.chain] });
+    await store.saveKey(table, { before, after, rooms }, receipt);
     return { ...keyView(after, lastUsedAt), key: token };
   });
 
-/** When the key was revoked, now or before. */
-export function revoke(call: Call, id: string): Promise<string> {
-  return untilSettled(async () => {
-    const before = await loadToChange(call, id);
-    if (before.key.revoked_at !== null) return before.key.revoked_at;
-    const after = lifecycle.revokeKey(before.key, Date.now());
-    await store.saveKey(call.table, { before, after }, receiptFor(call, "key.revoked", before.key, after));
-    return after.updated_at;
-  });
+/** No setting stands in the way of a revoke, so it also ends a key that a newer release stored. Throws `Stale`. */
+export async function revokeAsRead(call: Call, before: StoredKey): Promise<string> {
+  const after = lifecycle.revokeKey(before.key, Date.now());
+  const receipt = receiptFor(call, "key.revoked", { before: before.key, after, judgedOn: [] });
+  await store.saveKey(call.table, { before, after }, receipt);
+  return after.updated_at;
 }
 
-export const revokeKey: Handler<"revokeKey"> = async (call) => ({
-  success: true,
-  revoked_at: await revoke(call, call.id),
-});
-
-export const deleteKey: Handler<"deleteKey"> = (call, { query }) =>
+export const revokeKey: Handler<"revokeKey"> = (call) =>
   untilSettled(async () => {
+    const before = await loadToChange(call, call.id);
+    return { success: true, revoked_at: before.key.revoked_at ?? (await revokeAsRead(call, before)) };
+  });
+
+export const deleteKey: Handler<"deleteKey"> = (first, { query }) =>
+  settled(first, async (call) => {
     const stored = await loadToChange(call, call.id);
     if (stored.key.revoked_at === null && query.force !== "true") {
       throw new Refusal("api_key_not_revoked", "Revoke the key first, or delete it with force=true.");
     }
-    await store.deleteKey(call.table, stored, receiptFor(call, "key.deleted", stored.key, undefined));
+    await store.deleteKey(
+      call.table,
+      stored,
+      receiptFor(call, "key.deleted", { before: stored.key, judgedOn: [stored] }),
+    );
     return { success: true };
   });

@@ -1,16 +1,18 @@
 /** From the fields of a request to a key's own. */
 
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Body } from "../../contract/route-table.ts";
 import { type Account, assertUnderCeilings, lineageOf, ownerOf } from "../../keys/account.ts";
 import { assertInCatalog } from "../../keys/catalog.ts";
 import { defaultsOf, editsIn } from "../../keys/declare.ts";
+import type { Environment } from "../../keys/environment.ts";
 import { invalidField } from "../../keys/errors.ts";
 import { KEY_FIELDS, type KeyEdits, type KeyWithTokens, type TokenHash } from "../../keys/key.ts";
 import { assertMayHandOut, managerOf } from "../../keys/privilege.ts";
 import { restrictedTo, type Scope } from "../../keys/scope.ts";
 import { durationMs, hasPassed, timestamp } from "../../keys/time.ts";
-import { type Environment, generateToken, hashToken } from "../../keys/token.ts";
-import { markUncheckedTokens } from "../../store/keys.ts";
+import { DEFAULT_SHAPE, generateToken, hashToken, shapeOf } from "../../keys/token.ts";
+import { markUncheckedTokens } from "../../store/unchecked.ts";
 import type { Call } from "../service.ts";
 
 export interface Secret {
@@ -18,11 +20,18 @@ export interface Secret {
   key_prefix: string;
 }
 
-export async function issueToken(
-  { table, settings }: Call,
-  environment: Environment,
-): Promise<Secret & { token: string }> {
-  if (!settings.keyFormat.checksum) await markUncheckedTokens(table);
+/**
+ * Call before storing a token that has no checksum of ours. The first time, under a custom format, it waits for a few
+ * seconds, until no instance can still believe that there is no such token. So the token works as soon as it exists.
+ */
+export async function allowUncheckedTokens({ table, settings }: Call): Promise<void> {
+  const waitMs = (await markUncheckedTokens(table)) - Date.now();
+  if (waitMs > 0 && shapeOf(settings.keyFormat).source !== DEFAULT_SHAPE.source) await sleep(waitMs);
+}
+
+export async function issueToken(call: Call, environment: Environment): Promise<Secret & { token: string }> {
+  const { settings } = call;
+  if (!settings.keyFormat.checksum) await allowUncheckedTokens(call);
   const token = generateToken(settings.keyFormat, environment);
   const key_prefix = token.slice(0, settings.keyFormat.displayLength);
   return { token, key_prefix, hash: { algorithm: "sha256", value: hashToken(token) } };

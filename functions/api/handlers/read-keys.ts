@@ -12,12 +12,13 @@ import {
   type Meter,
   metersFor,
 } from "../../keys/limits.ts";
-import { covers, ROOT_CALLER, reachable } from "../../keys/privilege.ts";
+import { ROOT_CALLER, whyHiddenFrom } from "../../keys/privilege.ts";
 import { durationMs, timestamp } from "../../keys/time.ts";
-import { getChain } from "../../store/account-reads.ts";
 import * as store from "../../store/key-reads.ts";
-import { getUsage } from "../../store/usage.ts";
-import { type Call, type Handler, loadChain, loadNamedChain } from "../service.ts";
+import { getLastUse } from "../../store/last-use.ts";
+import { assertKnown } from "../../store/records.ts";
+import { getCounters, sharedUsageId } from "../../store/usage.ts";
+import { type Call, type Handler, loadChain, loadNamedChain, withChain } from "../service.ts";
 import { keyView } from "../views.ts";
 
 function optionalMs(duration: string | undefined): number | undefined {
@@ -46,8 +47,8 @@ export const listKeys: Handler<"listKeys"> = async (call, { query }) => {
 };
 
 export const getKey: Handler<"getKey"> = async (call) => {
-  const { key } = reachable(call.caller, "key", await store.getKey(call.table, call.id));
-  return keyView(key, (await getUsage(call.table, key.id)).lastUsedAt);
+  const { key } = await withChain(call, "key", await store.getKey(call.table, call.id));
+  return keyView(key, await getLastUse(call.table, key.id));
 };
 
 type Remaining = Reply<"keyInfo">["remaining"];
@@ -60,13 +61,17 @@ function remainingOf(meters: Meter[], name: CounterName | undefined, counters: C
 }
 
 async function withRemaining({ table }: Call, key: Key, chain: Account[]): Promise<Reply<"keyInfo">> {
-  const { counters, lastUsedAt } = await getUsage(table, key.id);
+  const meters = metersFor(key.rate_limit, key.quota);
+  const [counters, lastUsedAt] = await Promise.all([
+    meters.length > 0 ? getCounters(table, key.id) : {},
+    getLastUse(table, key.id),
+  ]);
   const shared: NonNullable<Remaining["quota"]>[] = [];
   for (const { uid, limits } of chain.filter((account) => account.limits.rate_limit)) {
-    const left = remainingOf(metersFor(limits.rate_limit, null), "rate", (await getUsage(table, uid)).counters);
+    const spent = await getCounters(table, sharedUsageId(uid, key.environment));
+    const left = remainingOf(metersFor(limits.rate_limit, null), "rate", spent);
     if (left) shared.push(left);
   }
-  const meters = metersFor(key.rate_limit, key.quota);
   return {
     ...keyView(key, lastUsedAt),
     remaining: {
@@ -78,8 +83,10 @@ async function withRemaining({ table }: Call, key: Key, chain: Account[]): Promi
 }
 
 export const getKeyUsage: Handler<"getKeyUsage"> = async (call) => {
-  const { key } = reachable(call.caller, "key", await store.getKey(call.table, call.id));
-  return withRemaining(call, key, (await getChain(call.table, key.lineage)) ?? []);
+  const stored = await withChain(call, "key", await store.getKey(call.table, call.id));
+  // A limit that this release doesn't know may have less left than any that it would show.
+  [stored, ...stored.chain].forEach(assertKnown);
+  return withRemaining(call, stored.key, stored.chain);
 };
 
 /** The root key has no record, so its times are the epoch. */
@@ -108,8 +115,12 @@ export const keyInfo: Handler<"keyInfo"> = async (call) => {
 
 export const verifyKey: Handler<"verifyKey"> = async (call, { body }) => {
   const { key: token, ...question } = body;
-  const isVisible = (key: Key): boolean => covers(call.caller, key);
-  const verdict = await call.checker.check({ token: token.trim(), isBearer: false }, { ...question, isVisible });
+  const whyHidden = (key: Key): string | undefined => whyHiddenFrom(call.caller, key);
+  const verdict = await call.checker.check(
+    call.table,
+    { token: token.trim(), isBearer: false },
+    { ...question, whyHidden },
+  );
   Object.assign(call.trace, loggable(verdict));
   if (verdict.code === "invalid_credentials") return { valid: false, code: verdict.code };
   const valid = verdict.code === "valid";

@@ -2,24 +2,33 @@ import { v7 as uuidV7 } from "uuid";
 import type { Body } from "../../contract/route-table.ts";
 import { type Account, lineageOf, ownerOf } from "../../keys/account.ts";
 import { changesNothing, defaultsOf, editsIn } from "../../keys/declare.ts";
-import { invalidField, notFound, Refusal } from "../../keys/errors.ts";
-import { assertMayEndTrust, assertMayWriteTrust, reachable } from "../../keys/privilege.ts";
+import { invalidField, Refusal } from "../../keys/errors.ts";
+import { assertMayUncover, assertMayWriteTrust } from "../../keys/privilege.ts";
 import { restrictedTo } from "../../keys/scope.ts";
 import { timestamp } from "../../keys/time.ts";
 import { claimsProblem, MAX_TRUSTS_PER_ACCOUNT, TRUST_FIELDS, type Trust } from "../../keys/trust.ts";
-import { getChain } from "../../store/account-reads.ts";
-import { untilSettled } from "../../store/settling.ts";
+import type { StoredAccount } from "../../store/account-reads.ts";
+import type { Write } from "../../store/items.ts";
 import * as store from "../../store/trusts.ts";
-import { assertNotRepeat, type Call, type Handler, loadNamedChain, receiptFor } from "../service.ts";
+import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
+import { type Call, type Handler, loadNamedChain, withChain } from "../service.ts";
 import { trustView } from "../views.ts";
 import { scopeOf } from "./key-fields.ts";
 
-/** A trust ends with its account. */
-async function load(call: Call): Promise<store.StoredTrust & { chain: Account[] }> {
-  const stored = reachable(call.caller, "trust", await store.getTrust(call.table, call.id));
-  const chain = await getChain(call.table, stored.lineage);
-  if (!chain) throw notFound("trust");
-  return { ...stored, chain };
+async function load(call: Call): Promise<store.StoredTrust & { chain: StoredAccount[] }> {
+  return withChain(call, "trust", await store.getTrust(call.table, call.id));
+}
+
+/** Judges an edit or a delete by the account's other trusts, and answers the guard that keeps those as they are. */
+async function judgeAmongOthers(call: Call, before: Trust, after: Trust | undefined): Promise<Write> {
+  const { all, guard } = await store.guardedTrusts(call.table, ownerOf(before.lineage).uid);
+  assertMayUncover(
+    call.caller,
+    before,
+    after,
+    all.map(({ trust }) => trust),
+  );
+  return guard;
 }
 
 function edited(call: Call, trust: Trust, body: Body<"updateTrust">, chain: Account[], now: number): Trust {
@@ -39,19 +48,18 @@ function edited(call: Call, trust: Trust, body: Body<"updateTrust">, chain: Acco
   return after;
 }
 
-export const createTrust: Handler<"createTrust"> = (call, { body }) => {
-  const id = uuidV7();
-  return untilSettled(async () => {
+export const createTrust: Handler<"createTrust"> = (first, { body }) =>
+  settled(first, async (call) => {
     const chain = await loadNamedChain(call, body.account_id);
     const lineage = lineageOf(chain);
     const owner = ownerOf(lineage);
-    const held = await store.allTrusts(call.table, owner.uid);
+    const { all: held, guard } = await store.guardedTrusts(call.table, owner.uid);
     await assertNotRepeat(call, lineage);
     const now = Date.now();
     const { name, issuer, audience, claims, role } = body;
     const blank: Trust = {
       ...defaultsOf(TRUST_FIELDS),
-      id,
+      id: uuidV7(),
       account_id: owner.id,
       lineage,
       name,
@@ -71,10 +79,10 @@ export const createTrust: Handler<"createTrust"> = (call, { body }) => {
         `An account may have ${MAX_TRUSTS_PER_ACCOUNT} trusts. Delete one first.`,
       );
     }
-    await store.saveTrust(call.table, trust, undefined, receiptFor(call, "trust.created", undefined, trust));
+    const receipt = receiptFor(call, "trust.created", { after: trust, judgedOn: chain });
+    await store.saveTrust(call.table, { before: undefined, after: trust, guard }, receipt);
     return trustView(trust);
   });
-};
 
 export const listTrusts: Handler<"listTrusts"> = async (call, { query }) => {
   const { uid } = ownerOf(lineageOf(await loadNamedChain(call, query.account_id)));
@@ -83,19 +91,24 @@ export const listTrusts: Handler<"listTrusts"> = async (call, { query }) => {
 
 export const getTrust: Handler<"getTrust"> = async (call) => trustView((await load(call)).trust);
 
-export const updateTrust: Handler<"updateTrust"> = (call, { body }) =>
-  untilSettled(async () => {
-    const { trust, revision, chain } = await load(call);
+export const updateTrust: Handler<"updateTrust"> = (first, { body }) =>
+  settled(first, async (call) => {
+    const before = await load(call);
+    const { trust, chain } = before;
     const after = edited(call, trust, body, chain, Date.now());
     if (changesNothing(TRUST_FIELDS, trust, after)) return trustView(trust);
-    await store.saveTrust(call.table, after, revision, receiptFor(call, "trust.updated", trust, after));
+    const guard = await judgeAmongOthers(call, trust, after);
+    const receipt = receiptFor(call, "trust.updated", { before: trust, after, judgedOn: [before, ...chain] });
+    await store.saveTrust(call.table, { before, after, guard }, receipt);
     return trustView(after);
   });
 
-export const deleteTrust: Handler<"deleteTrust"> = (call) =>
-  untilSettled(async () => {
+/** As with revoking a key, a trust that a newer release stored can still be ended. */
+export const deleteTrust: Handler<"deleteTrust"> = (first) =>
+  settled(first, async (call) => {
     const stored = await load(call);
-    assertMayEndTrust(call.caller);
-    await store.deleteTrust(call.table, stored, receiptFor(call, "trust.deleted", stored.trust, undefined));
+    const guard = await judgeAmongOthers(call, stored.trust, undefined);
+    const receipt = receiptFor(call, "trust.deleted", { before: stored.trust, judgedOn: [] });
+    await store.deleteTrust(call.table, stored, guard, receipt);
     return { success: true };
   });

@@ -1,0 +1,88 @@
+/** What every change goes through: it is recognised if repeated, audited, and made only by a caller who still may. */
+import { v7 as uuidV7 } from "uuid";
+import { type Lineage, ownerOf } from "../keys/account.ts";
+import { type AuditAction, fieldsFor } from "../keys/audit.ts";
+import { changesBetween } from "../keys/declare.ts";
+import { type Made, Refusal } from "../keys/errors.ts";
+import { durationMs, timestamp } from "../keys/time.ts";
+import { hashToken } from "../keys/token.ts";
+import type { Receipt } from "../store/commit.ts";
+import { findRepeat } from "../store/idempotency.ts";
+import { assertKnown, type Decoded } from "../store/records.ts";
+import { untilSettled } from "../store/settling.ts";
+import type { Call } from "./service.ts";
+
+/** Reads, judges and commits until nothing gets in between. What got in between may have been the caller's own end. */
+export function settled<T>(call: Call, change: (call: Call) => Promise<T>): Promise<T> {
+  return untilSettled(async (isRepeat) => change(isRepeat ? { ...call, ...(await call.admitAgain()) } : call));
+}
+
+interface Subject {
+  id: string;
+  name: string;
+  lineage: Lineage;
+}
+
+interface Change {
+  /** Left out for a create. */
+  before?: Subject;
+  /** Left out for a delete. */
+  after?: Subject;
+  /** The stored records that the change was judged on. It is refused if a newer release has added to one. */
+  judgedOn: Decoded[];
+}
+
+/** The audit event for a change and its conditions, to commit with it. */
+export function receiptFor(call: Call, action: AuditAction, { before, after, judgedOn }: Change): Receipt {
+  judgedOn.forEach(assertKnown);
+  const { id, name, lineage } = (after ?? before) as Subject;
+  const key_id = action.startsWith("key.") ? id : null;
+  const trust_id = action.startsWith("trust.") ? id : null;
+  const made: Made = key_id ? { key_id } : trust_id ? { trust_id } : { account_id: id };
+  const idempotencyId = idempotencyIdOf(call, made.account_id ? lineage.slice(0, -1) : lineage);
+  call.trace.key_id = key_id ?? undefined;
+  return {
+    event: {
+      id: uuidV7(),
+      action,
+      account_id: ownerOf(lineage).id,
+      lineage,
+      key_id,
+      trust_id,
+      name,
+      changes: changesBetween(fieldsFor(action), before, after),
+      actor: call.caller.actor,
+      actor_name: call.caller.name,
+      source_ip: call.trace.source_ip ?? null,
+      request_id: call.trace.request_id,
+      created_at: timestamp(Date.now()),
+    },
+    retentionMs: durationMs(call.settings.auditRetention),
+    idempotency: idempotencyId === undefined ? undefined : { id: idempotencyId, made },
+    // A revoke gives nothing away, and a sweep must be able to go on after it has revoked its own caller.
+    callerUnchanged: action === "key.revoked" ? undefined : call.callerUnchanged,
+  };
+}
+
+/**
+ * An idempotency key counts only for the same operation, sent from the same account. `target` is the account that the
+ * key or trust is in, or that the new account is below.
+ */
+function idempotencyIdOf(call: Call, target: Lineage): string | undefined {
+  if (call.idempotencyKey === undefined) return undefined;
+  const { routeName, id, caller, idempotencyKey } = call;
+  return hashToken(JSON.stringify([ownerOf(caller.lineage).uid, ownerOf(target).uid, routeName, id, idempotencyKey]));
+}
+
+/** Call this after reading what the change is judged on, so that a twin that has just won is reported as a repeat. */
+export async function assertNotRepeat(call: Call, target: Lineage): Promise<void> {
+  const id = idempotencyIdOf(call, target);
+  const made = id === undefined ? undefined : await findRepeat(call.table, id, Date.now());
+  if (!made) return;
+  const hint = made.key_id
+    ? ' A token is shown only once: if that reply was lost, rotate the key with overlap "0s".'
+    : "";
+  throw new Refusal("already_done", `A request with this Idempotency-Key has already been carried out.${hint}`, {
+    made,
+  });
+}

@@ -1,0 +1,32 @@
+import { type Account, lineageOf, ownerOf } from "../../keys/account.ts";
+import { forbidden } from "../../keys/errors.ts";
+import { isLive } from "../../keys/key.ts";
+import { assertMayWiden } from "../../keys/privilege.ts";
+import { listAccounts } from "../../store/accounts.ts";
+import { listKeys } from "../../store/key-reads.ts";
+import { assertKnown } from "../../store/records.ts";
+import { allTrusts } from "../../store/trusts.ts";
+import type { Call } from "../service.ts";
+
+const MOST_TO_JUDGE = { keys: 1000, subAccounts: 100 };
+
+/** Judges each live key and trust in the chain's last account and below it, under the chain as it would stand. */
+export async function assertMayWidenAll(call: Call, chain: Account[]): Promise<void> {
+  const { table, caller } = call;
+  const { uid } = ownerOf(lineageOf(chain));
+  const now = Date.now();
+  const [keys, trusts, children] = await Promise.all([
+    listKeys(table, uid, { limit: MOST_TO_JUDGE.keys, after: undefined }, (key) => isLive(key, now)),
+    allTrusts(table, uid),
+    listAccounts(table, uid, { limit: MOST_TO_JUDGE.subAccounts, after: undefined }),
+  ]);
+  if (keys.next !== undefined || children.next !== undefined) {
+    throw forbidden(
+      "The account is too large to judge key by key, so this needs an admin whose scope covers its ceiling.",
+    );
+  }
+  [...keys.data, ...trusts, ...children.data].forEach(assertKnown);
+  for (const { key } of keys.data) assertMayWiden(caller, key, chain);
+  for (const { trust } of trusts) assertMayWiden(caller, trust, chain);
+  for (const child of children.data) await assertMayWidenAll(call, [...chain, child]);
+}

@@ -1,0 +1,27 @@
+/** A condition can't cover a whole partition. A change that is judged on all of one goes through a guard item instead. */
+import { randomUUID } from "node:crypto";
+import { epochSeconds, IS_NEW, type Write } from "./items.ts";
+import { itemKey } from "./layout.ts";
+import type { Table } from "./table.ts";
+
+/** A guard matters only while a request is under way. */
+const KEPT_MS = 24 * 3_600_000;
+
+export interface Guarded<T> {
+  all: T[];
+  /** Goes into the change's transaction. Of several changes that were judged on the same items, it lets one commit. */
+  guard: Write;
+}
+
+export async function readGuarded<T>(
+  table: Table,
+  partition: string,
+  readAll: () => Promise<T[]>,
+): Promise<Guarded<T>> {
+  const key = itemKey("guard", partition);
+  // The guard is read first, so that a change which `readAll` misses has moved it.
+  const seen = (await table.get(key))?.turn;
+  const put = { ...key, turn: randomUUID(), ttl: epochSeconds(Date.now() + KEPT_MS) };
+  const guard = seen === undefined ? { put, condition: IS_NEW } : { put, condition: "#turn = :seen", values: { seen } };
+  return { all: await readAll(), guard };
+}

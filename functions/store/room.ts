@@ -1,0 +1,73 @@
+/** How many of an account's keys are live, at a cost that doesn't grow with those that have expired. */
+import { ownKeyLimit, type Plans } from "../keys/account.ts";
+import { Refusal } from "../keys/errors.ts";
+import { timestamp } from "../keys/time.ts";
+import { getSameAccount, type Slots, type StoredAccount } from "./account-reads.ts";
+import { partitionOf } from "./layout.ts";
+import { Stale } from "./settling.ts";
+import type { Room } from "./slots.ts";
+import type { Range, Table } from "./table.ts";
+
+const FIRST_GLANCE = 25;
+
+/** One side of an account's list of expiries. Either gives the live keys, together with the account's counts. */
+type Tally = { expired: number } | { unexpired: number };
+
+export function expiredIn(accountUid: string, now: number): Range {
+  return { partition: partitionOf("expiries", accountUid), below: timestamp(now + 1) };
+}
+
+function addsUp({ taken, lasting, expiring }: Slots): boolean {
+  return lasting >= 0 && expiring >= 0 && lasting + expiring === taken;
+}
+
+/** Looks further and further to both sides of now, and stops at the one that ends first. */
+async function tallyOf(table: Table, { uid, slots }: StoredAccount, now: number): Promise<Tally> {
+  const past = expiredIn(uid, now);
+  if (!addsUp(slots)) return { expired: await table.count(past) };
+  for (let limit = FIRST_GLANCE; ; limit *= 8) {
+    const expired = await table.count({ ...past, limit });
+    if (expired < limit) return { expired };
+    const unexpired = await table.count({ partition: past.partition, above: past.below, limit });
+    if (unexpired < limit) return { unexpired };
+  }
+}
+
+function liveIn(slots: Slots, tally: Tally): number {
+  return "expired" in tally ? Math.max(0, slots.taken - tally.expired) : slots.lasting + tally.unexpired;
+}
+
+export async function countLiveKeys(table: Table, account: StoredAccount, now: number): Promise<number> {
+  return account.slots.taken === 0 ? 0 : liveIn(account.slots, await tallyOf(table, account, now));
+}
+
+/**
+ * The live keys, for a change that is refused at `most` of them. Slots that were freed after the account was read make
+ * the count too high, so before it stands as a reason to refuse, the account is read again.
+ */
+export async function countAgainst(table: Table, account: StoredAccount, most: number, now: number): Promise<number> {
+  if (account.slots.taken < most) return account.slots.taken;
+  const tally = await tallyOf(table, account, now);
+  const live = liveIn(account.slots, tally);
+  if (live < most) return live;
+  const current = await getSameAccount(table, account);
+  if (current?.revision === account.revision && liveIn(current.slots, tally) >= most) return live;
+  throw new Stale("Slots kept changing hands.");
+}
+
+/** Room for one more key in every account of the chain. */
+export async function findRoom(table: Table, chain: StoredAccount[], plans: Plans, now: number): Promise<Room[]> {
+  const rooms: Room[] = [];
+  for (const account of chain.toReversed()) {
+    const limit = ownKeyLimit(account, plans);
+    const free = limit - (await countAgainst(table, account, limit, now));
+    if (free <= 0) {
+      throw new Refusal(
+        "key_limit_reached",
+        `Account ${account.id} is at its limit of ${limit} active keys. Revoke one, or have the limit raised.`,
+      );
+    }
+    rooms.push({ account, free, ...(account.slots.taken >= limit && { countedAt: now }) });
+  }
+  return rooms;
+}

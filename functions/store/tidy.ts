@@ -1,0 +1,71 @@
+/** Keeps an account's slots close to its live keys, so that counting them stays quick. No limit depends on this. */
+import type { AccountRef } from "../keys/account.ts";
+import { hasPassed } from "../keys/time.ts";
+import { getSameAccount, type StoredAccount } from "./account-reads.ts";
+import type { Write } from "./items.ts";
+import { getKeyOf, keyItemKey, type StoredKey } from "./key-reads.ts";
+import { itemKey, partitionOf } from "./layout.ts";
+import { assertKnown, textIn } from "./records.ts";
+import { PATIENCE } from "./retries.ts";
+import { expiredIn } from "./room.ts";
+import { Stale, untilSettled } from "./settling.ts";
+import { countsWrite, expiryWrites } from "./slots.ts";
+import type { Table } from "./table.ts";
+
+/** A key takes up to four actions, with its own account's, and a transaction holds 100. */
+export const RELEASE_AT_ONCE = 24;
+
+/** Frees these keys' slots in those of their accounts that still exist. */
+export async function releaseSlots(table: Table, holders: StoredKey[]): Promise<void> {
+  if (holders.length === 0) return;
+  holders.forEach(assertKnown);
+  const moves = holders.map(({ key }) => ({ held: key, holds: undefined }));
+  const writes: Write[] = holders.map(({ key, revision }) => ({
+    update: keyItemKey(key),
+    expression: "SET #holds_slot = :none, #revision = :next",
+    condition: "#revision = :revision",
+    values: { none: 0, revision, next: revision + 1 },
+  }));
+  writes.push(...moves.flatMap(expiryWrites));
+  for (const ref of new Map(holders.flatMap(({ lineage }) => lineage.map((one) => [one.uid, one] as const))).values()) {
+    const below = moves.filter(({ held }) => held.lineage.some(({ uid }) => uid === ref.uid));
+    if (await getSameAccount(table, ref)) writes.push(countsWrite(ref, below));
+  }
+  if (!(await table.transact(writes, PATIENCE.guarded)).ok) throw new Stale("Expired keys kept changing.");
+}
+
+/** Says whether there were any. */
+async function releaseSomeExpired(table: Table, accountUid: string, now: number): Promise<boolean> {
+  const entries = await table.query({ ...expiredIn(accountUid, now), limit: RELEASE_AT_ONCE });
+  const keys = await Promise.all(
+    entries.map((one) => getKeyOf(table, textIn(one, "account_uid"), textIn(one, "key_id"))),
+  );
+  const expired = keys.flatMap((stored) => (stored?.holdsSlot && hasPassed(stored.key.expires_at, now) ? stored : []));
+  await releaseSlots(table, expired);
+  return expired.length > 0;
+}
+
+/** Sets the two counts that format 1 doesn't keep. Says whether they are right now, which a busy account can prevent. */
+export async function recount(table: Table, account: StoredAccount): Promise<boolean> {
+  const { taken, given, ...kept } = account.slots;
+  const expiring = taken === 0 ? 0 : await table.count({ partition: partitionOf("expiries", account.uid) });
+  const lasting = taken - expiring;
+  if (lasting === kept.lasting && expiring === kept.expiring) return true;
+  const write: Write = {
+    update: itemKey("account", account.id),
+    expression: "SET #slots_lasting = :lasting, #slots_expiring = :expiring",
+    condition:
+      "#uid = :uid AND #slots_taken = :taken AND (attribute_not_exists(#slots_given) OR #slots_given = :given)",
+    values: { uid: account.uid, taken, given, lasting, expiring },
+  };
+  return (await table.write(write, PATIENCE.guarded)).ok;
+}
+
+export async function tidyAccount(table: Table, ref: AccountRef): Promise<void> {
+  const now = Date.now();
+  while (await untilSettled(() => releaseSomeExpired(table, ref.uid, now)));
+  await untilSettled(async () => {
+    const account = await getSameAccount(table, ref);
+    if (account && !(await recount(table, account))) throw new Stale("Slots kept changing hands.");
+  });
+}

@@ -1,0 +1,74 @@
+/** The function that does, on a schedule, what no request should wait for: the migration, and the chores. */
+import type { Context } from "aws-lambda";
+import type { AccountRef } from "../keys/account.ts";
+import { requiredVariable, VARIABLE } from "../runtime/configuration.ts";
+import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
+import { describeFault, logRequest } from "../runtime/log.ts";
+import { type ChoreKind, removeChore, waitingChores } from "../store/chores.ts";
+import { leanTransport } from "../store/lean-transport.ts";
+import { migrate } from "../store/migration.ts";
+import { purgeAccount } from "../store/purge.ts";
+import { Table } from "../store/table.ts";
+import { tidyAccount } from "../store/tidy.ts";
+
+/** What is cut short this close to the deadline has not failed. The next run takes it up. */
+const LAST_MOMENT_MS = 1000;
+
+const CHORES: Record<ChoreKind, (table: Table, account: AccountRef) => Promise<void>> = {
+  purge: purgeAccount,
+  tidy: tidyAccount,
+};
+
+const wholeTable = new Table(requiredVariable(VARIABLE.table), leanTransport());
+
+interface UpkeepEvent {
+  /** Names this install of the release. With none, only the chores are done. */
+  deployment?: string;
+}
+
+interface UpkeepResult {
+  /** `unfinished` when time ran out, and `unavailable` when something failed. */
+  outcome: "done" | "unfinished" | "unavailable";
+  isMigrated: boolean;
+}
+
+export async function handler({ deployment }: UpkeepEvent, context: Context): Promise<UpkeepResult> {
+  const entry = { function: "upkeep", table: wholeTable.name, request_id: context.awsRequestId } as const;
+  const result: UpkeepResult = { outcome: "done", isMigrated: deployment === undefined };
+  const endsAt = performance.now() + Math.min(DEADLINE_MS.upkeep, context.getRemainingTimeInMillis() - LAST_MOMENT_MS);
+
+  /** One job that fails doesn't hold up the others. */
+  async function attempt(job: string, work: (table: Table) => Promise<void>, account?: AccountRef): Promise<void> {
+    if (result.outcome === "unfinished") return;
+    try {
+      await withDeadline(endsAt - performance.now(), (timeLeft) => work(wholeTable.within(timeLeft)));
+    } catch (fault) {
+      result.outcome = performance.now() > endsAt - LAST_MOMENT_MS ? "unfinished" : "unavailable";
+      logRequest({
+        ...entry,
+        route: job,
+        account_id: account?.id,
+        outcome: result.outcome,
+        reason: describeFault(fault),
+      });
+    }
+  }
+
+  await attempt("migration", async (table) => {
+    if (deployment && (await migrate(table, deployment)))
+      logRequest({ ...entry, route: "migration", outcome: "migrated" });
+    result.isMigrated = true;
+  });
+  await attempt("chores", async (queue) => {
+    for await (const chore of waitingChores(queue)) {
+      // One of another kind is a later release's, and stays for it.
+      if (!Object.hasOwn(CHORES, chore.kind)) continue;
+      const work = async (table: Table): Promise<void> => {
+        await CHORES[chore.kind as ChoreKind](table, chore.account);
+        await removeChore(table, chore);
+      };
+      await attempt(chore.kind, work, chore.account);
+    }
+  });
+  return result;
+}

@@ -1,0 +1,62 @@
+/** The upkeep function on its schedule. It migrates the table, and does the chores that requests leave to it. */
+import * as aws from "@pulumi/aws";
+import * as pulumi from "@pulumi/pulumi";
+import { VARIABLE } from "../../functions/runtime/configuration.ts";
+import { UPKEEP_MINUTES } from "../blueprint.ts";
+import { declareFunction, type FunctionNodes } from "./function.ts";
+import { type TableArns, tableStatements } from "./policies.ts";
+
+const MEMORY = 256;
+
+export interface UpkeepNodes extends FunctionNodes {
+  schedule: aws.cloudwatch.EventRule;
+  target: aws.cloudwatch.EventTarget;
+  permission: aws.lambda.Permission;
+}
+
+interface UpkeepSpec {
+  tableName: pulumi.Output<string>;
+  arns: pulumi.Output<TableArns>;
+  /** The management function. A migration begins only once this release's is the one that writes. */
+  api: aws.lambda.Function;
+  logRetentionDays: pulumi.Input<number>;
+}
+
+export function declareUpkeep(stem: string, spec: UpkeepSpec, parent: pulumi.Resource): UpkeepNodes {
+  const name = `${stem}-upkeep`;
+  const lambda = declareFunction(
+    stem,
+    {
+      bundle: "upkeep",
+      settings: pulumi.output({}),
+      variables: { [VARIABLE.table]: spec.tableName },
+      statements: spec.arns.apply((arns) => tableStatements("upkeep", arns)),
+      memorySize: MEMORY,
+      logRetentionDays: spec.logRetentionDays,
+    },
+    parent,
+  );
+  const schedule = new aws.cloudwatch.EventRule(
+    name,
+    { scheduleExpression: `rate(${UPKEEP_MINUTES} minutes)` },
+    { parent },
+  );
+  const permission = new aws.lambda.Permission(
+    name,
+    {
+      action: "lambda:InvokeFunction",
+      principal: "events.amazonaws.com",
+      function: lambda.function.name,
+      sourceArn: schedule.arn,
+    },
+    { parent },
+  );
+  // A rollback to a release with no upkeep deletes the role, and AWS never gives its unique id to another.
+  const input = pulumi.jsonStringify({ deployment: lambda.role.uniqueId });
+  const target = new aws.cloudwatch.EventTarget(
+    name,
+    { rule: schedule.name, arn: lambda.function.arn, input },
+    { parent, dependsOn: [permission, spec.api] },
+  );
+  return { ...lambda, schedule, target, permission };
+}

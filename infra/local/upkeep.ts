@@ -1,0 +1,62 @@
+/** Stands in for the upkeep function's schedule on AWS. */
+import { randomUUID } from "node:crypto";
+import { UPKEEP_MINUTES } from "../blueprint.ts";
+import { StartError } from "./config.ts";
+import type { Lambda } from "./lambda.ts";
+
+const IDLE_MS = 1000;
+
+export interface Upkeep {
+  /** Runs the migration to its end. An older release may have had the table since the last start, so each start does. */
+  migrate(): Promise<void>;
+  /** Does the chores as soon as the server is idle, so that nobody waits minutes to see them done. */
+  soon(): void;
+  /** Call for each request. */
+  notIdle(): void;
+  close(): void;
+}
+
+interface Result {
+  outcome?: string;
+  isMigrated?: boolean;
+}
+
+export function scheduleUpkeep(upkeep: Lambda): Upkeep {
+  let isClosed = false;
+  let next: NodeJS.Timeout | undefined;
+  let running = Promise.resolve<Result>({});
+
+  async function runToEnd(event: object): Promise<Result> {
+    let result: Result = { outcome: "unfinished" };
+    while (result.outcome === "unfinished" && !isClosed) {
+      const invocation = await upkeep.invoke(event);
+      result = "result" in invocation ? (invocation.result as Result) : {};
+    }
+    return result;
+  }
+
+  const doChores = (): void => {
+    clearTimeout(next);
+    next = undefined;
+    running = running.then(() => runToEnd({}));
+  };
+  const schedule = setInterval(doChores, UPKEEP_MINUTES * 60_000).unref();
+
+  return {
+    async migrate(): Promise<void> {
+      running = runToEnd({ deployment: randomUUID() });
+      if (!(await running).isMigrated) throw new StartError("The table could not be migrated. The log above says why.");
+    },
+    soon(): void {
+      next ??= setTimeout(doChores, IDLE_MS).unref();
+    },
+    notIdle(): void {
+      next?.refresh();
+    },
+    close(): void {
+      isClosed = true;
+      clearInterval(schedule);
+      clearTimeout(next);
+    },
+  };
+}

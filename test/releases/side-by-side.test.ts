@@ -1,0 +1,179 @@
+/** The first release's bundles and today's, on one table. */
+import { join } from "node:path";
+import bcrypt from "bcryptjs";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { KEY_FIELDS } from "../../functions/keys/key.ts";
+import { hashToken } from "../../functions/keys/token.ts";
+import { expectWholeTable } from "../faults/invariants.ts";
+import { scratchFolder, startDev } from "../support/dev.ts";
+import { costOf, LONG_AGO } from "../support/fill.ts";
+import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";
+import { startIssuer } from "../support/issuer.ts";
+import { writeFiles } from "../support/package.ts";
+import { trustOn } from "../support/sample-requests.ts";
+import { atOnce, collect, sleep, startService, tally, uniqueId } from "../support/service.ts";
+import { EVERY_SETTING } from "../support/settings.ts";
+import { editItem, itemsAbout } from "../support/table.ts";
+
+const scopes = ["catalog:read"];
+
+describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside the first release", () => {
+  let built;
+  let issuer;
+  beforeAll(async () => {
+    built = buildFirstRelease();
+    issuer = await startIssuer();
+  });
+  afterAll(() => issuer.close().then(built.remove));
+
+  /** Each side has `root`, a client of its management API, and `use`, which asks its authorizer. */
+  async function startBoth() {
+    const config = { issuers: [issuer.url] };
+    const today = await startService({ config });
+    onTestFinished(today.close);
+    const folder = writeFiles(scratchFolder(), { "config.json": config });
+    const flags = ["--dynamodb", today.tableUrl, "--config", "config.json"];
+    const { url } = await startDev(folder, flags, { KEYWARD_ROOT_KEY: today.rootKey }, join(built.lib, "cli.js"));
+    const { Keyward } = await import(join(built.lib, "client.js"));
+    const clientAt = (at, token = today.rootKey, more = {}) =>
+      new Keyward({ url: at, token, env: {}, retries: 0, ...more });
+    const use = async (token, method = "GET") =>
+      (await fetch(`${url}/demo/catalog`, { method, headers: { "x-api-key": token } })).status;
+    return { today, first: { url, root: clientAt(url), use }, firstClientAt: clientAt };
+  }
+
+  it.each([
+    ["first", "today"],
+    ["today", "first"],
+  ])("keys from the %s service get the same verdicts from the %s authorizer", async (maker, checker) => {
+    const both = await startBoth();
+    const [{ keys, accounts }, { use }] = [both[maker].root, both[checker]];
+    const make = (fields) => keys.create({ name: "k", scopes, ...fields });
+    const inAccount = async (fields, more) =>
+      make({ account_id: (await accounts.create({ id: uniqueId(), ...fields })).id, ...more });
+    const legacy = ["legacy-sha256-token", "legacy-bcrypt-token"];
+    await keys.import([
+      { hash: { algorithm: "sha256", value: hashToken(legacy[0]) }, scopes },
+      { hash: { algorithm: "bcrypt", value: bcrypt.hashSync(legacy[1], 4) }, key_prefix: legacy[1], scopes },
+    ]);
+    const [replaced, ended, revoked, expired] = [
+      await make(),
+      await make(),
+      await make(),
+      await make({ expires_in: "1s" }),
+    ];
+    const current = await keys.rotate(replaced.id);
+    await keys.rotate(ended.id, { overlap: "0s" });
+    expect(await use(revoked.key)).toBe(200);
+    await keys.revoke(revoked.id);
+    await sleep(1000);
+
+    const verdicts = {
+      200: [...legacy, replaced.key, current.key, (await inAccount({}, { ...EVERY_SETTING, disabled: false })).key],
+      401: [
+        ended,
+        revoked,
+        expired,
+        await make({ disabled: true }),
+        await make({ environment: "test" }),
+        await inAccount({ disabled: true }),
+      ],
+      403: [
+        await make({ scopes: [] }),
+        await make({ allowed_ips: ["192.0.2.0/24"] }),
+        await make({ quota: { limit: 0, period: "day" } }),
+        await inAccount({ limits: { rate_limit: { limit: 0, window: "1h" } } }),
+      ],
+    };
+    for (const [status, all] of Object.entries(verdicts)) {
+      expect(await Promise.all(all.map((one) => use(one.key ?? one)))).toEqual(all.map(() => Number(status)));
+    }
+  });
+
+  it("both authorizers share a key's and an account's limits exactly", async () => {
+    const { today, first } = await startBoth();
+    const { id: account_id } = await today.root.accounts.create({
+      id: uniqueId(),
+      limits: { rate_limit: { limit: 9, window: "1h" } },
+    });
+    for (const [fields, passes] of [
+      [{ quota: { limit: 7, period: "total" } }, 7],
+      [{ quota: { limit: 99, period: "total" }, account_id }, 9],
+    ]) {
+      const { key } = await today.makeKey(fields);
+      expect(tally(await atOnce(30, (i) => [today, first][i % 2].use(key)))).toEqual({ 200: passes, 403: 30 - passes });
+    }
+  });
+
+  it("a key stays open to the first release only while it holds nothing that release would ignore", async () => {
+    const { today, first } = await startBoth();
+    const { key } = await today.makeKey({ ...EVERY_SETTING, disabled: false });
+    const [known] = await itemsAbout(today.tableUrl, (await first.root.keys.create({ name: "k", scopes })).id, "TOKEN");
+    const later = Object.keys(KEY_FIELDS).filter((name) => name !== "info" && !(name in JSON.parse(known.data)));
+    expect(await first.use(key), `with the later fields [${later}]`).toBe(later.length === 0 ? 200 : 503);
+
+    await editItem(today.tableUrl, `TOKEN#${hashToken(key)}`, "-", (item) => (item.v = 99));
+    expect([await first.use(key), await today.use(key)]).toEqual([503, 503]);
+  });
+
+  it("the first release's client works with today's service", async () => {
+    const { today, firstClientAt } = await startBoth();
+    const { keys, accounts, trusts, events } = firstClientAt(today.url);
+    const { id: account_id } = await accounts.create({ id: uniqueId(), plan: "team" });
+    const key = await keys.create({ name: "k", scopes, account_id, ...EVERY_SETTING });
+    const rotated = await keys.rotate((await keys.update(key.id, { disabled: false })).id);
+    expect((await keys.verify({ key: rotated.key, ip: "127.0.0.1", method: "GET" })).code).toBe("valid");
+    await trusts.delete((await trusts.create({ ...trustOn(issuer), account_id })).id);
+    expect(await accounts.revokeKeys(account_id)).toEqual({ revoked: 1, skipped: 0 });
+    expect(await collect(events.list({ key_id: key.id }))).toHaveLength(4);
+    await accounts.delete(account_id);
+    await expect(keys.get(key.id)).rejects.toMatchObject({ code: "key_not_found" });
+  });
+
+  it("an upgrade recognises a repeat of a request that the first release carried out", async () => {
+    const { today, first } = await startBoth();
+    const requests = { accounts: { id: uniqueId() }, keys: { name: "k", scopes }, trusts: trustOn(issuer) };
+    for (const [kind, body] of Object.entries(requests)) {
+      await first.root[kind].create(body, { idempotencyKey: "once" });
+      await expect(today.root[kind].create(body, { idempotencyKey: "once" })).rejects.toMatchObject({
+        code: "already_done",
+      });
+    }
+  });
+
+  it("a rollback can use all that today's stored, and the next upgrade puts the counts right by itself", async () => {
+    const { today, first, firstClientAt } = await startBoth();
+    const { id: account_id } = await today.root.accounts.create({ id: uniqueId(), limits: { max_active_keys: 3 } });
+    const gone = await today.makeTenant();
+    await today.root.trusts.create({ ...trustOn(issuer), account_id });
+    const lasting = await today.makeKey({ account_id });
+    const expiring = await today.makeKey({ account_id, expires_in: "1d" });
+    await today.fill(3, { account_id, expires_at: LONG_AGO });
+
+    const old = first.root;
+    const jwt = await issuer.sign({ sub: "nobody" });
+    expect((await firstClientAt(first.url, jwt, { account: account_id }).keys.page()).data).toHaveLength(5);
+    await old.keys.create({ name: "k", scopes, account_id });
+    await expect(old.keys.create({ name: "k", scopes, account_id })).rejects.toMatchObject({
+      code: "key_limit_reached",
+    });
+    await old.keys.update(expiring.id, { expires_at: null });
+    await old.keys.revoke(lasting.id);
+    await old.accounts.revokeKeys(gone.id);
+    await old.accounts.delete(gone.id);
+    expect([await today.use(lasting.key), await today.use(expiring.key)]).toEqual([401, 200]);
+
+    // Before any migration has run.
+    expect((await today.root.accounts.get(account_id)).active_keys).toBe(2);
+    await expect(today.root.keys.get(gone.admin.id)).rejects.toMatchObject({ code: "key_not_found" });
+    expect(await itemsAbout(today.tableUrl, gone.admin.id, "KEYS")).toHaveLength(1);
+
+    const upgraded = await startService({ dynamodb: today.tableUrl, rootKey: today.rootKey });
+    onTestFinished(upgraded.close);
+    await expectWholeTable(today.tableUrl);
+    expect(await itemsAbout(today.tableUrl, gone.admin.id, "KEYS", "KEY", "TOKEN", "USAGE")).toEqual([]);
+    await upgraded.fill(300, { account_id, expires_at: LONG_AGO });
+    expect((await costOf(upgraded.table, () => upgraded.makeKey({ account_id }))).items).toBeLessThan(50);
+    await expect(upgraded.makeKey({ account_id })).rejects.toMatchObject({ code: "key_limit_reached" });
+  });
+});

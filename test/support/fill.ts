@@ -1,0 +1,70 @@
+/** Makes many keys quickly, with the store's own code and without the API. */
+import { v7 as uuidV7 } from "uuid";
+import { receiptFor } from "../../functions/api/changes.ts";
+import { newKey } from "../../functions/api/handlers/key-fields.ts";
+import { ACCOUNT_FIELDS, NO_LIMITS_SET } from "../../functions/keys/account.ts";
+import { defaultsOf } from "../../functions/keys/declare.ts";
+import { ROOT_CALLER } from "../../functions/keys/privilege.ts";
+import { resolveSettings, serviceSettings } from "../../functions/keys/settings.ts";
+import { timestamp } from "../../functions/keys/time.ts";
+import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/keys/token.ts";
+import { getAccount, getChain } from "../../functions/store/account-reads.ts";
+import { createAccount } from "../../functions/store/accounts.ts";
+import { saveKey } from "../../functions/store/keys.ts";
+
+const CALL = { caller: ROOT_CALLER, settings: resolveSettings(serviceSettings, {}), trace: { request_id: "fill" } };
+export const LONG_AGO = "2020-01-01T00:00:00.000Z";
+
+export async function makeAccount(table, id, { parent_id, limits, ...fields } = {}) {
+  const parent = parent_id && (await getAccount(table, parent_id));
+  const [uid, now] = [uuidV7(), timestamp(Date.now())];
+  const after = {
+    ...defaultsOf(ACCOUNT_FIELDS),
+    id,
+    uid,
+    name: id,
+    parent_id: parent_id ?? "root",
+    lineage: [...(parent?.lineage ?? []), { id, uid }],
+    limits: { ...NO_LIMITS_SET, ...limits },
+    created_at: now,
+    updated_at: now,
+    ...fields,
+  };
+  await createAccount(table, after, parent, receiptFor(CALL, "account.created", { after, judgedOn: [] }));
+}
+
+/** Answers their tokens. `fields` go into each key unjudged, so an expiry may be in the past. */
+export async function fillWithKeys(table, count, { account_id, ...fields } = {}) {
+  const chain = account_id ? await getChain(table, (await getAccount(table, account_id)).lineage) : [];
+  const rooms = chain.map((account) => ({ account, free: Number.POSITIVE_INFINITY }));
+  const tokens = [];
+  for (let i = 0; i < count; i++) {
+    const token = generateToken(DEFAULT_KEY_FORMAT, "live");
+    const secret = { hash: { algorithm: "sha256", value: hashToken(token) }, key_prefix: token.slice(0, 12) };
+    const body = { name: "k", environment: "live", scope: { kind: "all" } };
+    const after = { ...newKey(CALL, uuidV7(), body, secret, chain, Date.now()), ...fields };
+    await saveKey(
+      table,
+      { after, rooms: after.revoked_at ? undefined : rooms },
+      receiptFor(CALL, "key.created", { after, judgedOn: [] }),
+    );
+    tokens.push(token);
+  }
+  return tokens;
+}
+
+/** How many calls `work` makes through the proxy, and how many items they read. */
+export async function costOf(proxy, work) {
+  const earlier = proxy.intercept;
+  let items = 0;
+  proxy.intercept = async ({ operation, input, from }, forward) => {
+    const answer = await forward();
+    if (from === "upkeep") return answer;
+    if (operation === "Query") items += JSON.parse(answer.body).ScannedCount;
+    else if (operation.includes("Get")) items += input.RequestItems?.keyward.Keys.length ?? 1;
+    return answer;
+  };
+  const { length: calls } = await proxy.during(work);
+  proxy.intercept = earlier;
+  return { calls, items };
+}
