@@ -58,8 +58,8 @@ it("the table has the local one's keys and billing", async () => {
 it("the table expires items by the attribute that the functions write, in seconds", async () => {
   await local.makeKey();
   const { Items } = await callTable("Scan");
-  const event = Items.find(({ pk }) => pk.S.startsWith("AUDIT#"));
-  const seconds = Number(event[stack.one("dynamodb.Table").inputs.ttl.attributeName].N);
+  const event = Items.find(({ pk }) => pk.startsWith("AUDIT#"));
+  const seconds = event[stack.one("dynamodb.Table").inputs.ttl.attributeName];
   expect((seconds - Date.now() / 1000) / 86_400).toBeCloseTo(365, 0);
 });
 

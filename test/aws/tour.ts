@@ -70,7 +70,7 @@ async function expiryReclaim({ root, makeKey, upkeep }) {
 }
 
 /** The migration finds an account that the first release deleted, which left no chore to say so. */
-async function migration({ root, makeKey, upkeep, tableUrl }) {
+async function migration({ root, makeKey, upkeep }, tableUrl) {
   await root.accounts.create({ id: "left" });
   await makeKey({ account_id: "left" });
   await root.keys.import([
@@ -140,7 +140,7 @@ export async function tour() {
     const keyId = await keyLifecycle(service);
     for (const leg of [limits, refund, foreignTokens, expiryReclaim]) await leg(service);
     await accountsAndTrusts(service, issuer);
-    await migration(service);
+    await migration(service, table.url);
     await commitInDoubt(service, proxy);
     for (const path of [
       "/v1/audit",
