@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { readConfigFile } from "../infra/local/config.ts";
 import { type LocalServer, startLocalServer } from "../infra/local/server.ts";
 
@@ -7,6 +8,7 @@ export interface DevFlags {
   config?: string;
   dynamodb?: string;
   upstream?: string;
+  prepareRollback?: boolean;
 }
 
 function welcome({ url, newRootKey }: LocalServer, flags: DevFlags): string {
@@ -28,20 +30,27 @@ Try it in another terminal. Make a key, then use the "key" of the reply:
 `;
 }
 
-/** A function's log line without its metric block, which only CloudWatch reads. */
+/** A function's log line without the parts that only CloudWatch and the usage function read. */
 function forPeople(line: string): string {
   if (!line.startsWith("{")) return line;
-  const { _aws, Requests, Faults, table, level, ...entry } = JSON.parse(line);
+  const { _aws, Requests, Faults, table, level, usage, usage_mac, ...entry } = JSON.parse(line);
   return JSON.stringify(entry);
 }
 
 export async function dev(flags: DevFlags): Promise<void> {
+  // A root key that is made but never shown would lock its user out, so a run that only prepares gets a throwaway one.
+  const throwaway = flags.prepareRollback ? randomUUID() : undefined;
   const server = await startLocalServer({
     ...flags,
+    port: flags.prepareRollback ? 0 : flags.port,
     config: flags.config === undefined ? undefined : readConfigFile(flags.config),
-    rootKey: process.env.KEYWARD_ROOT_KEY || undefined,
+    rootKey: process.env.KEYWARD_ROOT_KEY || throwaway,
     log: (line) => console.log(forPeople(line)),
   });
+  if (flags.prepareRollback) {
+    await server.prepareRollback().finally(server.close);
+    return console.log("The table is ready for the older release.");
+  }
   console.log(welcome(server, flags));
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => void server.close());
 }

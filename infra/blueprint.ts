@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { ROUTES, routeKeyOf } from "../functions/contract/route-table.ts";
 import { INVALID_CREDENTIALS_MESSAGE } from "../functions/keys/errors.ts";
 
-export type FunctionName = "api" | "authorizer" | "console" | "upkeep" | "demo";
+export type FunctionName = "api" | "authorizer" | "console" | "upkeep" | "usage" | "demo";
 
 /** How often the upkeep function runs. */
 export const UPKEEP_MINUTES = 5;

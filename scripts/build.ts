@@ -9,6 +9,7 @@ const FUNCTIONS = {
   "authorizer/index": "functions/authorizer/index.ts",
   "console/index": "functions/console/index.ts",
   "upkeep/index": "functions/upkeep/index.ts",
+  "usage/index": "functions/usage/index.ts",
   "demo/index": "infra/local/sample-api.ts",
 };
 

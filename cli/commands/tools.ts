@@ -72,6 +72,7 @@ export function defineTools(program: Command): void {
     .option("--config <file>", "JSON with the settings of KeyService, and the authorizer's routes")
     .option("--dynamodb <url>", "use this DynamoDB endpoint in place of the embedded table")
     .option("--upstream <url>", "protect your own local server")
+    .option("--prepare-rollback", "make the table ready for an older release, and exit")
     .addHelpText("after", examples("keyward dev", "keyward dev --upstream http://127.0.0.1:3000"))
     .action(async (flags) => (await import("../dev.ts")).dev(flags));
 

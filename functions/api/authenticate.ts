@@ -37,7 +37,7 @@ async function signIn({ jwts, table }: Service, token: string, request: HeaderMa
   if (!stored) throw invalidCredentials("jwt_matches_no_trust");
   const subject = String(payload.sub ?? "").slice(0, 500);
   const caller = trustCaller(stored.trust, subject, timestamp(Math.min(payload.exp, LAST_SECOND) * 1000));
-  return { caller, callerKey: undefined, callerUnchanged: trustUnchanged(stored) };
+  return { caller, callerUnchanged: trustUnchanged(stored) };
 }
 
 /** Accounts are read afresh here: a disabled account must not get 20 more seconds to mint keys in. */
@@ -46,7 +46,7 @@ export async function authenticate(service: Service, request: HeaderMaps, trace:
   if ("reason" in presented) throw invalidCredentials(presented.reason);
   const { token, isBearer } = presented;
   if (timingSafeEqual(Buffer.from(hashToken(token)), Buffer.from(service.rootKeyHash))) {
-    return { caller: ROOT_CALLER, callerKey: undefined, callerUnchanged: undefined };
+    return { caller: ROOT_CALLER };
   }
   if (isBearer && looksLikeJwt(token)) return signIn(service, token, request);
 
@@ -55,5 +55,10 @@ export async function authenticate(service: Service, request: HeaderMaps, trace:
   if (found.code === "invalid_credentials") throw invalidCredentials(found.reason);
   const denial = addressDenial(found.key, trace.source_ip);
   if (denial) throw new Refusal(denial.code, denial.message);
-  return { caller: keyCaller(found.key, found.tokenEndsAt), callerKey: found.key, callerUnchanged: found.unchanged };
+  return {
+    caller: keyCaller(found.key, found.tokenEndsAt),
+    callerKey: found.key,
+    callerTokenId: found.token.id,
+    callerUnchanged: found.unchanged,
+  };
 }

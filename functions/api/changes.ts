@@ -2,7 +2,7 @@
 import { v7 as uuidV7 } from "uuid";
 import { type Lineage, ownerOf } from "../keys/account.ts";
 import { type AuditAction, fieldsFor } from "../keys/audit.ts";
-import { changesBetween } from "../keys/declare.ts";
+import { type Changes, changesBetween } from "../keys/declare.ts";
 import { type Made, Refusal } from "../keys/errors.ts";
 import { durationMs, timestamp } from "../keys/time.ts";
 import { hashToken } from "../keys/token.ts";
@@ -30,10 +30,12 @@ interface Change {
   after?: Subject;
   /** The stored records that the change was judged on. It is refused if a newer release has added to one. */
   judgedOn: Decoded[];
+  /** What to audit beside the fields that differ. */
+  also?: Changes;
 }
 
 /** The audit event for a change and its conditions, to commit with it. */
-export function receiptFor(call: Call, action: AuditAction, { before, after, judgedOn }: Change): Receipt {
+export function receiptFor(call: Call, action: AuditAction, { before, after, judgedOn, also }: Change): Receipt {
   judgedOn.forEach(assertKnown);
   const { id, name, lineage } = (after ?? before) as Subject;
   const key_id = action.startsWith("key.") ? id : null;
@@ -50,7 +52,7 @@ export function receiptFor(call: Call, action: AuditAction, { before, after, jud
       key_id,
       trust_id,
       name,
-      changes: changesBetween(fieldsFor(action), before, after),
+      changes: { ...changesBetween(fieldsFor(action), before, after), ...also },
       actor: call.caller.actor,
       actor_name: call.caller.name,
       source_ip: call.trace.source_ip ?? null,

@@ -14,8 +14,11 @@ import { listEvents } from "./handlers/audit.ts";
 import { createKey, deleteKey, revokeKey, rotateKey, updateKey } from "./handlers/change-keys.ts";
 import { importKeys } from "./handlers/import-keys.ts";
 import * as readKeys from "./handlers/read-keys.ts";
+import { search } from "./handlers/search.ts";
 import { revokeAccountKeys } from "./handlers/sweep.ts";
+import { endToken, listTokens } from "./handlers/tokens.ts";
 import * as trusts from "./handlers/trusts.ts";
+import { getUsage, listRefusals } from "./handlers/usage.ts";
 import { bodyBytes, readBody, readId, readIdempotencyKey, readQuery } from "./input.ts";
 import { openApiDocument } from "./openapi.ts";
 import type { Authenticated, Call, Handler, Service } from "./service.ts";
@@ -33,6 +36,11 @@ const HANDLERS: { [N in GuardedName]: Handler<N> } = {
   listEvents,
   whoami,
   getSettings,
+  listTokens,
+  endToken,
+  listRefusals,
+  getUsage,
+  search,
   ...readKeys,
   ...accounts,
   ...trusts,
@@ -48,9 +56,9 @@ let openApi: HttpReply | undefined;
  * A key's own limits count its management calls too. Its account's shared limit doesn't, or a flood of customer traffic
  * would keep the admin from revoking the key behind it.
  */
-async function metered<T>({ table, checker, callerKey }: Call, work: () => Promise<T>): Promise<T> {
+async function metered<T>({ table, checker, callerKey, callerTokenId }: Call, work: () => Promise<T>): Promise<T> {
   if (!callerKey) return work();
-  const spending = await checker.spender.spend(table, callerKey, [], 1);
+  const spending = await checker.spender.spend(table, callerKey, [], 1, callerTokenId);
   if (spending.over) {
     const { code, retryAfter } = spending.over;
     throw new Refusal(code, limitDenial(code).message, { retryAfter });
@@ -91,7 +99,8 @@ export async function dispatch(service: Service, event: APIGatewayProxyEventV2, 
     ...admitted,
     admitAgain: admit,
     routeName,
-    id: readId(event),
+    id: readId(event, "id"),
+    tokenId: readId(event, "token_id"),
     idempotencyKey: readIdempotencyKey(event, route),
     trace,
   };

@@ -4,8 +4,9 @@ import type { z } from "zod";
 import { headerValues } from "../check/credentials.ts";
 import { nothing } from "../contract/requests.ts";
 import { MAX_BODY_BYTES, type Route } from "../contract/route-table.ts";
-import { invalidField, invalidFields, Refusal } from "../keys/errors.ts";
+import { invalidField, invalidFields, quotable, Refusal } from "../keys/errors.ts";
 import { problemsOf } from "../keys/fields.ts";
+import { groupsOf } from "../runtime/batches.ts";
 import { readJson } from "../runtime/text.ts";
 
 const MAX_ID_LENGTH = 64;
@@ -30,17 +31,29 @@ export function readBody(bytes: Buffer, route: Route): unknown {
   return validate(route.body ?? nothing, json.value, "body");
 }
 
+/** `metadata.tier=gold` reads as `{metadata: {tier: "gold"}}`. */
+function nested(parameters: URLSearchParams): Record<string, unknown> {
+  const groups = groupsOf([...parameters], ([name]) => name.split(".")[0] ?? "");
+  return Object.fromEntries(
+    groups.map((group) => {
+      const outer = group[0]?.[0].split(".")[0] ?? "";
+      if (group.every(([name]) => name === outer)) return [outer, parameters.get(outer)];
+      return [outer, Object.fromEntries(group.map(([name, value]) => [name.slice(outer.length + 1), value]))];
+    }),
+  );
+}
+
 export function readQuery(event: APIGatewayProxyEventV2, route: Route): unknown {
   const parameters = new URLSearchParams(event.rawQueryString ?? "");
-  const query = validate(route.query ?? nothing, Object.fromEntries(parameters), "query");
+  const query = validate(route.query ?? nothing, nested(parameters), "query");
   const repeated = [...parameters.keys()].find((name) => parameters.getAll(name).length > 1);
-  if (repeated) throw invalidField(repeated, "may be given only once");
+  if (repeated) throw invalidField(quotable(repeated), "may be given only once");
   return query;
 }
 
 /** Nothing has an id this long, and the table would refuse to look for one. */
-export function readId(event: APIGatewayProxyEventV2): string {
-  const id = event.pathParameters?.id ?? "";
+export function readId(event: APIGatewayProxyEventV2, name: "id" | "token_id"): string {
+  const id = event.pathParameters?.[name] ?? "";
   return id.length > MAX_ID_LENGTH ? "" : id;
 }
 

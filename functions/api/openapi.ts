@@ -14,11 +14,25 @@ function content(schema: Json): Json {
   return { "application/json": { schema } };
 }
 
+/** OpenAPI sends each entry of an object as a parameter of its own, so the entries' names are given in full. */
+function dotted(name: string, { description }: Json): Json {
+  return {
+    type: "object",
+    description,
+    propertyNames: { pattern: `^${name}\\.` },
+    additionalProperties: { type: "string" },
+  };
+}
+
 function parametersOf(route: Route): Json[] {
   const query = (route.query ? jsonSchema(route.query, "input").properties : {}) as Record<string, Json>;
-  const parameters: Json[] = Object.entries(query).map(([name, schema]) => ({ name, in: "query", schema }));
-  if (route.path.includes("{id}"))
-    parameters.push({ name: "id", in: "path", required: true, schema: { type: "string" } });
+  const parameters: Json[] = Object.entries(query).map(([name, schema]) => ({
+    name,
+    in: "query",
+    schema: schema.type === "object" ? dotted(name, schema) : schema,
+  }));
+  for (const [, name] of route.path.matchAll(/\{(\w+)\}/g))
+    parameters.push({ name, in: "path", required: true, schema: { type: "string" } });
   if (route.honoursIdempotencyKey) {
     parameters.push({ name: "Idempotency-Key", in: "header", schema: { type: "string", maxLength: 255 } });
   }

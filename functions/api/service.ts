@@ -26,9 +26,10 @@ export interface Service {
 export interface Authenticated {
   caller: Caller;
   /** The caller's own key, if it presented one. */
-  callerKey: Key | undefined;
+  callerKey?: Key | undefined;
+  callerTokenId?: string | undefined;
   /** Holds while the caller's key or trust is as it was just now. The root key has neither. */
-  callerUnchanged: Check | undefined;
+  callerUnchanged?: Check | undefined;
 }
 
 /** One authenticated request. Its `table` has the request's deadline. */
@@ -38,6 +39,8 @@ export interface Call extends Service, Authenticated {
   routeName: RouteName;
   /** The `{id}` of the path. */
   id: string;
+  /** The `{token_id}` of the path. */
+  tokenId: string;
   idempotencyKey: string | undefined;
   /** The request's log line, for a handler to add to. */
   trace: LogEntry;

@@ -25,9 +25,12 @@ function shown<Shape extends object, View extends Record<keyof Shape, unknown>>(
   return Object.fromEntries(names.map((name) => [name, view[name]])) as Pick<View, keyof Shape>;
 }
 
+export function timeView(ms: number | null): string | null {
+  return ms === null ? null : timestamp(ms);
+}
+
 export function keyView(key: Key, lastUsedAt: number | null): Reply<"getKey"> {
-  const last_used_at = lastUsedAt === null ? null : timestamp(lastUsedAt);
-  return shown(reply.key, { ...key, status: statusOf(key, Date.now()), last_used_at });
+  return shown(reply.key, { ...key, status: statusOf(key, Date.now()), last_used_at: timeView(lastUsedAt) });
 }
 
 export const ROOT_ACCOUNT_VIEW: Reply<"getAccount"> = {

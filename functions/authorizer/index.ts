@@ -1,6 +1,6 @@
 /** The Lambda authorizer: gateway event in, verdict out. */
 import type { Context } from "aws-lambda";
-import { Checker, loggable, type Verdict } from "../check/checker.ts";
+import { Checker, type Verdict } from "../check/checker.ts";
 import type { AuthorizerSettings } from "../keys/settings.ts";
 import { durationMs } from "../keys/time.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
@@ -27,16 +27,16 @@ export async function handler(event: AuthorizerEvent, context: Context): Promise
     request = readRequest(event, settings.routes);
     entry.route = request.route;
     entry.source_ip = request.ip;
-    const { presented, scope, method, ip, denial } = request;
-    const question = { environment: settings.environment, scope, method, ip, denial };
+    const { presented, scope, method, ip, route, denial } = request;
+    const question = { environment: settings.environment, scope, method, ip, route, denial };
     verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
       checker.check(table.within(timeLeft), presented, question),
     );
+    logRequest({ ...entry, ...checker.loggable(verdict, question) });
   } catch (fault) {
     logRequest({ ...entry, outcome: "unavailable", reason: describeFault(fault) });
     // Any message but `Unauthorized` makes the gateway answer 5xx.
     throw new Error("The API key could not be checked.");
   }
-  logRequest({ ...entry, ...loggable(verdict) });
   return replyTo(request, verdict, settings);
 }

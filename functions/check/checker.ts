@@ -6,29 +6,37 @@ import type { Allowance } from "../keys/limits.ts";
 import type { Scope } from "../keys/scope.ts";
 import type { KeyFormat } from "../keys/token.ts";
 import { type Attempt, addressDenial, type Denial, limitDenial, scopeDenial, whyInvalid } from "../keys/verdict.ts";
+import type { LogEntry } from "../runtime/log.ts";
+import { type SignedUse, usageSecret } from "../runtime/usage-line.ts";
 import { chainOf, getSameAccount, type StoredAccount } from "../store/account-reads.ts";
 import type { Check } from "../store/items.ts";
 import { assertKnown } from "../store/records.ts";
 import type { Table } from "../store/table.ts";
+import type { FoundToken } from "../store/tokens.ts";
 import type { Presented } from "./credentials.ts";
 import { Remembered } from "./remembered.ts";
 import { Spender } from "./spender.ts";
+import { Tallies } from "./tallies.ts";
 import { TokenFinder } from "./token-finder.ts";
 
 /** A change to an account must take effect within 30 seconds, and a check can take up to 8 of them. */
 const ACCOUNT_MEMORY_MS = 20_000;
 const MOST_ACCOUNTS = 1000;
+const MOST_ROUTE_LENGTH = 200;
 
 export interface Invalid {
   code: "invalid_credentials";
   /** For the log alone. */
   reason: string;
   key?: Key;
+  /** Left out where the check must not show in the key's history. */
+  token?: FoundToken["token"];
 }
 
 export interface Identified {
   code: "identified";
   key: Key;
+  token: FoundToken["token"];
   tokenEndsAt: string | null;
   chain: Account[];
   /** Holds for as long as the token and its key stay as they are. */
@@ -37,6 +45,7 @@ export interface Identified {
 
 interface Judged {
   key: Key;
+  token: FoundToken["token"];
   /** The key's scope under its accounts' ceilings. */
   scope: Scope;
   allowance?: Allowance | undefined;
@@ -48,6 +57,8 @@ export type Verdict = Invalid | (Judged & Denial) | (Judged & { code: "valid" })
 export interface Question extends Attempt {
   environment: Environment;
   cost?: number;
+  /** For the key's latest refusals. Never a concrete path, which may hold a secret. */
+  route?: string | undefined;
   /** Set when no key may make this request. It is still told apart from a bad key, which gets a 401. */
   denial?: Denial | undefined;
   /** A key for which this gives a reason is treated as unknown. */
@@ -57,27 +68,42 @@ export interface Question extends Attempt {
 /** Lasts as long as the instance, and remembers what it may. Each call brings the table, with its own deadline. */
 export class Checker {
   readonly spender: Spender = new Spender();
-  readonly #tokens: TokenFinder;
+  readonly tokens: TokenFinder;
+  /** Undefined where usage history is off. */
+  readonly #tallies: Tallies | undefined;
   readonly #accounts = new Remembered<StoredAccount>(ACCOUNT_MEMORY_MS, MOST_ACCOUNTS);
 
   constructor(keyFormat: KeyFormat, cacheMs = 0) {
-    this.#tokens = new TokenFinder(keyFormat, cacheMs);
+    this.tokens = new TokenFinder(keyFormat, cacheMs);
+    const secret = usageSecret();
+    this.#tallies = secret && new Tallies(secret);
+  }
+
+  get keepsHistory(): boolean {
+    return this.#tallies !== undefined;
   }
 
   /** Throws when the table fails, so that a fault is never mistaken for a bad key. */
   async check(table: Table, presented: Presented, question: Question): Promise<Verdict> {
     if ("reason" in presented) return { code: "invalid_credentials", reason: presented.reason };
     const found = await this.identify(table, presented.token, question.environment, "remembered");
+    const reason = found.key && question.whyHidden?.(found.key);
+    if (reason) return { code: "invalid_credentials", reason, key: found.key };
     if (found.code === "invalid_credentials") return found;
-    const { key, chain } = found;
-    const reason = question.whyHidden?.(key);
-    if (reason) return { code: "invalid_credentials", reason, key };
 
-    const judged = { key, scope: effectiveScope(key.scope, chain) };
+    const { key, token, chain } = found;
+    const judged = { key, token, scope: effectiveScope(key.scope, chain) };
     const denial = addressDenial(key, question.ip) ?? question.denial ?? scopeDenial(key.scope, chain, question);
     if (denial) return { ...judged, ...denial };
 
-    const spending = await this.spender.spend(table, key, chain, question.cost ?? 1);
+    // With usage history, the last use goes by way of the log, and the check doesn't wait to write it.
+    const spending = await this.spender.spend(
+      table,
+      key,
+      chain,
+      question.cost ?? 1,
+      this.#tallies ? undefined : token.id,
+    );
     if (!spending.over) return { ...judged, code: "valid", allowance: spending.allowance };
     return { ...judged, ...spending.over, ...limitDenial(spending.over.code) };
   }
@@ -85,16 +111,16 @@ export class Checker {
   /** Whose working key this is. Spends nothing. */
   async identify(
     table: Table,
-    token: string,
+    presented: string,
     environment: Environment | undefined,
     accounts: "remembered" | "fresh",
   ): Promise<Identified | Invalid> {
-    const found = await this.#tokens.find(table, token);
+    const found = await this.tokens.find(table, presented);
     if ("reason" in found) return { code: "invalid_credentials", reason: found.reason };
     assertKnown(found);
-    const { key, endsAt, unchanged } = found;
+    const { key, token, endsAt, unchanged } = found;
     const reason = whyInvalid(key, endsAt, environment, Date.now());
-    if (reason) return { code: "invalid_credentials", reason, key };
+    if (reason) return { code: "invalid_credentials", reason, key, token };
 
     const read = (ref: AccountRef): Promise<StoredAccount | undefined> => getSameAccount(table, ref);
     const chain = await chainOf(
@@ -103,18 +129,39 @@ export class Checker {
     );
     if (!chain) return { code: "invalid_credentials", reason: "account_deleted", key };
     chain.forEach(assertKnown);
-    if (chain.some(({ disabled }) => disabled)) return { code: "invalid_credentials", reason: "account_disabled", key };
-    return { code: "identified", key, tokenEndsAt: endsAt, chain, unchanged };
+    if (chain.some(({ disabled }) => disabled))
+      return { code: "invalid_credentials", reason: "account_disabled", key, token };
+    return { code: "identified", key, token, tokenEndsAt: endsAt, chain, unchanged };
   }
 
   /** Lets the instance that changed an account see the change at once. */
   forgetAccount(uid: string): void {
     this.#accounts.forget(uid);
   }
-}
 
-/** The fields of a verdict that belong in the log. */
-export function loggable(verdict: Verdict): { outcome: string; reason?: string; key_id?: string; account_id?: string } {
-  const reason = verdict.code === "valid" ? undefined : "reason" in verdict ? verdict.reason : verdict.message;
-  return { outcome: verdict.code, reason, key_id: verdict.key?.id, account_id: verdict.key?.account_id };
+  /** The fields of a verdict that belong in the log. Call it once for each check, since it counts that check. */
+  loggable(
+    verdict: Verdict,
+    { route, ip, cost = 1 }: Question,
+  ): Pick<LogEntry, "outcome" | "reason" | "key_id" | "account_id"> & Partial<SignedUse> {
+    const { code, key, token } = verdict;
+    const reason = code === "valid" ? undefined : "reason" in verdict ? verdict.reason : verdict.message;
+    const entry = { outcome: code, reason, key_id: key?.id, account_id: key?.account_id };
+    if (!this.#tallies || !key || !token) return entry;
+    const why =
+      code !== "invalid_credentials" ? code : verdict.reason === "overlap_ended" ? "token_replaced" : verdict.reason;
+    const refusal =
+      code === "valid"
+        ? undefined
+        : {
+            reason: why,
+            route: route?.slice(0, MOST_ROUTE_LENGTH) ?? null,
+            source_ip: ip ?? null,
+            token_prefix: token.prefix,
+          };
+    return {
+      ...entry,
+      ...this.#tallies.count({ key_id: key.id, lineage: key.lineage, token_id: token.id, refusal }, cost),
+    };
+  }
 }

@@ -24,9 +24,9 @@ export type Spending =
 type Gauge = Omit<Charge, "seen">;
 
 /** The limits on a key: its own, and the shared one of each account in the chain. */
-function gaugesOf(key: Key, chain: Account[]): Gauge[] {
+function gaugesOf(key: Key, chain: Account[], tokenId: string | undefined): Gauge[] {
   return [
-    { id: key.id, meters: metersFor(key.rate_limit, key.quota) },
+    { id: key.id, meters: metersFor(key.rate_limit, key.quota), tokenId },
     ...chain.map(({ uid, limits }) => ({
       id: sharedUsageId(uid, key.environment),
       meters: metersFor(limits.rate_limit, null),
@@ -54,12 +54,13 @@ export class Spender {
   readonly #lastSeen = new QuickLRU<string, Counters>({ maxSize: MOST_REMEMBERED });
   readonly #lastRecorded = new QuickLRU<string, number>({ maxSize: MOST_REMEMBERED });
 
-  /** Spends `cost` of every limit on the key, or nothing of any. */
-  async spend(table: Table, key: Key, chain: Account[], cost: number): Promise<Spending> {
-    const gauges = gaugesOf(key, chain);
+  /** Spends `cost` of every limit on the key, or nothing of any. With a `tokenId`, it also notes that token's use. */
+  async spend(table: Table, key: Key, chain: Account[], cost: number, tokenId?: string): Promise<Spending> {
+    const gauges = gaugesOf(key, chain, tokenId);
     const spending = gauges.length > 0 ? await this.#charge(table, gauges, cost) : { allowance: undefined };
     // A charge to the key's own item has recorded the use already.
-    if (!spending.over && (cost === 0 || gauges[0]?.id !== key.id)) await this.#recordUse(table, key.id);
+    const isNoted = cost > 0 && gauges[0]?.id === key.id;
+    if (tokenId && !spending.over && !isNoted) await this.#recordUse(table, key.id, tokenId);
     return spending;
   }
 
@@ -104,10 +105,10 @@ export class Spender {
   }
 
   /** Awaited, since Lambda freezes whatever is left running. */
-  async #recordUse(table: Table, keyId: string): Promise<void> {
+  async #recordUse(table: Table, keyId: string, tokenId: string): Promise<void> {
     const now = Date.now();
-    if (now - (this.#lastRecorded.get(keyId) ?? 0) < LAST_USED_MS) return;
-    this.#lastRecorded.set(keyId, now);
-    await recordUse(table, keyId, now);
+    if (now - (this.#lastRecorded.get(tokenId) ?? 0) < LAST_USED_MS) return;
+    this.#lastRecorded.set(tokenId, now);
+    await recordUse(table, keyId, tokenId, now);
   }
 }

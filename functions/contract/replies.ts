@@ -5,6 +5,7 @@ import { ENVIRONMENTS } from "../keys/environment.ts";
 import { ERROR_STATUS, type ErrorCode } from "../keys/errors.ts";
 import * as field from "../keys/fields.ts";
 import { KEY_STATUSES, type Key, ROLES } from "../keys/key.ts";
+import { PROBLEM_CODES } from "../keys/search.ts";
 import type { Trust } from "../keys/trust.ts";
 
 /** Makes it a type error to leave a record's field out of its reply, unless it is named as `Hidden`. */
@@ -56,6 +57,54 @@ export const keyWithRemaining = key.extend({
   remaining: z.object({ rate_limit: allowance, quota: allowance, account_rate_limit: allowance }),
 });
 
+const problem = z
+  .object({ code: z.enum(PROBLEM_CODES), message: z.string() })
+  .nullable()
+  .describe("Why it doesn't work now, or null.");
+
+export const keyStanding = keyWithRemaining.extend({ problem });
+
+export const tokens = z.object({
+  data: z
+    .array(
+      z.object({
+        id: z.string(),
+        prefix: z.string().nullable(),
+        issued_at: time.nullable(),
+        ends_at: time.nullable().describe("For the current token, the key's expiry."),
+        last_used_at: time.nullable(),
+      }),
+    )
+    .describe("Those that still work. The first is the current one."),
+});
+
+export const refusals = z.object({
+  data: z.array(
+    z.object({
+      at: time,
+      reason: z.string(),
+      route: z.string().nullable(),
+      source_ip: z.string().nullable(),
+      token_prefix: z.string().nullable(),
+    }),
+  ),
+});
+
+const counts = z.object({
+  valid: z.number().describe("The checks that passed."),
+  cost: z.number().describe("What those spent."),
+  refused: z.record(z.string(), z.number()).describe("The other checks, by reason."),
+});
+
+export const usageStep = counts.extend({ start: time });
+export const keyTotal = counts.extend({ key_id: z.string() });
+export const accountTotal = counts.extend({ account_id: z.string() });
+
+export const usage = z.object({
+  data: z.union([z.array(usageStep), z.array(keyTotal), z.array(accountTotal)]),
+  truncated: z.literal(true).optional().describe("With by: there are quieter ones than limit let through."),
+});
+
 export const verification = z.object({
   valid: z.boolean(),
   code: z.union([z.literal("valid"), errorCode]),
@@ -97,6 +146,8 @@ export const account = z.object({
   updated_at: time.nullable(),
 } satisfies Showing<Account, "uid" | "lineage">);
 
+export const searchResult = z.union([z.object({ key, problem }), z.object({ account })]);
+
 export const keysRevoked = z.object({
   success: z.literal(true),
   revoked: z.int(),
@@ -126,7 +177,7 @@ export const auditEvent = z.object({
   action: z
     .string()
     .describe(
-      "key.created, key.imported, key.updated, key.rotated, key.revoked, key.deleted, and created, updated or deleted for account and trust.",
+      "key.created, key.imported, key.updated, key.rotated, key.token_ended, key.revoked, key.deleted, and created, updated or deleted for account and trust.",
     ),
   account_id: z.string(),
   key_id: z.string().nullable(),
@@ -165,6 +216,7 @@ export const settings = z.object({
   scope_catalog: z.record(z.string(), z.string()).nullable(),
   plans: z.record(z.string(), z.int().nullable()),
   issuers: z.array(z.string()),
+  usage_history: z.boolean(),
 });
 
 export const success = z.object({ success: z.literal(true) });

@@ -4,6 +4,7 @@ import type { AccountLimits, AccountSettings } from "../keys/account.ts";
 import { isAddress } from "../keys/addresses.ts";
 import { ENVIRONMENTS } from "../keys/environment.ts";
 import * as field from "../keys/fields.ts";
+import { STEPS } from "../keys/history.ts";
 import { KEY_STATUSES, type KeySettings, ROLES } from "../keys/key.ts";
 import { isExact } from "../keys/objects.ts";
 import { LOOKUP_PREFIX_LENGTH, MAX_TOKEN_LENGTH } from "../keys/token.ts";
@@ -12,6 +13,7 @@ import type { TrustSettings } from "../keys/trust.ts";
 export const MAX_IMPORT_BATCH = 100;
 const MAX_BCRYPT_COST = 14;
 const MAX_CLAIMS = 20;
+const MAX_TOTALS = 1000;
 
 const name = field.text(200).regex(/\S/, "may not be blank");
 export const accountId = z
@@ -72,7 +74,11 @@ export const createKey = z.strictObject(newKeyFields).check(scopeRequired, oneSc
 export const updateKey = z.strictObject({ ...keyFields, name: name.optional() }).check(oneScopeAtMost, oneExpiryAtMost);
 
 export const rotateKey = z
-  .strictObject({ overlap: field.duration.default("24h"), ...expiryFields })
+  .strictObject({
+    overlap: field.duration.default("24h"),
+    end_earlier: z.boolean().default(false).describe("End every token but the new one at once, whatever overlap says."),
+    ...expiryFields,
+  })
   .check(oneExpiryAtMost);
 
 export const verifyKey = z.strictObject({
@@ -187,22 +193,49 @@ export const createTrust = trustFields
   .check(scopeRequired, oneScopeAtMost);
 export const updateTrust = trustFields.partial().check(oneScopeAtMost);
 
-const LIMIT_RULE = "must be a whole number from 1 to 100";
-const paging = {
-  limit: z
-    .preprocess(
-      (given: number | string) => (/^\d+$/.test(String(given)) ? Number(given) : given),
-      z.int(LIMIT_RULE).min(1, LIMIT_RULE).max(100, LIMIT_RULE),
-    )
-    .default(20),
-  cursor,
-};
+function limitUpTo(most: number, byDefault: number): z.ZodDefault<z.ZodType<number, number | string>> {
+  const rule = `must be a whole number from 1 to ${most}`;
+  const fromText = (given: number | string): unknown => (/^\d+$/.test(String(given)) ? Number(given) : given);
+  return z.preprocess(fromText, z.int(rule).min(1, rule).max(most, rule)).default(byDefault);
+}
+
+const paging = { limit: limitUpTo(100, 20), cursor };
+
+export const search = z.strictObject({
+  query: z
+    .string()
+    .trim()
+    .min(1, "may not be empty")
+    .max(MAX_TOKEN_LENGTH, `may hold at most ${MAX_TOKEN_LENGTH} characters`)
+    .describe("A whole token, a displayed prefix, a key's id, or the start of an account's id or of a word of a name."),
+  limit: paging.limit,
+  cursor: field.text(500).optional(),
+});
+
+export const getUsage = z
+  .strictObject({
+    key_id: field.text(64).optional(),
+    account_id: accountId.optional().describe("With the accounts below it. Default: the caller's."),
+    from: field.instant.optional().describe("Default: 24 hours before to."),
+    to: field.instant.optional().describe("Default: now."),
+    step: z
+      .enum(STEPS)
+      .optional()
+      .describe("In UTC. Default: hour for a recent span of up to 2 days, and otherwise day."),
+    by: z.enum(["key", "account"]).optional().describe("Gives each one's total, busiest first, in place of the steps."),
+    limit: limitUpTo(MAX_TOTALS, MAX_TOTALS).describe("With by: the most rows to give."),
+  })
+  .check(atMostOne("key_id", "account_id"), atMostOne("key_id", "by"));
 
 export const listKeys = z.strictObject({
   ...paging,
   account_id: accountId.optional(),
   status: z.enum(KEY_STATUSES).optional(),
   group: field.text(200).optional(),
+  metadata: field
+    .mapOf(field.text(200), z.union([z.string().max(1000), z.number(), z.boolean()]).transform(String))
+    .optional()
+    .describe("Sent as metadata.NAME=value, once for each name."),
   older_than: field.duration.optional().describe("Made or last rotated at least this long ago."),
   unused_for: field.duration.optional().describe("Not used for this long. A key never used counts from its creation."),
   expires_within: field.duration.optional().describe("Still live, and expiring within this time."),
@@ -214,6 +247,8 @@ export const listEvents = z.strictObject({
   ...paging,
   account_id: accountId.optional(),
   key_id: field.text(64).optional(),
+  actor: field.text(100).optional().describe("root, a key's id, or trust: and a trust's id."),
+  action: field.text(100).optional().describe("Such as key.rotated."),
 });
 export const deleteKey = z.strictObject({ force: z.enum(["true", "false"]).default("false") });
 export const nothing = z.strictObject({});

@@ -1,10 +1,21 @@
 /** The API's replies, by name. `keyward/client` exports every name here. */
+import type { z } from "zod";
+import type * as reply from "./replies.ts";
 import type { Reply } from "./route-table.ts";
 
 export type Key = Reply<"getKey">;
 /** A key with its token in `key`, which is never shown again. */
 export type IssuedKey = Reply<"createKey">;
 export type KeyWithRemaining = Reply<"keyInfo">;
+/** A key with what is left of its limits, and why it doesn't work now. */
+export type KeyStanding = Reply<"getKeyUsage">;
+export type Problem = NonNullable<KeyStanding["problem"]>;
+export type KeyToken = Reply<"listTokens">["data"][number];
+export type RefusedCheck = Reply<"listRefusals">["data"][number];
+export type SearchResult = Reply<"search">["data"][number];
+export type UsageStep = z.output<typeof reply.usageStep>;
+export type KeyTotal = z.output<typeof reply.keyTotal>;
+export type AccountTotal = z.output<typeof reply.accountTotal>;
 export type Verification = Reply<"verifyKey">;
 export type ImportResult = Reply<"importKeys">["results"][number];
 export type Account = Reply<"getAccount">;

@@ -5,7 +5,7 @@ import * as read from "./readers.ts";
 import { TRUST_FIELDS } from "./trust.ts";
 
 export type AuditAction =
-  | `key.${"created" | "imported" | "updated" | "rotated" | "revoked" | "deleted"}`
+  | `key.${"created" | "imported" | "updated" | "rotated" | "token_ended" | "revoked" | "deleted"}`
   | `${"account" | "trust"}.${"created" | "updated" | "deleted"}`;
 
 export interface AuditEvent {

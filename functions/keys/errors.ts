@@ -7,6 +7,7 @@ export const ERROR_STATUS = {
   key_not_found: 404,
   account_not_found: 404,
   trust_not_found: 404,
+  token_not_found: 404,
   route_not_found: 404,
   api_key_not_revoked: 409,
   api_key_revoked: 409,
@@ -82,7 +83,7 @@ export function forbidden(message: string): Refusal {
 }
 
 /** Something outside the caller's reach is refused in the same words as something that doesn't exist. */
-export function notFound(what: "key" | "account" | "trust"): Refusal {
+export function notFound(what: "key" | "account" | "trust" | "token"): Refusal {
   return new Refusal(`${what}_not_found`, `No such ${what}.`);
 }
 

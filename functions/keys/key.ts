@@ -3,6 +3,7 @@ import { fact, type RecordOf, readerFor, type SettingsOf, setting, stamp } from 
 import { ENVIRONMENTS } from "./environment.ts";
 import { invalidField, Refusal } from "./errors.ts";
 import { readQuota, readRateLimit } from "./limits.ts";
+import { isScalar } from "./objects.ts";
 import * as read from "./readers.ts";
 import { readScope } from "./scope.ts";
 import { deadlineMs, earliest, hasPassed, timestamp } from "./time.ts";
@@ -55,6 +56,8 @@ export interface Token {
   hash: TokenHash;
   /** The end of the overlap for a token that has been replaced; null for the current one. */
   ends_at: string | null;
+  /** Noted as it is replaced, since until then the key says both. The first release noted neither. */
+  info?: { prefix?: string; issued_at?: string };
 }
 
 export interface KeyWithTokens extends Key {
@@ -70,10 +73,11 @@ const readHash = read.variants<TokenHash>("algorithm", {
 export const readKey: read.Reader<Key> = readerFor(KEY_FIELDS);
 export const readKeyWithTokens: read.Reader<KeyWithTokens> = readerFor({
   ...KEY_FIELDS,
-  tokens: stamp(read.listOf(read.record<Token>({ hash: readHash, ends_at: read.nullable(read.time) }))),
+  tokens: stamp(read.listOf(read.record<Omit<Token, "info">>({ hash: readHash, ends_at: read.nullable(read.time) }))),
 });
 
 export const MAX_EARLIER_TOKENS = 10;
+const CLOCK_SKEW_MS = 60_000;
 
 export function statusOf(key: Key, now: number): KeyStatus {
   if (key.revoked_at !== null) return "revoked";
@@ -84,6 +88,33 @@ export function statusOf(key: Key, now: number): KeyStatus {
 /** A live key works, or would once enabled. These count against `max_active_keys`. */
 export function isLive(key: Key, now: number): boolean {
   return key.revoked_at === null && !hasPassed(key.expires_at, now);
+}
+
+/** When the current token was issued. */
+export function issuedAt(key: Pick<Key, "rotated_at" | "created_at">): string {
+  return key.rotated_at ?? key.created_at;
+}
+
+/** Null where the first release replaced the token, or an import gave no prefix. */
+export function prefixOf(key: Key, token: Pick<Token, "ends_at" | "info">): string | null {
+  return (token.ends_at === null ? key.key_prefix : token.info?.prefix) || null;
+}
+
+/** Those that work, or would once the key is enabled. The current one is first. */
+export function workingTokens(key: KeyWithTokens, now: number): Token[] {
+  return isLive(key, now) ? key.tokens.filter(({ ends_at }) => !hasPassed(ends_at, now)).reverse() : [];
+}
+
+/** The end to give a token that must stop at once. It lies a little back, for an instance whose clock is behind. */
+export function endAtOnce({ ends_at }: Token, now: number): string {
+  return earliest(ends_at, timestamp(now - CLOCK_SKEW_MS)) as string;
+}
+
+export function endToken(key: KeyWithTokens, token: Token, now: number): KeyWithTokens {
+  if (token.ends_at === null)
+    throw invalidField("token_id", "is the current token, which ends only by rotating or revoking the key");
+  const tokens = key.tokens.map((one) => (one === token ? { ...one, ends_at: endAtOnce(one, now) } : one));
+  return { ...key, tokens, updated_at: timestamp(now) };
 }
 
 function assertNotRevoked(key: Key): void {
@@ -109,6 +140,8 @@ export interface Rotation {
   hash: TokenHash;
   key_prefix: string;
   overlapMs: number;
+  /** Ends every other token now, whatever its overlap. */
+  endEarlier?: boolean;
   /** Undefined keeps the key's expiry. */
   expires_at: string | null | undefined;
 }
@@ -119,8 +152,14 @@ export function rotateKey(key: KeyWithTokens, rotation: Rotation, now: number): 
   if (hasPassed(expires_at, now)) throw invalidField("expires_in", "is needed to rotate a key that has expired");
 
   const overlapEnd = timestamp(now + rotation.overlapMs);
-  const earlier = key.tokens
-    .map((token) => endedBy(key.expires_at, { ...token, ends_at: token.ends_at ?? overlapEnd }))
+  const info = { prefix: key.key_prefix, issued_at: issuedAt(key) };
+  const earlier = (rotation.endEarlier ? [] : key.tokens)
+    .map((token) =>
+      endedBy(
+        key.expires_at,
+        token.ends_at ? token : { ...token, ends_at: overlapEnd, info: { ...token.info, ...info } },
+      ),
+    )
     .filter((token) => !hasPassed(token.ends_at, now))
     .slice(-MAX_EARLIER_TOKENS);
   return {
@@ -140,6 +179,8 @@ export function revokeKey<K extends Key>(key: K, now: number): K {
 export interface KeyFilter {
   status?: KeyStatus | undefined;
   group?: string | undefined;
+  /** Each must be the text of a top-level string, number or boolean. */
+  metadata?: Record<string, string> | undefined;
   olderThanMs?: number | undefined;
   unusedForMs?: number | undefined;
   expiresWithinMs?: number | undefined;
@@ -147,11 +188,14 @@ export interface KeyFilter {
 
 /** Age is the age of the secret, so rotating makes a key young. A key never used has been idle since it was made. */
 export function matchesFilter(key: Key, lastUsedAt: number | null, filter: KeyFilter, now: number): boolean {
-  const { status, group, olderThanMs, unusedForMs, expiresWithinMs } = filter;
+  const { status, group, metadata = {}, olderThanMs, unusedForMs, expiresWithinMs } = filter;
   return (
     (status === undefined || statusOf(key, now) === status) &&
     (group === undefined || key.group === group) &&
-    (olderThanMs === undefined || Date.parse(key.rotated_at ?? key.created_at) <= now - olderThanMs) &&
+    Object.entries(metadata).every(
+      ([name, text]) => isScalar(key.metadata[name]) && String(key.metadata[name]) === text,
+    ) &&
+    (olderThanMs === undefined || Date.parse(issuedAt(key)) <= now - olderThanMs) &&
     (unusedForMs === undefined || (lastUsedAt ?? Date.parse(key.created_at)) <= now - unusedForMs) &&
     (expiresWithinMs === undefined || (isLive(key, now) && deadlineMs(key.expires_at) <= now + expiresWithinMs))
   );

@@ -70,6 +70,11 @@ export function hashToken(token: string): string {
   return hash("sha256", token);
 }
 
+/** Names a token by what is stored of it, so every token has an id, whichever release made it. It gives no hash away. */
+export function tokenIdOf(storedHash: string): string {
+  return hashToken(`id:${storedHash}`).slice(0, 16);
+}
+
 /** Whether the text could be a key of any format: visible ASCII, with no comma, since gateways join headers with one. */
 export function isPresentable(token: string): boolean {
   return token.length <= MAX_TOKEN_LENGTH && /^[\x21-\x2b\x2d-\x7e]+$/.test(token);

@@ -1,6 +1,7 @@
 import { readLineage } from "./account.ts";
 import { type RecordOf, type SettingsOf, setting, stamp } from "./declare.ts";
 import { ROLES } from "./key.ts";
+import { isScalar } from "./objects.ts";
 import * as read from "./readers.ts";
 import { readScope } from "./scope.ts";
 
@@ -53,10 +54,7 @@ export function claimsProblem(issuer: string, claims: Claims): string | undefine
 
 /** A claim may hold one value or, as `groups` does, a list. Numbers and booleans compare as their text. */
 function valuesOf(claim: unknown): string[] {
-  return [claim]
-    .flat()
-    .filter((value) => ["string", "number", "boolean"].includes(typeof value))
-    .map(String);
+  return [claim].flat().filter(isScalar).map(String);
 }
 
 export function admits(trust: Trust, payload: Record<string, unknown>): boolean {

@@ -1,7 +1,7 @@
 /** `keyward/middy`: the last line of defence, in the backend's own function. */
 import type { MiddlewareObj } from "@middy/core";
 import type { Context } from "aws-lambda";
-import { Checker, loggable, type Verdict } from "../check/checker.ts";
+import { Checker, type Verdict } from "../check/checker.ts";
 import {
   fromContext,
   isOverLimit,
@@ -46,6 +46,8 @@ export interface KeyedContext extends Context {
 /** An event from a REST, HTTP or WebSocket API, a function URL or a load balancer. */
 interface HttpEvent extends HeaderMaps {
   httpMethod?: string;
+  routeKey?: string;
+  resource?: string;
   requestContext?: {
     requestId?: string;
     connectionId?: string;
@@ -125,11 +127,12 @@ function gate(options: RequireKeyOptions): (event: HttpEvent, requestId: string)
         scope: options.scope,
         method: methodOf(event),
         ip,
+        route: event.routeKey ?? (event.resource && `${event.httpMethod} ${event.resource}`),
       };
       const verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
         checker.check(keys.within(timeLeft), presentedKey(event), question),
       );
-      logRequest({ ...entry, ...loggable(verdict) });
+      logRequest({ ...entry, ...checker.loggable(verdict, question) });
       return passageOf(verdict);
     } catch (fault) {
       return logged(unavailable(describeFault(fault)));

@@ -5,6 +5,8 @@ export const VARIABLE = {
   table: "KEYWARD_TABLE",
   /** The SHA-256 hex of the root key. The management API alone has it. */
   rootKeyHash: "KEYWARD_ROOT_KEY_HASH",
+  /** Signs the log lines that usage history is made from. It is set only where a subscription watches the log. */
+  usageSecret: "KEYWARD_USAGE_SECRET",
   /** Only for running one bundle with several settings, as the local server does. */
   settingsFile: "KEYWARD_SETTINGS_FILE",
 } as const;

@@ -2,7 +2,7 @@
  * How long each function may take before it gives up. The first two are well inside what their gateways allow (10 s and
  * 30 s), and upkeep ends before its next run begins.
  */
-export const DEADLINE_MS = { authorizer: 8000, api: 25_000, upkeep: 240_000 } as const;
+export const DEADLINE_MS = { authorizer: 8000, api: 25_000, usage: 60_000, upkeep: 240_000 } as const;
 
 /** The time that a request has left. It is 0 once the request has been answered, for whatever reason. */
 export type TimeLeft = () => number;

@@ -9,7 +9,7 @@ export const METRICS = {
 } as const;
 
 export interface LogEntry {
-  function: "api" | "authorizer" | "requireKey" | "upkeep";
+  function: "api" | "authorizer" | "requireKey" | "upkeep" | "usage";
   table: string;
   request_id: string;
   /** `valid` or `ok`, or an error code. */

@@ -23,6 +23,8 @@ export interface StoredAccount extends Account, Decoded {
   revision: number;
   slots: Slots;
   subAccounts: number;
+  /** Whether search has its entries. Not so once a release without search has edited it. */
+  isIndexed: boolean;
 }
 
 export function accountIn(item: Item): StoredAccount {
@@ -34,6 +36,7 @@ export function accountIn(item: Item): StoredAccount {
     revision: numberIn(item, "revision"),
     slots: { taken: slots("taken"), lasting: slots("lasting"), expiring: slots("expiring"), given: slots("given") },
     subAccounts: numberIn(item, "sub_accounts"),
+    isIndexed: item.indexed === item.revision,
   };
 }
 

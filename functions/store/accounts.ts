@@ -1,24 +1,32 @@
 import { type Account, type AccountRef, ownerOf } from "../keys/account.ts";
 import { accountIn, readAccount, type StoredAccount } from "./account-reads.ts";
 import { choreWrite } from "./chores.ts";
-import { commit, type Receipt } from "./commit.ts";
+import type { Receipt } from "./commit.ts";
 import { type Check, IS_NEW, type Write } from "./items.ts";
 import { FIRST_FORMAT, type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { type Page, type PageRequest, readPage } from "./pages.ts";
 import { encode, textIn } from "./records.ts";
+import { accountEntries, commitIndexed, indexWrites } from "./search-index.ts";
 import { FEWER_THAN_FREE_TAKEN, freeSlotValues } from "./slots.ts";
 import type { Table } from "./table.ts";
 
 /** Counts are attributes of their own, so that a create and an edit of the account never overwrite each other. */
 function recordOf(account: Account): { data: string; v: number } {
-  const { findings, revision, slots, subAccounts, ...record } = account as StoredAccount;
+  const { findings, revision, slots, subAccounts, isIndexed, ...record } = account as StoredAccount;
   return encode(readAccount, record);
 }
 
 /** An account as it will stand once it has been created. */
 export function asNew(account: Account): StoredAccount {
   const slots = { taken: 0, lasting: 0, expiring: 0, given: 0 };
-  return { ...account, findings: { format: FIRST_FORMAT, unknown: [] }, revision: 1, slots, subAccounts: 0 };
+  return {
+    ...account,
+    findings: { format: FIRST_FORMAT, unknown: [] },
+    revision: 1,
+    slots,
+    subAccounts: 0,
+    isIndexed: true,
+  };
 }
 
 /** Keeps something from being added to an account that has just been deleted. */
@@ -56,7 +64,7 @@ export function createAccount(
   parent: StoredAccount | undefined,
   receipt: Receipt,
 ): Promise<void> {
-  const counts = { revision: 1, slots_taken: 0, sub_accounts: 0 };
+  const counts = { revision: 1, indexed: 1, slots_taken: 0, sub_accounts: 0 };
   const writes: Write[] = [
     {
       put: { ...itemKey("account", account.id), uid: account.uid, ...recordOf(account), ...counts },
@@ -65,17 +73,27 @@ export function createAccount(
     { put: { ...childKey(account), account_id: account.id } },
   ];
   if (parent) writes.push(addChild(parent));
-  return commit(table, writes, receipt);
+  return commitIndexed(table, writes, indexWrites([], accountEntries(account)), receipt);
 }
 
-export function updateAccount(table: Table, edited: StoredAccount, receipt: Receipt): Promise<void> {
+export function updateAccount(
+  table: Table,
+  before: StoredAccount,
+  edited: StoredAccount,
+  receipt: Receipt,
+): Promise<void> {
   const write: Write = {
     update: itemKey("account", edited.id),
-    expression: "SET #data = :data, #v = :v, #revision = :next",
+    expression: "SET #data = :data, #v = :v, #revision = :next, #indexed = :next",
     condition: "#uid = :uid AND #revision = :revision",
     values: { ...recordOf(edited), uid: edited.uid, revision: edited.revision, next: edited.revision + 1 },
   };
-  return commit(table, [write], receipt);
+  return commitIndexed(
+    table,
+    [write],
+    indexWrites(accountEntries(before), accountEntries(edited), before.isIndexed),
+    receipt,
+  );
 }
 
 /** For an account that had no live key when it was read. What is left in it is unreachable, and upkeep removes it. */
@@ -92,16 +110,13 @@ export function deleteAccount(table: Table, account: StoredAccount, receipt: Rec
   ];
   const parent = account.lineage.at(-2);
   if (parent) writes.push(removeChild(parent));
-  return commit(table, writes, receipt);
+  return commitIndexed(table, writes, indexWrites(accountEntries(account), []), receipt);
 }
 
 export function listAccounts(table: Table, parentUid: string, request: PageRequest): Promise<Page<StoredAccount>> {
   return readPage(table, partitionOf("children", parentUid), request, async (children) => {
     const keys = children.map((child) => itemKey("account", textIn(child, "account_id")));
     const items = await table.getMany(keys);
-    return keys.map(({ pk }, index) => {
-      const item = items.get(pk);
-      return item && item.uid === children[index]?.sk ? accountIn(item) : undefined;
-    });
+    return items.map((item, index) => (item && item.uid === children[index]?.sk ? accountIn(item) : undefined));
   });
 }

@@ -3,6 +3,7 @@ import type { AuditEvent } from "../keys/audit.ts";
 import { eventWrites, isLogged } from "./audit.ts";
 import { type Idempotency, idempotencyWrite } from "./idempotency.ts";
 import { type Check, targetOf, type Write } from "./items.ts";
+import { nameOf } from "./layout.ts";
 import { PATIENCE } from "./retries.ts";
 import { Stale } from "./settling.ts";
 import type { Table } from "./table.ts";
@@ -18,7 +19,7 @@ export interface Receipt {
 
 /** A transaction may name an item only once, so where the caller changes itself the two conditions become one. */
 function withCheck(writes: (Write | Check)[], check: Check): (Write | Check)[] {
-  const own = writes.find((write) => targetOf(write).pk === check.check.pk && targetOf(write).sk === check.check.sk);
+  const own = writes.find((write) => nameOf(targetOf(write)) === nameOf(check.check));
   if (!own) return [...writes, check];
   const condition = own.condition ? `(${own.condition}) AND (${check.condition})` : check.condition;
   return writes.map((write) =>

@@ -14,6 +14,8 @@ export interface StoredKey extends Decoded {
   revision: number;
   /** Whether it is counted in its accounts' slots. Expiry writes nothing, so an expired key may still be. */
   holdsSlot: boolean;
+  /** Whether search has its entries. Not so once a release without search has written it. */
+  isIndexed: boolean;
 }
 
 export interface UsedKey {
@@ -27,12 +29,14 @@ export function keyItemKey(key: Key): ItemKey {
 
 function storedKeyIn(item: Item): StoredKey {
   const { record: key, findings } = decode(readKeyWithTokens, item);
+  const revision = numberIn(item, "revision");
   return {
     key,
     findings,
     lineage: key.lineage,
-    revision: numberIn(item, "revision"),
+    revision,
     holdsSlot: item.holds_slot === 1,
+    isIndexed: item.indexed === revision,
   };
 }
 
@@ -75,12 +79,10 @@ export function listKeysWithUsage(
 ): Promise<Page<UsedKey>> {
   return readPage(table, partitionOf("keys", accountUid), request, async (items) => {
     const keys = items.map((item) => storedKeyIn(item).key);
-    const lastUsed = await getLastUses(
-      table,
-      keys.filter(mayWant).map(({ id }) => id),
-    );
+    const ids = keys.filter(mayWant).map(({ id }) => id);
+    const lastUses = await getLastUses(table, ids);
     return keys.map((key) => {
-      const used = { key, lastUsedAt: lastUsed.get(key.id) ?? null };
+      const used = { key, lastUsedAt: lastUses[ids.indexOf(key.id)]?.at ?? null };
       return wanted(used) ? used : undefined;
     });
   });

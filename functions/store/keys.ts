@@ -1,16 +1,18 @@
-/** Writing keys: the record, its tokens and its slots change together. */
+/** Writing keys: the record, its tokens, its slots and its entries for search change together. */
 import { type KeyWithTokens, readKeyWithTokens, type TokenHash } from "../keys/key.ts";
 import { hashToken } from "../keys/token.ts";
-import { commit, type Receipt } from "./commit.ts";
+import type { Receipt } from "./commit.ts";
 import { IS_NEW, type Write } from "./items.ts";
 import { keyItemKey, type StoredKey } from "./key-reads.ts";
 import { type ItemKey, itemKey, tokenItemKey } from "./layout.ts";
 import { pointerRemoval, pointerWrite } from "./pointers.ts";
 import { encode, textIn } from "./records.ts";
+import { commitIndexed, droppedTokenEntries, indexWrites, keyEntries } from "./search-index.ts";
 import { unchangedSince } from "./settling.ts";
 import { type Room, slotWrites } from "./slots.ts";
 import type { Table } from "./table.ts";
 import { tokenWrites } from "./tokens.ts";
+import { letTracesExpire } from "./traces.ts";
 import { forgetUsage } from "./usage.ts";
 
 export interface KeyChange {
@@ -38,11 +40,15 @@ export async function findImport(table: Table, hash: TokenHash): Promise<string 
 export function saveKey(table: Table, change: KeyChange, receipt: Receipt): Promise<void> {
   const { before, after, rooms, isImport, guard } = change;
   const holdsSlot = after.revoked_at === null && (rooms !== undefined || before?.holdsSlot === true);
+  const revision = (before?.revision ?? 0) + 1;
+  // A revoke must not fail for the sake of search, so it leaves a key that has no entries to the migration.
+  const isIndexed = after.revoked_at === null || before?.isIndexed !== false;
   const put = {
     ...keyItemKey(after),
     ...encode(readKeyWithTokens, after, before),
     holds_slot: Number(holdsSlot),
-    revision: (before?.revision ?? 0) + 1,
+    revision,
+    indexed: isIndexed ? revision : undefined,
   };
   const writes: Write[] = [
     { put, ...unchangedSince(before?.revision) },
@@ -54,10 +60,12 @@ export function saveKey(table: Table, change: KeyChange, receipt: Receipt): Prom
   for (const { hash } of isImport ? after.tokens : []) {
     writes.push({ put: { ...importMark(hash), key_id: after.id }, condition: IS_NEW });
   }
-  return commit(table, writes, receipt);
+  const entries = [...(before ? droppedTokenEntries(before.key, after) : []), ...keyEntries(after)];
+  const index = isIndexed ? indexWrites(before ? keyEntries(before.key) : [], entries, before?.isIndexed) : [];
+  return commitIndexed(table, writes, index, receipt);
 }
 
-/** Removes the key's record and tokens. Its slot and its usage are the caller's to see to. */
+/** Removes the key's record and tokens. Its slot, its usage and its entries are the caller's to see to. */
 export function keyRemovalWrites({ key, revision }: StoredKey): Write[] {
   const tokens = key.tokens.map(({ hash }) => ({ delete: tokenItemKey(hash, key.id) }));
   return [{ delete: keyItemKey(key), ...unchangedSince(revision) }, pointerRemoval("keys", key.id), ...tokens];
@@ -65,6 +73,7 @@ export function keyRemovalWrites({ key, revision }: StoredKey): Write[] {
 
 export async function deleteKey(table: Table, stored: StoredKey, receipt: Receipt): Promise<void> {
   const held = stored.holdsSlot ? stored.key : undefined;
-  await commit(table, [...keyRemovalWrites(stored), ...slotWrites({ held, holds: undefined }, undefined)], receipt);
-  await forgetUsage(table, stored.key.id);
+  const writes = [...keyRemovalWrites(stored), ...slotWrites({ held, holds: undefined }, undefined)];
+  await commitIndexed(table, writes, indexWrites(keyEntries(stored.key), []), receipt);
+  await Promise.all([forgetUsage(table, stored.key.id), letTracesExpire(table, stored.key.id)]);
 }

@@ -1,27 +1,79 @@
-/** When a key was last used, which is kept in its usage item. No verdict depends on it, so it is read in any format. */
-import type { Item } from "./items.ts";
-import { itemKey } from "./layout.ts";
+/**
+ * When a key and each of its tokens were last used. A check that no log subscription watches notes that in the key's
+ * usage item. The usage function may not touch the counters there, so it has an item of its own, and the later counts.
+ */
+import { chunksOf } from "../runtime/batches.ts";
+import type { Attributes, Item, Write } from "./items.ts";
+import { type ItemKey, itemKey } from "./layout.ts";
 import { PATIENCE } from "./retries.ts";
 import type { Table } from "./table.ts";
-import { usageUpdate } from "./usage.ts";
+import { TOKEN_USED, usageUpdate } from "./usage.ts";
 
-function lastUseIn(item: Item | undefined): number | null {
-  return typeof item?.last_used === "number" ? item.last_used : null;
+const PLACES = ["usage", "seen"] as const;
+
+export interface LastUse {
+  at: number | null;
+  /** By token id. */
+  tokens: Map<string, number>;
+  /** The items that say so. */
+  items: Item[];
 }
 
-export async function getLastUse(table: Table, keyId: string): Promise<number | null> {
-  return lastUseIn(await table.get(itemKey("usage", keyId)));
+function tokenAttributes(item: Item): string[] {
+  return Object.keys(item).filter((name) => name.startsWith(TOKEN_USED));
 }
 
-export async function getLastUses(table: Table, keyIds: string[]): Promise<Map<string, number | null>> {
-  const items = await table.getMany(keyIds.map((id) => itemKey("usage", id)));
-  return new Map(keyIds.map((id) => [id, lastUseIn(items.get(itemKey("usage", id).pk))]));
+/** No verdict depends on these times, so they are read from an item of any format. */
+function lastUseIn(found: (Item | undefined)[]): LastUse {
+  const items = found.flatMap((item) => item ?? []);
+  const latest = (name: string): number =>
+    Math.max(0, ...items.map((item) => (typeof item[name] === "number" ? item[name] : 0)));
+  const tokens = new Map(items.flatMap(tokenAttributes).map((name) => [name.slice(TOKEN_USED.length), latest(name)]));
+  return { at: Math.max(latest("last_used"), ...tokens.values()) || null, tokens, items };
+}
+
+export async function getLastUses(table: Table, keyIds: string[]): Promise<LastUse[]> {
+  const items = await table.getMany(keyIds.flatMap((id) => PLACES.map((place) => itemKey(place, id))));
+  return chunksOf(items, PLACES.length).map(lastUseIn);
+}
+
+export async function getLastUse(table: Table, keyId: string): Promise<LastUse> {
+  return (await getLastUses(table, [keyId]))[0] as LastUse;
+}
+
+/** Fails its condition if the token has a later use already. `more` is set with it. */
+export function useWrite(key: ItemKey, tokenId: string, at: number, more: Attributes = {}): Write {
+  const used = `#${TOKEN_USED}${tokenId}`;
+  const sets = ["#last_used = :at", `${used} = :at`, ...Object.keys(more).map((name) => `#${name} = :${name}`)];
+  return usageUpdate(key, sets, [`(attribute_not_exists(${used}) OR ${used} < :at)`], { at, ...more });
 }
 
 /** One short try, and a failure is let go. */
-export async function recordUse(table: Table, keyId: string, now: number): Promise<void> {
-  const isLater = "(attribute_not_exists(#last_used) OR #last_used < :now)";
-  await table
-    .write(usageUpdate(keyId, ["#last_used = :now"], [isLater], { now }), PATIENCE.aside)
-    .catch(() => undefined);
+export async function recordUse(table: Table, keyId: string, tokenId: string, now: number): Promise<void> {
+  await table.write(useWrite(itemKey("usage", keyId), tokenId, now), PATIENCE.aside).catch(() => undefined);
+}
+
+/** Keeps the items from growing with each rotation. It only tidies up, so it gets one short try. */
+export async function forgetOtherTokens(table: Table, { at, items }: LastUse, keptIds: string[]): Promise<void> {
+  for (const item of items) {
+    const old = tokenAttributes(item).filter((name) => !keptIds.includes(name.slice(TOKEN_USED.length)));
+    if (old.length === 0 || at === null) continue;
+    const removes = old.map((name) => `#${name}`).join(", ");
+    const write = usageUpdate(
+      { pk: item.pk, sk: item.sk },
+      ["#last_used = :at"],
+      ["#last_used <= :at"],
+      { at },
+      removes,
+    );
+    await table.write(write, PATIENCE.aside).catch(() => undefined);
+  }
+}
+
+/** For a rollback: the first release reads the usage item alone. */
+export async function copyLastUse(table: Table, keyId: string): Promise<void> {
+  const { at } = await getLastUse(table, keyId);
+  if (at === null) return;
+  const isLater = "(attribute_not_exists(#last_used) OR #last_used < :at)";
+  await table.write(usageUpdate(itemKey("usage", keyId), ["#last_used = :at"], [isLater], { at }), PATIENCE.guarded);
 }

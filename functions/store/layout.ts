@@ -1,7 +1,13 @@
-/** The table's shape, and the key of every kind of item. There is no index: an index can't be read consistently. */
+/** The table's shape, and the key of every kind of item. There is no global index, since one can't be read consistently. */
 import type { TokenHash } from "../keys/key.ts";
 
 export const TABLE = { partitionKey: "pk", sortKey: "sk", ttlAttribute: "ttl" } as const;
+
+/** All that a pass over the whole table may read of an item. */
+export const SCANNED_ATTRIBUTES: string[] = [TABLE.partitionKey, TABLE.sortKey, "revision", "indexed"];
+
+/** DynamoDB's limit on the actions of one transaction. */
+export const MOST_ACTIONS = 100;
 
 /**
  * Each item has in `v` the oldest format that may act on it. That is the first, unless it holds a restriction that came
@@ -28,6 +34,11 @@ export const PARTITION = {
   keyAudit: "KEYAUDIT#",
   idempotency: "IDEMPOTENCY#",
   imported: "IMPORTED#",
+  index: "INDEX#",
+  seen: "SEEN#",
+  history: "HISTORY#",
+  tally: "TALLY#",
+  refusals: "REFUSALS#",
   guard: "GUARD#",
   chores: "CHORES#",
   service: "SERVICE#",
@@ -36,6 +47,11 @@ export const PARTITION = {
 export interface ItemKey {
   pk: string;
   sk: string;
+}
+
+/** For telling items apart in a map. */
+export function nameOf({ pk, sk }: ItemKey): string {
+  return `${pk}\n${sk}`;
 }
 
 export function partitionOf(kind: keyof typeof PARTITION, id: string): string {

@@ -1,20 +1,19 @@
-/** Removes what a deleted account left behind. Its audit events stay until their time is up. */
+/** Removes what a deleted account left behind. Its audit events and its counts in usage history stay until their time is up. */
 import { type AccountRef, ROOT } from "../keys/account.ts";
 import { ENVIRONMENTS } from "../keys/environment.ts";
 import { getSameAccount } from "./account-reads.ts";
 import type { Write } from "./items.ts";
 import { BEFORE_ANY_ID, keysAfter } from "./key-reads.ts";
 import { keyRemovalWrites } from "./keys.ts";
-import { itemKey } from "./layout.ts";
+import { itemKey, MOST_ACTIONS } from "./layout.ts";
 import { assertKnown } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
+import { indexWrites, keyEntries, writeIndex } from "./search-index.ts";
 import { Stale, untilSettled } from "./settling.ts";
 import type { Table } from "./table.ts";
 import { RELEASE_AT_ONCE, releaseSlots } from "./tidy.ts";
 import { allTrusts, trustRemovalWrites } from "./trusts.ts";
 import { sharedUsageId } from "./usage.ts";
-
-const MOST_ACTIONS = 100;
 
 /** Each group goes whole, and as many groups as fit go together. */
 async function remove(table: Table, groups: Write[][]): Promise<void> {
@@ -33,12 +32,23 @@ async function purgeSomeKeys(table: Table, accountUid: string): Promise<boolean>
   const keys = await keysAfter(table, accountUid, BEFORE_ANY_ID, RELEASE_AT_ONCE);
   keys.forEach(assertKnown);
   const holders = keys.filter(({ holdsSlot }) => holdsSlot);
-  if (holders.length > 0) await releaseSlots(table, holders);
-  else
-    await remove(
-      table,
-      keys.map((stored) => [...keyRemovalWrites(stored), usageRemoval(stored.key.id)]),
-    );
+  if (holders.length > 0) {
+    await releaseSlots(table, holders);
+    return true;
+  }
+  await writeIndex(
+    table,
+    indexWrites(
+      keys.flatMap(({ key }) => keyEntries(key)),
+      [],
+    ),
+  );
+  const traces = (id: string): Write[] =>
+    (["usage", "seen", "refusals"] as const).map((kind) => ({ delete: itemKey(kind, id) }));
+  await remove(
+    table,
+    keys.map((stored) => [...keyRemovalWrites(stored), ...traces(stored.key.id)]),
+  );
   return keys.length > 0;
 }
 

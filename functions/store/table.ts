@@ -1,8 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { backOff } from "../runtime/backoff.ts";
+import { chunksOf } from "../runtime/batches.ts";
 import type { TimeLeft } from "../runtime/deadline.ts";
-import { type Check, expressionInput, type Item, type Write, writeInput } from "./items.ts";
-import type { ItemKey } from "./layout.ts";
+import { type Attributes, type Check, expressionInput, type Item, type Write, writeInput } from "./items.ts";
+import { type ItemKey, nameOf, SCANNED_ATTRIBUTES } from "./layout.ts";
 import { type Outcome, PATIENCE, type Patience, withRetries } from "./retries.ts";
 import type { Operation, Transport } from "./transport.ts";
 
@@ -16,8 +17,19 @@ export interface Range {
   /** Only sort keys below this one. */
   below?: string | undefined;
   /** In place of `below`: only sort keys above this one, from the lowest up. */
-  above?: string;
+  above?: string | undefined;
+  /** In place of `below`: only sort keys that start with this, from the lowest up. */
+  startsWith?: string;
+  /** In place of the others: only sort keys from the first of these to the second, from the lowest up. */
+  between?: [string, string];
   limit?: number;
+}
+
+function sortKeyCondition({ below, above, startsWith, between }: Range): [condition: string, values: Attributes] {
+  if (between) return [" AND #sk BETWEEN :from AND :to", { from: between[0], to: between[1] }];
+  if (startsWith !== undefined) return [" AND begins_with(#sk, :start)", { start: startsWith }];
+  if (above !== undefined) return [" AND #sk > :above", { above }];
+  return below === undefined ? ["", {}] : [" AND #sk < :below", { below }];
 }
 
 interface QueryOutput {
@@ -65,36 +77,40 @@ export class Table {
     return Item;
   }
 
-  /** The items that exist, by partition key. */
-  async getMany(keys: ItemKey[]): Promise<Map<string, Item>> {
-    const found = new Map<string, Item>();
-    for (let from = 0; from < keys.length; from += BATCH_SIZE) {
-      let Keys = keys.slice(from, from + BATCH_SIZE);
-      for (let round = 0; Keys.length > 0; round++) {
-        if (round === MOST_BATCH_ROUNDS) throw new Error("BatchGetItem keeps leaving keys unread.");
-        if (round > 0) await backOff(round, 10, 400);
-        const input = { RequestItems: { [this.name]: { Keys, ConsistentRead: true } } };
-        const output = await this.#read<BatchOutput>("BatchGetItem", input);
-        for (const item of output.Responses?.[this.name] ?? []) found.set(item.pk, item);
-        Keys = output.UnprocessedKeys?.[this.name]?.Keys ?? [];
-      }
+  async #getBatch(keys: ItemKey[]): Promise<Item[]> {
+    const found: Item[] = [];
+    for (let round = 0, Keys = keys; Keys.length > 0; round++) {
+      if (round === MOST_BATCH_ROUNDS) throw new Error("BatchGetItem keeps leaving keys unread.");
+      if (round > 0) await backOff(round, 10, 400);
+      const input = { RequestItems: { [this.name]: { Keys, ConsistentRead: true } } };
+      const output = await this.#read<BatchOutput>("BatchGetItem", input);
+      found.push(...(output.Responses?.[this.name] ?? []));
+      Keys = output.UnprocessedKeys?.[this.name]?.Keys ?? [];
     }
     return found;
   }
 
-  async *#pages({ partition, below, above, limit }: Range, select?: "COUNT"): AsyncGenerator<QueryOutput> {
-    const bound = above ?? below;
-    const comparison = above === undefined ? "<" : ">";
-    const condition = `#pk = :partition${bound === undefined ? "" : ` AND #sk ${comparison} :bound`}`;
-    let start: ItemKey | undefined;
+  /** Each key's item, or undefined, in the order of the keys. No key may be given twice. */
+  async getMany(keys: ItemKey[]): Promise<(Item | undefined)[]> {
+    const batches = await Promise.all(chunksOf(keys, BATCH_SIZE).map((batch) => this.#getBatch(batch)));
+    const found = new Map(batches.flat().map((item) => [nameOf(item), item]));
+    return keys.map((key) => found.get(nameOf(key)));
+  }
+
+  async *#pages(range: Range, select?: "COUNT"): AsyncGenerator<QueryOutput> {
+    const { partition, above, startsWith, between, limit } = range;
+    const [onSortKey, values] = sortKeyCondition(range);
+    const condition = `#pk = :partition${onSortKey}`;
+    // A sort key takes only one condition, so beside `startsWith` the other is given as the place to start.
+    let start = startsWith !== undefined && above !== undefined ? { pk: partition, sk: above } : undefined;
     let left = limit;
     do {
       const page: QueryOutput = await this.#read("Query", {
         TableName: this.name,
         KeyConditionExpression: condition,
-        ...expressionInput(condition, { partition, bound }),
+        ...expressionInput(condition, { partition, ...values }),
         ConsistentRead: true,
-        ScanIndexForward: above !== undefined,
+        ScanIndexForward: (above ?? startsWith ?? between) !== undefined,
         Select: select,
         Limit: left,
         ExclusiveStartKey: start,
@@ -118,9 +134,9 @@ export class Table {
     return count;
   }
 
-  /** The keys of the next items of the whole table, in no order. Only a migration may do this. */
-  async scan(after: ItemKey | undefined): Promise<{ keys: ItemKey[]; next: ItemKey | undefined }> {
-    const projection = "#pk, #sk";
+  /** The next items of the whole table, in no order, and with `SCANNED_ATTRIBUTES` alone. Only upkeep may do this. */
+  async scan(after: ItemKey | undefined): Promise<{ items: Item[]; next: ItemKey | undefined }> {
+    const projection = SCANNED_ATTRIBUTES.map((name) => `#${name}`).join(", ");
     const { Items = [], LastEvaluatedKey } = await this.#read<QueryOutput>("Scan", {
       TableName: this.name,
       Select: "SPECIFIC_ATTRIBUTES",
@@ -130,7 +146,7 @@ export class Table {
       Limit: SCAN_SIZE,
       ExclusiveStartKey: after,
     });
-    return { keys: Items, next: LastEvaluatedKey };
+    return { items: Items, next: LastEvaluatedKey };
   }
 
   /** The output of an update is the item as it now stands. */

@@ -1,14 +1,26 @@
 /** Each token's item holds a copy of its key, so that a check takes one read. */
-import { type Key, type KeyWithTokens, readKey, type Token } from "../keys/key.ts";
+import { defaultsOf } from "../keys/declare.ts";
+import { endAtOnce, KEY_FIELDS, type Key, type KeyWithTokens, prefixOf, readKey, type Token } from "../keys/key.ts";
 import * as read from "../keys/readers.ts";
+import { restrictedTo } from "../keys/scope.ts";
+import { tokenIdOf } from "../keys/token.ts";
 import { type Guarded, readGuarded } from "./guards.ts";
 import { type Check, epochSeconds, IS_NEW, type Item, type Write } from "./items.ts";
-import { itemKey, partitionOf, tokenItemKey } from "./layout.ts";
+import { FIRST_FORMAT, itemKey, PARTITION, partitionOf, tokenItemKey } from "./layout.ts";
 import { type Decoded, decode } from "./records.ts";
 import type { Table } from "./table.ts";
 
+/** How long after its end the service still knows whose a token was: 90 days, and one more for a margin. */
+const KNOWN_AFTER_END_MS = 91 * 86_400_000;
+
+export function forgetAt(endsAt: string): number {
+  return epochSeconds(Date.parse(endsAt) + KNOWN_AFTER_END_MS);
+}
+
 export interface FoundToken extends Decoded {
+  /** For a token that has ended, this may say no more than whose it was. */
   key: Key;
+  token: { id: string; prefix: string | null };
   endsAt: string | null;
   /** The hash to compare with, for a token that was found by its prefix alone. */
   bcrypt: string | null;
@@ -17,15 +29,19 @@ export interface FoundToken extends Decoded {
 }
 
 const readEnd = read.nullable(read.time);
-const readBcrypt = read.nullable(read.text);
+const readText = read.nullable(read.text);
 
 function foundIn(item: Item): FoundToken {
   const { record: key, findings } = decode(readKey, item);
+  const endsAt = readEnd(item.ends_at, "ends_at", findings);
+  const bcrypt = readText(item.bcrypt, "bcrypt", findings);
+  const prefix = readText(item.prefix, "prefix", findings) ?? prefixOf(key, { ends_at: endsAt });
   return {
     key,
+    token: { id: tokenIdOf(bcrypt ?? item.pk.slice(PARTITION.token.length)), prefix },
     findings,
-    endsAt: readEnd(item.ends_at, "ends_at", findings),
-    bcrypt: readBcrypt(item.bcrypt, "bcrypt", findings),
+    endsAt,
+    bcrypt,
     unchanged: { check: { pk: item.pk, sk: item.sk }, condition: "#data = :found", values: { found: item.data } },
   };
 }
@@ -49,25 +65,41 @@ export async function findBcryptToken(table: Table, prefix: string, keyId: strin
   return item && foundIn(item);
 }
 
+function tokenItem(key: Key, token: Token, v: number): Item {
+  const { hash, ends_at } = token;
+  return {
+    ...tokenItemKey(hash, key.id),
+    v,
+    data: JSON.stringify(key),
+    bcrypt: hash.algorithm === "bcrypt" ? hash.value : undefined,
+    ...(ends_at !== null && { ends_at, prefix: prefixOf(key, token) ?? undefined, ttl: forgetAt(ends_at) }),
+  };
+}
+
+/**
+ * What stays of a token that its key no longer lists. No later change reaches it, so it holds no right and nothing of
+ * the user's. Every release refuses it, as one whose overlap has ended.
+ */
+function endedTokenItem(key: Key, token: Token, now: number): Item {
+  const { id, account_id, lineage, environment, created_by, managed_by, created_at, updated_at } = key;
+  const owner = { id, account_id, lineage, environment, created_by, managed_by, created_at, updated_at };
+  const bare: Key = { ...defaultsOf(KEY_FIELDS), ...owner, name: "", key_prefix: "", scope: restrictedTo([]) };
+  const info = { prefix: prefixOf(key, token) ?? "" };
+  return tokenItem(bare, { hash: token.hash, ends_at: endAtOnce(token, now), info }, FIRST_FORMAT);
+}
+
 /** Brings the tokens' items in line with a key that is new or changed. `v` is the format of the key's own item. */
 export function tokenWrites(before: KeyWithTokens | undefined, after: KeyWithTokens, v: number): Write[] {
   const has = (key: KeyWithTokens | undefined, { hash }: Token): boolean =>
     key?.tokens.some((token) => token.hash.value === hash.value) ?? false;
-  const writes: Write[] = (before?.tokens ?? [])
-    .filter((token) => !has(after, token))
-    .map((token) => ({ delete: tokenItemKey(token.hash, after.id) }));
-
   const { tokens, ...key } = after;
-  for (const token of tokens) {
-    const { hash, ends_at } = token;
-    const put = {
-      ...tokenItemKey(hash, key.id),
-      v,
-      data: JSON.stringify(key),
-      bcrypt: hash.algorithm === "bcrypt" ? hash.value : undefined,
-      ...(ends_at !== null && { ends_at, ttl: epochSeconds(Date.parse(ends_at)) }),
-    };
-    writes.push(has(before, token) ? { put } : { put, condition: IS_NEW });
-  }
-  return writes;
+  const writes: Write[] = tokens.map((token) => ({
+    put: tokenItem(key, token, v),
+    condition: has(before, token) ? undefined : IS_NEW,
+  }));
+  const now = Date.parse(after.updated_at);
+  const dropped = before?.tokens.flatMap((token) =>
+    has(after, token) ? [] : { put: endedTokenItem(before, token, now) },
+  );
+  return [...writes, ...(dropped ?? [])];
 }

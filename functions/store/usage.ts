@@ -10,12 +10,15 @@ import {
 } from "../keys/limits.ts";
 import { durationMs } from "../keys/time.ts";
 import type { Attributes, Item, Write } from "./items.ts";
-import { FIRST_FORMAT, itemKey, KNOWN_FORMAT } from "./layout.ts";
+import { FIRST_FORMAT, type ItemKey, itemKey, KNOWN_FORMAT } from "./layout.ts";
 import { assertKnown, findingsOf, numberIn } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
 import type { Table } from "./table.ts";
 
 const COUNTER_NAMES: CounterName[] = ["rate", ...QUOTA_PERIODS];
+
+/** With a token's id after it, the attribute that holds when that token was last used. */
+export const TOKEN_USED = "used_";
 
 /** Test keys count against counters of their own, so that they never use up what an account's live keys share. */
 export function sharedUsageId(accountUid: string, environment: Environment): string {
@@ -26,6 +29,8 @@ export function sharedUsageId(accountUid: string, environment: Environment): str
 export interface Charge {
   id: string;
   meters: Meter[];
+  /** Set if the write is also to note the use of this token. */
+  tokenId?: string | undefined;
   /** The counters as last seen. The write applies only if their windows are still the current ones. */
   seen: Counters;
 }
@@ -46,9 +51,15 @@ export async function getCounters(table: Table, id: string): Promise<Counters> {
 }
 
 /** Every write to a usage item goes through here. It makes the item if there is none, and leaves a newer one alone. */
-export function usageUpdate(id: string, sets: string[], conditions: string[], values: Attributes, removes = ""): Write {
+export function usageUpdate(
+  key: ItemKey,
+  sets: string[],
+  conditions: string[],
+  values: Attributes,
+  removes = "",
+): Write {
   return {
-    update: itemKey("usage", id),
+    update: key,
     expression: `SET ${["#v = if_not_exists(#v, :first)", ...sets].join(", ")}${removes && ` REMOVE ${removes}`}`,
     condition: ["(attribute_not_exists(#v) OR #v <= :known)", ...conditions].join(" AND "),
     values: { ...values, first: FIRST_FORMAT, known: KNOWN_FORMAT },
@@ -56,8 +67,8 @@ export function usageUpdate(id: string, sets: string[], conditions: string[], va
 }
 
 /** The table itself checks each limit as it adds, which is what keeps limits exact however many requests race. */
-function chargeWrite({ id, meters, seen }: Charge, cost: number, now: number): Write {
-  const sets = ["#last_used = :now"];
+function chargeWrite({ id, meters, tokenId, seen }: Charge, cost: number, now: number): Write {
+  const sets = ["#last_used = :now", ...(tokenId ? [`#${TOKEN_USED}${tokenId} = :now`] : [])];
   const conditions: string[] = [];
   const values: Attributes = { now, cost };
   for (const meter of meters) {
@@ -74,7 +85,7 @@ function chargeWrite({ id, meters, seen }: Charge, cost: number, now: number): W
       conditions.push(`#${count} <= :${count}`);
     }
   }
-  return usageUpdate(id, sets, conditions, values);
+  return usageUpdate(itemKey("usage", id), sets, conditions, values);
 }
 
 export type Charging =
@@ -101,7 +112,10 @@ export async function refund(table: Table, { id, meters, seen }: Charge, cost: n
     const sets = names.map((name) => `#${name}_count = #${name}_count - :cost`);
     const conditions = names.map((name) => `#${name}_start = :${name}`);
     const starts = Object.fromEntries(names.map((name) => [name, seen[name]?.start]));
-    if ((await table.write(usageUpdate(id, sets, conditions, { cost, ...starts }), PATIENCE.counter)).ok) return;
+    if (
+      (await table.write(usageUpdate(itemKey("usage", id), sets, conditions, { cost, ...starts }), PATIENCE.counter)).ok
+    )
+      return;
     const current = await getCounters(table, id);
     names = names.filter((name) => current[name]?.start === seen[name]?.start);
   }
@@ -124,9 +138,12 @@ export async function settleWindow(
   const length = before ? durationMs(before.window) : numberIn(item, "rate_length");
   const isSame = ["#rate_start = :start"];
   if (start + length <= now) {
-    await table.write(usageUpdate(id, [], isSame, { start }, "#rate_start, #rate_count"), PATIENCE.guarded);
+    await table.write(
+      usageUpdate(itemKey("usage", id), [], isSame, { start }, "#rate_start, #rate_count"),
+      PATIENCE.guarded,
+    );
   } else if (!after) {
-    await table.write(usageUpdate(id, ["#rate_length = :length"], [], { length }), PATIENCE.guarded);
+    await table.write(usageUpdate(itemKey("usage", id), ["#rate_length = :length"], [], { length }), PATIENCE.guarded);
   }
 }
 

@@ -6,7 +6,7 @@ import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";
 import { type ChoreKind, removeChore, waitingChores } from "../store/chores.ts";
 import { leanTransport } from "../store/lean-transport.ts";
-import { migrate } from "../store/migration.ts";
+import { migrate, prepareRollback } from "../store/migration.ts";
 import { purgeAccount } from "../store/purge.ts";
 import { Table } from "../store/table.ts";
 import { tidyAccount } from "../store/tidy.ts";
@@ -22,8 +22,10 @@ const CHORES: Record<ChoreKind, (table: Table, account: AccountRef) => Promise<v
 const wholeTable = new Table(requiredVariable(VARIABLE.table), leanTransport());
 
 interface UpkeepEvent {
-  /** Names this install of the release. With none, only the chores are done. */
+  /** Names this install of the release. With none, there is no migration. */
   deployment?: string;
+  /** Any name for a rollback, which is then prepared. Send the same name again until the outcome is `done`. */
+  rollback?: string;
 }
 
 interface UpkeepResult {
@@ -32,7 +34,7 @@ interface UpkeepResult {
   isMigrated: boolean;
 }
 
-export async function handler({ deployment }: UpkeepEvent, context: Context): Promise<UpkeepResult> {
+export async function handler({ deployment, rollback }: UpkeepEvent, context: Context): Promise<UpkeepResult> {
   const entry = { function: "upkeep", table: wholeTable.name, request_id: context.awsRequestId } as const;
   const result: UpkeepResult = { outcome: "done", isMigrated: deployment === undefined };
   const endsAt = performance.now() + Math.min(DEADLINE_MS.upkeep, context.getRemainingTimeInMillis() - LAST_MOMENT_MS);
@@ -59,6 +61,7 @@ export async function handler({ deployment }: UpkeepEvent, context: Context): Pr
       logRequest({ ...entry, route: "migration", outcome: "migrated" });
     result.isMigrated = true;
   });
+  if (rollback) await attempt("rollback", async (table) => void (await prepareRollback(table, rollback)));
   await attempt("chores", async (queue) => {
     for await (const chore of waitingChores(queue)) {
       // One of another kind is a later release's, and stays for it.

@@ -1,5 +1,5 @@
 /** What each function may do. Kinds of item are told apart by the start of their partition key. */
-import { PARTITION, TABLE } from "../../functions/store/layout.ts";
+import { PARTITION, SCANNED_ATTRIBUTES } from "../../functions/store/layout.ts";
 
 type Kind = keyof typeof PARTITION;
 type Grant = [actions: string[], kinds: Kind[]];
@@ -18,11 +18,14 @@ export interface TableArns {
 
 const READ_BY_A_CHECK: Kind[] = ["token", "bcrypt", "unchecked", "account", "usage"];
 
+/** What only the usage function writes. */
+const COUNTED: Kind[] = ["history", "tally", "refusals"];
+
 /** What the transaction that frees a slot writes to. */
 const SLOTS: Kind[] = ["keys", "expiries", "account"];
 
 /** A transaction has no action of its own: it needs those of the writes in it. */
-const GRANTS: Record<"api" | "authorizer" | "upkeep", Grant[]> = {
+const GRANTS: Record<"api" | "authorizer" | "upkeep" | "usage", Grant[]> = {
   authorizer: [
     [["GetItem"], READ_BY_A_CHECK],
     [["Query"], ["bcrypt"]],
@@ -32,25 +35,60 @@ const GRANTS: Record<"api" | "authorizer" | "upkeep", Grant[]> = {
     [["GetItem"], READ_BY_A_CHECK],
     [
       ["GetItem"],
-      ["keyPointer", "keys", "trustPointer", "trusts", "audit", "idempotency", "imported", "guard", "service"],
+      [
+        "keyPointer",
+        "keys",
+        "trustPointer",
+        "trusts",
+        "audit",
+        "idempotency",
+        "imported",
+        "guard",
+        "service",
+        "refusals",
+      ],
     ],
-    [["BatchGetItem"], ["account", "usage"]],
-    [["Query"], ["bcrypt", "keys", "expiries", "children", "trusts", "audit", "keyAudit"]],
+    [["BatchGetItem"], ["account", "usage", "seen", "history", "refusals"]],
+    [["Query"], ["bcrypt", "keys", "expiries", "children", "trusts", "audit", "keyAudit", "index", "history"]],
     // One grant for all four, which holds whether IAM judges a write by its own key or by all in its transaction.
-    [["PutItem", "UpdateItem", "DeleteItem", "ConditionCheckItem"], Object.keys(PARTITION) as Kind[]],
+    [
+      ["PutItem", "UpdateItem", "DeleteItem", "ConditionCheckItem"],
+      (Object.keys(PARTITION) as Kind[]).filter((kind) => !COUNTED.includes(kind)),
+    ],
   ],
   // It can remove a token, and never write one.
   upkeep: [
-    [["GetItem"], ["account", "keys", "service"]],
+    [["GetItem"], ["account", "keyPointer", "keys", "service"]],
+    [["BatchGetItem"], ["usage", "seen"]],
     [["Query"], ["chores", "keys", "trusts", "expiries"]],
-    [["PutItem"], ["chores", "service"]],
-    [["UpdateItem"], SLOTS],
-    [["DeleteItem"], [...SLOTS, "chores", "keyPointer", "token", "bcrypt", "usage", "trusts", "trustPointer"]],
+    [["PutItem"], ["chores", "service", "index"]],
+    [["UpdateItem"], [...SLOTS, "usage"]],
+    [
+      ["DeleteItem"],
+      [
+        ...SLOTS,
+        "chores",
+        "keyPointer",
+        "token",
+        "bcrypt",
+        "usage",
+        "trusts",
+        "trustPointer",
+        "index",
+        "seen",
+        "refusals",
+      ],
+    ],
+  ],
+  usage: [
+    [["GetItem"], ["refusals"]],
+    [["BatchGetItem"], ["tally"]],
+    [["UpdateItem"], [...COUNTED, "seen"]],
   ],
 };
 
 const KEYS_ALONE: Statement["Condition"] = {
-  "ForAllValues:StringEquals": { "dynamodb:Attributes": [TABLE.partitionKey, TABLE.sortKey] },
+  "ForAllValues:StringEquals": { "dynamodb:Attributes": SCANNED_ATTRIBUTES },
   StringEquals: { "dynamodb:Select": "SPECIFIC_ATTRIBUTES" },
 };
 
@@ -67,7 +105,7 @@ export function tableStatements(user: keyof typeof GRANTS, { tableArn, kmsKeyArn
       },
     }),
   );
-  // A scan names no partition. The migration needs only the items' keys, and so is given nothing else.
+  // A scan names no partition. The migration needs only the items' keys and revisions, and so is given nothing else.
   if (user === "upkeep")
     statements.push({ Effect: "Allow", Action: ["dynamodb:Scan"], Resource: tableArn, Condition: KEYS_ALONE });
   if (kmsKeyArn === undefined) return statements;

@@ -24,12 +24,15 @@ export const SAMPLE_ROUTES: Routes = {
 const WHOLE_UPSTREAM: Routes = { "ANY /": "upstream", "ANY /{proxy+}": "upstream" };
 
 export type LocalConfig = ServiceSettingsInput &
-  Partial<Pick<AuthorizerSettingsInput, "routes" | "environment" | "onLimit" | "cacheTtl">>;
+  Partial<Pick<AuthorizerSettingsInput, "routes" | "environment" | "onLimit" | "cacheTtl">> & {
+    usageHistory?: boolean;
+  };
 
 export interface LocalSettings {
   service: ServiceSettings;
   authorizer: AuthorizerSettings;
   upstreamRoutes: Routes;
+  usageHistory: boolean;
 }
 
 /** A problem that the user can put right, to be shown as one line. */
@@ -38,8 +41,9 @@ export class StartError extends Error {
 }
 
 export function resolveConfig(config: LocalConfig): LocalSettings {
-  const { routes = WHOLE_UPSTREAM, environment, onLimit, cacheTtl, ...rest } = config;
+  const { routes = WHOLE_UPSTREAM, environment, onLimit, cacheTtl, usageHistory = true, ...rest } = config;
   try {
+    if (typeof usageHistory !== "boolean") throw new TypeError("usageHistory: must be true or false");
     const service = resolveSettings(serviceSettings, rest);
     const own = resolveSettings(authorizerSettings, {
       routes,
@@ -48,7 +52,12 @@ export function resolveConfig(config: LocalConfig): LocalSettings {
       cacheTtl,
       keyFormat: service.keyFormat,
     });
-    return { service, authorizer: { ...own, routes: { ...own.routes, ...SAMPLE_ROUTES } }, upstreamRoutes: own.routes };
+    return {
+      service,
+      authorizer: { ...own, routes: { ...own.routes, ...SAMPLE_ROUTES } },
+      upstreamRoutes: own.routes,
+      usageHistory,
+    };
   } catch (error) {
     throw new StartError(`Bad settings. ${(error as Error).message}`);
   }

@@ -12,9 +12,13 @@ export interface Lambda {
   close(): Promise<void>;
 }
 
-/** Events and results cross as JSON text, as they do on Lambda. */
+/**
+ * Events and results cross as JSON text, as they do on Lambda. What the function prints takes the same way as its
+ * results, so a request's line is always there before its reply.
+ */
 const RUNTIME = `
 const { parentPort, workerData } = require("node:worker_threads");
+process.stdout.write = (text) => (parentPort.postMessage({ printed: String(text) }), true);
 const loading = import(workerData);
 parentPort.on("message", async ({ id, event }) => {
   try {
@@ -48,9 +52,10 @@ export function startLambda(name: FunctionName, env: Record<string, string>, log
     const workerData = pathToFileURL(bundlePath(name)).href;
     const started = new Worker(RUNTIME, { eval: true, workerData, env, execArgv: [], stdout: true, stderr: true });
     for (const input of [started.stdout, started.stderr]) createInterface({ input }).on("line", log);
-    started.on("message", ({ id, result, errorMessage }) =>
-      settle(id, result ? invocationOf(result) : { errorMessage }),
-    );
+    started.on("message", ({ id, result, errorMessage, printed }) => {
+      if (printed === undefined) settle(id, result ? invocationOf(result) : { errorMessage });
+      else for (const line of printed.trimEnd().split("\n")) log(line);
+    });
     started.on("error", (error: Error) => log(`The ${name} function crashed: ${error.message}`));
     started.on("exit", () => {
       worker = undefined;

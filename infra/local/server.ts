@@ -1,4 +1,5 @@
 /** The whole service on loopback: the built bundles, behind gateways as strict as AWS's, on an embedded table. */
+import { randomUUID } from "node:crypto";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -17,6 +18,7 @@ import { answerAsHttpApi, serviceRouteOf } from "./http-api.ts";
 import { type Lambda, startLambda } from "./lambda.ts";
 import { answerAsRestApi, type RestApi } from "./rest-api.ts";
 import { chooseRootKey, rememberRootKey } from "./root-key.ts";
+import { type Subscription, subscribe } from "./subscription.ts";
 import { scheduleUpkeep, type Upkeep } from "./upkeep.ts";
 
 export const LOCAL_TABLE = "keyward";
@@ -46,6 +48,8 @@ export interface LocalServer extends Listening {
   /** Set when this start made the root key. */
   newRootKey: string | undefined;
   functions: Record<FunctionName, Lambda>;
+  /** Makes the table ready for the first release. */
+  prepareRollback(): Promise<void>;
 }
 
 function urlOption(flag: string, value: string): URL {
@@ -74,7 +78,7 @@ function startFunctions(
   tableUrl: string,
   rootKeyHash: string,
   scratch: string,
-  options: LocalOptions,
+  log: (line: string, from: FunctionName) => void,
 ): Record<FunctionName, Lambda> {
   const start = (name: FunctionName, own: object, variables: Record<string, string>): Lambda => {
     const file = join(scratch, `${name}.json`);
@@ -92,13 +96,15 @@ function startFunctions(
       [VARIABLE.settingsFile]: file,
       ...variables,
     };
-    return startLambda(name, env, (line) => options.log?.(line, name));
+    return startLambda(name, env, (line) => log(line, name));
   };
+  const counting = { [VARIABLE.table]: LOCAL_TABLE, [VARIABLE.usageSecret]: settings.usageHistory ? randomUUID() : "" };
   return {
-    api: start("api", settings.service, { [VARIABLE.table]: LOCAL_TABLE, [VARIABLE.rootKeyHash]: rootKeyHash }),
-    authorizer: start("authorizer", settings.authorizer, { [VARIABLE.table]: LOCAL_TABLE }),
+    api: start("api", settings.service, { ...counting, [VARIABLE.rootKeyHash]: rootKeyHash }),
+    authorizer: start("authorizer", settings.authorizer, counting),
     console: start("console", settings.service, {}),
     upkeep: start("upkeep", {}, { [VARIABLE.table]: LOCAL_TABLE }),
+    usage: start("usage", {}, counting),
     demo: start("demo", {}, {}),
   };
 }
@@ -109,6 +115,7 @@ function router(
   settings: LocalSettings,
   upstream: URL | undefined,
   upkeep: Upkeep,
+  subscription: Subscription,
 ): (request: Incoming) => Promise<Answer> {
   const { authorizer, demo } = functions;
   const sample: RestApi = { routeKeys: Object.keys(SAMPLE_ROUTES), authorizer, backend: lambdaBackend(demo) };
@@ -122,6 +129,8 @@ function router(
     if (/^\/+demo(?:\/|$)/.test(request.path)) return answerAsRestApi(request, sample);
     const { routeKey } = serviceRouteOf(request);
     if (own && routeKey === "$default") return answerAsRestApi(request, own);
+    // So that a test which has just used a key needn't wait to see that. A verify is a check itself, and shows no history.
+    if (routeKey !== routeKeyOf(ROUTES.verifyKey)) await subscription.deliver();
     const answer = await answerAsHttpApi(request, functions);
     if (routeKey === routeKeyOf(ROUTES.deleteAccount) && answer.status === 200) upkeep.soon();
     return answer;
@@ -159,13 +168,17 @@ export async function startLocalServer(options: LocalOptions = {}): Promise<Loca
     const rootKey = chooseRootKey(options.rootKey, data);
     const scratch = mkdtempSync(join(tmpdir(), "keyward-"));
     cleanUps.push(() => rmSync(scratch, { recursive: true, force: true }));
-    const functions = startFunctions(settings, table.url, rootKey.hash, scratch, options);
-    cleanUps.push(...Object.values(functions).map((lambda) => lambda.close));
+    const subscription = subscribe(() => functions.usage);
+    const functions = startFunctions(settings, table.url, rootKey.hash, scratch, (line, from) => {
+      subscription.offer(line);
+      options.log?.(line, from);
+    });
+    cleanUps.push(...Object.values(functions).map((lambda) => lambda.close), subscription.deliver);
     const upkeep = scheduleUpkeep(functions.upkeep);
     cleanUps.push(upkeep.close);
     if (!isNewTable) await upkeep.migrate();
 
-    const route = router(functions, settings, upstream, upkeep);
+    const route = router(functions, settings, upstream, upkeep, subscription);
     const gateway = await serve(port, async (request) => {
       const body = await readAll(request, MOST_BODY_BYTES);
       const seen = incoming(request, body ?? Buffer.alloc(0));
@@ -178,7 +191,14 @@ export async function startLocalServer(options: LocalOptions = {}): Promise<Loca
     cleanUps.push(gateway.close);
 
     if (data !== undefined && rootKey.made) rememberRootKey(rootKey, data);
-    return { url: gateway.url, tableUrl: table.url, newRootKey: rootKey.made, functions, close };
+    return {
+      url: gateway.url,
+      tableUrl: table.url,
+      newRootKey: rootKey.made,
+      functions,
+      prepareRollback: upkeep.prepareRollback,
+      close,
+    };
   } catch (error) {
     await close();
     throw error;

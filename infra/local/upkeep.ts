@@ -9,6 +9,7 @@ const IDLE_MS = 1000;
 export interface Upkeep {
   /** Runs the migration to its end. An older release may have had the table since the last start, so each start does. */
   migrate(): Promise<void>;
+  prepareRollback(): Promise<void>;
   /** Does the chores as soon as the server is idle, so that nobody waits minutes to see them done. */
   soon(): void;
   /** Call for each request. */
@@ -46,6 +47,11 @@ export function scheduleUpkeep(upkeep: Lambda): Upkeep {
     async migrate(): Promise<void> {
       running = runToEnd({ deployment: randomUUID() });
       if (!(await running).isMigrated) throw new StartError("The table could not be migrated. The log above says why.");
+    },
+    async prepareRollback(): Promise<void> {
+      running = running.then(() => runToEnd({ rollback: randomUUID() }));
+      if ((await running).outcome !== "done")
+        throw new StartError("The rollback could not be prepared. The log above says why.");
     },
     soon(): void {
       next ??= setTimeout(doChores, IDLE_MS).unref();

@@ -54,9 +54,24 @@ export class Keys {
     return this.#requester.send("getKey", { id });
   }
 
-  /** The key, with what is left of its limits. */
-  usage(id: string): Promise<api.KeyWithRemaining> {
+  /** The key, with what is left of its limits, and why it doesn't work now. */
+  usage(id: string): Promise<api.KeyStanding> {
     return this.#requester.send("getKeyUsage", { id });
+  }
+
+  /** The tokens that still work, the current one first. */
+  async tokens(id: string): Promise<api.KeyToken[]> {
+    return (await this.#requester.send("listTokens", { id })).data;
+  }
+
+  /** Ends one earlier token now. */
+  async endToken(id: string, tokenId: string): Promise<void> {
+    await this.#requester.send("endToken", { id, token_id: tokenId });
+  }
+
+  /** The latest refused checks, newest first. */
+  async refusals(id: string): Promise<api.RefusedCheck[]> {
+    return (await this.#requester.send("listRefusals", { id })).data;
   }
 
   /** The client's own key, with what is left of its limits. */

@@ -4,6 +4,7 @@ import { everyEntry } from "./recovery.ts";
 import { type ClientOptions, Requester } from "./requester.ts";
 import { Trusts } from "./trusts.ts";
 import type * as api from "./types.ts";
+import { Usage } from "./usage.ts";
 
 export interface Events {
   /** Every event of one account or key, newest first. */
@@ -18,6 +19,7 @@ export class Keyward {
   readonly accounts: Accounts;
   readonly trusts: Trusts;
   readonly events: Events;
+  readonly usage: Usage;
   readonly #requester: Requester;
 
   constructor(options: ClientOptions = {}) {
@@ -28,7 +30,17 @@ export class Keyward {
     this.keys = new Keys(requester);
     this.accounts = new Accounts(requester);
     this.trusts = new Trusts(requester);
+    this.usage = new Usage(requester);
     this.events = { page, list: (query = {}) => everyEntry(page, query) };
+  }
+
+  /** Every key and account that the text finds, in all accounts that the credential covers. It may be a whole token. */
+  search(query: string): AsyncGenerator<api.SearchResult> {
+    return everyEntry((next: api.SearchInput) => this.searchPage(next), { query });
+  }
+
+  searchPage(body: api.SearchInput): Promise<api.Page<api.SearchResult>> {
+    return this.#requester.send("search", { body });
   }
 
   /** Who the credential is, what it holds, and which service this is. */

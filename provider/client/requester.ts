@@ -9,6 +9,7 @@ import {
   type Route,
   type RouteName,
 } from "../../functions/contract/route-table.ts";
+import { isObject } from "../../functions/keys/objects.ts";
 import { backOff } from "../../functions/runtime/backoff.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
 import {
@@ -37,6 +38,7 @@ export interface ClientOptions {
 
 export interface Request<N extends RouteName> {
   id?: string;
+  token_id?: string;
   body?: BodyInput<N>;
   query?: QueryInput<N> | undefined;
   idempotencyKey?: string | undefined;
@@ -122,13 +124,20 @@ export class Requester {
     return { ...Object.fromEntries(headers), "content-type": "application/json" };
   }
 
-  #target(route: Route, { id = "", query }: Request<RouteName>): URL {
-    // An empty id or a dot segment would address another route.
-    if (route.path.includes("{id}") && /^\.{0,2}$/.test(id))
-      throw new KeywardError("invalid_request", "The id may not be empty or only dots.");
-    const url = new URL(this.url + route.path.replace("{id}", encodeURIComponent(id)));
-    for (const [name, value] of Object.entries(query ?? {})) {
-      if (value !== undefined) url.searchParams.set(name, String(value));
+  #target(route: Route, request: Request<RouteName>): URL {
+    const path = route.path.replace(/\{(id|token_id)\}/g, (_, name: "id" | "token_id") => {
+      const id = request[name] ?? "";
+      // An empty id or a dot segment would address another route.
+      if (/^\.{0,2}$/.test(id)) throw new KeywardError("invalid_request", "The id may not be empty or only dots.");
+      return encodeURIComponent(id);
+    });
+    const url = new URL(this.url + path);
+    for (const [name, value] of Object.entries(request.query ?? {})) {
+      const entries = isObject(value)
+        ? Object.entries(value).map(([inner, one]) => [`${name}.${inner}`, one])
+        : [[name, value]];
+      for (const [parameter, one] of entries)
+        if (one !== undefined) url.searchParams.set(String(parameter), String(one));
     }
     return url;
   }

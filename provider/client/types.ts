@@ -19,6 +19,16 @@ export type KeyQuery = QueryInput<"listKeys">;
 export type AccountQuery = QueryInput<"listAccounts">;
 export type TrustQuery = QueryInput<"listTrusts">;
 export type EventQuery = QueryInput<"listEvents">;
+export type SearchInput = BodyInput<"search">;
+export type UsageQuery = Omit<QueryInput<"getUsage">, "by" | "limit">;
+export type TotalsQuery = Omit<QueryInput<"getUsage">, "by" | "key_id">;
+
+export interface Totals<Row> {
+  /** Busiest first. */
+  data: Row[];
+  /** Set when there are quieter ones than `limit` let through. */
+  truncated?: true;
+}
 
 export interface Idempotent {
   /** By default each call makes its own. Under yours, a repeat that would issue a token throws `already_done`. */

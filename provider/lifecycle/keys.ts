@@ -4,12 +4,12 @@ import { z } from "zod";
 import * as request from "../../functions/contract/requests.ts";
 import type { FieldProblem } from "../../functions/keys/errors.ts";
 import * as field from "../../functions/keys/fields.ts";
-import { KEY_FIELDS } from "../../functions/keys/key.ts";
+import { issuedAt, KEY_FIELDS } from "../../functions/keys/key.ts";
 import { durationMs, hasPassed, parseDuration, timestamp } from "../../functions/keys/time.ts";
 import type { KeywardError } from "../client/errors.ts";
-import type { CreateKeyInput, IssuedKey, Key } from "../client/types.ts";
+import type { CreateKeyInput, IssuedKey, Key, RotateKeyInput } from "../client/types.ts";
 import * as input from "./inputs.ts";
-import type { Kind, Outcome } from "./kind.ts";
+import type { Call, Kind, Outcome } from "./kind.ts";
 import { toBody, toProps } from "./names.ts";
 import { hasUnknown, omit, type Props, pick } from "./props.ts";
 import { group, sortedSet, unless } from "./spelling.ts";
@@ -32,10 +32,6 @@ interface Notes {
   tokenIssuedAt: string | undefined;
   /** The expiry that `expiresIn` last came to. */
   expirySet: string | undefined;
-}
-
-function issuedAt(key: Key): string {
-  return key.rotated_at ?? key.created_at;
 }
 
 function after(time: string, duration: string): string {
@@ -77,6 +73,16 @@ function kept(live: Key, { outputs, notes }: State<Partial<Notes>>, inputs: Inpu
 function issued({ key, ...live }: IssuedKey, inputs: Inputs): Outcome<Key, Notes> {
   const notes = { tokenIssuedAt: issuedAt(live), expirySet: live.expires_at ?? undefined };
   return kept(live, { outputs: { key }, inputs: {}, notes }, inputs);
+}
+
+/** No overlap is the answer to a leak, so it also ends the tokens that earlier rotations left working. */
+async function rotate({ client, idempotency }: Call, id: string, body: RotateKeyInput): Promise<IssuedKey> {
+  if (parseDuration(body.overlap ?? "") !== 0) return client.keys.rotate(id, body, idempotency);
+  return client.keys.rotate(id, { ...body, end_earlier: true }, idempotency).catch((error: KeywardError) => {
+    // A service of the first release can't end them. Replacing the current token is still what matters most.
+    if (!error.details?.some(({ field }) => field === "end_earlier")) throw error;
+    return client.keys.rotate(id, body, idempotency);
+  });
 }
 
 /** Undefined when the declared expiry is what it was. A lifetime counts from when the token was issued. */
@@ -150,7 +156,8 @@ export const KEYS: Kind<Key, Notes> = {
     return issued(made, inputs);
   },
 
-  async update({ client, idempotency }, live, state, inputs: Props & Inputs) {
+  async update(call, live, state, inputs: Props & Inputs) {
+    const { client } = call;
     const expiry = newExpiry(live, state.inputs, inputs);
     const isOver = live.status === "expired" || hasPassed(expiry ?? null, Date.now());
     const edits = input.editsBetween(state.inputs, inputs, EDITABLE);
@@ -171,8 +178,7 @@ export const KEYS: Kind<Key, Notes> = {
     const renewal = inputs.expiresIn
       ? { expires_in: inputs.expiresIn }
       : isOver && { expires_at: inputs.expiresAt ?? null };
-    const body = { overlap: inputs.rotation?.overlap, ...renewal };
-    return issued(await client.keys.rotate(live.id, body, idempotency), inputs);
+    return issued(await rotate(call, live.id, { overlap: inputs.rotation?.overlap, ...renewal }), inputs);
   },
 
   delete: (client, id, { deleteOnDestroy }: Inputs) =>

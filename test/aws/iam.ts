@@ -1,9 +1,10 @@
 /** Judges recorded DynamoDB calls against the IAM policies that the components declare. */
 import { runSimulation } from "@cloud-copilot/iam-simulate";
 import { KeyService, RestAuthorizer } from "../../infra/aws/index.ts";
+import { tableStatements } from "../../infra/aws/policies.ts";
 import { declare, policyOf } from "./declare.ts";
 import { requestsOf } from "./iam-requests.ts";
-import { ACCOUNT } from "./mock-aws.ts";
+import { ACCOUNT, arn } from "./mock-aws.ts";
 
 let declared;
 
@@ -17,6 +18,10 @@ export function declaredPolicies() {
   }).then((stack) => ({
     api: policyOf(stack, stack.one("lambda.Function", "keys-api")),
     upkeep: policyOf(stack, stack.one("lambda.Function", "keys-upkeep")),
+    usage: {
+      Version: "2012-10-17",
+      Statement: tableStatements("usage", { tableArn: arn("dynamodb", "table/keyward") }),
+    },
     authorizer: policyOf(stack, stack.one("lambda.Function", "keys-authorizer")),
   }));
   return declared;

@@ -3,7 +3,7 @@ import bcrypt from "bcryptjs";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { ROUTES } from "../../functions/contract/route-table.ts";
 import { startIssuer } from "../support/issuer.ts";
-import { conflictFor, dynamoFailure, isWrite, passOn } from "../support/proxy.ts";
+import { conflictFor, dynamoFailure, isInBackground, isWrite, passOn } from "../support/proxy.ts";
 import { sampleRequest, trustOn } from "../support/sample-requests.ts";
 import { atOnce, collect, startService, tally, uniqueId, useService } from "../support/service.ts";
 import { expectWholeTable } from "./invariants.ts";
@@ -40,7 +40,7 @@ afterAll(() => Promise.all([issuer, ...lanes].map((part) => part.close())));
 async function send(lane, { method, path, ...options }, fault, at) {
   let seen = 0;
   lane.table.intercept = (call, forward) => {
-    if (call.from === "upkeep") return forward();
+    if (isInBackground(call)) return forward();
     const since = seen++ - at;
     const answer = since < 0 || !fault ? passOn : (fault.answers[since] ?? (fault.lasts ? broken : passOn));
     return answer(call, forward);

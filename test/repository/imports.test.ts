@@ -54,10 +54,13 @@ it.each([
   expect(importsOf(from, to)).toEqual([]);
 });
 
-it.each(["authorizer", "api", "console", "upkeep"])("nothing else imports the %s function's folder", (name) => {
-  const folder = `functions/${name}/`;
-  expect(IMPORTS.filter(({ from, to }) => to.startsWith(folder) && !from.startsWith(folder))).toEqual([]);
-});
+it.each(["authorizer", "api", "console", "upkeep", "usage"])(
+  "nothing else imports the %s function's folder",
+  (name) => {
+    const folder = `functions/${name}/`;
+    expect(IMPORTS.filter(({ from, to }) => to.startsWith(folder) && !from.startsWith(folder))).toEqual([]);
+  },
+);
 
 it("has no cycle of files", () => {
   let left = IMPORTS;

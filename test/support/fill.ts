@@ -11,6 +11,7 @@ import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/ke
 import { getAccount, getChain } from "../../functions/store/account-reads.ts";
 import { createAccount } from "../../functions/store/accounts.ts";
 import { saveKey } from "../../functions/store/keys.ts";
+import { isInBackground } from "./proxy.ts";
 
 const CALL = { caller: ROOT_CALLER, settings: resolveSettings(serviceSettings, {}), trace: { request_id: "fill" } };
 export const LONG_AGO = "2020-01-01T00:00:00.000Z";
@@ -59,7 +60,7 @@ export async function costOf(proxy, work) {
   let items = 0;
   proxy.intercept = async ({ operation, input, from }, forward) => {
     const answer = await forward();
-    if (from === "upkeep") return answer;
+    if (isInBackground({ from })) return answer;
     if (operation === "Query") items += JSON.parse(answer.body).ScannedCount;
     else if (operation.includes("Get")) items += input.RequestItems?.keyward.Keys.length ?? 1;
     return answer;

@@ -39,11 +39,11 @@ export async function startProxy(target) {
   });
   return Object.assign(proxy, {
     url: server.url,
-    /** The calls that arrive while `work` runs, except those of upkeep, which belong to no request. */
+    /** The calls that arrive while `work` runs, but for those that belong to no request. */
     async during(work) {
       const from = proxy.calls.length;
       await work();
-      return proxy.calls.slice(from).filter((call) => call.from !== "upkeep");
+      return proxy.calls.slice(from).filter((call) => !isInBackground(call));
     },
     /** Holds back the next call that `matches`. `reached` says when it has come, and `release` lets it go on. */
     hold(matches) {
@@ -80,3 +80,5 @@ export const isWrite = ({ operation }) => !["GetItem", "BatchGetItem", "Query", 
 
 /** Matches the transaction that carries an audit event of this action. */
 export const commitOf = (action) => (call) => isWrite(call) && String(call.body).includes(action);
+
+export const isInBackground = ({ from }) => from === "upkeep" || from === "usage";

@@ -20,9 +20,10 @@ export const whoami: Handler<"whoami"> = async (call) => {
   };
 };
 
-export const getSettings: Handler<"getSettings"> = async ({ settings }) => ({
+export const getSettings: Handler<"getSettings"> = async ({ settings, checker }) => ({
   key_format: settings.keyFormat,
   scope_catalog: settings.scopeCatalog ?? null,
   plans: settings.plans,
   issuers: settings.issuers.map(({ issuer }) => issuer),
+  usage_history: checker.keepsHistory,
 });

@@ -121,7 +121,7 @@ export const updateAccount: Handler<"updateAccount"> = (first, { body }) =>
     const receipt = receiptFor(call, "account.updated", { before: account, after, judgedOn: chainBefore });
     const rateLimits = { before: account.limits.rate_limit, after: after.limits.rate_limit };
     for (const one of ENVIRONMENTS) await settleWindow(call.table, sharedUsageId(account.uid, one), rateLimits, readAt);
-    await store.updateAccount(call.table, after, receipt);
+    await store.updateAccount(call.table, account, after, receipt);
     call.checker.forgetAccount(account.uid);
     return reply;
   });

@@ -7,11 +7,16 @@ import { eventView } from "../views.ts";
 
 /** A key's events outlive it, so each event is judged by its own account rather than by the key's. */
 export const listEvents: Handler<"listEvents"> = async (call, { query }) => {
-  const { key_id, account_id } = query;
+  const { key_id, account_id, actor, action } = query;
   const { uid } = ownerOf(lineageOf(await loadNamedChain(call, account_id)));
   const isElsewhere = (event: AuditEvent): boolean =>
     key_id !== undefined && account_id !== undefined && ownerOf(event.lineage).uid !== uid;
-  const wanted = (event: AuditEvent): boolean => covers(call.caller, event) && !isElsewhere(event);
+  let sawAny = false;
+  const wanted = (event: AuditEvent): boolean => {
+    if (!covers(call.caller, event) || isElsewhere(event)) return false;
+    sawAny = true;
+    return (actor ?? event.actor) === event.actor && (action ?? event.action) === event.action;
+  };
   const log = key_id === undefined ? { accountUid: uid } : { keyId: key_id };
   const page = await call.cursors.page(
     `audit/${uid}/${key_id ?? ""}`,
@@ -20,5 +25,5 @@ export const listEvents: Handler<"listEvents"> = async (call, { query }) => {
     eventView,
   );
   // A cursor after nothing would tell a stranger that the key exists and has a long history.
-  return key_id !== undefined && page.data.length === 0 ? { data: [], next_cursor: null } : page;
+  return key_id !== undefined && !sawAny ? { data: [], next_cursor: null } : page;
 };

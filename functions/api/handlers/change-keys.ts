@@ -5,10 +5,11 @@ import { Refusal } from "../../keys/errors.ts";
 import * as lifecycle from "../../keys/key.ts";
 import { assertMayChange, assertMayEdit, assertMayHandOut } from "../../keys/privilege.ts";
 import { durationMs } from "../../keys/time.ts";
+import { tokenIdOf } from "../../keys/token.ts";
 import type { StoredAccount } from "../../store/account-reads.ts";
 import { getKey, type StoredKey } from "../../store/key-reads.ts";
 import * as store from "../../store/keys.ts";
-import { getLastUse } from "../../store/last-use.ts";
+import { forgetOtherTokens, getLastUse } from "../../store/last-use.ts";
 import { findRoom } from "../../store/room.ts";
 import { Stale, untilSettled } from "../../store/settling.ts";
 import { settleWindow } from "../../store/usage.ts";
@@ -17,7 +18,7 @@ import { type Call, type Handler, loadNamedChain, withChain } from "../service.t
 import { keyView } from "../views.ts";
 import { editsOf, expiryOf, issueToken, newKey } from "./key-fields.ts";
 
-async function loadToChange(call: Call, id: string): Promise<StoredKey & { chain: StoredAccount[] }> {
+export async function loadToChange(call: Call, id: string): Promise<StoredKey & { chain: StoredAccount[] }> {
   const stored = await withChain(call, "key", await getKey(call.table, id));
   call.trace.key_id = id;
   assertMayChange(call.caller, stored.key);
@@ -43,7 +44,7 @@ export const updateKey: Handler<"updateKey"> = (first, { body }) =>
     const readAt = Date.now();
     const before = await loadToChange(call, id);
     // Read ahead of the commit, here and below, so that no fault can come between a change and its reply.
-    const lastUsedAt = await getLastUse(table, id);
+    const { at: lastUsedAt } = await getLastUse(table, id);
     const now = Date.now();
     const edits = editsOf(call, body, before.chain, now);
     const after = lifecycle.editKey(before.key, edits, now);
@@ -62,19 +63,35 @@ export const rotateKey: Handler<"rotateKey"> = (first, { body }) =>
     const { table, settings } = call;
     const before = await loadToChange(call, call.id);
     await assertNotRepeat(call, before.lineage);
-    const lastUsedAt = await getLastUse(table, call.id);
+    const lastUse = await getLastUse(table, call.id);
     const { token, ...secret } = await issueToken(call, before.key.environment);
     const now = Date.now();
-    const rotation = { ...secret, overlapMs: durationMs(body.overlap), expires_at: expiryOf(body, now) };
+    const rotation = {
+      ...secret,
+      overlapMs: durationMs(body.overlap),
+      endEarlier: body.end_earlier,
+      expires_at: expiryOf(body, now),
+    };
     const after = lifecycle.rotateKey(before.key, rotation, now);
     assertMayHandOut(call.caller, after, now);
 
     // An expired key needs room, as a new one does.
     const isCounted = before.holdsSlot && lifecycle.isLive(before.key, now);
     const rooms = isCounted ? undefined : await findRoom(table, before.chain, settings.plans, now);
-    const receipt = receiptFor(call, "key.rotated", { before: before.key, after, judgedOn: [before, ...before.chain] });
+    const also = body.end_earlier ? { end_earlier: { from: null, to: true } } : undefined;
+    const receipt = receiptFor(call, "key.rotated", {
+      before: before.key,
+      after,
+      judgedOn: [before, ...before.chain],
+      also,
+    });
     await store.saveKey(table, { before, after, rooms }, receipt);
-    return { ...keyView(after, lastUsedAt), key: token };
+    await forgetOtherTokens(
+      table,
+      lastUse,
+      after.tokens.map(({ hash }) => tokenIdOf(hash.value)),
+    );
+    return { ...keyView(after, lastUse.at), key: token };
   });
 
 /** No setting stands in the way of a revoke, so it also ends a key that a newer release stored. Throws `Stale`. */

@@ -1,4 +1,3 @@
-import { loggable } from "../../check/checker.ts";
 import type { Reply } from "../../contract/route-table.ts";
 import { type Account, effectiveScope, lineageOf, ownerOf, ROOT } from "../../keys/account.ts";
 import { defaultsOf } from "../../keys/declare.ts";
@@ -13,13 +12,14 @@ import {
   metersFor,
 } from "../../keys/limits.ts";
 import { ROOT_CALLER, whyHiddenFrom } from "../../keys/privilege.ts";
+import { problemOf } from "../../keys/search.ts";
 import { durationMs, timestamp } from "../../keys/time.ts";
 import * as store from "../../store/key-reads.ts";
 import { getLastUse } from "../../store/last-use.ts";
 import { assertKnown } from "../../store/records.ts";
 import { getCounters, sharedUsageId } from "../../store/usage.ts";
 import { type Call, type Handler, loadChain, loadNamedChain, withChain } from "../service.ts";
-import { keyView } from "../views.ts";
+import { keyView, timeView } from "../views.ts";
 
 function optionalMs(duration: string | undefined): number | undefined {
   return duration === undefined ? undefined : durationMs(duration);
@@ -31,6 +31,7 @@ export const listKeys: Handler<"listKeys"> = async (call, { query }) => {
   const filter: KeyFilter = {
     status: query.status,
     group: query.group,
+    metadata: query.metadata,
     olderThanMs: optionalMs(query.older_than),
     unusedForMs: optionalMs(query.unused_for),
     expiresWithinMs: optionalMs(query.expires_within),
@@ -48,7 +49,7 @@ export const listKeys: Handler<"listKeys"> = async (call, { query }) => {
 
 export const getKey: Handler<"getKey"> = async (call) => {
   const { key } = await withChain(call, "key", await store.getKey(call.table, call.id));
-  return keyView(key, await getLastUse(call.table, key.id));
+  return keyView(key, (await getLastUse(call.table, key.id)).at);
 };
 
 type Remaining = Reply<"keyInfo">["remaining"];
@@ -57,15 +58,21 @@ function remainingOf(meters: Meter[], name: CounterName | undefined, counters: C
   const meter = meters.find((one) => one.name === name);
   if (!meter) return null;
   const { limit, remaining, resetsAt }: Allowance = allowanceOf(meter, counters, Date.now());
-  return { limit, remaining, resets_at: resetsAt === null ? null : timestamp(resetsAt) };
+  return { limit, remaining, resets_at: timeView(resetsAt) };
 }
 
-async function withRemaining({ table }: Call, key: Key, chain: Account[]): Promise<Reply<"keyInfo">> {
+async function countersOf({ table }: Call, key: Key): Promise<Counters> {
+  return metersFor(key.rate_limit, key.quota).length > 0 ? getCounters(table, key.id) : {};
+}
+
+async function withRemaining(
+  { table }: Call,
+  key: Key,
+  chain: Account[],
+  counters: Counters,
+): Promise<Reply<"keyInfo">> {
   const meters = metersFor(key.rate_limit, key.quota);
-  const [counters, lastUsedAt] = await Promise.all([
-    meters.length > 0 ? getCounters(table, key.id) : {},
-    getLastUse(table, key.id),
-  ]);
+  const { at: lastUsedAt } = await getLastUse(table, key.id);
   const shared: NonNullable<Remaining["quota"]>[] = [];
   for (const { uid, limits } of chain.filter((account) => account.limits.rate_limit)) {
     const spent = await getCounters(table, sharedUsageId(uid, key.environment));
@@ -86,7 +93,12 @@ export const getKeyUsage: Handler<"getKeyUsage"> = async (call) => {
   const stored = await withChain(call, "key", await store.getKey(call.table, call.id));
   // A limit that this release doesn't know may have less left than any that it would show.
   [stored, ...stored.chain].forEach(assertKnown);
-  return withRemaining(call, stored.key, stored.chain);
+  const { key, chain } = stored;
+  const counters = await countersOf(call, key);
+  return {
+    ...(await withRemaining(call, key, chain, counters)),
+    problem: problemOf({ key, chain, counters }, Date.now()),
+  };
 };
 
 /** The root key has no record, so its times are the epoch. */
@@ -110,18 +122,14 @@ export const keyInfo: Handler<"keyInfo"> = async (call) => {
   const key = call.caller.kind === "root" ? ROOT_KEY : call.callerKey;
   if (!key) throw forbidden("A JWT is not a key. GET /v1/whoami describes it.");
   const chain = await loadChain(call, key.lineage);
-  return withRemaining(call, { ...key, scope: effectiveScope(key.scope, chain) }, chain);
+  return withRemaining(call, { ...key, scope: effectiveScope(key.scope, chain) }, chain, await countersOf(call, key));
 };
 
 export const verifyKey: Handler<"verifyKey"> = async (call, { body }) => {
-  const { key: token, ...question } = body;
-  const whyHidden = (key: Key): string | undefined => whyHiddenFrom(call.caller, key);
-  const verdict = await call.checker.check(
-    call.table,
-    { token: token.trim(), isBearer: false },
-    { ...question, whyHidden },
-  );
-  Object.assign(call.trace, loggable(verdict));
+  const { key: token, ...asked } = body;
+  const question = { ...asked, route: call.trace.route, whyHidden: (key: Key) => whyHiddenFrom(call.caller, key) };
+  const verdict = await call.checker.check(call.table, { token: token.trim(), isBearer: false }, question);
+  Object.assign(call.trace, call.checker.loggable(verdict, question));
   if (verdict.code === "invalid_credentials") return { valid: false, code: verdict.code };
   const valid = verdict.code === "valid";
   // Reading when the key was last used would double the cost of a check. For a valid key it is now.

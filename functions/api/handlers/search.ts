@@ -1,0 +1,42 @@
+import type { SearchResult } from "../../contract/types.ts";
+import { ownerOf } from "../../keys/account.ts";
+import { findEntries } from "../../store/search-index.ts";
+import { Search } from "../searching.ts";
+import type { Handler } from "../service.ts";
+
+/** Entries that lead nowhere are few, but a request must end. */
+const MOST_ENTRIES = 1000;
+
+export const search: Handler<"search"> = async (call, { body }) => {
+  const { uid } = ownerOf(call.caller.lineage);
+  const list = `search/${uid}/${body.query}`;
+  const encoded = call.cursors.positionOf(list, body.cursor);
+  let position = encoded && Buffer.from(encoded, "base64url").toString();
+  const searching = new Search(call, body.query.replace(/(?<=.)\s*(?:…|\.{3})$/, ""));
+  const exact = position === undefined ? await searching.exact() : undefined;
+  if (exact) return { data: [exact], next_cursor: null };
+
+  const data: SearchResult[] = [];
+  const cutShort = (): { data: SearchResult[]; next_cursor: string | null } => ({
+    data,
+    next_cursor: call.cursors.cursorAt(list, Buffer.from(position ?? "").toString("base64url")),
+  });
+  // One more than fits, so that the last page is known to be the last.
+  const batch = Math.max(body.limit, 20) + 1;
+  let read = 0;
+  for (const lookup of searching.lookups()) {
+    for (let isMore = true; isMore; ) {
+      if (read >= MOST_ENTRIES) return cutShort();
+      const entries = await findEntries(call.table, uid, lookup, position, batch);
+      const rows = await Promise.all(entries.map((entry) => searching.rowFor(lookup, entry)));
+      for (const [index, row] of rows.entries()) {
+        if (row && data.length === body.limit) return cutShort();
+        if (row) data.push(row);
+        position = entries[index]?.position;
+      }
+      read += entries.length;
+      isMore = entries.length === batch;
+    }
+  }
+  return { data, next_cursor: null };
+};

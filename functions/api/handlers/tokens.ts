@@ -1,0 +1,44 @@
+import { notFound } from "../../keys/errors.ts";
+import * as lifecycle from "../../keys/key.ts";
+import { earliest, hasPassed } from "../../keys/time.ts";
+import { tokenIdOf } from "../../keys/token.ts";
+import { getKey } from "../../store/key-reads.ts";
+import { saveKey } from "../../store/keys.ts";
+import { getLastUse } from "../../store/last-use.ts";
+import { receiptFor, settled } from "../changes.ts";
+import { type Handler, withChain } from "../service.ts";
+import { timeView } from "../views.ts";
+import { loadToChange } from "./change-keys.ts";
+
+export const listTokens: Handler<"listTokens"> = async (call) => {
+  const { key } = await withChain(call, "key", await getKey(call.table, call.id));
+  const lastUse = await getLastUse(call.table, key.id);
+  const data = lifecycle.workingTokens(key, Date.now()).map((token) => {
+    const id = tokenIdOf(token.hash.value);
+    // The first release notes only the key's last use. That is the token's too, if the key never had another.
+    const usedAt = key.rotated_at === null ? lastUse.at : (lastUse.tokens.get(id) ?? null);
+    return {
+      id,
+      prefix: lifecycle.prefixOf(key, token),
+      issued_at: token.ends_at === null ? lifecycle.issuedAt(key) : (token.info?.issued_at ?? null),
+      ends_at: earliest(token.ends_at, key.expires_at),
+      last_used_at: timeView(usedAt),
+    };
+  });
+  return { data };
+};
+
+/** Like a revoke, it hands nothing out, and may be repeated. */
+export const endToken: Handler<"endToken"> = (first) =>
+  settled(first, async (call) => {
+    const before = await loadToChange(call, call.id);
+    const token = before.key.tokens.find(({ hash }) => tokenIdOf(hash.value) === call.tokenId);
+    if (!token) throw notFound("token");
+    const now = Date.now();
+    const after = lifecycle.endToken(before.key, token, now);
+    if (before.key.revoked_at !== null || hasPassed(token.ends_at, now)) return { success: true };
+    const also = { token: { from: lifecycle.prefixOf(before.key, token) ?? call.tokenId, to: null } };
+    const receipt = receiptFor(call, "key.token_ended", { before: before.key, after, judgedOn: [before], also });
+    await saveKey(call.table, { before, after }, receipt);
+    return { success: true };
+  });

@@ -1,0 +1,137 @@
+/** What one search finds, and the row for each find. */
+import type { SearchResult } from "../contract/types.ts";
+import { type AccountRef, ownerOf } from "../keys/account.ts";
+import type { KeyWithTokens } from "../keys/key.ts";
+import { covers } from "../keys/privilege.ts";
+import { accountPhrases, phrasesOf, problemOf, wordsOf } from "../keys/search.ts";
+import { DEFAULT_SHAPE, shapeOf, tokenIdOf } from "../keys/token.ts";
+import { chainOf, getSameAccount, type StoredAccount } from "../store/account-reads.ts";
+import { getKey, getKeyOf, type StoredKey } from "../store/key-reads.ts";
+import { getLastUse } from "../store/last-use.ts";
+import { TooNew } from "../store/records.ts";
+import { countLiveKeys } from "../store/room.ts";
+import { type Entry, type Lookup, termOf } from "../store/search-index.ts";
+import { getCounters } from "../store/usage.ts";
+import type { Call } from "./service.ts";
+import { accountView, keyView } from "./views.ts";
+
+/** A shorter text is taken for a prefix only if it is all of one, or every name that starts with `k` would drown. */
+const SHORTEST_PART_OF_A_PREFIX = 8;
+/** A longer word could be another system's token, so the table is sent no more of it than this. */
+const LONGEST_WORD_SENT = 21;
+const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
+/** One request's search. It reads each account once. */
+export class Search {
+  readonly #call: Call;
+  readonly #text: string;
+  readonly #phrase: string;
+  readonly #accounts = new Map<string, Promise<StoredAccount | undefined>>();
+
+  constructor(call: Call, text: string) {
+    this.#call = call;
+    this.#text = text;
+    this.#phrase = wordsOf(text).join(" ");
+  }
+
+  /** The key whose whole token or id the text is. */
+  async exact(): Promise<SearchResult | undefined> {
+    const { table, checker } = this.#call;
+    const found = await checker.tokens.find(table, this.#text);
+    const byToken =
+      "key" in found &&
+      (await this.#keyRow(await getKeyOf(table, ownerOf(found.key.lineage).uid, found.key.id), found.token.id));
+    return byToken || (UUID.test(this.#text) ? this.#keyRow(await getKey(table, this.#text.toLowerCase())) : undefined);
+  }
+
+  lookups(): Lookup[] {
+    const text = this.#text;
+    // A whole token that finds no key must not find one that is only named after it.
+    if ([DEFAULT_SHAPE, shapeOf(this.#call.settings.keyFormat)].some((shape) => shape.test(text))) return [];
+    const couldBeToken = !/\s/.test(text) && text.length > LONGEST_WORD_SENT;
+    const sent = (all: string): string => (couldBeToken ? [...all].slice(0, LONGEST_WORD_SENT).join("") : all);
+    const prefix: Lookup = { kind: "prefix", text: sent(text), isWhole: text.length < SHORTEST_PART_OF_A_PREFIX };
+    const phrase: Lookup = { kind: "phrase", text: sent(this.#phrase) };
+    return [...(/^[\x21-\x7e]+$/.test(text) ? [prefix] : []), ...(this.#phrase ? [phrase] : [])];
+  }
+
+  /** Several entries can lead to one record. It is given for just one of them, so no page repeats an earlier one's. */
+  async rowFor({ kind }: Lookup, { term, to }: Entry): Promise<SearchResult | undefined> {
+    if (!to) return undefined;
+    if ("accountId" in to) {
+      const account = await this.#account({ id: to.accountId, uid: to.uid });
+      return account && this.#isFirstMatch(term, accountPhrases(account)) ? this.#accountRow(account) : undefined;
+    }
+    const stored = await getKeyOf(this.#call.table, to.accountUid, to.keyId);
+    if (!stored) return undefined;
+    const { key } = stored;
+    if (this.#matchesPrefix(key))
+      return kind === "prefix" && term === key.key_prefix ? this.#keyRow(stored) : undefined;
+    const named = phrasesOf(key.name);
+    if (kind === "phrase") return this.#isFirstMatch(term, named) ? this.#keyRow(stored) : undefined;
+    const isEarlierToken = term === this.#text && !named.some((phrase) => this.#matchesPhrase(phrase));
+    return isEarlierToken ? this.#keyRow(stored, to.tokenId) : undefined;
+  }
+
+  #matchesPrefix({ key_prefix }: KeyWithTokens): boolean {
+    return this.#text.length < SHORTEST_PART_OF_A_PREFIX
+      ? key_prefix === this.#text
+      : key_prefix.startsWith(this.#text);
+  }
+
+  #matchesPhrase(phrase: string): boolean {
+    return this.#phrase !== "" && phrase.startsWith(this.#phrase);
+  }
+
+  #isFirstMatch(term: string, phrases: string[]): boolean {
+    const first = phrases.find((phrase) => this.#matchesPhrase(phrase));
+    return first !== undefined && termOf(first) === term;
+  }
+
+  #account(ref: AccountRef): Promise<StoredAccount | undefined> {
+    if (!this.#accounts.has(ref.uid)) this.#accounts.set(ref.uid, getSameAccount(this.#call.table, ref));
+    return this.#accounts.get(ref.uid) as Promise<StoredAccount | undefined>;
+  }
+
+  /** Undefined unless the caller covers the record and its accounts are still there. */
+  async #chainOf(record: StoredKey | StoredAccount): Promise<StoredAccount[] | undefined> {
+    return covers(this.#call.caller, record) ? chainOf(record.lineage, (ref) => this.#account(ref)) : undefined;
+  }
+
+  async #accountRow(account: StoredAccount): Promise<SearchResult | undefined> {
+    const { table, settings } = this.#call;
+    const chain = await this.#chainOf(account);
+    return (
+      chain && {
+        account: accountView(
+          account,
+          chain.slice(0, -1),
+          await countLiveKeys(table, account, Date.now()),
+          settings.plans,
+        ),
+      }
+    );
+  }
+
+  async #keyRow(stored: StoredKey | undefined, tokenId?: string): Promise<SearchResult | undefined> {
+    const chain = stored && (await this.#chainOf(stored));
+    if (!chain) return undefined;
+    const { table } = this.#call;
+    const { key } = stored;
+    const [lastUse, counters] = await Promise.all([
+      getLastUse(table, key.id),
+      key.quota ? getCounters(table, key.id).catch(unlessTooNew) : {},
+    ]);
+    const token =
+      tokenId === undefined
+        ? undefined
+        : (key.tokens.find(({ hash }) => tokenIdOf(hash.value) === tokenId) ?? "dropped");
+    return { key: keyView(key, lastUse.at), problem: problemOf({ key, chain, counters, token }, Date.now()) };
+  }
+}
+
+/** One key's counters that a newer release stored must not fail the whole page. */
+function unlessTooNew(error: unknown): Record<string, never> {
+  if (error instanceof TooNew) return {};
+  throw error;
+}

@@ -1,0 +1,44 @@
+/** The function that a CloudWatch Logs subscription hands a checking function's lines to. It keeps usage history. */
+import { gunzipSync } from "node:zlib";
+import type { CloudWatchLogsDecodedData, CloudWatchLogsEvent, Context } from "aws-lambda";
+import { forEachAtOnce, groupsOf } from "../runtime/batches.ts";
+import { requiredVariable, VARIABLE } from "../runtime/configuration.ts";
+import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
+import { describeFault, logRequest } from "../runtime/log.ts";
+import { type Use, usageSecret, useIn } from "../runtime/usage-line.ts";
+import { addUses } from "../store/history.ts";
+import { leanTransport } from "../store/lean-transport.ts";
+import { Table } from "../store/table.ts";
+import { addTraces } from "../store/traces.ts";
+
+const KEYS_AT_ONCE = 16;
+
+const wholeTable = new Table(requiredVariable(VARIABLE.table), leanTransport());
+const secret = usageSecret();
+
+/** CloudWatch's own probe holds no signed line, so it is passed over like any other text. */
+function usesIn(event: CloudWatchLogsEvent): Use[] {
+  const { logEvents = [] }: CloudWatchLogsDecodedData = JSON.parse(
+    gunzipSync(Buffer.from(event.awslogs.data, "base64")).toString(),
+  );
+  const lines = logEvents.flatMap(({ message }) => String(message).split("\n"));
+  return lines.flatMap((line) => (secret && useIn(line, secret)) ?? []);
+}
+
+/** Last uses go first, since a key that seems idle may be revoked for it. */
+async function keep(table: Table, uses: Use[]): Promise<void> {
+  const byKey = groupsOf(uses, ({ key_id }) => key_id);
+  await forEachAtOnce(byKey, KEYS_AT_ONCE, (ofOneKey) => addTraces(table, ofOneKey));
+  await addUses(table, uses);
+}
+
+/** A failure is thrown, so that Lambda delivers the same lines again. */
+export async function handler(event: CloudWatchLogsEvent, context: Context): Promise<void> {
+  try {
+    await withDeadline(DEADLINE_MS.usage, async (timeLeft) => keep(wholeTable.within(timeLeft), usesIn(event)));
+  } catch (fault) {
+    const entry = { function: "usage", table: wholeTable.name, request_id: context.awsRequestId } as const;
+    logRequest({ ...entry, outcome: "unavailable", reason: describeFault(fault) });
+    throw new Error("Usage could not be recorded.");
+  }
+}

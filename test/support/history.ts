@@ -1,0 +1,33 @@
+/** Gives a key a past, as if the usage function had been handed these checks' lines. */
+import { randomUUID } from "node:crypto";
+import { addUses } from "../../functions/store/history.ts";
+import { getKey } from "../../functions/store/key-reads.ts";
+import { Table } from "../../functions/store/table.ts";
+import { addTraces } from "../../functions/store/traces.ts";
+import { TRANSPORTS } from "./transports.ts";
+
+/**
+ * Each of `hours` is `{ hoursAgo, valid, cost, ...refused }`, where `refused` has a count for each reason. The key's
+ * current token gets the last use, and each reason of each hour leaves one line among the latest refusals.
+ */
+export async function addHistory(service, { id }, hours) {
+  const table = new Table("keyward", TRANSPORTS.lean(service.tableUrl));
+  const { key } = await getKey(table, id);
+  const [{ id: token_id, prefix: token_prefix } = { id: "0", prefix: null }] = await service.root.keys.tokens(id);
+  const uses = hours.flatMap(({ hoursAgo, valid = 0, cost = valid, ...refused }) => {
+    const use = { at: Date.now() - hoursAgo * 3_600_000, key_id: id, lineage: key.lineage, token_id };
+    return [
+      ...(valid > 0 ? [{ ...use, tally: randomUUID(), totals: { valid, cost } }] : []),
+      ...Object.entries(refused)
+        .filter(([, count]) => count > 0)
+        .map(([reason, count]) => ({
+          ...use,
+          tally: randomUUID(),
+          totals: { [reason]: count },
+          refusal: { reason, route: "GET /catalog", source_ip: "203.0.113.7", token_prefix },
+        })),
+    ];
+  });
+  await addTraces(table, uses);
+  await addUses(table, uses);
+}
