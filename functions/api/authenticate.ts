@@ -11,7 +11,7 @@ import { addressDenial } from "../keys/verdict.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { getAccount, getChain } from "../store/account-reads.ts";
 import { assertKnown } from "../store/records.ts";
-import { allTrusts, trustUnchanged } from "../store/trusts.ts";
+import { guardedTrusts } from "../store/trusts.ts";
 import { looksLikeJwt } from "./jwt.ts";
 import type { Authenticated, Service } from "./service.ts";
 
@@ -28,8 +28,10 @@ async function signIn({ jwts, table }: Service, token: string, request: HeaderMa
   chain.forEach(assertKnown);
   if (chain.some(({ disabled }) => disabled)) throw invalidCredentials("account_disabled");
 
+  // Not only the trust that applies must stay as it is: a new one could come to stand before it.
+  const { all, unchanged } = await guardedTrusts(table, account.uid);
   // A newer trust whose claims can't be read may be the one that should apply, so it is never passed over.
-  const matching = (await allTrusts(table, account.uid)).filter(({ trust, findings }) =>
+  const matching = all.filter(({ trust, findings }) =>
     findings.unknown.includes("claims") ? trust.issuer === payload.iss : admits(trust, payload),
   );
   matching.forEach(assertKnown);
@@ -37,7 +39,7 @@ async function signIn({ jwts, table }: Service, token: string, request: HeaderMa
   if (!stored) throw invalidCredentials("jwt_matches_no_trust");
   const subject = String(payload.sub ?? "").slice(0, 500);
   const caller = trustCaller(stored.trust, subject, timestamp(Math.min(payload.exp, LAST_SECOND) * 1000));
-  return { caller, callerUnchanged: trustUnchanged(stored) };
+  return { caller, callerUnchanged: unchanged };
 }
 
 /** Accounts are read afresh here: a disabled account must not get 20 more seconds to mint keys in. */

@@ -28,7 +28,7 @@ export interface Authenticated {
   /** The caller's own key, if it presented one. */
   callerKey?: Key | undefined;
   callerTokenId?: string | undefined;
-  /** Holds while the caller's key or trust is as it was just now. The root key has neither. */
+  /** Holds while the caller's key, or its account's trusts, are as they were just now. The root key has neither. */
   callerUnchanged?: Check | undefined;
 }
 

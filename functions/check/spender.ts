@@ -10,6 +10,7 @@ import { type Charge, charge, getCounters, refund, sharedUsageId } from "../stor
 const LAST_USED_MS = 60_000;
 const MOST_REMEMBERED = 5000;
 const MOST_ROUNDS = 12;
+const WHAT_IS_LEFT_MS = 1000;
 
 export type Spending =
   | { over: OverLimit }
@@ -90,7 +91,7 @@ export class Spender {
         return { allowance: tightest([refundable], now), refundable };
       }
       // Other instances spend too, so only the table knows what is left. If it can't say, the backend isn't told.
-      return { allowance: tightest(await this.#read(table, gauges).catch(() => []), now) };
+      return { allowance: tightest(await this.#read(table.forAtMost(WHAT_IS_LEFT_MS), gauges).catch(() => []), now) };
     }
     throw new Error("The counters kept changing under this request.");
   }

@@ -229,10 +229,21 @@ function givesNoMore(trust: Trust, than: Trust): boolean {
 /**
  * For editing a trust or, with no `after`, deleting it. Its tokens may then fall through to another of the account's
  * trusts. If that one gives more, the change is a grant, and the caller must be able to write that trust itself.
+ * Where a newer release stored one of the two (`isKnown` is false), the worst is assumed of it.
  */
-export function assertMayUncover(caller: Caller, before: Trust, after: Trust | undefined, all: Trust[]): void {
+export function assertMayUncover(
+  caller: Caller,
+  before: Trust,
+  after: Trust | undefined,
+  all: Trust[],
+  isKnown: (trust: Trust) => boolean,
+): void {
   assertLiveCaller(caller);
-  for (const wider of uncoveredBy(before, after, all).filter((other) => !givesNoMore(other, before))) {
+  for (const other of uncoveredBy(before, after, all)) {
+    const wider: Trust = isKnown(other)
+      ? other
+      : { ...other, role: "admin", scope: { kind: "all" }, max_key_lifetime: null, allow_roles: true };
+    if (isKnown(before) && givesNoMore(wider, before)) continue;
     try {
       assertMayWriteTrust(caller, wider);
     } catch (error) {

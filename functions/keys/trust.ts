@@ -60,6 +60,7 @@ function valuesOf(claim: unknown): string[] {
 export function admits(trust: Trust, payload: Record<string, unknown>): boolean {
   return (
     payload.iss === trust.issuer &&
+    !Array.isArray(payload.sub) &&
     valuesOf(payload.aud).includes(trust.audience) &&
     Object.entries(trust.claims).every(([name, allowed]) => valuesOf(payload[name]).some((v) => allowed.includes(v)))
   );
@@ -70,18 +71,21 @@ export function precedence(a: Trust, b: Trust): number {
   return Object.keys(b.claims).length - Object.keys(a.claims).length || (a.id < b.id ? -1 : 1);
 }
 
-/** Any other claim may be a list, as `groups` is, and then one token can match trusts that name different values. */
-const SINGLE_VALUED_CLAIMS = new Set(
-  `sub email repository repository_id repository_owner repository_owner_id ref ref_type ref_path ref_protected
-   event_name environment workflow_ref job_workflow_ref project_id project_path namespace_id namespace_path pipeline_source`.split(
-    /\s+/,
-  ),
+/** The claims that the hosted issuers never give as a list. */
+const SINGLE_VALUED_WHEN_HOSTED = new Set(
+  `repository repository_id repository_owner repository_owner_id ref ref_type ref_path ref_protected event_name environment
+   workflow_ref job_workflow_ref project_id project_path namespace_id namespace_path pipeline_source`.split(/\s+/),
 );
 
-/** Audiences don't keep trusts apart, since a token's `aud` may be a list too. */
+/**
+ * Most claims may be lists, as `groups` and `aud` are, and then one token can match trusts that name different values.
+ * So only a claim that is known to have one value keeps two trusts apart.
+ */
 function canBothAdmit(a: Trust, b: Trust): boolean {
+  const isSingle = (name: string): boolean =>
+    name === "sub" || (PINNING_CLAIMS.has(a.issuer) && SINGLE_VALUED_WHEN_HOSTED.has(name));
   const agree = ([name, values]: [string, string[]]): boolean =>
-    !SINGLE_VALUED_CLAIMS.has(name) || (b.claims[name]?.some((value) => values.includes(value)) ?? true);
+    !isSingle(name) || (b.claims[name]?.some((value) => values.includes(value)) ?? true);
   return a.issuer === b.issuer && Object.entries(a.claims).every(agree);
 }
 

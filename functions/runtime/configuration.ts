@@ -5,6 +5,8 @@ export const VARIABLE = {
   table: "KEYWARD_TABLE",
   /** The SHA-256 hex of the root key. The management API alone has it. */
   rootKeyHash: "KEYWARD_ROOT_KEY_HASH",
+  /** Names this install of the release, where the management API may start before its migration has ended. */
+  deployment: "KEYWARD_DEPLOYMENT",
   /** Signs the log lines that usage history is made from. It is set only where a subscription watches the log. */
   usageSecret: "KEYWARD_USAGE_SECRET",
   /** Only for running one bundle with several settings, as the local server does. */

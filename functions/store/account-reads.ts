@@ -12,7 +12,7 @@ export const readAccount: Reader<Account> = readerFor(ACCOUNT_FIELDS);
 /** The keys that hold a slot in an account or below it. Expiry writes nothing, so some of them may have expired. */
 export interface Slots {
   taken: number;
-  /** Those that never expire, and the rest. Format 1 kept neither, so they count only while they add up to `taken`. */
+  /** Those that never expire, and the rest. The first release keeps neither, so the migration sets both. */
   lasting: number;
   expiring: number;
   /** Goes up whenever a key takes a slot or gets another expiry, and never goes down. */

@@ -1,6 +1,6 @@
 /** A condition can't cover a whole partition. A change that is judged on all of one goes through a guard item instead. */
 import { randomUUID } from "node:crypto";
-import { epochSeconds, IS_NEW, type Write } from "./items.ts";
+import { type Check, epochSeconds, IS_NEW, type Write } from "./items.ts";
 import { itemKey } from "./layout.ts";
 import type { Table } from "./table.ts";
 
@@ -11,6 +11,8 @@ export interface Guarded<T> {
   all: T[];
   /** Goes into the change's transaction. Of several changes that were judged on the same items, it lets one commit. */
   guard: Write;
+  /** For a change that only relies on the items staying as they are. */
+  unchanged: Check;
 }
 
 export async function readGuarded<T>(
@@ -22,6 +24,8 @@ export async function readGuarded<T>(
   // The guard is read first, so that a change which `readAll` misses has moved it.
   const seen = (await table.get(key))?.turn;
   const put = { ...key, turn: randomUUID(), ttl: epochSeconds(Date.now() + KEPT_MS) };
-  const guard = seen === undefined ? { put, condition: IS_NEW } : { put, condition: "#turn = :seen", values: { seen } };
-  return { all: await readAll(), guard };
+  const isSame = seen === undefined ? { condition: IS_NEW } : { condition: "#turn = :seen", values: { seen } };
+  // A caller that changes a trust has both in one condition, so each names its value in its own way.
+  const isStill = seen === undefined ? isSame : { condition: "#turn = :found", values: { found: seen } };
+  return { all: await readAll(), guard: { put, ...isSame }, unchanged: { check: key, ...isStill } };
 }

@@ -12,7 +12,7 @@ interface Guard {
 }
 
 /** Writes nothing, and fails its transaction unless the condition holds. */
-export type Check = Required<Guard> & { check: ItemKey };
+export type Check = Guard & { check: ItemKey; condition: string };
 
 export type Write = Guard & ({ put: Item } | { update: ItemKey; expression: string } | { delete: ItemKey });
 
@@ -44,7 +44,7 @@ export function expressionInput(expressions: string, values: Attributes | undefi
   const names = expressions.match(/#\w+/g);
   return {
     ...(names && { ExpressionAttributeNames: Object.fromEntries(names.map((name) => [name, name.slice(1)])) }),
-    ...(values && { ExpressionAttributeValues: given(values, ":") }),
+    ...(values && expressions.includes(":") && { ExpressionAttributeValues: given(values, ":") }),
   };
 }
 

@@ -6,22 +6,20 @@ import type { Item } from "./items.ts";
 import { BEFORE_ANY_ID, getKey, getKeyOf, keyItemKey, keysAfter } from "./key-reads.ts";
 import { copyLastUse } from "./last-use.ts";
 import { itemKey } from "./layout.ts";
+import { MIGRATION_NAME, migrationRun } from "./migrated.ts";
 import { type Pass, runPass } from "./passes.ts";
 import { isKnown } from "./records.ts";
 import { accountEntries, indexRecord, keyEntries } from "./search-index.ts";
 import type { Table } from "./table.ts";
-import { recount } from "./tidy.ts";
+import { recount, recountLater } from "./tidy.ts";
 import { allTrusts } from "./trusts.ts";
-
-/** Raise this with each new step, and every table gets another pass. */
-const STEPS_VERSION = 1;
 
 /** The first release keeps no entries for search, and no count of the slots that will expire. */
 async function updateAccount(table: Table, id: string): Promise<void> {
   const account = await getAccount(table, id);
   if (!account || !isKnown(account)) return;
   if (!account.isIndexed) await indexRecord(table, itemKey("account", id), account.revision, accountEntries(account));
-  if (!(await recount(table, account))) await addChore(table, "tidy", account);
+  if (!(await recount(table, account))) await recountLater(table, account);
 }
 
 async function indexKey(table: Table, accountUid: string, { sk, indexed, revision }: Item): Promise<void> {
@@ -37,7 +35,7 @@ async function purgeIfOwnerless(table: Table, held: { lineage: Lineage }[]): Pro
 }
 
 const MIGRATION: Pass = {
-  name: "migration",
+  name: MIGRATION_NAME,
   eachItem: { account: updateAccount, keys: indexKey },
   eachPartition: {
     keys: async (table, uid) => purgeIfOwnerless(table, await keysAfter(table, uid, BEFORE_ANY_ID, 1)),
@@ -54,12 +52,9 @@ const ROLLBACK: Pass = {
   },
 };
 
-/**
- * `deployment` names this install of the release. After a rollback it is another, and the pass is made again, since the
- * older release has been writing meanwhile. Answers whether there was anything left to do.
- */
+/** `deployment` names this install of the release. Answers whether there was anything left to do. */
 export function migrate(table: Table, deployment: string): Promise<boolean> {
-  return runPass(table, MIGRATION, `${STEPS_VERSION} ${deployment}`);
+  return runPass(table, MIGRATION, migrationRun(deployment));
 }
 
 /** Copies each key's last use to where the first release reads it. `attempt` is any name for this rollback. */

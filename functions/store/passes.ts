@@ -28,6 +28,11 @@ function jobsFor(table: Table, steps: Pass["eachItem"], items: Item[]): (() => P
   });
 }
 
+export async function hasEnded(table: Table, passName: string, run: string): Promise<boolean> {
+  const progress = await table.get(itemKey("service", passName));
+  return progress?.run === run && progress.after_pk === undefined;
+}
+
 /** Goes on with the run of this name, or starts it. Answers whether there was anything left to do. */
 export async function runPass(table: Table, pass: Pass, run: string): Promise<boolean> {
   const progressKey = itemKey("service", pass.name);

@@ -6,7 +6,7 @@ import type { Write } from "./items.ts";
 import { BEFORE_ANY_ID, keysAfter } from "./key-reads.ts";
 import { keyRemovalWrites } from "./keys.ts";
 import { itemKey, MOST_ACTIONS } from "./layout.ts";
-import { assertKnown } from "./records.ts";
+import { isKnown } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
 import { indexWrites, keyEntries, writeIndex } from "./search-index.ts";
 import { Stale, untilSettled } from "./settling.ts";
@@ -27,14 +27,14 @@ async function remove(table: Table, groups: Write[][]): Promise<void> {
 
 const usageRemoval = (id: string): Write => ({ delete: itemKey("usage", id) });
 
-/** Says whether there were any. An expired key first gives up the slot that it may still hold in a parent account. */
-async function purgeSomeKeys(table: Table, accountUid: string): Promise<boolean> {
-  const keys = await keysAfter(table, accountUid, BEFORE_ANY_ID, RELEASE_AT_ONCE);
-  keys.forEach(assertKnown);
+/** Answers the id to go on after, or undefined at the end. An expired key first gives up its slot in a parent account. */
+async function purgeSomeKeys(table: Table, accountUid: string, after: string): Promise<string | undefined> {
+  const batch = await keysAfter(table, accountUid, after, RELEASE_AT_ONCE);
+  const keys = batch.filter(isKnown);
   const holders = keys.filter(({ holdsSlot }) => holdsSlot);
   if (holders.length > 0) {
     await releaseSlots(table, holders);
-    return true;
+    return after;
   }
   await writeIndex(
     table,
@@ -49,13 +49,18 @@ async function purgeSomeKeys(table: Table, accountUid: string): Promise<boolean>
     table,
     keys.map((stored) => [...keyRemovalWrites(stored), ...traces(stored.key.id)]),
   );
-  return keys.length > 0;
+  return batch.at(-1)?.key.id;
 }
 
-export async function purgeAccount(table: Table, ref: AccountRef): Promise<void> {
+/** Says whether it is done. Keys that a newer release stored are left for that release, which knows all of their items. */
+export async function purgeAccount(table: Table, ref: AccountRef): Promise<boolean> {
   // Nothing asks for this of an account that exists. If something did, it would end that account's keys.
-  if (ref.uid === ROOT || (await getSameAccount(table, ref))) return;
-  while (await untilSettled(() => purgeSomeKeys(table, ref.uid)));
+  if (ref.uid === ROOT || (await getSameAccount(table, ref))) return true;
+  for (let after: string | undefined = BEFORE_ANY_ID; after !== undefined; ) {
+    const from: string = after;
+    after = await untilSettled(() => purgeSomeKeys(table, ref.uid, from));
+  }
   const trusts = (await allTrusts(table, ref.uid)).map(trustRemovalWrites);
   await remove(table, [...trusts, ENVIRONMENTS.map((one) => usageRemoval(sharedUsageId(ref.uid, one)))]);
+  return (await keysAfter(table, ref.uid, BEFORE_ANY_ID, 1)).length === 0;
 }

@@ -4,6 +4,7 @@ import { Refusal } from "../keys/errors.ts";
 import { timestamp } from "../keys/time.ts";
 import { getSameAccount, type Slots, type StoredAccount } from "./account-reads.ts";
 import { partitionOf } from "./layout.ts";
+import { isMigrated } from "./migrated.ts";
 import { Stale } from "./settling.ts";
 import type { Room } from "./slots.ts";
 import type { Range, Table } from "./table.ts";
@@ -21,13 +22,16 @@ function addsUp({ taken, lasting, expiring }: Slots): boolean {
   return lasting >= 0 && expiring >= 0 && lasting + expiring === taken;
 }
 
-/** Looks further and further to both sides of now, and stops at the one that ends first. */
+/**
+ * Looks further and further to both sides of now, and stops at the one that ends first. The future side needs the count
+ * of lasting keys. The first release changes keys without keeping that, so it is used only after this release's migration.
+ */
 async function tallyOf(table: Table, { uid, slots }: StoredAccount, now: number): Promise<Tally> {
   const past = expiredIn(uid, now);
-  if (!addsUp(slots)) return { expired: await table.count(past) };
   for (let limit = FIRST_GLANCE; ; limit *= 8) {
     const expired = await table.count({ ...past, limit });
     if (expired < limit) return { expired };
+    if (!addsUp(slots) || !(await isMigrated(table))) return { expired: await table.count(past) };
     const unexpired = await table.count({ partition: past.partition, above: past.below, limit });
     if (unexpired < limit) return { unexpired };
   }

@@ -23,7 +23,10 @@ export interface SlotMove {
   holds: Key | undefined;
 }
 
-/** The first half also stops at keys that a format 1 release made meanwhile, which doesn't keep `slots_given`. */
+/**
+ * Holds while fewer keys have taken a slot, since the account was read, than there was room for. `slots_given` says so
+ * exactly. `slots_taken` is checked too, because it is all that the first release adds to.
+ */
 export const FEWER_THAN_FREE_TAKEN =
   "#slots_taken < :taken_below AND (attribute_not_exists(#slots_given) OR #slots_given < :given_below)";
 
@@ -67,6 +70,10 @@ function alsoIf<W extends Write>(write: W, condition: string, values: Attributes
   return { ...write, condition: `${write.condition} AND ${condition}`, values: { ...write.values, ...values } };
 }
 
+/**
+ * An account's `counted_at` is the latest time at which a create found room by leaving expired keys out of the count. A
+ * key that had expired by then may have lost its place to that create.
+ */
 const COUNTED_BEFORE = "(attribute_not_exists(#counted_at) OR #counted_at < :counted_below)";
 
 /** Fails once the room is used up, and if the account's settings have changed since they were read. */
@@ -87,7 +94,7 @@ export function slotWrites(move: SlotMove, rooms: Room[] | undefined): Write[] {
   if (!held || held.expires_at === holds?.expires_at) return [];
   const counts = held.lineage.map((account) => {
     const write = countsWrite(account, [move]);
-    // A create may have counted this key as expired and taken its place, and then a later expiry must not revive it.
+    // If this key may have lost its place, a later expiry must not revive it.
     return holds && held.expires_at
       ? alsoIf(write, COUNTED_BEFORE, { counted_below: Date.parse(held.expires_at) })
       : write;

@@ -60,6 +60,12 @@ export class Table {
     return new Table(this.name, this.#send, timeLeft);
   }
 
+  /** For a read that no verdict should wait long for. */
+  forAtMost(ms: number): Table {
+    const endsAt = performance.now() + ms;
+    return this.within(() => Math.min(endsAt - performance.now(), this.#timeLeft?.() ?? ms));
+  }
+
   async #read<Output>(operation: Operation, input: object): Promise<Output> {
     const outcome = await withRetries(
       operation,

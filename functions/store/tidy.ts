@@ -2,23 +2,23 @@
 import type { AccountRef } from "../keys/account.ts";
 import { hasPassed } from "../keys/time.ts";
 import { getSameAccount, type StoredAccount } from "./account-reads.ts";
+import { addChore } from "./chores.ts";
 import type { Write } from "./items.ts";
 import { getKeyOf, keyItemKey, type StoredKey } from "./key-reads.ts";
 import { itemKey, partitionOf } from "./layout.ts";
-import { assertKnown, textIn } from "./records.ts";
+import { textIn } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
 import { expiredIn } from "./room.ts";
 import { Stale, untilSettled } from "./settling.ts";
 import { countsWrite, expiryWrites } from "./slots.ts";
 import type { Table } from "./table.ts";
 
-/** A key takes up to four actions, with its own account's, and a transaction holds 100. */
+/** A transaction holds 100 actions. A key takes up to four: its record, two entries of expiry and its account's counts. */
 export const RELEASE_AT_ONCE = 24;
 
 /** Frees these keys' slots in those of their accounts that still exist. */
 export async function releaseSlots(table: Table, holders: StoredKey[]): Promise<void> {
   if (holders.length === 0) return;
-  holders.forEach(assertKnown);
   const moves = holders.map(({ key }) => ({ held: key, holds: undefined }));
   const writes: Write[] = holders.map(({ key, revision }) => ({
     update: keyItemKey(key),
@@ -34,7 +34,7 @@ export async function releaseSlots(table: Table, holders: StoredKey[]): Promise<
   if (!(await table.transact(writes, PATIENCE.guarded)).ok) throw new Stale("Expired keys kept changing.");
 }
 
-/** Says whether there were any. */
+/** Says whether it found any expired key to release. */
 async function releaseSomeExpired(table: Table, accountUid: string, now: number): Promise<boolean> {
   const entries = await table.query({ ...expiredIn(accountUid, now), limit: RELEASE_AT_ONCE });
   const keys = await Promise.all(
@@ -45,7 +45,7 @@ async function releaseSomeExpired(table: Table, accountUid: string, now: number)
   return expired.length > 0;
 }
 
-/** Sets the two counts that format 1 doesn't keep. Says whether they are right now, which a busy account can prevent. */
+/** Sets the two counts that the first release doesn't keep. Says whether they are right now, which a busy account can prevent. */
 export async function recount(table: Table, account: StoredAccount): Promise<boolean> {
   const { taken, given, ...kept } = account.slots;
   const expiring = taken === 0 ? 0 : await table.count({ partition: partitionOf("expiries", account.uid) });
@@ -59,6 +59,17 @@ export async function recount(table: Table, account: StoredAccount): Promise<boo
     values: { uid: account.uid, taken, given, lasting, expiring },
   };
   return (await table.write(write, PATIENCE.guarded)).ok;
+}
+
+/** For an account too busy to recount just now. Its counts are made not to add up, so that nothing relies on them. */
+export async function recountLater(table: Table, account: AccountRef): Promise<void> {
+  const write: Write = {
+    update: itemKey("account", account.id),
+    expression: "SET #slots_lasting = :wrong",
+    condition: "#uid = :uid",
+    values: { uid: account.uid, wrong: -1e12 },
+  };
+  if ((await table.write(write, PATIENCE.guarded)).ok) await addChore(table, "tidy", account);
 }
 
 export async function tidyAccount(table: Table, ref: AccountRef): Promise<void> {

@@ -46,7 +46,7 @@ export async function allTrusts(table: Table, accountUid: string, limit?: number
   return (await table.query({ partition: partitionOf("trusts", accountUid), limit })).map(storedTrustIn);
 }
 
-/** Every change to a trust is judged on all of its account's: on how many there are, and on which it stands before. */
+/** Every change to a trust is judged on all of its account's: on how many there are, and on whether a wider one would apply. */
 export function guardedTrusts(table: Table, accountUid: string): Promise<Guarded<StoredTrust>> {
   return readGuarded(table, partitionOf("trusts", accountUid), () => allTrusts(table, accountUid));
 }
@@ -55,10 +55,6 @@ export function listTrusts(table: Table, accountUid: string, request: PageReques
   return readPage(table, partitionOf("trusts", accountUid), request, (items) =>
     items.map((item) => storedTrustIn(item).trust),
   );
-}
-
-export function trustUnchanged({ trust, revision }: StoredTrust): Check {
-  return { check: trustItemKey(trust), condition: "#revision = :found", values: { found: revision } };
 }
 
 export function saveTrust(table: Table, { before, after, guard }: TrustChange, receipt: Receipt): Promise<void> {

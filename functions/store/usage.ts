@@ -122,8 +122,9 @@ export async function refund(table: Table, { id, meters, seen }: Charge, cost: n
 }
 
 /**
- * Call before a rate limit is edited. A counter holds only its window's start, so a longer window would open again one
- * that had closed by `now`. That one is removed. For a limit that is taken away, its length is kept until it comes back.
+ * Call before a rate limit is edited. A counter holds only its window's start, so a longer limit would reopen a window
+ * that has closed. This removes the counter of such a window. If the limit is being taken away while its window is open,
+ * this notes the window's length instead, so that the same can be done when a limit is set again.
  */
 export async function settleWindow(
   table: Table,

@@ -14,9 +14,10 @@ import { tidyAccount } from "../store/tidy.ts";
 /** What is cut short this close to the deadline has not failed. The next run takes it up. */
 const LAST_MOMENT_MS = 1000;
 
-const CHORES: Record<ChoreKind, (table: Table, account: AccountRef) => Promise<void>> = {
+/** Each says whether it is done. */
+const CHORES: Record<ChoreKind, (table: Table, account: AccountRef) => Promise<boolean>> = {
   purge: purgeAccount,
-  tidy: tidyAccount,
+  tidy: (table, account) => tidyAccount(table, account).then(() => true),
 };
 
 const wholeTable = new Table(requiredVariable(VARIABLE.table), leanTransport());
@@ -67,8 +68,7 @@ export async function handler({ deployment, rollback }: UpkeepEvent, context: Co
       // One of another kind is a later release's, and stays for it.
       if (!Object.hasOwn(CHORES, chore.kind)) continue;
       const work = async (table: Table): Promise<void> => {
-        await CHORES[chore.kind as ChoreKind](table, chore.account);
-        await removeChore(table, chore);
+        if (await CHORES[chore.kind as ChoreKind](table, chore.account)) await removeChore(table, chore);
       };
       await attempt(chore.kind, work, chore.account);
     }

@@ -17,25 +17,34 @@ interface AlarmSpec {
 
 type Watched = Pick<aws.cloudwatch.MetricAlarmArgs, "alarmDescription" | "namespace" | "metricName" | "dimensions">;
 
+export function declareAlarmOnAny(
+  name: string,
+  watched: Watched,
+  topicArn: AlarmSpec["topicArn"],
+  parent: pulumi.Resource,
+): aws.cloudwatch.MetricAlarm {
+  const actions = topicArn.apply((arn) => (arn ? [arn] : []));
+  return new aws.cloudwatch.MetricAlarm(
+    name,
+    {
+      ...watched,
+      statistic: "Sum",
+      period: 300,
+      evaluationPeriods: 1,
+      comparisonOperator: "GreaterThanOrEqualToThreshold",
+      threshold: 1,
+      // A healthy service reports no faults, not zero of them.
+      treatMissingData: "notBreaching",
+      alarmActions: actions,
+      okActions: actions,
+    },
+    { parent },
+  );
+}
+
 export function declareAlarms(stem: string, spec: AlarmSpec, parent: pulumi.Resource): AlarmNodes {
-  const actions = spec.topicArn.apply((arn) => (arn ? [arn] : []));
   const alarmOnAny = (suffix: string, watched: Watched): aws.cloudwatch.MetricAlarm =>
-    new aws.cloudwatch.MetricAlarm(
-      `${stem}-${suffix}`,
-      {
-        ...watched,
-        statistic: "Sum",
-        period: 300,
-        evaluationPeriods: 1,
-        comparisonOperator: "GreaterThanOrEqualToThreshold",
-        threshold: 1,
-        // A healthy service reports no faults, not zero of them.
-        treatMissingData: "notBreaching",
-        alarmActions: actions,
-        okActions: actions,
-      },
-      { parent },
-    );
+    declareAlarmOnAny(`${stem}-${suffix}`, watched, spec.topicArn, parent);
   return {
     faults: alarmOnAny("faults", {
       alarmDescription: 'Keyward could not answer a request. Log lines with the outcome "unavailable" give the reason.',

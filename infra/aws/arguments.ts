@@ -10,7 +10,7 @@ export type DeepInput<T> = pulumi.Input<T extends object ? { [K in keyof T]: Dee
 /** Stands in for an output. No schema takes a symbol, so no default hides it and no rule across fields runs on it. */
 const PENDING = Symbol("pending");
 
-/** AWS allows a function or role 64 characters, of which our suffix and Pulumi's take up to 19. */
+/** AWS allows a function or role 64 characters, of which our suffix and Pulumi's take up to 20. */
 const NAME = /^[A-Za-z0-9][\w-]{0,39}$/;
 
 const RETENTION_DAYS = [
@@ -31,6 +31,8 @@ export function arnOf(what: string, service: string, resource: string): z.ZodStr
 
 /** Not an alias: an IAM policy that names one grants nothing on its key. */
 export const kmsKeyArn = arnOf("a KMS key, not of an alias", "kms", "key/[\\w-]+");
+
+export const alarmTopicArn = arnOf("a standard SNS topic", "sns", "[\\w-]+");
 
 /** How errors name a component, such as `KeyService "keys"`. */
 export function labelOf(kind: string, name: string): string {

@@ -4,9 +4,18 @@ import type * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import { z } from "zod";
 import { type AuthorizerSettingsInput, authorizerSettings } from "../../functions/keys/settings.ts";
-import { checked, type DeepInput, logRetentionDays, memorySize, takeArguments } from "./arguments.ts";
-import { allowGateway, declareFunction, type FunctionNodes, once } from "./function.ts";
-import { accessTo, checkService, type ServiceInput } from "./service-access.ts";
+import {
+  checked,
+  checkedNow,
+  type DeepInput,
+  logRetentionDays,
+  memorySize,
+  plainFlag,
+  takeArguments,
+} from "./arguments.ts";
+import { allowGateway, type FunctionNodes, once } from "./function.ts";
+import { accessTo, checkService, keepsNoHistory, type ServiceInput } from "./service-access.ts";
+import { declareChecker, type UsageNodes } from "./usage.ts";
 
 export interface AuthorizerArgs {
   /** A `KeyService`, or from another stack its `reference`. It must be in this account and region. */
@@ -21,6 +30,8 @@ export interface AuthorizerArgs {
   onLimit?: pulumi.Input<AuthorizerSettingsInput["onLimit"]>;
   /** Up to `5m`. Saves the read of a key, and lets a revoked one in for as long. Default: `0s`. */
   cacheTtl?: pulumi.Input<string | undefined>;
+  /** Whether this API's checks count in usage history, if the service keeps any. Default: true. */
+  usageHistory?: boolean | undefined;
   /** Megabytes. Default: 256. */
   memorySize?: pulumi.Input<number | undefined>;
   /** Default: 30. */
@@ -30,6 +41,7 @@ export interface AuthorizerArgs {
 export interface AuthorizerNodes<Authorizer> extends FunctionNodes {
   authorizer: Authorizer;
   permission: aws.lambda.Permission;
+  usage: UsageNodes | undefined;
 }
 
 /** Which route keys a kind of gateway has. A rule for any other would never match, and its route would be denied. */
@@ -69,21 +81,35 @@ export interface AuthorizerPlan {
 }
 
 export function planAuthorizer(label: string, args: AuthorizerArgs, rule: RouteRule): AuthorizerPlan {
-  const [{ apiId, ...sizes }, { service: givenService, ...rest }] = takeArguments(label, DEPLOYMENT, args);
+  const [{ apiId, ...sizes }, { service: givenService, usageHistory = true, ...rest }] = takeArguments(
+    label,
+    DEPLOYMENT,
+    args,
+  );
+  checkedNow(label, z.object({ usageHistory: plainFlag }), { usageHistory });
   const service = checkService(label, givenService as ServiceInput);
   const own = checked(label, settingsSchema(rule), rest);
   return {
     apiId,
     declare(name, parent, attach) {
-      const { keyFormat, variables, statements, executeApiArn } = accessTo(label, service, { parent });
+      const { keyFormat, tableName, variables, statements, executeApiArn } = accessTo(label, service, { parent });
       const settings = pulumi
         .all([own, keyFormat])
         .apply(([given, keyFormat]) => authorizerSettings.parse({ ...given, keyFormat, reply: "policy" }));
-      const lambda = declareFunction(name, { bundle: "authorizer", settings, variables, statements, ...sizes }, parent);
+      const isCounted = usageHistory && !keepsNoHistory(args.service);
+      const counted = isCounted
+        ? { stem: `${name}-check`, service, tableName, logRetentionDays: sizes.logRetentionDays }
+        : undefined;
+      const { lambda, usage } = declareChecker(
+        name,
+        { bundle: "authorizer", settings, variables, statements, ...sizes },
+        counted,
+        parent,
+      );
       const authorizer = attach(apiId, lambda.function.invokeArn);
       const sourceArn = pulumi.interpolate`${executeApiArn}:${apiId}/authorizers/${authorizer.id}`;
       const permission = allowGateway(`${name}-authorizer`, lambda.function, sourceArn, parent);
-      return { id: once([permission], authorizer.id), nodes: { ...lambda, authorizer, permission } };
+      return { id: once([permission], authorizer.id), nodes: { ...lambda, authorizer, permission, usage } };
     },
   };
 }

@@ -11,6 +11,7 @@ const TIMEOUT_SECONDS = {
   api: DEADLINE_MS.api / 1000 + 1,
   authorizer: DEADLINE_MS.authorizer / 1000 + 1,
   upkeep: DEADLINE_MS.upkeep / 1000 + 5,
+  usage: DEADLINE_MS.usage / 1000 + 1,
   console: 10,
 };
 
@@ -21,7 +22,7 @@ export interface FunctionNodes {
   logGroup: aws.cloudwatch.LogGroup;
 }
 
-interface FunctionSpec {
+export interface FunctionSpec {
   bundle: keyof typeof TIMEOUT_SECONDS;
   settings: pulumi.Output<object>;
   variables?: Record<string, pulumi.Input<string>>;
@@ -29,16 +30,28 @@ interface FunctionSpec {
   statements?: pulumi.Output<Statement[]>;
   memorySize: pulumi.Input<number>;
   logRetentionDays: pulumi.Input<number>;
+  /** Its log group and role, where something that the function waits for needs those first. */
+  home?: Home;
+}
+
+export type Home = Pick<FunctionNodes, "logGroup" | "role">;
+
+export function declareHome(
+  stem: string,
+  spec: Pick<FunctionSpec, "bundle" | "logRetentionDays">,
+  parent: pulumi.Resource,
+): Home {
+  const name = `${stem}-${spec.bundle}`;
+  const logs = { namePrefix: `/aws/lambda/${name}-`, retentionInDays: spec.logRetentionDays };
+  return {
+    logGroup: new aws.cloudwatch.LogGroup(name, logs, { parent }),
+    role: new aws.iam.Role(name, { assumeRolePolicy: LAMBDA_TRUST_POLICY }, { parent }),
+  };
 }
 
 export function declareFunction(stem: string, spec: FunctionSpec, parent: pulumi.Resource): FunctionNodes {
   const name = `${stem}-${spec.bundle}`;
-  const logGroup = new aws.cloudwatch.LogGroup(
-    name,
-    { namePrefix: `/aws/lambda/${name}-`, retentionInDays: spec.logRetentionDays },
-    { parent },
-  );
-  const role = new aws.iam.Role(name, { assumeRolePolicy: LAMBDA_TRUST_POLICY }, { parent });
+  const { logGroup, role } = spec.home ?? declareHome(stem, spec, parent);
   const document = pulumi
     .all([logGroup.arn, spec.statements ?? []])
     .apply(([arn, statements]) => policyOf([logStatement(arn), ...statements]));

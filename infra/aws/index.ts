@@ -4,4 +4,11 @@ export type { FunctionNodes } from "./function.ts";
 export { HttpAuthorizer, WebSocketAuthorizer } from "./http-authorizers.ts";
 export { KeyService, type KeyServiceArgs, type KeyServiceNodes } from "./key-service.ts";
 export { RestAuthorizer, type RestAuthorizerArgs, type RestAuthorizerNodes } from "./rest-authorizer.ts";
-export { type RequireKeyAccess, requireKeyAccess, type ServiceInput, type ServiceReference } from "./service-access.ts";
+export {
+  type RequireKeyAccess,
+  type RequireKeyAccessOptions,
+  requireKeyAccess,
+  type ServiceInput,
+  type ServiceReference,
+} from "./service-access.ts";
+export type { UsageNodes } from "./usage.ts";

@@ -8,12 +8,13 @@ import { RootKey } from "../../provider/dynamic/root-key.ts";
 import { type AlarmNodes, declareAlarms } from "./alarms.ts";
 import * as argument from "./arguments.ts";
 import { checkDomain, type DomainArgs, type DomainNodes, declareDomain } from "./domain.ts";
-import { declareFunction, type FunctionNodes, once } from "./function.ts";
+import { declareFunction, declareHome, type FunctionNodes, once } from "./function.ts";
 import { tableStatements } from "./policies.ts";
 import type { ServiceReference } from "./service-access.ts";
 import { declareGateway, type GatewayNodes } from "./service-gateway.ts";
 import { declareTable } from "./table.ts";
-import { declareUpkeep, type UpkeepNodes } from "./upkeep.ts";
+import { declareUpkeep, deploymentOf, type UpkeepNodes } from "./upkeep.ts";
+import { declareChecker, type UsageNodes } from "./usage.ts";
 
 type Setting<Name extends keyof ServiceSettingsInput> = argument.DeepInput<ServiceSettingsInput[Name]>;
 
@@ -43,6 +44,8 @@ export interface KeyServiceArgs {
   memorySize?: pulumi.Input<number | undefined>;
   /** While true, the default, neither Pulumi nor AWS will delete or replace the table. */
   deletionProtection?: boolean | undefined;
+  /** Whether checks are counted from their log lines, for `GET /v1/usage`. Default: true. */
+  usageHistory?: boolean | undefined;
   /** Change it to replace the root key. The keys that the old one made go on working. Default: 1. */
   rootKeyVersion?: pulumi.Input<number | undefined>;
 }
@@ -53,6 +56,7 @@ export interface KeyServiceNodes {
   api: FunctionNodes;
   console: FunctionNodes;
   upkeep: UpkeepNodes;
+  usage: UsageNodes | undefined;
   gateway: GatewayNodes;
   domain: DomainNodes | undefined;
   alarms: AlarmNodes;
@@ -71,7 +75,7 @@ const DEPLOYMENT = {
     })
     .prefault({}),
   kmsKeyArn: argument.kmsKeyArn.optional(),
-  alarmTopicArn: argument.arnOf("a standard SNS topic", "sns", "[\\w-]+").optional(),
+  alarmTopicArn: argument.alarmTopicArn.optional(),
   logRetentionDays: argument.logRetentionDays,
   memorySize: argument.memorySize.default(512),
   rootKeyVersion: z.int().min(1).default(1),
@@ -91,8 +95,11 @@ export class KeyService extends pulumi.ComponentResource {
 
   constructor(name: string, args: KeyServiceArgs = {}, opts?: pulumi.ComponentResourceOptions) {
     const label = argument.labelOf("KeyService", name);
-    const { domain: givenDomain, deletionProtection = true, ...others } = args;
-    argument.checkedNow(label, z.object({ deletionProtection: argument.plainFlag }), { deletionProtection });
+    const { domain: givenDomain, deletionProtection = true, usageHistory = true, ...others } = args;
+    argument.checkedNow(label, z.object({ deletionProtection: argument.plainFlag, usageHistory: argument.plainFlag }), {
+      deletionProtection,
+      usageHistory,
+    });
     const domainSpec = givenDomain === undefined ? undefined : checkDomain(label, givenDomain);
     const [deployment, givenSettings] = argument.takeArguments(label, DEPLOYMENT, others);
     const settings = argument.checked(label, serviceSettings, givenSettings);
@@ -100,20 +107,33 @@ export class KeyService extends pulumi.ComponentResource {
     const [{ keyFormat }] = argument.takeArguments(label, { keyFormat: serviceSettings.shape.keyFormat }, args);
     super("keyward:aws:KeyService", name, {}, opts);
 
-    const { kmsKeyArn, logRetentionDays, memorySize, throttle } = deployment;
+    const { kmsKeyArn, alarmTopicArn, logRetentionDays, memorySize, throttle } = deployment;
     const table = declareTable(name, { kmsKeyArn, deletionProtection }, this);
     const keepers = { version: deployment.rootKeyVersion };
     const rootKey = new RootKey(`${name}-root`, { keepers }, { parent: this });
-    this.reference = pulumi.output({ tableArn: table.arn, kmsKeyArn, keyFormat });
+    this.reference = pulumi.output({ tableArn: table.arn, kmsKeyArn, keyFormat, usageHistory, alarmTopicArn });
 
-    const variables = { [VARIABLE.table]: table.name, [VARIABLE.rootKeyHash]: rootKey.hash };
+    const home = declareHome(name, { bundle: "upkeep", logRetentionDays }, this);
+    const variables = {
+      [VARIABLE.table]: table.name,
+      [VARIABLE.deployment]: deploymentOf(home),
+      [VARIABLE.rootKeyHash]: rootKey.hash,
+    };
     const statements = this.reference.apply((arns) => tableStatements("api", arns));
     const shared = { settings, logRetentionDays };
-    const api = declareFunction(name, { ...shared, bundle: "api", memorySize, variables, statements }, this);
+    const counted = usageHistory
+      ? { stem: name, service: this.reference, tableName: table.name, logRetentionDays }
+      : undefined;
+    const { lambda: api, usage } = declareChecker(
+      name,
+      { ...shared, bundle: "api", memorySize, variables, statements },
+      counted,
+      this,
+    );
     const page = declareFunction(name, { ...shared, bundle: "console", memorySize: CONSOLE_MEMORY }, this);
     const upkeep = declareUpkeep(
       name,
-      { tableName: table.name, arns: this.reference, api: api.function, logRetentionDays },
+      { home, tableName: table.name, arns: this.reference, api: api.function, logRetentionDays },
       this,
     );
 
@@ -121,7 +141,7 @@ export class KeyService extends pulumi.ComponentResource {
     const gateway = declareGateway(name, { functions, throttle, logRetentionDays }, this);
     const endpoint = once([gateway.stage], gateway.api.apiEndpoint);
     const domain = domainSpec && declareDomain(name, domainSpec, gateway.stage, this);
-    const watched = { tableName: table.name, apiId: gateway.api.id, topicArn: deployment.alarmTopicArn };
+    const watched = { tableName: table.name, apiId: gateway.api.id, topicArn: alarmTopicArn };
     const alarms = declareAlarms(name, watched, this);
 
     this.url = domain?.url ?? endpoint;
@@ -130,7 +150,7 @@ export class KeyService extends pulumi.ComponentResource {
     // The gateway's own address answers as soon as the stage exists, while a custom domain may wait on DNS.
     const connection = { url: endpoint, token: this.rootKey, startupTimeout: STARTUP_TIMEOUT };
     this.provider = new Provider(name, connection, { parent: this });
-    this.nodes = { table, rootKey, api, console: page, upkeep, gateway, domain: domain?.nodes, alarms };
+    this.nodes = { table, rootKey, api, console: page, upkeep, usage, gateway, domain: domain?.nodes, alarms };
     this.registerOutputs({ url: this.url, rootKey: this.rootKey, reference: this.reference });
   }
 }

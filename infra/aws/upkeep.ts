@@ -3,7 +3,7 @@ import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { UPKEEP_MINUTES } from "../blueprint.ts";
-import { declareFunction, type FunctionNodes } from "./function.ts";
+import { declareFunction, type FunctionNodes, type Home } from "./function.ts";
 import { type TableArns, tableStatements } from "./policies.ts";
 
 const MEMORY = 256;
@@ -15,11 +15,20 @@ export interface UpkeepNodes extends FunctionNodes {
 }
 
 interface UpkeepSpec {
+  home: Home;
   tableName: pulumi.Output<string>;
   arns: pulumi.Output<TableArns>;
   /** The management function. A migration begins only once this release's is the one that writes. */
   api: aws.lambda.Function;
   logRetentionDays: pulumi.Input<number>;
+}
+
+/**
+ * Names this install of the release. A rollback to the first release deletes upkeep's role, and AWS never gives a role's
+ * unique id to another. So the next upgrade has a new name, and the migration runs again.
+ */
+export function deploymentOf(upkeep: Home): pulumi.Output<string> {
+  return upkeep.role.uniqueId;
 }
 
 export function declareUpkeep(stem: string, spec: UpkeepSpec, parent: pulumi.Resource): UpkeepNodes {
@@ -28,6 +37,7 @@ export function declareUpkeep(stem: string, spec: UpkeepSpec, parent: pulumi.Res
     stem,
     {
       bundle: "upkeep",
+      home: spec.home,
       settings: pulumi.output({}),
       variables: { [VARIABLE.table]: spec.tableName },
       statements: spec.arns.apply((arns) => tableStatements("upkeep", arns)),
@@ -51,8 +61,7 @@ export function declareUpkeep(stem: string, spec: UpkeepSpec, parent: pulumi.Res
     },
     { parent },
   );
-  // A rollback to a release with no upkeep deletes the role, and AWS never gives its unique id to another.
-  const input = pulumi.jsonStringify({ deployment: lambda.role.uniqueId });
+  const input = pulumi.jsonStringify({ deployment: deploymentOf(spec.home) });
   const target = new aws.cloudwatch.EventTarget(
     name,
     { rule: schedule.name, arn: lambda.function.arn, input },

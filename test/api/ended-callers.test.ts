@@ -52,14 +52,33 @@ describe("a create that is under way", () => {
     ).toBe(expected);
   });
 
-  it("fails when its caller's trust is deleted", async () => {
+  it.each([
+    ["is deleted", (trusts, { id }) => trusts.delete(id), "401 invalid_credentials"],
+    [
+      "comes to stand behind a narrower one",
+      (trusts, { account_id }) =>
+        trusts.create({ ...trustOn(issuer), account_id, claims: { sub: "nobody", kind: "ci" } }),
+      "403 forbidden",
+    ],
+  ])("fails when its caller's trust %s", async (_how, change, expected) => {
     const { id: account_id } = await service.root.accounts.create({ id: uniqueId() });
     const rights = { role: "admin", scopes: undefined, scope: ADMIN.scope, allow_roles: true };
-    const { id } = await service.root.trusts.create({ ...trustOn(issuer), ...rights, account_id });
-    const request = async () => mint(await issuer.sign({ sub: "nobody" }), { "keyward-account": account_id });
-    expect(await slowCreate(request, () => service.root.trusts.delete(id))).toBe("401 invalid_credentials");
+    const trust = await service.root.trusts.create({ ...trustOn(issuer), ...rights, account_id });
+    const request = async () =>
+      mint(await issuer.sign({ sub: "nobody", kind: "ci" }), { "keyward-account": account_id });
+    expect(await slowCreate(request, () => change(service.root.trusts, trust))).toBe(expected);
     expect(await workingIn(account_id)).toEqual([]);
   });
+});
+
+it("revoke-keys ends the live keys before any that have expired", async () => {
+  const { id: account_id } = await service.root.accounts.create({ id: uniqueId() });
+  await service.fill(3, { account_id, expires_at: LONG_AGO });
+  const live = await service.makeKey({ account_id });
+  const calls = await service.table.during(async () =>
+    expect((await service.root.accounts.revokeKeys(account_id)).revoked).toBe(4),
+  );
+  expect(String(calls.find(isWrite).body)).toContain(live.id);
 });
 
 describe("revoke-keys leaves no key working", () => {
@@ -80,7 +99,7 @@ describe("revoke-keys leaves no key working", () => {
     const creating = service.table.hold(commitOf("key.created"));
     const slow = mint(token);
     await creating.reached;
-    await service.fill(110, { account_id: id, revoked_at: LONG_AGO });
+    await service.fill(210, { account_id: id, revoked_at: LONG_AGO });
     const ending = service.table.hold((call) => isWrite(call) && String(call.body).includes(`KEYAUDIT#${admin.id}`));
     const sweeping = client.accounts.revokeKeys(id);
     await ending.reached;

@@ -191,7 +191,7 @@ describe("uncovering a wider trust is a grant", () => {
     return {
       wide: await make({ ...WIDEST, claims: { groups: "ops" }, ...wide }),
       narrow: await make({ ...NARROW, claims, max_key_lifetime: "1h", ...narrow }),
-      jwt: service.clientFor(await issuer.sign(claims), { account: account_id }),
+      jwt: service.clientFor(await issuer.sign({ ...claims, environment: ["dev", "prod"] }), { account: account_id }),
       key: await admin({ account_id }),
     };
   }
@@ -216,6 +216,10 @@ describe("uncovering a wider trust is a grant", () => {
 
   it.each([
     ["another group, since one token can be in both", { wide: { claims: { groups: "admins" } } }],
+    [
+      "another environment, which this issuer may give as a list",
+      { wide: { claims: { environment: "prod" } }, narrow: { claims: { environment: "dev", kind: "ci" } } },
+    ],
     ["another audience, since one token can have both", { wide: { audience: "other" } }],
     ["only a longer lifetime", { wide: { ...NARROW, scope: undefined, allow_roles: false } }],
   ])("also where the wider one has %s", async (_what, fields) => {

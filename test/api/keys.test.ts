@@ -177,14 +177,16 @@ describe("revoking and deleting", () => {
     expect(outcomeOf(await service.call("GET", path))).toBe("404 key_not_found");
   });
 
-  it("by force leaves nothing of the key but its audit events", async () => {
+  it("by force leaves nothing of the key but its audit events and its history", async () => {
     const { id, key } = await service.makeKey({ quota: { limit: 9, period: "total" } });
     await service.root.keys.rotate(id);
     expect(await service.use(key)).toBe(200);
     await service.root.keys.delete(id, { force: true });
     expect(await service.use(key)).toBe(401);
     const left = (await scanTable(service.tableUrl)).filter((item) => JSON.stringify(item).includes(id));
-    expect(new Set(left.map(({ pk }) => pk.split("#")[0]))).toEqual(new Set(["AUDIT", "KEYAUDIT", "IDEMPOTENCY"]));
+    expect(new Set(left.map(({ pk }) => pk.split("#")[0]))).toEqual(
+      new Set(["AUDIT", "KEYAUDIT", "IDEMPOTENCY", "HISTORY", "SEEN"]),
+    );
   });
 });
 

@@ -108,6 +108,18 @@ describe("spending", () => {
     expect(await told()).toBe("0");
   });
 
+  it("lets a counted request in when the table can't say what is left, and then tells no figure", async () => {
+    const { key } = await service.makeKey({ account_id: await anAccount({ rate_limit: hourly(9) }), quota: total(9) });
+    let isCounted = false;
+    service.table.intercept = (call, forward) => {
+      if (isCounted) return new Promise(() => {});
+      isCounted = isWrite(call);
+      return forward();
+    };
+    const { status, body } = await service.call("GET", "/demo/catalog", { token: key });
+    expect([status, body.limit_remaining]).toEqual([200, undefined]);
+  });
+
   it("refuses all at a limit of 0", async () => {
     expect(await hit(await service.makeKey({ quota: total(0) }))).toBe("403 quota_exceeded");
   });

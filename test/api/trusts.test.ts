@@ -49,6 +49,7 @@ describe("a JWT", () => {
       [await issuer.sign({ ...claims, exp: undefined }), /exp/],
       [await issuer.sign({ ...claims, nbf: now + 200 }), /nbf/],
       [await issuer.sign({ ...claims, aud: "other" }), /no_trust/],
+      [await issuer.sign({ ...claims, sub: ["one", "another"] }), /no_trust/],
       [await issuer.sign({ ...claims, team: "A" }), /no_trust/],
       [await issuer.sign({ ...claims, team: { a: "a" } }), /no_trust/],
       [await issuer.sign({ ...claims, team: undefined }), /no_trust/],

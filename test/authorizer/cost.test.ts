@@ -47,7 +47,18 @@ describe("a warm check", () => {
   );
 });
 
-describe("last_used_at", () => {
+it("with usage history, a check of a key with no limits writes nothing", async () => {
+  const { id, key } = await service.makeKey();
+  expect(await operations(() => service.use(key))).toEqual(["GetItem"]);
+  expect((await service.root.keys.get(id)).last_used_at).not.toBeNull();
+});
+
+describe("last_used_at, with no usage history,", () => {
+  const service = useService({ config: { usageHistory: false } });
+  afterEach(() => {
+    service.table.intercept = passOn;
+  });
+
   it("is set by a check that passes, with one write however many come", async () => {
     const { id, key } = await service.makeKey();
     await service.use(key, "POST");

@@ -13,8 +13,8 @@ function deploy(Component, args, opts) {
     const { id, deploymentTrigger, nodes } = new Component("shop", { service, apiId: "a1b2c3", routes, ...args }, opts);
     new pulumi.CustomResource("test:index:Route", "route", { id_: id });
     new pulumi.CustomResource("test:index:Deployment", "deployment", { deploymentTrigger });
-    const { responses = {}, ...others } = nodes;
-    return { id, deploymentTrigger, urns: Object.values({ ...others, ...responses }).map(({ urn }) => urn) };
+    const { responses = {}, usage, ...others } = nodes;
+    return { id, deploymentTrigger, urns: Object.values({ ...others, ...responses, ...usage }).map(({ urn }) => urn) };
   });
 }
 

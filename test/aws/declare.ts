@@ -94,6 +94,13 @@ export function plainInputs({ inputs }) {
   return JSON.stringify(inputs, (_, value) => (isSecret(value) ? undefined : value));
 }
 
+/** A function's environment variables, secret or not. */
+export function variablesOf({ inputs }) {
+  const plain = (value) => (isSecret(value) ? value.value : value);
+  const variables = plain(plain(inputs.environment)?.variables) ?? {};
+  return Object.fromEntries(Object.entries(variables).map(([name, value]) => [name, plain(value)]));
+}
+
 export function settingsOf(lambda) {
   return JSON.parse(lambda.inputs.code.assets["settings.json"].text);
 }

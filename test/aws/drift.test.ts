@@ -88,7 +88,7 @@ it("the routes are those that the running service documents, the console's and a
   expect(declared.sort()).toEqual([...documented, "GET /console", "GET /console/{proxy+}", "$default"].sort());
 });
 
-it.each(["api", "console", "authorizer", "upkeep"])(
+it.each(["api", "console", "authorizer", "upkeep", "usage"])(
   "the %s archive is the local server's bundle and its settings",
   (name) => {
     const { code, handler } = stack.one("lambda.Function", `keys-${name}`).inputs;

@@ -2,7 +2,7 @@ import { beforeAll, describe, expect, it } from "vitest";
 import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
 import { PARTITION } from "../../functions/store/layout.ts";
 import { HttpAuthorizer, KeyService, requireKeyAccess, WebSocketAuthorizer } from "../../infra/aws/index.ts";
-import { declare, policyOf } from "./declare.ts";
+import { declare, policyOf, variablesOf } from "./declare.ts";
 import { allows, declaredPolicies, deniedBy, deniedCalls } from "./iam.ts";
 import { arn } from "./mock-aws.ts";
 import { tour } from "./tour.ts";
@@ -45,11 +45,11 @@ describe("on a tour of the service", () => {
   });
 
   it("no table call is denied", async () => {
-    expect(new Set(toured.calls.map(({ from }) => from))).toEqual(new Set(["api", "authorizer", "upkeep"]));
+    expect(new Set(toured.calls.map(({ from }) => from))).toEqual(new Set(["api", "authorizer", "upkeep", "usage"]));
     expect(await deniedCalls(toured.calls)).toEqual([]);
   });
 
-  it.each(["api", "authorizer", "upkeep"])(
+  it.each(["api", "authorizer", "upkeep", "usage"])(
     "the %s function needs each action and each kind of item that it is granted",
     async (from) => {
       const calls = toured.calls.filter((call) => call.from === from);
@@ -83,15 +83,18 @@ describe("on a tour of the service", () => {
 describe("the declared policies", () => {
   const TableName = "keyward";
 
-  it("let the authorizer make one kind of write: an update of a usage item", async () => {
+  it.each([
+    ["authorizer", ["USAGE#"]],
+    ["usage", ["SEEN#", "HISTORY#", "TALLY#", "REFUSALS#"]],
+  ])("let the %s function make no write but an update of %j", async (from, allowed) => {
     const writes = Object.values(PARTITION).flatMap((prefix) =>
       ["Put", "Update", "Delete"].flatMap((kind) => {
         const input = { TableName, [kind === "Put" ? "Item" : "Key"]: keyIn(prefix) };
-        const besideUsage = { TransactItems: [{ Update: { TableName, Key: keyIn("USAGE#") } }, { [kind]: input }] };
+        const besideUsage = { TransactItems: [{ Update: { TableName, Key: keyIn(allowed[0]) } }, { [kind]: input }] };
         return [
-          { from: "authorizer", operation: `${kind}Item`, input, label: `${kind} ${prefix}` },
+          { from, operation: `${kind}Item`, input, label: `${kind} ${prefix}` },
           {
-            from: "authorizer",
+            from,
             operation: "TransactWriteItems",
             input: besideUsage,
             label: `${kind} ${prefix} in a transaction`,
@@ -100,10 +103,9 @@ describe("the declared policies", () => {
       }),
     );
     const denied = await deniedCalls(writes);
-    expect(writes.filter((write) => !denied.includes(write)).map(({ label }) => label)).toEqual([
-      "Update USAGE#",
-      "Update USAGE# in a transaction",
-    ]);
+    expect(writes.filter((write) => !denied.includes(write)).map(({ label }) => label)).toEqual(
+      allowed.flatMap((prefix) => [`Update ${prefix}`, `Update ${prefix} in a transaction`]),
+    );
   });
 
   it("let upkeep scan for items' keys alone, and never write a token or a trust", async () => {
@@ -123,7 +125,7 @@ describe("the declared policies", () => {
     expect(await deniedCalls(calls)).toEqual(calls.slice(1));
   });
 
-  it.each(["api", "authorizer", "console", "upkeep"])(
+  it.each(["api", "authorizer", "console", "upkeep", "usage"])(
     "keep the %s function from scanning, managing or leaving its table",
     async (from) => {
       const calls = [
@@ -147,23 +149,30 @@ describe("the declared policies", () => {
         const service = new KeyService("keys", { kmsKeyArn });
         new HttpAuthorizer("http", { service, apiId: "a", routes: { $default: "any" } });
         new WebSocketAuthorizer("socket", { service, apiId: "b", routes: { $connect: "any" } });
-        return requireKeyAccess(service);
+        const { policy, variables } = requireKeyAccess(service);
+        return { policy, variables };
       });
     });
 
-    it.each(["keys-api", "keys-upkeep", "http-authorizer"])("let %s decrypt through DynamoDB alone", async (name) => {
-      const via = (service) => ({ "kms:ViaService": `${service}.eu-west-1.amazonaws.com` });
-      const [{ Action, Resource, Condition }] = policy(name).Statement.filter((one) =>
-        one.Action[0].startsWith("kms:"),
-      );
-      expect({ Action, Resource }).toEqual({ Action: ["kms:Decrypt"], Resource: kmsKeyArn });
-      // The simulator also wants a key policy for a KMS action, so the condition is tried on another action.
-      const probe = { Version: "2012-10-17", Statement: [{ Effect: "Allow", Action: "*", Resource: "*", Condition }] };
-      expect(await allows(probe, "kms:CreateKey", "*", via("dynamodb"))).toBe(true);
-      expect(await allows(probe, "kms:CreateKey", "*", via("s3"))).toBe(false);
-    });
+    it.each(["keys-api", "keys-upkeep", "http-check-usage", "http-authorizer"])(
+      "let %s decrypt through DynamoDB alone",
+      async (name) => {
+        const via = (service) => ({ "kms:ViaService": `${service}.eu-west-1.amazonaws.com` });
+        const [{ Action, Resource, Condition }] = policy(name).Statement.filter((one) =>
+          one.Action[0].startsWith("kms:"),
+        );
+        expect({ Action, Resource }).toEqual({ Action: ["kms:Decrypt"], Resource: kmsKeyArn });
+        // The simulator also wants a key policy for a KMS action, so the condition is tried on another action.
+        const probe = {
+          Version: "2012-10-17",
+          Statement: [{ Effect: "Allow", Action: "*", Resource: "*", Condition }],
+        };
+        expect(await allows(probe, "kms:CreateKey", "*", via("dynamodb"))).toBe(true);
+        expect(await allows(probe, "kms:CreateKey", "*", via("s3"))).toBe(false);
+      },
+    );
 
-    it.each(["keys-api", "keys-console", "keys-upkeep", "http-authorizer"])(
+    it.each(["keys-api", "keys-console", "keys-upkeep", "http-check-usage", "http-authorizer"])(
       "let %s write to its own log group and no other",
       async (name) => {
         for (const group of stack.all("cloudwatch.LogGroup")) {
@@ -184,7 +193,8 @@ describe("the declared policies", () => {
     it.each(["http-authorizer", "socket-authorizer"])("give a requireKey function the table access of %s", (name) => {
       const besidesLogs = policy(name).Statement.filter(({ Action }) => !Action[0].startsWith("logs:"));
       expect(JSON.parse(stack.outputs.policy).Statement).toEqual(besidesLogs);
-      expect(stack.outputs.variables).toEqual(stack.one("lambda.Function", name).inputs.environment.variables);
+      const { KEYWARD_TABLE } = variablesOf(stack.one("lambda.Function", name));
+      expect(stack.outputs.variables).toEqual({ KEYWARD_TABLE });
     });
   });
 });

@@ -1,10 +1,9 @@
 /** Judges recorded DynamoDB calls against the IAM policies that the components declare. */
 import { runSimulation } from "@cloud-copilot/iam-simulate";
 import { KeyService, RestAuthorizer } from "../../infra/aws/index.ts";
-import { tableStatements } from "../../infra/aws/policies.ts";
 import { declare, policyOf } from "./declare.ts";
 import { requestsOf } from "./iam-requests.ts";
-import { ACCOUNT, arn } from "./mock-aws.ts";
+import { ACCOUNT } from "./mock-aws.ts";
 
 let declared;
 
@@ -18,10 +17,7 @@ export function declaredPolicies() {
   }).then((stack) => ({
     api: policyOf(stack, stack.one("lambda.Function", "keys-api")),
     upkeep: policyOf(stack, stack.one("lambda.Function", "keys-upkeep")),
-    usage: {
-      Version: "2012-10-17",
-      Statement: tableStatements("usage", { tableArn: arn("dynamodb", "table/keyward") }),
-    },
+    usage: policyOf(stack, stack.one("lambda.Function", "keys-usage")),
     authorizer: policyOf(stack, stack.one("lambda.Function", "keys-authorizer")),
   }));
   return declared;
@@ -58,7 +54,7 @@ export async function deniedBy(policy, calls) {
   return denied;
 }
 
-/** Of `[{ from: "api" | "authorizer" | "upkeep", operation, input }]`, those that AWS would deny. Any other caller has no access. */
+/** Of `[{ from: A_FUNCTION, operation, input }]`, those that AWS would deny. Any other caller has no access. */
 export async function deniedCalls(calls) {
   const policies = await declaredPolicies();
   const allowed = new Set();

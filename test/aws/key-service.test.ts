@@ -2,9 +2,9 @@ import * as pulumi from "@pulumi/pulumi";
 import { beforeAll, describe, expect, it } from "vitest";
 import { hashToken } from "../../functions/keys/token.ts";
 import { DEADLINE_MS } from "../../functions/runtime/deadline.ts";
-import { KeyService } from "../../infra/aws/index.ts";
+import { HttpAuthorizer, KeyService } from "../../infra/aws/index.ts";
 import { ApiKey } from "../../provider/dynamic/index.ts";
-import { declare, plainInputs, ROOT_KEY, settingsOf } from "./declare.ts";
+import { declare, plainInputs, ROOT_KEY, settingsOf, variablesOf } from "./declare.ts";
 import { arn } from "./mock-aws.ts";
 
 const certificateArn = arn("acm", "certificate/1234-abcd");
@@ -53,7 +53,7 @@ describe("a KeyService with no arguments", () => {
     });
   });
 
-  it.each(["keys-api", "keys-console", "keys-upkeep"])(
+  it.each(["keys-api", "keys-console", "keys-upkeep", "keys-usage"])(
     "runs %s on Node 24 and arm64, after its policy and its log group",
     (name) => {
       const lambda = stack.one("lambda.Function", name);
@@ -84,6 +84,9 @@ describe("a KeyService with no arguments", () => {
       arn: lambda.state.arn,
       input: JSON.stringify({ deployment: stack.one("iam.Role", "keys-upkeep").state.uniqueId }),
     });
+    expect(variablesOf(stack.one("lambda.Function", "keys-api")).KEYWARD_DEPLOYMENT).toBe(
+      JSON.parse(target.inputs.input).deployment,
+    );
     expect(permission.inputs).toEqual({
       action: "lambda:InvokeFunction",
       principal: "events.amazonaws.com",
@@ -98,7 +101,7 @@ describe("a KeyService with no arguments", () => {
   });
 
   it("keeps every log for 30 days", () => {
-    expect(stack.all("cloudwatch.LogGroup").map(({ inputs }) => inputs.retentionInDays)).toEqual([30, 30, 30, 30]);
+    expect(stack.all("cloudwatch.LogGroup").map(({ inputs }) => inputs.retentionInDays)).toEqual(Array(5).fill(30));
   });
 
   it("deploys its stage by itself, with both throttles and an access log that holds no path or header", () => {
@@ -146,11 +149,14 @@ describe("a KeyService with no arguments", () => {
     expect(needed.filter((one) => !before.includes(one)).map(({ urn }) => urn)).toEqual([]);
   });
 
-  it("has alarms that notify nobody, and none on Lambda's Errors, which counts each 401", () => {
-    const alarms = stack.all("cloudwatch.MetricAlarm").map(({ inputs }) => [inputs.metricName, inputs.alarmActions]);
+  it("has alarms that notify nobody, and watches Lambda's Errors for usage alone, since elsewhere it counts each 401", () => {
+    const alarms = stack
+      .all("cloudwatch.MetricAlarm")
+      .map(({ name, inputs }) => [name, inputs.metricName, inputs.alarmActions]);
     expect(alarms.sort()).toEqual([
-      ["5xx", []],
-      ["Faults", []],
+      ["keys-faults", "Faults", []],
+      ["keys-server-errors", "5xx", []],
+      ["keys-usage", "Errors", []],
     ]);
   });
 });
@@ -172,7 +178,7 @@ describe("a KeyService with every option", () => {
   it("takes the sizes, and never sends one throttle without the other", () => {
     const { defaultRouteSettings } = stack.one("apigatewayv2.Stage").inputs;
     expect(defaultRouteSettings).toEqual({ throttlingRateLimit: 20, throttlingBurstLimit: 1000 });
-    expect(stack.all("cloudwatch.LogGroup").map(({ inputs }) => inputs.retentionInDays)).toEqual([90, 90, 90, 90]);
+    expect(stack.all("cloudwatch.LogGroup").map(({ inputs }) => inputs.retentionInDays)).toEqual(Array(5).fill(90));
     expect(stack.one("lambda.Function", "keys-api").inputs.memorySize).toBe(1024);
   });
 
@@ -180,7 +186,7 @@ describe("a KeyService with every option", () => {
     const actions = stack
       .all("cloudwatch.MetricAlarm")
       .flatMap(({ inputs }) => [inputs.alarmActions, inputs.okActions]);
-    expect(actions).toEqual(Array(4).fill([alarmTopicArn]));
+    expect(actions).toEqual(Array(6).fill([alarmTopicArn]));
   });
 
   it("answers at the domain, while its provider doesn't wait on DNS", () => {
@@ -253,7 +259,10 @@ it("takes other resources' outputs anywhere in its settings", async () => {
 });
 
 it("keeps the longest name within AWS's 64 characters, with Pulumi's suffix", async () => {
-  const stack = await declare(() => void new KeyService("k".repeat(40)));
+  const stack = await declare(() => {
+    const name = "k".repeat(40);
+    new HttpAuthorizer(name, { service: new KeyService(name), apiId: "a", routes: { $default: "any" } });
+  });
   for (const { state } of [...stack.all("iam.Role"), ...stack.all("lambda.Function")])
     expect(state.name).toMatch(/^[\w-]{41,64}$/);
 });

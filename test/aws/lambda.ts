@@ -9,6 +9,7 @@ import { ensureTable } from "../../functions/store/create-table.ts";
 import { leanTransport } from "../../functions/store/lean-transport.ts";
 import { jsonAnswer, readAll, serve } from "../../infra/local/http.ts";
 import { EVENTS } from "../support/events.ts";
+import { variablesOf } from "./declare.ts";
 import { arn, REGION } from "./mock-aws.ts";
 
 /** The least that a Lambda runtime does, for where AWS's own client isn't installed. */
@@ -22,7 +23,7 @@ for (;;) {
   const awsRequestId = next.headers.get("lambda-runtime-aws-request-id");
   const getRemainingTimeInMillis = () => next.headers.get("lambda-runtime-deadline-ms") - Date.now();
   const [path, body] = await handler(await next.json(), { awsRequestId, getRemainingTimeInMillis }).then(
-    (result) => ["/response", result],
+    (result) => ["/response", result ?? null],
     (error) => ["/error", { errorMessage: error.message }],
   );
   await fetch(api + awsRequestId + path, { method: "POST", body: JSON.stringify(body) });
@@ -79,7 +80,7 @@ export async function startFunction({ inputs, state }, { tableUrl, client }) {
   const folder = unpack(inputs.code);
   const api = await startRuntimeApi(state.name);
   const env = {
-    ...inputs.environment?.variables,
+    ...variablesOf({ inputs }),
     _HANDLER: inputs.handler,
     LAMBDA_TASK_ROOT: folder,
     AWS_LAMBDA_RUNTIME_API: new URL(api.url).host,

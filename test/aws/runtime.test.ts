@@ -3,6 +3,7 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { HttpAuthorizer, KeyService, RestAuthorizer, WebSocketAuthorizer } from "../../infra/aws/index.ts";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { judgeAuthorizer, judgeIntegration } from "../../infra/local/gateway-rules.ts";
+import { logsEvent } from "../../infra/local/subscription.ts";
 import { EVENTS } from "../support/events.ts";
 import { dynamoFailure, startProxy } from "../support/proxy.ts";
 import { scanTable } from "../support/table.ts";
@@ -62,7 +63,7 @@ function suite(client) {
     const event = JSON.parse(stack.one("cloudwatch.EventTarget").inputs.input);
     expect(await running["keys-upkeep"].invoke(event)).toEqual({ result: { outcome: "done", isMigrated: true } });
     const items = await scanTable(table.url, stack.one("dynamodb.Table").state.name);
-    expect(items.find(({ pk }) => pk === "SERVICE#migration").pass).toContain(event.deployment);
+    expect(items.find(({ pk }) => pk === "SERVICE#migration").run).toContain(event.deployment);
   });
 
   it("the console serves its page", async () => {
@@ -79,6 +80,23 @@ function suite(client) {
     expect(await judged("http-authorizer", EVENTS.httpV2(key.key))).toMatchObject(allowed);
     expect(await judged("http-authorizer", EVENTS.httpV2(key.key, { method: "POST" }))).toMatchObject(denied);
     expect(await judged("socket-authorizer", EVENTS.webSocket(key.key))).toMatchObject(allowed);
+  });
+
+  it("each usage function counts the lines of its own function's log, which the API then shows", async () => {
+    const ask = async (routeKey, body) =>
+      JSON.parse(judgeIntegration(await running["keys-api"].invoke(backendEvent(routeKey, ROOT_KEY, { body }))).body);
+    const total = async () => (await ask("GET /v1/usage")).data.reduce((sum, { valid }) => sum + valid, 0);
+    const before = await total();
+    await ask("POST /v1/keys/verify", JSON.stringify({ key: key.key }));
+    for (const [checker, counter] of [
+      ["keys-api", "keys-usage"],
+      ["rest-authorizer", "rest-check-usage"],
+      ["socket-authorizer", "socket-check-usage"],
+    ]) {
+      await expect.poll(running[checker].log, LOG_WAIT).toContain("usage_mac");
+      expect(await running[counter].invoke(logsEvent(running[checker].log().split("\n")))).toEqual({ result: null });
+    }
+    expect((await total()) - before).toBe(3);
   });
 
   it("no key is a 401 in each gateway's own form", async () => {

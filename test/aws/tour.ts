@@ -6,7 +6,7 @@ import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { dynamoFailure, startProxy } from "../support/proxy.ts";
 import { collect, sleep, startService } from "../support/service.ts";
-import { dynamo } from "../support/table.ts";
+import { dynamo, editItem, itemsAbout } from "../support/table.ts";
 
 const keyFormat = { prefix: "ck_{env}_", length: 32 };
 const scopes = ["catalog:read"];
@@ -20,11 +20,16 @@ async function keyLifecycle({ root, makeKey, use, clientFor }) {
   await clientFor(key.key).keys.info();
   await root.keys.update(key.id, { name: "renamed" });
   await collect(root.keys.list({ unused_for: "0s" }));
-  const rotated = await root.keys.rotate(key.id, { overlap: "0s" });
+  await collect(root.search("renamed"));
+  await root.keys.refusals(key.id);
+  const rotated = await root.keys.rotate(key.id);
+  await root.keys.endToken(key.id, (await root.keys.tokens(key.id))[1].id);
   expect(await use(key.key)).toBe(401);
   expect((await root.keys.verify({ key: rotated.key })).valid).toBe(true);
   await root.keys.revoke(key.id);
   await root.keys.delete(key.id);
+  await root.usage.steps({ key_id: key.id });
+  await root.usage.byKey();
   return key.id;
 }
 
@@ -83,7 +88,9 @@ async function migration({ root, makeKey, upkeep }, tableUrl) {
   ]);
   await root.accounts.revokeKeys("left");
   await dynamo(tableUrl, "DeleteItem", { TableName: "keyward", Key: { pk: { S: "ACCOUNT#left" }, sk: { S: "-" } } });
-  expect(await upkeep({ deployment: "tour" })).toEqual({ outcome: "done", isMigrated: true });
+  const { pk, sk } = (await itemsAbout(tableUrl, (await makeKey()).id, "KEYS"))[0];
+  await editItem(tableUrl, pk, sk, (item) => delete item.indexed);
+  expect(await upkeep({ deployment: "tour", rollback: "tour" })).toEqual({ outcome: "done", isMigrated: true });
 }
 
 async function accountsAndTrusts({ root, makeKey, clientFor }, issuer) {

@@ -7,10 +7,12 @@ import { benchCli } from "./cli.ts";
 import { benchExpired } from "./expired.ts";
 import { benchPulumi } from "./pulumi.ts";
 import { benchScale } from "./scale.ts";
+import { benchSearch } from "./search.ts";
 
 const PARTS = {
   authorizer: benchAuthorizer,
   scale: benchScale,
+  search: benchSearch,
   expired: benchExpired,
   pulumi: benchPulumi,
   cli: benchCli,

@@ -83,7 +83,8 @@ async function contentsOf(account_id) {
     [keys.list({ account_id }), trusts.list({ account_id }), accounts.list({ parent_id: account_id })].map(collect),
   );
   const below = await Promise.all(children.map(({ id }) => collect(keys.list({ account_id: id }))));
-  return JSON.stringify([ownKeys, ownTrusts, children, below], (name, value) =>
+  const tokens = await Promise.all(ownKeys.map(async ({ id }) => (await keys.tokens(id)).length));
+  return JSON.stringify([ownKeys, tokens, ownTrusts, children, below], (name, value) =>
     name === "last_used_at" ? undefined : value,
   );
 }
@@ -96,7 +97,7 @@ it("on the management API, a change is whole or absent, has one event, and is th
     const tenant = await observer.makeTenant({ limits: { max_sub_accounts: 1 } });
     const request = await sampleRequest(name, observer, issuer, tenant.id);
     const token = name === "importKeys" ? observer.rootKey : ((await signIn?.(tenant)) ?? tenant.token);
-    const isChange = request.method !== "GET" && name !== "verifyKey";
+    const isChange = request.method !== "GET" && !["verifyKey", "search"].includes(name);
     const before = isChange && (await contentsOf(tenant.id));
     return {
       request: { ...request, token, headers: { "idempotency-key": uniqueId(), "keyward-account": tenant.id } },

@@ -1,4 +1,6 @@
 import { expect } from "vitest";
+import { nameOf } from "../../functions/store/layout.ts";
+import { accountEntries, keyEntries } from "../../functions/store/search-index.ts";
 import { tally } from "../support/service.ts";
 import { scanTable } from "../support/table.ts";
 
@@ -27,11 +29,22 @@ export async function expectWholeTable(url) {
     ofKind("CHILDREN").map(({ sk }) => sk),
     accounts.map(({ uid }) => uid),
   );
+  // What stays of a token that its key no longer lists has no name, no scope, and an end that has passed.
+  const isBare = ({ data, ends_at }) =>
+    data.name === "" && !data.role && JSON.stringify(data.scope.resources) === "{}" && Date.parse(ends_at) < Date.now();
+  const entries = new Set(ofKind("INDEX").map(nameOf));
+  const indexed = [...keys.map((item) => [item, keyEntries]), ...accounts.map((item) => [item, accountEntries])].filter(
+    ([item]) => item.indexed === item.revision,
+  );
+  expect(
+    indexed.flatMap(([{ data }, entriesOf]) => entriesOf(data).map(nameOf)).filter((name) => !entries.has(name)),
+    "entries for search",
+  ).toEqual([]);
   same(
     "tokens and their copies of the key",
-    ofKind("TOKEN", "BCRYPT").map(({ id, bcrypt, ends_at = null, data }) =>
-      JSON.stringify([bcrypt ?? id, ends_at, data]),
-    ),
+    ofKind("TOKEN", "BCRYPT")
+      .filter((token) => !isBare(token))
+      .map(({ id, bcrypt, ends_at = null, data }) => JSON.stringify([bcrypt ?? id, ends_at, data])),
     keys.flatMap(({ data: { tokens, ...key } }) =>
       tokens.map(({ hash, ends_at }) => JSON.stringify([hash.value, ends_at, key])),
     ),

@@ -164,6 +164,9 @@ it("a newer trust admits nobody, lets nobody fall through to a wider one, and ca
   expect([await signIn({ team: "a", kind: "ci" }), await signIn({ team: "a" })]).toEqual(["503 unavailable", "200"]);
   expect(await outcome("PATCH", `/v1/trusts/${newer.id}`, { body: { name: "edited" } })).toBe("503 unavailable");
   expect(await collect(service.root.trusts.list({ account_id }))).toHaveLength(2);
+  // But for the restriction that this release doesn't know, the two give the same.
+  const narrow = service.clientFor((await service.makeKey({ account_id, role: "admin", expires_in: "1h" })).key);
+  await expect(narrow.trusts.delete(newer.id)).rejects.toThrow(/wider trust/);
   await service.root.trusts.delete(newer.id);
 });
 

@@ -11,6 +11,7 @@ import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts"
 import { startIssuer } from "../support/issuer.ts";
 import { writeFiles } from "../support/package.ts";
 import { trustOn } from "../support/sample-requests.ts";
+import { samplesOf } from "../support/samples.ts";
 import { atOnce, collect, sleep, startService, tally, uniqueId } from "../support/service.ts";
 import { EVERY_SETTING } from "../support/settings.ts";
 import { editItem, itemsAbout } from "../support/table.ts";
@@ -139,6 +140,67 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
         code: "already_done",
       });
     }
+  });
+
+  it("an upgrade makes search find what the first release stored, and what it changed after a rollback", async () => {
+    const { today, first } = await startBoth();
+    const renamed = await today.makeKey({ name: "earlier name" });
+    await first.root.keys.update(renamed.id, { name: "later name" });
+    const { id: account_id } = await first.root.accounts.create({ id: "contoso", name: "Fabrikam" });
+    const old = await first.root.keys.create({ name: "warehouse", scopes, account_id });
+    await first.use(old.key);
+    const current = await first.root.keys.rotate(old.id);
+
+    const upgraded = await startService({ dynamodb: today.tableUrl, rootKey: today.rootKey });
+    onTestFinished(upgraded.close);
+    const found = async (query) =>
+      (await collect(upgraded.root.search(query))).map((row) => (row.key ?? row.account).id);
+    for (const query of ["wareh", old.key, current.key, current.key_prefix, old.id])
+      expect(await found(query)).toEqual([old.id]);
+    expect([await found("fabri"), await found("later"), await found("earlier")]).toEqual([
+      [account_id],
+      [renamed.id],
+      [],
+    ]);
+    expect(await upgraded.root.keys.tokens(old.id)).toMatchObject([
+      { prefix: current.key_prefix },
+      { prefix: null, issued_at: null, last_used_at: null },
+    ]);
+    await expectWholeTable(today.tableUrl);
+  });
+
+  it("the first release refuses each token that today's has ended", async () => {
+    const { today, first } = await startBoth();
+    const oldest = await today.makeKey();
+    const issued = [oldest, await today.root.keys.rotate(oldest.id), await today.root.keys.rotate(oldest.id)];
+    const verdicts = () => Promise.all(issued.map(({ key }) => first.use(key)));
+    await today.root.keys.endToken(oldest.id, (await today.root.keys.tokens(oldest.id))[2].id);
+    await first.root.keys.update(oldest.id, { name: "edited" });
+    expect(await verdicts()).toEqual([401, 200, 200]);
+    issued.push(await today.root.keys.rotate(oldest.id, { end_earlier: true }));
+    expect(await verdicts()).toEqual([401, 401, 401, 200]);
+  });
+
+  it("once a rollback is prepared, no used key looks idle to the first release", async () => {
+    const { today, first } = await startBoth();
+    const [early, late] = [await today.makeKey(), await today.makeKey()];
+    for (const use of [
+      () => first.use(early.key),
+      () => today.use(early.key),
+      () => today.use(late.key),
+      () => first.use(late.key),
+    ])
+      await use();
+    const lastUses = async ({ root }) => (await root.keys.page()).data.map(({ last_used_at }) => last_used_at);
+    const truth = await lastUses(today);
+    expect(await lastUses(first)).not.toEqual(truth);
+    const [command] = samplesOf("docs/upgrading.md", "sh").filter((sample) => sample.startsWith("keyward dev"));
+    const { code } = await startDev(scratchFolder(), [
+      ...command.trim().split(" ").slice(2),
+      "--dynamodb",
+      today.tableUrl,
+    ]);
+    expect([code, await lastUses(first)]).toEqual([0, truth]);
   });
 
   it("a rollback can use all that today's stored, and the next upgrade puts the counts right by itself", async () => {

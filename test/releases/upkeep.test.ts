@@ -1,4 +1,8 @@
-import { afterAll, afterEach, describe, expect, it, onTestFinished } from "vitest";
+import { afterAll, afterEach, describe, expect, it, onTestFinished, vi } from "vitest";
+import { getAccount } from "../../functions/store/account-reads.ts";
+import { isMigrated } from "../../functions/store/migrated.ts";
+import { countLiveKeys } from "../../functions/store/room.ts";
+import { Table } from "../../functions/store/table.ts";
 import { expectWholeTable } from "../faults/invariants.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
 import { LONG_AGO } from "../support/fill.ts";
@@ -7,6 +11,7 @@ import { dynamoFailure, passOn } from "../support/proxy.ts";
 import { trustOn } from "../support/sample-requests.ts";
 import { outcomeOf, startService, uniqueId, useService } from "../support/service.ts";
 import { editItem, itemsAbout, scanTable } from "../support/table.ts";
+import { TRANSPORTS } from "../support/transports.ts";
 
 const issuer = await startIssuer();
 afterAll(() => issuer.close());
@@ -18,6 +23,7 @@ afterEach(() => {
 });
 
 const uidOf = async (id) => (await itemsAbout(service.tableUrl, `ACCOUNT#${id}`, "ACCOUNT"))[0].uid;
+const choresLeft = async () => (await itemsAbout(service.tableUrl, "CHORES#")).map(({ sk }) => sk);
 const kindsAbout = async (text) =>
   new Set((await itemsAbout(service.tableUrl, text)).map(({ pk }) => pk.split("#")[0]));
 
@@ -56,7 +62,7 @@ describe("a deleted account's keys", () => {
     await held.reached;
     expect(await kindsAbout(uid)).toContain("KEYS");
     held.release();
-    const expiring = new Set(["AUDIT", "KEYAUDIT", "IDEMPOTENCY", "GUARD"]);
+    const expiring = new Set(["AUDIT", "KEYAUDIT", "IDEMPOTENCY", "GUARD", "HISTORY"]);
     await expect.poll(async () => [...(await kindsAbout(uid)).difference(expiring)], { timeout: 60_000 }).toEqual([]);
     expect([...(await kindsAbout(key.id)).difference(expiring)]).toEqual([]);
     await expectWholeTable(service.tableUrl);
@@ -80,30 +86,34 @@ describe("a deleted account's keys", () => {
   });
 });
 
-it("a chore that fails is logged as a fault and holds up no other, and a later release's chore stays", async () => {
+it("a chore that fails is logged as a fault, and holds up no other", async () => {
   const accounts = [await spentAccount(), await spentAccount(), await spentAccount()];
-  const [{ pk, sk }] = await itemsAbout(service.tableUrl, accounts[1].key.id, "KEYS");
+  service.table.intercept = (call, forward) =>
+    call.from === "upkeep" && String(call.body).includes(accounts[1].uid) ? denied() : forward();
+  for (const { id } of accounts) await service.root.accounts.delete(id);
+  expect((await service.upkeep()).outcome).toBe("unavailable");
+  expect(await choresLeft()).toEqual([`purge#${accounts[1].uid}`]);
+  expect(service.logs.map((line) => JSON.parse(line)).findLast(({ route }) => route === "purge")).toMatchObject({
+    function: "upkeep",
+    account_id: accounts[1].id,
+    Faults: 1,
+    reason: expect.stringContaining("AccessDenied"),
+  });
+  service.table.intercept = passOn;
+  expect(await service.upkeep()).toEqual(DONE);
+});
+
+it("a newer release's key and its chores are left for it, with no fault, and the other keys go", async () => {
+  const { id, uid, key } = await spentAccount();
+  const [{ pk, sk }] = await itemsAbout(service.tableUrl, key.id, "KEYS");
   await editItem(service.tableUrl, pk, sk, (item) => (item.v = 2));
   await editItem(service.tableUrl, "CHORES#all", "reindex#uid", (item) =>
     Object.assign(item, { v: 1, account_id: "a" }),
   );
-  for (const { id } of accounts) await service.root.accounts.delete(id);
-  expect((await service.upkeep()).outcome).toBe("unavailable");
-  expect((await itemsAbout(service.tableUrl, "CHORES#")).map(({ sk }) => sk)).toEqual([
-    `purge#${accounts[1].uid}`,
-    "reindex#uid",
-  ]);
-  await expect
-    .poll(() => service.logs.map((line) => JSON.parse(line)).findLast(({ route }) => route === "purge"))
-    .toMatchObject({
-      function: "upkeep",
-      account_id: accounts[1].id,
-      Faults: 1,
-      reason: expect.stringContaining("Upgrade"),
-    });
-
-  await editItem(service.tableUrl, pk, sk, (item) => (item.v = 1));
+  await service.root.accounts.delete(id);
   expect(await service.upkeep()).toEqual(DONE);
+  expect(await choresLeft()).toEqual([`purge#${uid}`, "reindex#uid"]);
+  expect((await itemsAbout(service.tableUrl, uid, "KEYS")).map((item) => item.sk)).toEqual([key.id]);
 });
 
 describe("the migration", () => {
@@ -130,6 +140,22 @@ describe("the migration", () => {
     expect([resumed.starts[0], resumed.starts.length]).toEqual([stopped.starts[2], pages - 2]);
     await expectWholeTable(service.tableUrl);
     expect([(await scansOf("one")).starts.length, (await scansOf("two")).starts.length]).toEqual([0, pages]);
+  });
+
+  it("must have ended before the counts that the first release doesn't keep are relied on", async () => {
+    const { id } = await service.makeTenant();
+    await service.fill(30, { account_id: id, expires_at: LONG_AGO });
+    // As after the first release took away the expiry of the one live key.
+    await editItem(service.tableUrl, `ACCOUNT#${id}`, "-", (item) =>
+      Object.assign(item, { slots_lasting: 0, slots_expiring: 31 }),
+    );
+    vi.stubEnv("KEYWARD_DEPLOYMENT", "after a rollback");
+    onTestFinished(() => vi.unstubAllEnvs());
+    const table = new Table("keyward", TRANSPORTS.lean(service.tableUrl));
+    const liveKeys = async () => countLiveKeys(table, await getAccount(table, id), Date.now());
+    expect([await isMigrated(table), await liveKeys()]).toEqual([false, 1]);
+    await service.upkeep({ deployment: "after a rollback" });
+    expect([await isMigrated(table), await liveKeys()]).toEqual([true, 1]);
   });
 
   it("has ended by the time that keyward dev answers, and stops it from starting if it can't", async () => {

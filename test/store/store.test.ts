@@ -4,6 +4,7 @@ import { Checker } from "../../functions/check/checker.ts";
 import { Spender } from "../../functions/check/spender.ts";
 import { ACCOUNT_FIELDS, NO_LIMITS_SET } from "../../functions/keys/account.ts";
 import { defaultsOf } from "../../functions/keys/declare.ts";
+import { spanOf } from "../../functions/keys/history.ts";
 import { KEY_FIELDS, revokeKey, rotateKey } from "../../functions/keys/key.ts";
 import { timestamp } from "../../functions/keys/time.ts";
 import { DEFAULT_KEY_FORMAT, hashToken } from "../../functions/keys/token.ts";
@@ -12,6 +13,7 @@ import { getAccount } from "../../functions/store/account-reads.ts";
 import { createAccount, deleteAccount, listAccounts, updateAccount } from "../../functions/store/accounts.ts";
 import { listEvents } from "../../functions/store/audit.ts";
 import { ensureTable } from "../../functions/store/create-table.ts";
+import { addUses, hoursOf } from "../../functions/store/history.ts";
 import { findRepeat } from "../../functions/store/idempotency.ts";
 import { getKey, listKeysWithUsage } from "../../functions/store/key-reads.ts";
 import { deleteKey, saveKey } from "../../functions/store/keys.ts";
@@ -20,6 +22,7 @@ import { migrate } from "../../functions/store/migration.ts";
 import { purgeAccount } from "../../functions/store/purge.ts";
 import { PATIENCE } from "../../functions/store/retries.ts";
 import { countLiveKeys, findRoom } from "../../functions/store/room.ts";
+import { findEntries } from "../../functions/store/search-index.ts";
 import { getServiceId } from "../../functions/store/service.ts";
 import { Stale, untilSettled } from "../../functions/store/settling.ts";
 import { Table } from "../../functions/store/table.ts";
@@ -156,8 +159,8 @@ for (const [where, start] of [
       it("edits an account without touching its counts, and deletes it only when empty", async () => {
         const account = await anAccount();
         const stored = await add(aKey(account.lineage));
-        await updateAccount(table, { ...account, name: "edited" }, receipt(account.lineage));
-        await expect(updateAccount(table, account, receipt(account.lineage))).rejects.toThrow(Stale);
+        await updateAccount(table, account, { ...account, name: "edited" }, receipt(account.lineage));
+        await expect(updateAccount(table, account, account, receipt(account.lineage))).rejects.toThrow(Stale);
         expect((await listAccounts(table, "root", FIRST_PAGE)).data).toMatchObject([
           { name: "edited", slots: { taken: 1 } },
         ]);
@@ -175,6 +178,20 @@ for (const [where, start] of [
         expect([await migrate(table, "one"), await migrate(table, "one")]).toEqual([true, false]);
         await purgeAccount(table, child);
         expect([await getKey(table, key.id), await slotsOf(parent)]).toEqual([undefined, 0]);
+      });
+
+      it("finds entries by their start, and adds a tally's gain once", async () => {
+        const { key } = await add(aKey([], { name: "Über uns" }));
+        const found = (after) => findEntries(table, "root", { kind: "phrase", text: "U" }, after, 1);
+        const [first] = await found();
+        expect([first.term, (await found(first.position))[0].term]).toEqual(["UBER UNS", "UNS"]);
+
+        const use = (valid) => ({ tally: "t", totals: { valid }, at: Date.now(), key_id: key.id, lineage: [] });
+        for (const valid of [2, 5, 5, 3]) await addUses(table, [use(valid)]);
+        for (const keyId of [key.id, undefined]) {
+          const hours = await hoursOf(table, [], keyId, spanOf({}, Date.now()));
+          expect(hours.reduce((sum, { counts }) => sum + counts.valid, 0)).toBe(5);
+        }
       });
 
       it("writes nothing once its caller has changed, also where the caller changes itself", async () => {
@@ -218,7 +235,7 @@ for (const [where, start] of [
       it("pages newest first with each key's last use, which never goes back", async () => {
         const keys = [aKey([]), aKey([]), aKey([])];
         for (const key of keys) await add(key);
-        for (const at of [2000, 1000]) await recordUse(table, keys[1].id, at);
+        for (const at of [2000, 1000]) await recordUse(table, keys[1].id, "token", at);
         const page = (after) =>
           listKeysWithUsage(
             table,
@@ -255,7 +272,7 @@ for (const [where, start] of [
             body: JSON.stringify({ Responses: {}, UnprocessedKeys: input.RequestItems }),
           };
         };
-        expect([...(await table.getMany(keys)).keys()].sort()).toEqual(["a", "b"]);
+        expect((await table.getMany(keys)).map(({ pk }) => pk)).toEqual(["a", "b"]);
       });
 
       it("spends exactly, alone and together with an account's limit", async () => {

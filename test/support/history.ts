@@ -6,6 +6,9 @@ import { Table } from "../../functions/store/table.ts";
 import { addTraces } from "../../functions/store/traces.ts";
 import { TRANSPORTS } from "./transports.ts";
 
+/** One time for a whole test file, so that equal ages fall in one hour. */
+const NOW = Date.now();
+
 /**
  * Each of `hours` is `{ hoursAgo, valid, cost, ...refused }`, where `refused` has a count for each reason. The key's
  * current token gets the last use, and each reason of each hour leaves one line among the latest refusals.
@@ -15,7 +18,7 @@ export async function addHistory(service, { id }, hours) {
   const { key } = await getKey(table, id);
   const [{ id: token_id, prefix: token_prefix } = { id: "0", prefix: null }] = await service.root.keys.tokens(id);
   const uses = hours.flatMap(({ hoursAgo, valid = 0, cost = valid, ...refused }) => {
-    const use = { at: Date.now() - hoursAgo * 3_600_000, key_id: id, lineage: key.lineage, token_id };
+    const use = { at: NOW - hoursAgo * 3_600_000, key_id: id, lineage: key.lineage, token_id };
     return [
       ...(valid > 0 ? [{ ...use, tally: randomUUID(), totals: { valid, cost } }] : []),
       ...Object.entries(refused)

@@ -26,6 +26,14 @@ export async function sampleRequest(name, service, issuer, account_id) {
     listKeys: listed,
     getKey: on(aKey),
     getKeyUsage: on(aKey),
+    listTokens: on(aKey),
+    async endToken() {
+      const { id } = await service.root.keys.rotate((await aKey()).id);
+      return { id, token_id: (await service.root.keys.tokens(id))[1].id };
+    },
+    listRefusals: on(aKey),
+    getUsage: () => ({ query: `account_id=${account_id}&by=key` }),
+    search: async () => ({ body: { query: (await aKey()).key_prefix } }),
     updateKey: on(aKey, { body: { name: "edited", expires_in: "2d" } }),
     rotateKey: on(aKey),
     revokeKey: on(aKey),
@@ -51,7 +59,11 @@ export async function sampleRequest(name, service, issuer, account_id) {
     openApi: plain,
   };
   if (!samples[name]) throw new Error(`The route ${name} needs a sample request.`);
-  const { id, query, body } = await samples[name]();
+  const { id, token_id, query, body } = await samples[name]();
   const { method, path } = ROUTES[name];
-  return { method, path: `${path.replace("{id}", id)}${query ? `?${query}` : ""}`, body };
+  return {
+    method,
+    path: `${path.replace("{id}", id).replace("{token_id}", token_id)}${query ? `?${query}` : ""}`,
+    body,
+  };
 }

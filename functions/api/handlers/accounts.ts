@@ -57,7 +57,7 @@ export const createAccount: Handler<"createAccount"> = (first, { body }) =>
     assertMayGovern(call.caller, { lineage });
     const existing = await reads.getAccount(call.table, id);
     await assertNotRepeat(call, lineageOf(ancestors));
-    // Format 1 filed the request under the new account itself.
+    // The first release filed the request under the new account itself.
     if (existing) await assertNotRepeat(call, existing.lineage);
     // Room is judged first, so that an account that can have no sub-accounts can't learn which ids are taken.
     if (parent && existing?.parent_id !== parent.id && parent.subAccounts >= parent.limits.max_sub_accounts) {

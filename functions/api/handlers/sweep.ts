@@ -1,10 +1,10 @@
 /**
  * Revoking all of an account's keys, while the admins among them may be making more. A key's id is always above that
- * of the key that made it, so the sweep goes from the oldest up, and moves on only from a batch with nothing left to end.
+ * of the key that made it, so a sweep goes from the oldest up, and moves on only from a batch with nothing left to end.
  */
 import { v7 as uuidV7 } from "uuid";
 import { lineageOf, ownerOf } from "../../keys/account.ts";
-import type { Key } from "../../keys/key.ts";
+import { isLive, type Key } from "../../keys/key.ts";
 import { obstacleToChanging } from "../../keys/privilege.ts";
 import { DEADLINE_MS } from "../../runtime/deadline.ts";
 import { BEFORE_ANY_ID, getKeyOf, keysAfter } from "../../store/key-reads.ts";
@@ -12,45 +12,46 @@ import { Stale, untilSettled } from "../../store/settling.ts";
 import { type Call, type Handler, loadNamedChain } from "../service.ts";
 import { revokeAsRead } from "./change-keys.ts";
 
-const READ_AT_ONCE = 100;
+const READ_AT_ONCE = 200;
+const MOST_IN_A_CALL = { keys: 500, ms: 8000 };
 
-interface Budget {
-  keys: number;
-  ms: number;
-}
+/** Live keys go first, or thousands of expired ones would keep them working. Those follow, as a rotation revives one. */
+type Round = "live" | "all";
 
-const BUDGET: Budget = { keys: 500, ms: 8000 };
-/** Once the caller's own key is revoked it can't call again, so only the request's deadline ends the sweep. */
-const NO_BUDGET: Budget = { keys: Number.POSITIVE_INFINITY, ms: Number.POSITIVE_INFINITY };
-
-interface Swept {
+/** What one call has done, and when it must stop. */
+interface Progress {
   revoked: number;
   skipped: number;
-  /** Where to go on from, or undefined at the end. */
-  next: string | undefined;
+  mostKeys: number;
+  stopAt: number;
 }
 
-/** Leaves the caller's own key alone. */
-async function sweep(call: Call, accountUid: string, from: string, budget: Budget): Promise<Swept> {
-  const stopAt = performance.now() + budget.ms;
-  const counts = { revoked: 0, skipped: 0 };
+/** Answers the id to go on after, or undefined at the end. It leaves the caller's own key alone. */
+async function sweep(
+  call: Call,
+  accountUid: string,
+  round: Round,
+  from: string,
+  progress: Progress,
+): Promise<string | undefined> {
+  const isLate = (): boolean => performance.now() > progress.stopAt;
+  const isOpen = (key: Key): boolean => (round === "live" ? isLive(key, Date.now()) : key.revoked_at === null);
   let after = from;
   do {
     const batch = await keysAfter(call.table, accountUid, after, READ_AT_ONCE);
-    const open = batch.filter(({ key }) => key.revoked_at === null && key.id !== call.caller.actor);
+    const open = batch.filter(({ key }) => isOpen(key) && key.id !== call.caller.actor);
     const due = open.filter(({ key }) => !obstacleToChanging(call.caller, key));
     for (const stored of due) {
-      if (counts.revoked >= budget.keys || (counts.revoked > 0 && performance.now() > stopAt))
-        return { ...counts, next: after };
-      counts.revoked += await revokeAsRead(call, stored).then(() => 1, unlessChanged);
+      if (progress.revoked >= progress.mostKeys || (progress.revoked > 0 && isLate())) return after;
+      progress.revoked += await revokeAsRead(call, stored).then(() => 1, unlessChanged);
     }
     if (due.length > 0) continue;
-    counts.skipped += open.length;
+    if (round === "all") progress.skipped += open.length;
     const last = batch[READ_AT_ONCE - 1];
-    if (!last) return { ...counts, next: undefined };
+    if (!last) return undefined;
     after = last.key.id;
-  } while (performance.now() < stopAt);
-  return { ...counts, next: after };
+  } while (!isLate());
+  return after;
 }
 
 /** A key that has changed since its batch was read is met again, since that batch is read again. */
@@ -59,33 +60,46 @@ function unlessChanged(error: unknown): number {
   throw error;
 }
 
-/** The caller's own key goes last, or it could not ask for the next batch. `recent` is as in the cursor. */
-async function sweepOwnKey(call: Call, own: Key, recent: string): Promise<Omit<Swept, "next">> {
-  if (obstacleToChanging(call.caller, own)) return { revoked: 0, skipped: 1 };
+/**
+ * Whoever else holds the caller's key can make keys until it is revoked, and a slow create may have landed behind the
+ * sweep. So the keys after `recent` are swept once more. The caller can't call again, so only the deadline ends that.
+ */
+async function revokeOwnKey(call: Call, own: Key, recent: string): Promise<number> {
   const { uid } = ownerOf(own.lineage);
   await untilSettled(async () => {
     const stored = await getKeyOf(call.table, uid, own.id);
     if (stored?.key.revoked_at === null) await revokeAsRead(call, stored);
   });
-  // Whoever else holds this key could make keys until now, and a slow create may have landed behind the sweep.
-  return { revoked: 1 + (await sweep(call, uid, recent, NO_BUDGET)).revoked, skipped: 0 };
+  const progress = { revoked: 1, skipped: 0, mostKeys: Number.POSITIVE_INFINITY, stopAt: Number.POSITIVE_INFINITY };
+  await sweep(call, uid, "all", recent, progress);
+  return progress.revoked;
 }
 
 export const revokeAccountKeys: Handler<"revokeAccountKeys"> = async (call, { body }) => {
   const { uid } = ownerOf(lineageOf(await loadNamedChain(call, call.id)));
   const list = `sweep/${uid}`;
-  // `recent` is below the id of any key whose create was still under way when the sweep began.
-  const [from = BEFORE_ANY_ID, recent = uuidV7({ msecs: Date.now() - 2 * DEADLINE_MS.api })] =
+  // `recent` is below the id of any key whose create was still under way when the first call began.
+  const [firstRound = "live", from = BEFORE_ANY_ID, recent = uuidV7({ msecs: Date.now() - 2 * DEADLINE_MS.api })] =
     call.cursors.positionOf(list, body.cursor)?.split("_") ?? [];
 
-  const { next, ...counts } = await sweep(call, uid, from, BUDGET);
-  if (next !== undefined) {
-    return { success: true, ...counts, done: false, next_cursor: call.cursors.cursorAt(list, `${next}_${recent}`) };
+  const progress = {
+    revoked: 0,
+    skipped: 0,
+    mostKeys: MOST_IN_A_CALL.keys,
+    stopAt: performance.now() + MOST_IN_A_CALL.ms,
+  };
+  let round = firstRound as Round;
+  let next = await sweep(call, uid, round, from, progress);
+  if (next === undefined && round === "live") {
+    round = "all";
+    next = await sweep(call, uid, round, BEFORE_ANY_ID, progress);
   }
-  if (call.callerKey && ownerOf(call.callerKey.lineage).uid === uid) {
-    const own = await sweepOwnKey(call, call.callerKey, recent);
-    counts.revoked += own.revoked;
-    counts.skipped += own.skipped;
+  // The caller's own key goes last, or it could not ask for the next batch.
+  const own = call.callerKey;
+  if (next === undefined && own && ownerOf(own.lineage).uid === uid) {
+    if (obstacleToChanging(call.caller, own)) progress.skipped++;
+    else progress.revoked += await revokeOwnKey(call, own, recent);
   }
-  return { success: true, ...counts, done: true, next_cursor: null };
+  const next_cursor = call.cursors.cursorAt(list, next && [round, next, recent].join("_"));
+  return { success: true, revoked: progress.revoked, skipped: progress.skipped, done: next === undefined, next_cursor };
 };

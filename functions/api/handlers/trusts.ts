@@ -9,6 +9,7 @@ import { timestamp } from "../../keys/time.ts";
 import { claimsProblem, MAX_TRUSTS_PER_ACCOUNT, TRUST_FIELDS, type Trust } from "../../keys/trust.ts";
 import type { StoredAccount } from "../../store/account-reads.ts";
 import type { Write } from "../../store/items.ts";
+import { isKnown } from "../../store/records.ts";
 import * as store from "../../store/trusts.ts";
 import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
 import { type Call, type Handler, loadNamedChain, withChain } from "../service.ts";
@@ -22,12 +23,9 @@ async function load(call: Call): Promise<store.StoredTrust & { chain: StoredAcco
 /** Judges an edit or a delete by the account's other trusts, and answers the guard that keeps those as they are. */
 async function judgeAmongOthers(call: Call, before: Trust, after: Trust | undefined): Promise<Write> {
   const { all, guard } = await store.guardedTrusts(call.table, ownerOf(before.lineage).uid);
-  assertMayUncover(
-    call.caller,
-    before,
-    after,
-    all.map(({ trust }) => trust),
-  );
+  const known = new Set(all.filter(isKnown).map(({ trust }) => trust.id));
+  const trusts = all.map(({ trust }) => trust);
+  assertMayUncover(call.caller, before, after, trusts, ({ id }) => known.has(id));
   return guard;
 }
 

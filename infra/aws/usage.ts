@@ -1,0 +1,109 @@
+/** Usage history for one function that checks keys: a subscription on its log, and the usage function that this feeds. */
+import * as aws from "@pulumi/aws";
+import * as pulumi from "@pulumi/pulumi";
+import { hashToken } from "../../functions/keys/token.ts";
+import { VARIABLE } from "../../functions/runtime/configuration.ts";
+import { USAGE_FILTER } from "../../functions/runtime/usage-line.ts";
+import { RootKey } from "../../provider/dynamic/root-key.ts";
+import { declareAlarmOnAny } from "./alarms.ts";
+import { declareFunction, declareHome, type FunctionNodes, type FunctionSpec, once } from "./function.ts";
+import { type TableArns, tableStatements } from "./policies.ts";
+
+const MEMORY = 256;
+
+export interface UsageNodes extends FunctionNodes {
+  /** What the secret that signs log lines is made from. It opens nothing. */
+  seed: RootKey;
+  permission: aws.lambda.Permission;
+  subscription: aws.cloudwatch.LogSubscriptionFilter;
+  alarm: aws.cloudwatch.MetricAlarm;
+}
+
+export interface UsageSpec {
+  service: pulumi.Output<TableArns & { usageHistory?: boolean | undefined; alarmTopicArn?: string | undefined }>;
+  tableName: pulumi.Output<string>;
+  logRetentionDays: pulumi.Input<number>;
+}
+
+export interface WatchedLog {
+  name: pulumi.Input<string>;
+  arn: pulumi.Input<string>;
+}
+
+/** `variables` are for the function that writes to the log. */
+export function declareUsage(
+  stem: string,
+  log: WatchedLog,
+  { service, tableName, logRetentionDays }: UsageSpec,
+  parent: pulumi.Resource,
+): { variables: Record<string, pulumi.Output<string>>; nodes: UsageNodes } {
+  const name = `${stem}-usage`;
+  const seed = new RootKey(name, {}, { parent });
+  const secret = pulumi.secret(seed.key.apply((key) => hashToken(`usage:${key}`)));
+  const lambda = declareFunction(
+    stem,
+    {
+      bundle: "usage",
+      settings: pulumi.output({}),
+      variables: { [VARIABLE.table]: tableName, [VARIABLE.usageSecret]: secret },
+      statements: service.apply((arns) => tableStatements("usage", arns)),
+      memorySize: MEMORY,
+      logRetentionDays,
+    },
+    parent,
+  );
+  const logArn = pulumi.output(log.arn);
+  const permission = new aws.lambda.Permission(
+    name,
+    {
+      action: "lambda:InvokeFunction",
+      principal: "logs.amazonaws.com",
+      function: lambda.function.name,
+      sourceArn: logArn.apply((arn) => arn.replace(/(:\*)?$/, ":*")),
+      sourceAccount: logArn.apply((arn) => arn.split(":")[4] ?? ""),
+    },
+    { parent },
+  );
+  const subscription = new aws.cloudwatch.LogSubscriptionFilter(
+    name,
+    { logGroup: log.name, filterPattern: USAGE_FILTER, destinationArn: lambda.function.arn },
+    { parent, dependsOn: [permission] },
+  );
+  const failing = {
+    alarmDescription:
+      "Keyward could not record usage, so keys that are in use may look idle. The usage function's log says why.",
+    namespace: "AWS/Lambda",
+    metricName: "Errors",
+    dimensions: { FunctionName: lambda.function.name },
+  };
+  const alarm = declareAlarmOnAny(
+    name,
+    failing,
+    service.apply(({ alarmTopicArn }) => alarmTopicArn),
+    parent,
+  );
+  // With the secret, a check leaves the last use to the log. So it gets it only once the subscription is there, and only
+  // if the service reads what the usage function writes, which one of the first release doesn't.
+  const given = pulumi.all([service, secret]).apply(([{ usageHistory }, text]) => (usageHistory ? text : ""));
+  return {
+    variables: { [VARIABLE.usageSecret]: once([subscription], given) },
+    nodes: { ...lambda, seed, permission, subscription, alarm },
+  };
+}
+
+/** One of our own functions that checks keys, with usage history if `usage` is given. */
+export function declareChecker(
+  stem: string,
+  spec: FunctionSpec,
+  usage: (UsageSpec & { stem: string }) | undefined,
+  parent: pulumi.Resource,
+): { lambda: FunctionNodes; usage: UsageNodes | undefined } {
+  const home = declareHome(stem, spec, parent);
+  const watch = usage && declareUsage(usage.stem, home.logGroup, usage, parent);
+  const lambda = declareFunction(
+    stem,
+    { ...spec, home, variables: { ...spec.variables, ...watch?.variables } },
+    parent,
+  );
+  return { lambda, usage: watch?.nodes };
+}
