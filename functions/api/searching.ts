@@ -3,8 +3,8 @@ import type { SearchResult } from "../contract/types.ts";
 import { type AccountRef, ownerOf } from "../keys/account.ts";
 import type { KeyWithTokens } from "../keys/key.ts";
 import { covers } from "../keys/privilege.ts";
-import { accountPhrases, phrasesOf, problemOf, wordsOf } from "../keys/search.ts";
-import { DEFAULT_SHAPE, shapeOf, tokenIdOf } from "../keys/token.ts";
+import { accountPhrases, phrasesOf, problemOf, readQuery, withoutTokens, wordsOf } from "../keys/search.ts";
+import { DEFAULT_SHAPE, LOOKUP_PREFIX_LENGTH, shapeOf, tokenIdOf } from "../keys/token.ts";
 import { chainOf, getSameAccount, type StoredAccount } from "../store/account-reads.ts";
 import { getKey, getKeyOf, type StoredKey } from "../store/key-reads.ts";
 import { getLastUse } from "../store/last-use.ts";
@@ -15,22 +15,24 @@ import { getCounters } from "../store/usage.ts";
 import type { Call } from "./service.ts";
 import { accountView, keyView } from "./views.ts";
 
-/** A shorter text is taken for a prefix only if it is all of one, or every name that starts with `k` would drown. */
+/** A shorter query must be a whole prefix. Otherwise `k` would find every key by its `kw_`, and bury the names. */
 const SHORTEST_PART_OF_A_PREFIX = 8;
-/** A longer word could be another system's token, so the table is sent no more of it than this. */
-const LONGEST_WORD_SENT = 21;
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
 /** One request's search. It reads each account once. */
 export class Search {
   readonly #call: Call;
   readonly #text: string;
+  readonly #prefix: string;
   readonly #phrase: string;
   readonly #accounts = new Map<string, Promise<StoredAccount | undefined>>();
 
-  constructor(call: Call, text: string) {
+  constructor(call: Call, query: string) {
+    const { text, isCut } = readQuery(query);
     this.#call = call;
     this.#text = text;
+    // Someone who cut a token short may have kept more of it than is ever stored.
+    this.#prefix = isCut ? text.slice(0, Math.max(call.settings.keyFormat.displayLength, LOOKUP_PREFIX_LENGTH)) : text;
     this.#phrase = wordsOf(text).join(" ");
   }
 
@@ -48,10 +50,12 @@ export class Search {
     const text = this.#text;
     // A whole token that finds no key must not find one that is only named after it.
     if ([DEFAULT_SHAPE, shapeOf(this.#call.settings.keyFormat)].some((shape) => shape.test(text))) return [];
-    const couldBeToken = !/\s/.test(text) && text.length > LONGEST_WORD_SENT;
-    const sent = (all: string): string => (couldBeToken ? [...all].slice(0, LONGEST_WORD_SENT).join("") : all);
-    const prefix: Lookup = { kind: "prefix", text: sent(text), isWhole: text.length < SHORTEST_PART_OF_A_PREFIX };
-    const phrase: Lookup = { kind: "phrase", text: sent(this.#phrase) };
+    const prefix: Lookup = {
+      kind: "prefix",
+      text: withoutTokens(this.#prefix),
+      isWhole: this.#prefix.length < SHORTEST_PART_OF_A_PREFIX,
+    };
+    const phrase: Lookup = { kind: "phrase", text: wordsOf(withoutTokens(text)).join(" ") };
     return [...(/^[\x21-\x7e]+$/.test(text) ? [prefix] : []), ...(this.#phrase ? [phrase] : [])];
   }
 
@@ -69,14 +73,13 @@ export class Search {
       return kind === "prefix" && term === key.key_prefix ? this.#keyRow(stored) : undefined;
     const named = phrasesOf(key.name);
     if (kind === "phrase") return this.#isFirstMatch(term, named) ? this.#keyRow(stored) : undefined;
-    const isEarlierToken = term === this.#text && !named.some((phrase) => this.#matchesPhrase(phrase));
+    const isEarlierToken = term === this.#prefix && !named.some((phrase) => this.#matchesPhrase(phrase));
     return isEarlierToken ? this.#keyRow(stored, to.tokenId) : undefined;
   }
 
   #matchesPrefix({ key_prefix }: KeyWithTokens): boolean {
-    return this.#text.length < SHORTEST_PART_OF_A_PREFIX
-      ? key_prefix === this.#text
-      : key_prefix.startsWith(this.#text);
+    const prefix = this.#prefix;
+    return prefix.length < SHORTEST_PART_OF_A_PREFIX ? key_prefix === prefix : key_prefix.startsWith(prefix);
   }
 
   #matchesPhrase(phrase: string): boolean {

@@ -22,7 +22,9 @@ import { TokenFinder } from "./token-finder.ts";
 /** A change to an account must take effect within 30 seconds, and a check can take up to 8 of them. */
 const ACCOUNT_MEMORY_MS = 20_000;
 const MOST_ACCOUNTS = 1000;
+/** A key's refusals share one item, so what a caller can put into them is cut short. */
 const MOST_ROUTE_LENGTH = 200;
+const MOST_ADDRESS_LENGTH = 64;
 
 export interface Invalid {
   code: "invalid_credentials";
@@ -156,7 +158,7 @@ export class Checker {
         : {
             reason: why,
             route: route?.slice(0, MOST_ROUTE_LENGTH) ?? null,
-            source_ip: ip ?? null,
+            source_ip: ip?.slice(0, MOST_ADDRESS_LENGTH) ?? null,
             token_prefix: token.prefix,
           };
     return {

@@ -5,8 +5,8 @@ import { ENVIRONMENTS } from "../keys/environment.ts";
 import { ERROR_STATUS, type ErrorCode } from "../keys/errors.ts";
 import * as field from "../keys/fields.ts";
 import { KEY_STATUSES, type Key, ROLES } from "../keys/key.ts";
-import { PROBLEM_CODES } from "../keys/search.ts";
 import type { Trust } from "../keys/trust.ts";
+import { PROBLEM_CODES } from "../keys/verdict.ts";
 
 /** Makes it a type error to leave a record's field out of its reply, unless it is named as `Hidden`. */
 type Showing<Stored, Hidden extends keyof Stored = never> = Record<Exclude<keyof Stored, Hidden>, z.ZodType> &
@@ -98,7 +98,10 @@ const counts = z.object({
 
 export const usageStep = counts.extend({ start: time });
 export const keyTotal = counts.extend({ key_id: z.string() });
-export const accountTotal = counts.extend({ account_id: z.string() });
+export const accountTotal = counts.extend({
+  account_id: z.string(),
+  deleted: z.literal(true).optional().describe("The account is gone, and its id may be another's now."),
+});
 
 export const usage = z.object({
   data: z.union([z.array(usageStep), z.array(keyTotal), z.array(accountTotal)]),

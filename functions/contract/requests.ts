@@ -195,7 +195,8 @@ export const updateTrust = trustFields.partial().check(oneScopeAtMost);
 
 function limitUpTo(most: number, byDefault: number): z.ZodDefault<z.ZodType<number, number | string>> {
   const rule = `must be a whole number from 1 to ${most}`;
-  const fromText = (given: number | string): unknown => (/^\d+$/.test(String(given)) ? Number(given) : given);
+  const fromText = (given: number | string): unknown =>
+    typeof given === "string" && /^\d+$/.test(given) ? Number(given) : given;
   return z.preprocess(fromText, z.int(rule).min(1, rule).max(most, rule)).default(byDefault);
 }
 

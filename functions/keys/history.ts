@@ -1,5 +1,6 @@
 /** What usage history counts, and the spans in which it is read. */
 import { invalidField } from "./errors.ts";
+import { PROBLEM_CODES } from "./verdict.ts";
 
 export const STEPS = ["hour", "day"] as const;
 export type Step = (typeof STEPS)[number];
@@ -12,6 +13,18 @@ const LONGEST_BY_HOUR_UNASKED_MS = 2 * DAY_MS;
 
 /** `valid` and `cost` for the checks that passed, and a count for each reason for which some were refused. */
 export type Counts = Record<string, number>;
+
+/** Every name that `Counts` can have. */
+export const COUNT_NAMES: string[] = [
+  "valid",
+  "cost",
+  ...PROBLEM_CODES,
+  "wrong_environment",
+  "forbidden",
+  "insufficient_scope",
+  "ip_not_allowed",
+  "rate_limited",
+];
 
 /** Adds `more` to `counts`, or with a `sign` of -1 takes it away. A count that is not above 0 is dropped. */
 export function plus(counts: Counts, more: Counts, sign: 1 | -1 = 1): Counts {

@@ -57,7 +57,7 @@ export interface Token {
   /** The end of the overlap for a token that has been replaced; null for the current one. */
   ends_at: string | null;
   /** Noted as it is replaced, since until then the key says both. The first release noted neither. */
-  info?: { prefix?: string; issued_at?: string };
+  info?: { prefix?: string; issued_at?: string; last_used?: number | null };
 }
 
 export interface KeyWithTokens extends Key {
@@ -142,6 +142,8 @@ export interface Rotation {
   overlapMs: number;
   /** Ends every other token now, whatever its overlap. */
   endEarlier?: boolean;
+  /** The key's last use. If it never had another token, that is this one's, also where only the key's was noted. */
+  lastUsedAt?: number | null;
   /** Undefined keeps the key's expiry. */
   expires_at: string | null | undefined;
 }
@@ -152,7 +154,11 @@ export function rotateKey(key: KeyWithTokens, rotation: Rotation, now: number): 
   if (hasPassed(expires_at, now)) throw invalidField("expires_in", "is needed to rotate a key that has expired");
 
   const overlapEnd = timestamp(now + rotation.overlapMs);
-  const info = { prefix: key.key_prefix, issued_at: issuedAt(key) };
+  const info = {
+    prefix: key.key_prefix,
+    issued_at: issuedAt(key),
+    last_used: key.rotated_at === null ? rotation.lastUsedAt : null,
+  };
   const earlier = (rotation.endEarlier ? [] : key.tokens)
     .map((token) =>
       endedBy(

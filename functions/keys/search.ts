@@ -3,28 +3,42 @@ import type { Account } from "./account.ts";
 import { type KeyWithTokens, statusOf, type Token } from "./key.ts";
 import { type Counters, metersFor, overLimit } from "./limits.ts";
 import { hasPassed, timestamp } from "./time.ts";
-
-export const PROBLEM_CODES = [
-  "revoked",
-  "expired",
-  "disabled",
-  "account_disabled",
-  "token_replaced",
-  "quota_exceeded",
-] as const;
+import type { PROBLEM_CODES } from "./verdict.ts";
 
 export interface Problem {
   code: (typeof PROBLEM_CODES)[number];
   message: string;
 }
 
-/** Letter case and accents are dropped, and whatever stands between words counts as one space. */
+/** Letter case and accents are dropped, and whatever stands between words counts as one space. An emoji is a word. */
 export function wordsOf(text: string): string[] {
   const plain = text
     .normalize("NFKD")
     .replace(/[\u0300-\u036f]/g, "")
     .toUpperCase();
-  return plain.match(/[\p{L}\p{N}\p{M}\p{So}]+/gu) ?? [];
+  return plain.match(/[\p{L}\p{N}\p{M}]+|\p{So}/gu) ?? [];
+}
+
+/** A query as people paste it, without the quotes or the `Bearer` around a token. `isCut` if it ended in an ellipsis. */
+export function readQuery(query: string): { text: string; isCut: boolean } {
+  const bare = query.replace(/^(["'`])(.+)\1$/s, "$2").replace(/^bearer\s+(?=\S{12})/i, "");
+  const text = bare.replace(/(?<=.)\s*(?:…|\.{3})$/, "");
+  return { text, isCut: text !== bare };
+}
+
+const LONGEST_HARMLESS = 21;
+/** Random text keeps changing between letters and digits, or from lower case to upper. Names hardly do. */
+const CHANGES = /[A-Za-z](?=\d)|\d(?=[A-Za-z])|[a-z](?=[A-Z])/g;
+
+/** The text, cut off inside the first part of it that could be a token of any system. So no table call holds one. */
+export function withoutTokens(text: string): string {
+  for (const { 0: part, index } of text.matchAll(/\S+/g)) {
+    const isRandom =
+      (part.match(CHANGES)?.length ?? 0) >= 5 || wordsOf(part).some((word) => word.length > LONGEST_HARMLESS);
+    if (part.length > LONGEST_HARMLESS && isRandom)
+      return text.slice(0, index) + [...part].slice(0, LONGEST_HARMLESS).join("");
+  }
+  return text;
 }
 
 /** A name from each of its words on. A query matches if one of these starts with it, so it may be several words. */

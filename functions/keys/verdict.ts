@@ -5,6 +5,16 @@ import { type Key, statusOf } from "./key.ts";
 import { neededScope, permits, type Scope } from "./scope.ts";
 import { hasPassed } from "./time.ts";
 
+/** Why a key doesn't work, as its own account is told. */
+export const PROBLEM_CODES = [
+  "revoked",
+  "expired",
+  "disabled",
+  "account_disabled",
+  "token_replaced",
+  "quota_exceeded",
+] as const;
+
 /** What is known of a request besides its token. */
 export interface Attempt {
   /** `resource:action` or a bare resource. */

@@ -48,16 +48,13 @@ export function signed(usage: Use, secret: KeyObject): SignedUse {
 /** Undefined for any line but one that was signed with this secret. */
 export function useIn(line: string, secret: KeyObject): Use | undefined {
   const json = parseJson(line);
-  if (!("value" in json && isObject(json.value) && isObject(json.value.usage))) return undefined;
-  const usage = json.value.usage as unknown as Use;
+  const { usage, usage_mac } = "value" in json && isObject(json.value) ? json.value : ({} as Record<string, unknown>);
+  if (!isObject(usage) || typeof usage_mac !== "string") return undefined;
+  const use = usage as unknown as Use;
   try {
-    const isOurs = timingSafeEqual(
-      Buffer.from(json.value.usage_mac as string),
-      Buffer.from(signed(usage, secret).usage_mac),
-    );
-    return isOurs ? usage : undefined;
+    return timingSafeEqual(Buffer.from(usage_mac), Buffer.from(signed(use, secret).usage_mac)) ? use : undefined;
   } catch {
-    // The signature is of the wrong type or length, or the line is nested too deep to be written out again.
+    // The signature has the wrong length, or the line is nested too deep to be written out again.
     return undefined;
   }
 }

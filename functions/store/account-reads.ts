@@ -51,6 +51,12 @@ export async function getSameAccount(table: Table, { id, uid }: AccountRef): Pro
   return account?.uid === uid ? account : undefined;
 }
 
+/** Of these accounts, those that have not been deleted. */
+export async function existingUids(table: Table, refs: AccountRef[]): Promise<Set<unknown>> {
+  const items = await table.getMany([...new Set(refs.map(({ id }) => id))].map((id) => itemKey("account", id)));
+  return new Set(items.map((item) => item?.uid));
+}
+
 /** The accounts of a lineage, or undefined if one is gone. */
 export async function chainOf<A extends Account>(
   lineage: Lineage,

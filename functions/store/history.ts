@@ -1,38 +1,37 @@
 /**
- * Usage history. A row holds one day of one key or account, hour by hour, and is filed under the account above it, so
+ * Usage history. A row holds one day of one key or account, in total and hour by hour, and is filed under the account above it, so
  * the busiest of an account are one range. An account's row counts those below it too.
  */
 import { randomInt } from "node:crypto";
 import { type Lineage, ownerOf } from "../keys/account.ts";
-import { type Counts, checksIn, KEPT_DAYS, plus, type Span, STEP_MS, startOf, startsIn } from "../keys/history.ts";
+import { type Counts, checksIn, KEPT_DAYS, plus, STEP_MS, startOf } from "../keys/history.ts";
 import { timestamp } from "../keys/time.ts";
-import { chunksOf, groupsOf } from "../runtime/batches.ts";
+import { chunksOf, forEachAtOnce, groupsOf } from "../runtime/batches.ts";
 import type { Use } from "../runtime/usage-line.ts";
-import { type Attributes, epochSeconds, IS_NEW, type Item, type Write } from "./items.ts";
+import { type Attributes, epochSeconds, IS_NEW, type Write } from "./items.ts";
 import { FIRST_FORMAT, type ItemKey, itemKey, nameOf, partitionOf } from "./layout.ts";
 import { textIn } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
 import { Stale, untilSettled } from "./settling.ts";
 import type { Table } from "./table.ts";
 
-/** A tally takes up to four actions, and the row of `root` one more. */
+/** A transaction holds 100 actions. A tally takes up to four (itself, its key and two accounts), and `root` one in all. */
 const TALLIES_AT_ONCE = 24;
 /** Well past the day and a quarter for which AWS may deliver a line again. */
 const TALLY_KEPT_MS = 7 * STEP_MS.day;
 /** Every delivery adds to `root`, so its day is spread over several rows, or the transactions would collide. */
 const ROOT_ROWS = 16;
-const ROOT_PARTITION = partitionOf("history", "root");
-const HOURLY_COUNT = /^h(\d+)_(\w+)$/;
+export const ROOT_PARTITION = partitionOf("history", "root");
 
 export type Subjects = "keys" | "accounts";
 
-const dayOf = (time: number): string => timestamp(time).slice(0, 10);
+export const dayOf = (time: number): string => timestamp(time).slice(0, 10);
 
-function rowKey(subjects: Subjects, ownerUid: string, id: string, time: number): ItemKey {
+export function rowKey(subjects: Subjects, ownerUid: string, id: string, time: number): ItemKey {
   return itemKey("history", `${subjects}#${ownerUid}`, `${dayOf(time)}#${id}`);
 }
 
-function accountRowKey(lineage: Lineage, time: number): ItemKey {
+export function accountRowKey(lineage: Lineage, time: number): ItemKey {
   return rowKey("accounts", ownerOf(lineage.slice(0, -1)).uid, ownerOf(lineage).uid, time);
 }
 
@@ -55,8 +54,9 @@ function additionsOf({ key_id, lineage, at }: Use, counts: Counts, rootRow: numb
 function rowWrite(additions: Addition[], hour: number): Write {
   const { row, id } = additions[0] as Addition;
   const sum = Object.entries(additions.reduce<Counts>((all, { counts }) => plus(all, counts), {}));
+  const places = ["day", `h${new Date(hour).getUTCHours()}`];
   const added: Attributes = Object.fromEntries(
-    sum.map(([name, count]) => [`h${new Date(hour).getUTCHours()}_${name}`, count]),
+    places.flatMap((place) => sum.map(([name, count]) => [`${place}_${name}`, count])),
   );
   const ttl = epochSeconds(startOf("day", hour) + (KEPT_DAYS.day + 1) * STEP_MS.day);
   return {
@@ -101,54 +101,11 @@ export async function addUses(table: Table, uses: Use[]): Promise<void> {
   const latest = groupsOf(uses, ({ tally }) => tally).map((lines) =>
     lines.reduce((a, b) => (checksIn(a.totals) >= checksIn(b.totals) ? a : b)),
   );
-  for (const ofOneHour of groupsOf(latest, ({ at }) => String(startOf("hour", at)))) {
-    for (const tallies of chunksOf(ofOneHour, TALLIES_AT_ONCE)) await untilSettled(() => addGains(table, tallies));
-  }
-}
-
-/** What a row holds for one hour. */
-export interface Hour {
-  /** The key's id or the account's uid. */
-  subject: string;
-  id: string;
-  start: number;
-  counts: Counts;
-}
-
-function hoursIn(row: Item | undefined, span: Span): Hour[] {
-  if (!row) return [];
-  const [day = "", subject = ""] = row.sk.split("#");
-  return Object.entries(row).flatMap(([attribute, count]) => {
-    const [, hour, name] = HOURLY_COUNT.exec(attribute) ?? [];
-    const start = Date.parse(day) + Number(hour) * STEP_MS.hour;
-    const isWanted = name !== undefined && start >= span.from && start < span.to;
-    return isWanted ? { subject, id: textIn(row, "id"), start, counts: { [name]: Number(count) } } : [];
-  });
-}
-
-async function rowsOf(table: Table, partition: string, span: Span, limit?: number): Promise<Item[]> {
-  if (span.from >= span.to) return [];
-  return table.query({ partition, between: [dayOf(span.from), `${dayOf(span.to - 1)}#~`], limit });
-}
-
-/** The hours of one key or, with no `keyId`, of the lineage's last account and those below it. */
-export async function hoursOf(table: Table, lineage: Lineage, keyId: string | undefined, span: Span): Promise<Hour[]> {
-  const days = [...new Set(startsIn(span).map((start) => startOf("day", start)))];
-  const keyFor = (day: number): ItemKey =>
-    keyId ? rowKey("keys", ownerOf(lineage).uid, keyId, day) : accountRowKey(lineage, day);
-  const rows =
-    keyId || lineage.length > 0 ? await table.getMany(days.map(keyFor)) : await rowsOf(table, ROOT_PARTITION, span);
-  return rows.flatMap((row) => hoursIn(row, span));
-}
-
-/** The hours of the keys in an account, or of the accounts directly below it, from at most `limit` rows. */
-export async function hoursBelow(
-  table: Table,
-  accountUid: string,
-  subjects: Subjects,
-  span: Span,
-  limit: number,
-): Promise<{ hours: Hour[]; rows: number }> {
-  const rows = await rowsOf(table, partitionOf("history", `${subjects}#${accountUid}`), span, limit);
-  return { hours: rows.flatMap((row) => hoursIn(row, span)), rows: rows.length };
+  const byHour = groupsOf(latest, ({ at }) => String(startOf("hour", at)));
+  // One at a time, since they share rows.
+  await forEachAtOnce(
+    byHour.flatMap((ofOneHour) => chunksOf(ofOneHour, TALLIES_AT_ONCE)),
+    1,
+    (some) => untilSettled(() => addGains(table, some)),
+  );
 }

@@ -75,5 +75,5 @@ export async function deleteKey(table: Table, stored: StoredKey, receipt: Receip
   const held = stored.holdsSlot ? stored.key : undefined;
   const writes = [...keyRemovalWrites(stored), ...slotWrites({ held, holds: undefined }, undefined)];
   await commitIndexed(table, writes, indexWrites(keyEntries(stored.key), []), receipt);
-  await Promise.all([forgetUsage(table, stored.key.id), letTracesExpire(table, stored.key.id)]);
+  await Promise.all([forgetUsage(table, stored.key.id), letTracesExpire(table, stored.key)]);
 }

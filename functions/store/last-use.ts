@@ -1,6 +1,7 @@
 /**
  * When a key and each of its tokens were last used. A check that no log subscription watches notes that in the key's
- * usage item. The usage function may not touch the counters there, so it has an item of its own, and the later counts.
+ * usage item. The usage function may not touch the counters there, so it has an item of its own. Readers take the
+ * later of the two times.
  */
 import { chunksOf } from "../runtime/batches.ts";
 import type { Attributes, Item, Write } from "./items.ts";

@@ -45,6 +45,7 @@ const MIGRATION: Pass = {
 
 const ROLLBACK: Pass = {
   name: "rollback",
+  repeats: true,
   eachItem: {
     async seen(table, keyId) {
       if (await getKey(table, keyId)) await copyLastUse(table, keyId);

@@ -6,13 +6,16 @@ import { textIn } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
 import type { Table } from "./table.ts";
 
-const STEPS_AT_ONCE = 16;
+/** Few, since all entries for search share a partition with those of the keys that are being made meanwhile. */
+const STEPS_AT_ONCE = 4;
 
 /** `id` is the partition's key without its kind. The item has only the attributes that a scan may read. */
 type Step = (table: Table, id: string, item: Item) => Promise<void>;
 
 export interface Pass {
   name: string;
+  /** Whether a run that has ended starts again when it is asked for again. */
+  repeats?: true;
   /** What to do with every item of a kind. */
   eachItem?: Partial<Record<keyof typeof PARTITION, Step>>;
   /** What to do with some item of every partition of a kind. */
@@ -39,8 +42,8 @@ export async function runPass(table: Table, pass: Pass, run: string): Promise<bo
   const progress = await table.get(progressKey);
   let after: ItemKey | undefined;
   if (progress?.run === run) {
-    if (progress.after_pk === undefined) return false;
-    after = { pk: textIn(progress, "after_pk"), sk: textIn(progress, "after_sk") };
+    if (progress.after_pk === undefined && !pass.repeats) return false;
+    if (progress.after_pk !== undefined) after = { pk: textIn(progress, "after_pk"), sk: textIn(progress, "after_sk") };
   }
   do {
     const { items, next } = await table.scan(after);

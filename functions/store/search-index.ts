@@ -40,7 +40,7 @@ function prefixEntries(key: Key, token: Token, ttl?: number): Item[] {
   return prefix === null ? [] : entries(key.lineage, "prefix", prefix, key.id, attributes);
 }
 
-/** Of two tokens with one prefix, the newer stands. */
+/** Two tokens can have one prefix. The newer comes later in the list, and `indexWrites` keeps the last of equal keys. */
 export function keyEntries(key: KeyWithTokens): Item[] {
   const owner = { account_uid: ownerOf(key.lineage).uid };
   return [
@@ -63,7 +63,7 @@ export function accountEntries(account: Account): Item[] {
   );
 }
 
-/** From the entries that a record had to those that it is to have. With `isIndexed` false, the first may be missing. */
+/** From the entries that a record had to those that it is to have. Unless `isIndexed`, all are written anew. */
 export function indexWrites(before: Item[], after: Item[], isIndexed = true): Write[] {
   const [had, has] = [before, after].map((items) => new Map(items.map((item) => [nameOf(item), item]))) as [
     Map<string, Item>,

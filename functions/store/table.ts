@@ -23,6 +23,8 @@ export interface Range {
   /** In place of the others: only sort keys from the first of these to the second, from the lowest up. */
   between?: [string, string];
   limit?: number;
+  /** The only attributes to read. */
+  attributes?: string[] | undefined;
 }
 
 function sortKeyCondition({ below, above, startsWith, between }: Range): [condition: string, values: Attributes] {
@@ -104,7 +106,8 @@ export class Table {
   }
 
   async *#pages(range: Range, select?: "COUNT"): AsyncGenerator<QueryOutput> {
-    const { partition, above, startsWith, between, limit } = range;
+    const { partition, above, startsWith, between, limit, attributes } = range;
+    const projection = attributes?.map((name) => `#${name}`).join(", ");
     const [onSortKey, values] = sortKeyCondition(range);
     const condition = `#pk = :partition${onSortKey}`;
     // A sort key takes only one condition, so beside `startsWith` the other is given as the place to start.
@@ -114,7 +117,8 @@ export class Table {
       const page: QueryOutput = await this.#read("Query", {
         TableName: this.name,
         KeyConditionExpression: condition,
-        ...expressionInput(condition, { partition, ...values }),
+        ProjectionExpression: projection,
+        ...expressionInput(`${condition} ${projection ?? ""}`, { partition, ...values }),
         ConsistentRead: true,
         ScanIndexForward: (above ?? startsWith ?? between) !== undefined,
         Select: select,
@@ -127,10 +131,15 @@ export class Table {
     } while (start && left !== 0);
   }
 
+  /** For a range that is too long to hold in memory. */
+  async *each(range: Range): AsyncGenerator<Item> {
+    for await (const page of this.#pages(range)) yield* page.Items ?? [];
+  }
+
   /** Fewer than `limit` items means that there are no more. */
   async query(range: Range): Promise<Item[]> {
     const items: Item[] = [];
-    for await (const page of this.#pages(range)) items.push(...(page.Items ?? []));
+    for await (const item of this.each(range)) items.push(item);
     return items;
   }
 

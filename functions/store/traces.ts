@@ -1,6 +1,7 @@
 /** What the usage function keeps of each key beside its counts: its tokens' last uses, and its latest refusals. */
 import type { Lineage } from "../keys/account.ts";
 import { checksIn, KEPT_DAYS, REFUSALS_KEPT, STEP_MS } from "../keys/history.ts";
+import type { Key } from "../keys/key.ts";
 import { groupsOf } from "../runtime/batches.ts";
 import type { Use } from "../runtime/usage-line.ts";
 import { epochSeconds, IS_NEW, type Item, type Write } from "./items.ts";
@@ -10,8 +11,9 @@ import { textIn } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
 import { Stale, untilSettled } from "./settling.ts";
 import type { Table } from "./table.ts";
+import { usageUpdate } from "./usage.ts";
 
-/** As long as the key's history, which can be read after the key is deleted only while these say whose it was. */
+/** As long as the key's history. After a delete, only the key's traces say which account may read that history. */
 const KEPT_MS = (KEPT_DAYS.day + 1) * STEP_MS.day;
 
 export type Refused = NonNullable<Use["refusal"]> & {
@@ -73,14 +75,11 @@ export async function lineageFromTraces(table: Table, keyId: string): Promise<{ 
 
 /**
  * For a key that is deleted. A last use must be kept for as long as its key, however idle, so only now is it given an
- * end. It only tidies up, so it gets one short try.
+ * end. The item is made if need be, since the key's last log lines may still be on their way.
+ * It only tidies up, so it gets one short try.
  */
-export async function letTracesExpire(table: Table, keyId: string): Promise<void> {
-  const write: Write = {
-    update: itemKey("seen", keyId),
-    expression: "SET #ttl = :ttl",
-    condition: "attribute_exists(#pk)",
-    values: { ttl: epochSeconds(Date.now() + KEPT_MS) },
-  };
+export async function letTracesExpire(table: Table, { id, lineage }: Key): Promise<void> {
+  const values = { lineage: JSON.stringify(lineage), ttl: epochSeconds(Date.now() + KEPT_MS) };
+  const write = usageUpdate(itemKey("seen", id), ["#lineage = :lineage", "#ttl = :ttl"], [], values);
   await table.write(write, PATIENCE.aside).catch(() => undefined);
 }

@@ -11,7 +11,7 @@ import { leanTransport } from "../store/lean-transport.ts";
 import { Table } from "../store/table.ts";
 import { addTraces } from "../store/traces.ts";
 
-const KEYS_AT_ONCE = 16;
+const JOBS_AT_ONCE = 16;
 
 const wholeTable = new Table(requiredVariable(VARIABLE.table), leanTransport());
 const secret = usageSecret();
@@ -25,11 +25,10 @@ function usesIn(event: CloudWatchLogsEvent): Use[] {
   return lines.flatMap((line) => (secret && useIn(line, secret)) ?? []);
 }
 
-/** Last uses go first, since a key that seems idle may be revoked for it. */
+/** Whatever fails for one key, the rest is still written. */
 async function keep(table: Table, uses: Use[]): Promise<void> {
-  const byKey = groupsOf(uses, ({ key_id }) => key_id);
-  await forEachAtOnce(byKey, KEYS_AT_ONCE, (ofOneKey) => addTraces(table, ofOneKey));
-  await addUses(table, uses);
+  const traces = groupsOf(uses, ({ key_id }) => key_id).map((ofOneKey) => () => addTraces(table, ofOneKey));
+  await forEachAtOnce([() => addUses(table, uses), ...traces], JOBS_AT_ONCE, (job) => job());
 }
 
 /** A failure is thrown, so that Lambda delivers the same lines again. */

@@ -82,7 +82,10 @@ export function accessTo(label: string, service: CheckedService, opts: pulumi.In
   };
 }
 
-/** Whether that is known at once. Another stack's reference isn't, so its usage function is declared, and may stay idle. */
+/**
+ * Whether it is plain already that the service keeps no usage history. For another stack's output it isn't, so the
+ * usage function is declared, and stays idle if that turns out to be so.
+ */
 export function keepsNoHistory(service: ServiceInput): boolean {
   if (pulumi.Output.isInstance(service) || service instanceof Promise) return false;
   const { nodes, usageHistory } = service as { nodes?: { usage?: unknown }; usageHistory?: unknown };

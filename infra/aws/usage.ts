@@ -12,11 +12,13 @@ import { type TableArns, tableStatements } from "./policies.ts";
 const MEMORY = 256;
 
 export interface UsageNodes extends FunctionNodes {
-  /** What the secret that signs log lines is made from. It opens nothing. */
+  /** What the secret that signs log lines is made from. The service doesn't accept it as a key. */
   seed: RootKey;
   permission: aws.lambda.Permission;
   subscription: aws.cloudwatch.LogSubscriptionFilter;
-  alarm: aws.cloudwatch.MetricAlarm;
+  /** On a delivery that failed, and on one that Lambda gave up, as it does after hours of throttling. */
+  failureAlarm: aws.cloudwatch.MetricAlarm;
+  lossAlarm: aws.cloudwatch.MetricAlarm;
 }
 
 export interface UsageSpec {
@@ -69,25 +71,28 @@ export function declareUsage(
     { logGroup: log.name, filterPattern: USAGE_FILTER, destinationArn: lambda.function.arn },
     { parent, dependsOn: [permission] },
   );
-  const failing = {
-    alarmDescription:
-      "Keyward could not record usage, so keys that are in use may look idle. The usage function's log says why.",
-    namespace: "AWS/Lambda",
-    metricName: "Errors",
-    dimensions: { FunctionName: lambda.function.name },
+  const alarmOn = (suffix: string, metricName: string): aws.cloudwatch.MetricAlarm => {
+    const alarmDescription = "Keyward could not record usage, so keys that are in use may look idle.";
+    const watched = {
+      alarmDescription,
+      namespace: "AWS/Lambda",
+      metricName,
+      dimensions: { FunctionName: lambda.function.name },
+    };
+    return declareAlarmOnAny(
+      `${name}-${suffix}`,
+      watched,
+      service.apply(({ alarmTopicArn }) => alarmTopicArn),
+      parent,
+    );
   };
-  const alarm = declareAlarmOnAny(
-    name,
-    failing,
-    service.apply(({ alarmTopicArn }) => alarmTopicArn),
-    parent,
-  );
+  const alarms = { failureAlarm: alarmOn("failures", "Errors"), lossAlarm: alarmOn("losses", "AsyncEventsDropped") };
   // With the secret, a check leaves the last use to the log. So it gets it only once the subscription is there, and only
   // if the service reads what the usage function writes, which one of the first release doesn't.
   const given = pulumi.all([service, secret]).apply(([{ usageHistory }, text]) => (usageHistory ? text : ""));
   return {
     variables: { [VARIABLE.usageSecret]: once([subscription], given) },
-    nodes: { ...lambda, seed, permission, subscription, alarm },
+    nodes: { ...lambda, seed, permission, subscription, ...alarms },
   };
 }
 

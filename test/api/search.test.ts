@@ -18,12 +18,15 @@ describe("a search finds", () => {
   let key;
   beforeAll(async () => {
     tenant = await service.makeTenant({ id: "northwind-7", name: "Große Händler AG" });
-    key = await service.makeKey({ account_id: tenant.id, name: "Café storefront/EU 東京" });
+    key = await service.makeKey({ account_id: tenant.id, name: "Café storefront/EU 東京 🚀rocket" });
   });
 
-  it.each(["caf", "CAFÉ", "  store ", "eu", "cafe storef", "storefront-eu", "東"])("a key by %j", async (query) => {
-    expect(await found(query)).toEqual([key.id]);
-  });
+  it.each(["caf", "CAFÉ", "  store ", "eu", "cafe storef", "storefront-eu", "東", "rocket", "🚀"])(
+    "a key by %j",
+    async (query) => {
+      expect(await found(query)).toEqual([key.id]);
+    },
+  );
 
   it("a key by its token, its prefix however it was cut, and its id", async () => {
     const { key: token, key_prefix: prefix, id } = key;
@@ -34,6 +37,9 @@ describe("a search finds", () => {
       `${prefix}…`,
       `${prefix}...`,
       prefix.slice(0, 11),
+      `${token.slice(0, 16)}…`,
+      `Bearer ${token}`,
+      `"${token}"`,
       id,
       id.toUpperCase(),
     ]) {
@@ -67,7 +73,7 @@ describe("a search finds", () => {
       { hash: { algorithm: "bcrypt", value: bcrypt.hashSync(tokens[1], 4) }, key_prefix: tokens[1], scopes: [] },
     ]);
     const calls = await service.table.during(async () => {
-      expect(await Promise.all([...tokens, `${tokens[0]}x`].map((token) => found(token)))).toEqual([
+      expect(await Promise.all([...tokens, `my key is ${tokens[0]}`].map((token) => found(token)))).toEqual([
         [results[0].key_id],
         [results[1].key_id],
         [],
@@ -145,6 +151,16 @@ it("follows a rename and a delete at once, also of a name of a hundred words, an
     await itemsAbout(service.tableUrl, id, "INDEX"),
     await itemsAbout(service.tableUrl, account_id, "INDEX"),
   ]).toEqual([[], []]);
+});
+
+it("reads no more for a long name when many others start like it", async () => {
+  const { id: account_id, client } = await service.makeTenant({ plan: "enterprise" });
+  const { id } = await service.makeKey({ account_id, name: "github-actions-deploy-repository-zebra" });
+  const search = async () => expect(await found("github-actions-deploy-repository-zebra", client)).toEqual([id]);
+  await search();
+  const alone = await costOf(service.table, search);
+  await service.fill(30, { account_id, name: "github-actions-deploy-repository-aardvark" });
+  expect(await costOf(service.table, search)).toEqual(alone);
 });
 
 it("gives each match once over its pages, whatever the names and the page's size", async () => {

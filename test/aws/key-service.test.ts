@@ -156,7 +156,8 @@ describe("a KeyService with no arguments", () => {
     expect(alarms.sort()).toEqual([
       ["keys-faults", "Faults", []],
       ["keys-server-errors", "5xx", []],
-      ["keys-usage", "Errors", []],
+      ["keys-usage-failures", "Errors", []],
+      ["keys-usage-losses", "AsyncEventsDropped", []],
     ]);
   });
 });
@@ -186,7 +187,7 @@ describe("a KeyService with every option", () => {
     const actions = stack
       .all("cloudwatch.MetricAlarm")
       .flatMap(({ inputs }) => [inputs.alarmActions, inputs.okActions]);
-    expect(actions).toEqual(Array(6).fill([alarmTopicArn]));
+    expect(actions).toEqual(Array(8).fill([alarmTopicArn]));
   });
 
   it("answers at the domain, while its provider doesn't wait on DNS", () => {

@@ -60,10 +60,13 @@ describe("by default", () => {
       expect(stack.before(stack.one("lambda.Function", checker))).toContain(part("cloudwatch.LogSubscriptionFilter"));
     });
 
-    it("has an alarm that tells the service's topic when its usage function fails", () => {
-      expect(part("cloudwatch.MetricAlarm").inputs).toMatchObject({
+    it.each([
+      ["failures", "Errors"],
+      ["losses", "AsyncEventsDropped"],
+    ])("has an alarm that tells the service's topic of %s", (suffix, metricName) => {
+      expect(stack.one("cloudwatch.MetricAlarm", `${name}-${suffix}`).inputs).toMatchObject({
         namespace: "AWS/Lambda",
-        metricName: "Errors",
+        metricName,
         dimensions: { FunctionName: part("lambda.Function").state.name },
         alarmActions: [alarmTopicArn],
       });

@@ -89,6 +89,7 @@ export async function benchAuthorizer(scratch) {
       HOME: scratch,
       KEYWARD_TABLE: "keyward",
       KEYWARD_SETTINGS_FILE: file,
+      KEYWARD_USAGE_SECRET: "0".repeat(64),
       BENCH_TOKEN: token,
     };
     calls = { reads: 0, writes: 0 };

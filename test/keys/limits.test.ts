@@ -1,13 +1,16 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { afterSpending, metersFor, overLimit } from "../../functions/keys/limits.ts";
+import { metersFor, openCounter, overLimit } from "../../functions/keys/limits.ts";
 
 /** The outcome of a request at each of these times. */
 function replay(meters, times) {
-  let counters = {};
+  const counters = {};
   return times.map((now) => {
     const over = meters.map((meter) => overLimit(meter, counters, 1, now)).find(Boolean);
-    if (!over) counters = afterSpending(meters, counters, 1, now);
+    for (const meter of over ? [] : meters) {
+      const { start, count } = openCounter(meter, counters, now) ?? { start: now, count: 0 };
+      counters[meter.name] = { start, count: count + 1 };
+    }
     return over ? `${over.code} ${over.retryAfter}` : "ok";
   });
 }

@@ -12,7 +12,7 @@ import { editItem, itemsAbout } from "../support/table.ts";
 const issuer = await startIssuer();
 afterAll(() => issuer.close());
 // A newer record is shown with the values that it has, which today's schemas don't list.
-const service = useService({ config: { issuers: [issuer.url] }, hasNewerItems: true });
+const service = useService({ config: { issuers: [issuer.url], usageHistory: false }, hasNewerItems: true });
 
 const stored = (id, ...kinds) => itemsAbout(service.tableUrl, id, ...kinds);
 async function rewrite(id, kinds, edit) {

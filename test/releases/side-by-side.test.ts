@@ -169,6 +169,17 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     await expectWholeTable(today.tableUrl);
   });
 
+  it("a token that only the first release has checked keeps its last use when it is replaced", async () => {
+    const { today, first } = await startBoth();
+    const { id, key } = await today.makeKey();
+    await first.use(key);
+    const { last_used_at } = await today.root.keys.rotate(id);
+    expect([typeof last_used_at, (await today.root.keys.tokens(id)).map((token) => token.last_used_at)]).toEqual([
+      "string",
+      [null, last_used_at],
+    ]);
+  });
+
   it("the first release refuses each token that today's has ended", async () => {
     const { today, first } = await startBoth();
     const oldest = await today.makeKey();

@@ -116,6 +116,15 @@ it("a newer release's key and its chores are left for it, with no fault, and the
   expect((await itemsAbout(service.tableUrl, uid, "KEYS")).map((item) => item.sk)).toEqual([key.id]);
 });
 
+it("a rollback that was rehearsed under the same name copies the last uses again", async () => {
+  const { id, key } = await service.makeKey();
+  await service.upkeep({ rollback: "again" });
+  await service.use(key);
+  const { last_used_at } = await service.root.keys.get(id);
+  await service.upkeep({ rollback: "again" });
+  expect(await itemsAbout(service.tableUrl, id, "USAGE")).toMatchObject([{ last_used: Date.parse(last_used_at) }]);
+});
+
 describe("the migration", () => {
   const asFormat1 = (url, id) =>
     editItem(url, `ACCOUNT#${id}`, "-", (item) => {

@@ -13,7 +13,8 @@ import { getAccount } from "../../functions/store/account-reads.ts";
 import { createAccount, deleteAccount, listAccounts, updateAccount } from "../../functions/store/accounts.ts";
 import { listEvents } from "../../functions/store/audit.ts";
 import { ensureTable } from "../../functions/store/create-table.ts";
-import { addUses, hoursOf } from "../../functions/store/history.ts";
+import { addUses } from "../../functions/store/history.ts";
+import { stepsOf } from "../../functions/store/history-reads.ts";
 import { findRepeat } from "../../functions/store/idempotency.ts";
 import { getKey, listKeysWithUsage } from "../../functions/store/key-reads.ts";
 import { deleteKey, saveKey } from "../../functions/store/keys.ts";
@@ -188,9 +189,12 @@ for (const [where, start] of [
 
         const use = (valid) => ({ tally: "t", totals: { valid }, at: Date.now(), key_id: key.id, lineage: [] });
         for (const valid of [2, 5, 5, 3]) await addUses(table, [use(valid)]);
-        for (const keyId of [key.id, undefined]) {
-          const hours = await hoursOf(table, [], keyId, spanOf({}, Date.now()));
-          expect(hours.reduce((sum, { counts }) => sum + counts.valid, 0)).toBe(5);
+        for (const [keyId, step] of [
+          [key.id, "hour"],
+          [undefined, "day"],
+        ]) {
+          const steps = await stepsOf(table, [], keyId, spanOf({ step }, Date.now()));
+          expect([...steps.values()].reduce((sum, { valid = 0 }) => sum + valid, 0)).toBe(5);
         }
       });
 

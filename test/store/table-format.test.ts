@@ -1,38 +1,79 @@
-/** `format-1/data` is a data folder as format 1 wrote it, and `saved.json` what it answered then. Never make them anew. */
+/** Each format's `data` is a data folder as it was written, and `saved.json` what it answered then. Never make them anew. */
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
+import { spanOf } from "../../functions/keys/history.ts";
 import { hashToken } from "../../functions/keys/token.ts";
+import { stepsOf } from "../../functions/store/history-reads.ts";
 import { PARTITION } from "../../functions/store/layout.ts";
+import { Table } from "../../functions/store/table.ts";
+import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
-import { startService } from "../support/service.ts";
-import { scanTable } from "../support/table.ts";
+import { collect, startService } from "../support/service.ts";
+import { itemsAbout, scanTable } from "../support/table.ts";
+import { TRANSPORTS } from "../support/transports.ts";
 
-const FIXTURE = join(import.meta.dirname, "format-1");
-const { rootKey, config, tokens, replies } = JSON.parse(readFileSync(join(FIXTURE, "saved.json"), "utf8"));
+const FORMATS = ["1", "1.1"];
+const folderOf = (format) => join(import.meta.dirname, `format-${format}`);
+const savedIn = (format) => JSON.parse(readFileSync(join(folderOf(format), "saved.json"), "utf8"));
+const { rootKey, tokens } = savedIn("1");
 
-function copyOfData() {
+function copyOfData(format = "1") {
   const data = scratchFolder();
-  cpSync(join(FIXTURE, "data"), data, { recursive: true });
+  cpSync(join(folderOf(format), "data"), data, { recursive: true });
   return data;
 }
 
-async function open() {
-  const service = await startService({ data: copyOfData(), rootKey, config });
+async function open(format = "1") {
+  const { rootKey, config } = savedIn(format);
+  const service = await startService({ data: copyOfData(format), rootKey, config });
   onTestFinished(service.close);
   return service;
 }
 
-it("reads every kind of item as it did", async () => {
-  const service = await open();
-  const kinds = new Set((await scanTable(service.tableUrl)).map(({ pk }) => pk.replace(/#.*/s, "#")));
-  expect([...kinds].sort()).toEqual(
-    Object.values(PARTITION)
-      .filter((kind) => !["GUARD#", "CHORES#"].includes(kind))
-      .sort(),
-  );
-  for (const [path, reply] of Object.entries(replies))
+it("has a saved item of every kind", async () => {
+  const kinds = new Set();
+  for (const format of FORMATS) {
+    const table = await startEmbeddedTable(join(copyOfData(format), "table"));
+    for (const { pk } of await scanTable(table.url)) kinds.add(pk.replace(/#.*/s, "#"));
+    await table.close();
+  }
+  expect(kinds).toEqual(new Set(Object.values(PARTITION)));
+});
+
+it.each(FORMATS)("answers of format %s as it did", async (format) => {
+  const service = await open(format);
+  for (const [path, reply] of Object.entries(savedIn(format).replies))
     expect((await service.call("GET", path)).body).toMatchObject(reply);
+});
+
+it("finds format 1's keys and accounts by search", async () => {
+  const { root } = await open();
+  const found = async (query) => (await collect(root.search(query))).map((row) => (row.key ?? row.account).name);
+  expect([await found("meter"), await found("fixture_XfCX…"), await found("custom")]).toEqual([
+    ["metered"],
+    ["rotated"],
+    ["customer"],
+  ]);
+});
+
+it("keeps format 1.1's tokens, entries and history, and does its waiting chore", async () => {
+  const { root, use, tableUrl } = await open("1.1");
+  const { keyId, purgedKeyId, savedAt, tokens } = savedIn("1.1");
+  // The span is of when it was saved, which the API will refuse once that is over 400 days ago.
+  const steps = await stepsOf(
+    new Table("keyward", TRANSPORTS.lean(tableUrl)),
+    [],
+    undefined,
+    spanOf({ step: "day" }, Date.parse(savedAt)),
+  );
+  expect([...steps.values()].at(-1)).toEqual({ valid: 2, cost: 3, token_replaced: 1 });
+  expect([await use(tokens.ended), await use(tokens.current), await use(tokens.replaced)]).toEqual([401, 200, 403]);
+  expect(await collect(root.search(tokens.ended))).toMatchObject([
+    { key: { id: keyId }, problem: { code: "token_replaced" } },
+  ]);
+  expect(await collect(root.search("storef"))).toMatchObject([{ key: { id: keyId } }]);
+  expect(await itemsAbout(tableUrl, purgedKeyId, "KEYS", "TOKEN", "INDEX")).toEqual([]);
 });
 
 it("still takes the folder's root key", async () => {

@@ -133,7 +133,7 @@ it("counts no line but our own, and loses none of ours for the others", async ()
   const others = [
     { ...ours, usage: inflated },
     { ...ours, usage: inflated, usage_mac: undefined },
-    { ...ours, usage: inflated, usage_mac: ["x"] },
+    { ...ours, usage: inflated, usage_mac: { length: 2 ** 31 } },
     signed(inflated, createSecretKey(Buffer.from("a guess"))),
     { usage: null, usage_mac: "" },
     null,

@@ -50,6 +50,10 @@ it("counts each check of a key by its outcome, and keeps the latest refusals", a
     cost: 7,
     refused: Object.fromEntries(reasons.map((one) => [one, 1])),
   });
+  // Totals by day are read by the names that this release knows, so each reason must be among them.
+  expect((await service.root.usage.byKey({ account_id, step: "day" })).data).toEqual([
+    { key_id: first.id, ...(await totalOf({ key_id: first.id })) },
+  ]);
   const refusals = await service.root.keys.refusals(first.id);
   expect(refusals.map(({ reason }) => reason)).toEqual(reasons);
   expect(refusals.slice(1, 6)).toMatchObject([
@@ -172,7 +176,18 @@ it("an account that takes a deleted one's id has none of its history, which its 
     valid: 1,
     cost: 1,
     refused: {},
+    deleted: true,
   });
+});
+
+it("a verify's overlong address is cut short, and costs nobody their counts", async () => {
+  const [noisy, quiet] = [await service.makeKey({ disabled: true }), await service.makeKey()];
+  await service.use(quiet.key);
+  await atOnce(8, () => service.root.keys.verify({ key: noisy.key, ip: `192.0.2.1:${"9".repeat(60_000)}` }));
+  expect((await service.root.keys.refusals(noisy.id)).map(({ source_ip }) => source_ip.length)).toEqual(
+    Array(8).fill(64),
+  );
+  expect((await totalOf({ key_id: quiet.id })).valid).toBe(1);
 });
 
 it.each([
@@ -182,6 +197,7 @@ it.each([
   [`from=${ago(24 * 402)}`, /^from: may be at most 400 days/],
   ["from=yesterday", /^from: must be an RFC 3339/],
   ["step=week", /^step/],
+  ["limit.toString=1", /^limit/],
   ["key_id=a&by=key", /^by: can't be given together with key_id/],
   ["key_id=a&account_id=b", /^account_id: can't/],
 ])("refuses a bad span or question, naming the cause (%#)", async (query, message) => {

@@ -70,6 +70,7 @@ export const rotateKey: Handler<"rotateKey"> = (first, { body }) =>
       ...secret,
       overlapMs: durationMs(body.overlap),
       endEarlier: body.end_earlier,
+      lastUsedAt: lastUse.at,
       expires_at: expiryOf(body, now),
     };
     const after = lifecycle.rotateKey(before.key, rotation, now);

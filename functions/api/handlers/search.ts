@@ -12,7 +12,7 @@ export const search: Handler<"search"> = async (call, { body }) => {
   const list = `search/${uid}/${body.query}`;
   const encoded = call.cursors.positionOf(list, body.cursor);
   let position = encoded && Buffer.from(encoded, "base64url").toString();
-  const searching = new Search(call, body.query.replace(/(?<=.)\s*(?:…|\.{3})$/, ""));
+  const searching = new Search(call, body.query);
   const exact = position === undefined ? await searching.exact() : undefined;
   if (exact) return { data: [exact], next_cursor: null };
 

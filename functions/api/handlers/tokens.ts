@@ -16,7 +16,8 @@ export const listTokens: Handler<"listTokens"> = async (call) => {
   const data = lifecycle.workingTokens(key, Date.now()).map((token) => {
     const id = tokenIdOf(token.hash.value);
     // The first release notes only the key's last use. That is the token's too, if the key never had another.
-    const usedAt = key.rotated_at === null ? lastUse.at : (lastUse.tokens.get(id) ?? null);
+    const usedAt =
+      key.rotated_at === null ? lastUse.at : Math.max(lastUse.tokens.get(id) ?? 0, token.info?.last_used ?? 0) || null;
     return {
       id,
       prefix: lifecycle.prefixOf(key, token),

@@ -1,10 +1,11 @@
 import type { AccountTotal } from "../../contract/types.ts";
-import { type Lineage, lineageOf, ownerOf } from "../../keys/account.ts";
+import { type Lineage, lineageOf, ownerOf, ROOT } from "../../keys/account.ts";
 import { invalidField } from "../../keys/errors.ts";
-import { type Counts, checksIn, plus, type Span, spanOf, startOf, startsIn } from "../../keys/history.ts";
+import { type Counts, checksIn, plus, type Span, spanOf } from "../../keys/history.ts";
 import { timestamp } from "../../keys/time.ts";
-import { groupsOf } from "../../runtime/batches.ts";
-import { type Hour, hoursBelow, hoursOf, type Subjects } from "../../store/history.ts";
+import { existingUids } from "../../store/account-reads.ts";
+import type { Subjects } from "../../store/history.ts";
+import { stepsOf, type Total, totalsBelow } from "../../store/history-reads.ts";
 import { getKey } from "../../store/key-reads.ts";
 import type { Table } from "../../store/table.ts";
 import { getRefusals, lineageFromTraces } from "../../store/traces.ts";
@@ -14,14 +15,7 @@ import { type Call, type Handler, loadNamedChain, withChain } from "../service.t
 const MOST_ROWS = 50_000;
 const ACCOUNTS_AT_ONCE = 25;
 
-interface Total {
-  /** The key's id or the account's uid. */
-  subject: string;
-  id: string;
-  counts: Counts;
-}
-
-const sumOf = (parts: { counts: Counts }[]): Counts => parts.reduce<Counts>((sum, { counts }) => plus(sum, counts), {});
+const sumOf = (parts: Counts[]): Counts => parts.reduce((sum, counts) => plus(sum, counts), {});
 
 function busiestFirst(totals: Total[]): Total[] {
   const withChecks = totals
@@ -32,7 +26,7 @@ function busiestFirst(totals: Total[]): Total[] {
     .map(({ total }) => total);
 }
 
-function countsView({ valid = 0, cost = 0, ...refused }: Counts): Omit<AccountTotal, "account_id"> {
+function countsView({ valid = 0, cost = 0, ...refused }: Counts): Pick<AccountTotal, "valid" | "cost" | "refused"> {
   return { valid, cost, refused };
 }
 
@@ -40,20 +34,21 @@ type ReadTotals = (accountUid: string, subjects: Subjects) => Promise<Total[]>;
 
 /** Reads the totals below one account after another, and refuses the request once they have taken too many rows. */
 function totalsReader(table: Table, span: Span): ReadTotals {
-  let rowsLeft = MOST_ROWS;
-  return async (accountUid, subjects) => {
-    const { hours, rows } = await hoursBelow(table, accountUid, subjects, span, Math.max(0, rowsLeft) + 1);
-    rowsLeft -= rows;
-    if (rowsLeft < 0)
-      throw invalidField(
-        "by",
-        `would add up over ${MOST_ROWS} daily rows; shorten the span, or name an account further down`,
-      );
-    return groupsOf(hours, ({ subject }) => subject).map((same) => ({ ...(same[0] as Hour), counts: sumOf(same) }));
+  let rows = 0;
+  const onRow = (): void => {
+    if (++rows <= MOST_ROWS) return;
+    throw invalidField(
+      "by",
+      `would add up over ${MOST_ROWS} daily rows; shorten the span, or name an account further down`,
+    );
   };
+  return (accountUid, subjects) => totalsBelow(table, accountUid, subjects, span, onRow);
 }
 
-/** Busy accounts are opened first. One that is quieter in all than the last key wanted can hold none that is wanted. */
+/**
+ * Looks into the busiest accounts first. Once it has enough keys, it skips each account whose total is below that of the
+ * quietest of them, since no key of that account could take its place.
+ */
 async function busiestKeys(read: ReadTotals, top: Lineage, wanted: number): Promise<Total[]> {
   let keys: Total[] = [];
   let waiting: Total[] = [];
@@ -71,12 +66,31 @@ async function busiestKeys(read: ReadTotals, top: Lineage, wanted: number): Prom
   return keys;
 }
 
-/** The account's own keys have what those below it leave of its total. That is read first, so it is never too much. */
+/**
+ * The account's own keys have no row: they are its total less the accounts below it. The total is read first, so a
+ * delivery between the two reads can't put another account's checks down to them.
+ */
 async function busiestAccounts(table: Table, read: ReadTotals, lineage: Lineage, span: Span): Promise<Total[]> {
   const { id, uid } = ownerOf(lineage);
-  const all = sumOf(await hoursOf(table, lineage, undefined, span));
+  const all = sumOf([...(await stepsOf(table, lineage, undefined, span)).values()]);
   const below = await read(uid, "accounts");
-  return busiestFirst([{ subject: uid, id, counts: plus(all, sumOf(below), -1) }, ...below]);
+  return busiestFirst([
+    { subject: uid, id, counts: plus(all, sumOf(below.map(({ counts }) => counts)), -1) },
+    ...below,
+  ]);
+}
+
+/** A deleted account's id may be another's by now, so its row says that it is gone. */
+async function accountRows(table: Table, totals: Total[]): Promise<AccountTotal[]> {
+  const existing = await existingUids(
+    table,
+    totals.map(({ id, subject }) => ({ id, uid: subject })),
+  );
+  return totals.map(({ id, subject, counts }) => ({
+    account_id: id,
+    ...countsView(counts),
+    ...(subject !== ROOT && !existing.has(subject) && { deleted: true }),
+  }));
 }
 
 /** A key's history outlives it, so for a deleted key its traces say whose it was. */
@@ -91,11 +105,8 @@ export const getUsage: Handler<"getUsage"> = async (call, { query }) => {
   const span = spanOf(query, Date.now());
   const lineage = key_id ? await lineageOfKey(call, key_id) : lineageOf(await loadNamedChain(call, query.account_id));
   if (by === undefined) {
-    const steps = groupsOf(await hoursOf(table, lineage, key_id, span), ({ start }) =>
-      String(startOf(span.step, start)),
-    );
-    const sums = new Map(steps.map((hours) => [startOf(span.step, (hours[0] as Hour).start), sumOf(hours)]));
-    return { data: startsIn(span).map((start) => ({ start: timestamp(start), ...countsView(sums.get(start) ?? {}) })) };
+    const steps = await stepsOf(table, lineage, key_id, span);
+    return { data: [...steps].map(([start, counts]) => ({ start: timestamp(start), ...countsView(counts) })) };
   }
   const read = totalsReader(table, span);
   const totals =
@@ -104,7 +115,7 @@ export const getUsage: Handler<"getUsage"> = async (call, { query }) => {
   const data =
     by === "key"
       ? shown.map(({ id, counts }) => ({ key_id: id, ...countsView(counts) }))
-      : shown.map(({ id, counts }) => ({ account_id: id, ...countsView(counts) }));
+      : await accountRows(table, shown);
   return totals.length > limit ? { data, truncated: true } : { data };
 };
 
