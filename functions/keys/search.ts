@@ -30,11 +30,14 @@ const LONGEST_HARMLESS = 21;
 /** Random text keeps changing between letters and digits, or from lower case to upper. Names hardly do. */
 const CHANGES = /[A-Za-z](?=\d)|\d(?=[A-Za-z])|[a-z](?=[A-Z])/g;
 
+function isRandomWord(word: string): boolean {
+  return word.length > LONGEST_HARMLESS || (word.length >= 12 && /\d/.test(word) && /\D/.test(word));
+}
+
 /** The text, cut off inside the first part of it that could be a token of any system. So no table call holds one. */
 export function withoutTokens(text: string): string {
   for (const { 0: part, index } of text.matchAll(/\S+/g)) {
-    const isRandom =
-      (part.match(CHANGES)?.length ?? 0) >= 5 || wordsOf(part).some((word) => word.length > LONGEST_HARMLESS);
+    const isRandom = (part.match(CHANGES)?.length ?? 0) >= 5 || wordsOf(part).some(isRandomWord);
     if (part.length > LONGEST_HARMLESS && isRandom)
       return text.slice(0, index) + [...part].slice(0, LONGEST_HARMLESS).join("");
   }
