@@ -1,28 +1,56 @@
+/** Reads across a whole tree of accounts, at a pace that the service can bear. */
 import { hasCode } from "../provider/client/errors.ts";
-import type { Account, Key, KeyQuery, Keyward } from "../provider/client/index.ts";
+import type { Account, AccountQuery, Key, KeyQuery, Keyward, Page } from "../provider/client/index.ts";
+import { everyEntry } from "../provider/client/recovery.ts";
+import { Pace } from "./pace.ts";
 
 /** An account that is deleted while we walk the tree holds no live keys, so it counts as empty. */
-async function* unlessDeleted<T>(entries: AsyncIterable<T>): AsyncGenerator<T> {
-  try {
-    yield* entries;
-  } catch (error) {
-    if (!hasCode(error, "account_not_found")) throw error;
+function emptyIfDeleted(error: unknown): Page<never> {
+  if (hasCode(error, "account_not_found")) return { data: [], next_cursor: null };
+  throw error;
+}
+
+async function collect<T>(entries: AsyncIterable<T>): Promise<T[]> {
+  const all: T[] = [];
+  for await (const entry of entries) all.push(entry);
+  return all;
+}
+
+export class AccountTree {
+  /** How many accounts have been found so far. */
+  found = 0;
+  readonly #client: Keyward;
+  readonly #pace = new Pace();
+
+  constructor(client: Keyward) {
+    this.#client = client;
   }
-}
 
-async function* withDescendants(client: Keyward, account: Account): AsyncGenerator<Account> {
-  yield account;
-  if (account.sub_accounts === 0) return;
-  for await (const child of unlessDeleted(client.accounts.list({ parent_id: account.id }))) {
-    yield* withDescendants(client, { ...child, disabled: child.disabled || account.disabled });
+  /** An account, the caller's by default, and all below it. Each is followed by its own descendants, newest first. */
+  async accounts(top?: string): Promise<Account[]> {
+    const account = await this.#client.accounts.get(top ?? (await this.#client.whoami()).account_id);
+    this.found++;
+    return this.#withDescendants(account);
   }
-}
 
-/** An account, the caller's by default, and all below it. One below a disabled account is given as disabled. */
-export async function* accountTree(client: Keyward, top?: string): AsyncGenerator<Account> {
-  yield* withDescendants(client, await client.accounts.get(top ?? (await client.whoami()).account_id));
-}
+  keyPage(query: KeyQuery): Promise<Page<Key>> {
+    return this.#pace.send(() => this.#client.keys.page(query).catch(emptyIfDeleted));
+  }
 
-export function keysOf(client: Keyward, account: Account, query: KeyQuery): AsyncGenerator<Key> {
-  return unlessDeleted(client.keys.list({ ...query, account_id: account.id }));
+  keys(query: KeyQuery): Promise<Key[]> {
+    return collect(everyEntry((next) => this.keyPage(next), query));
+  }
+
+  async #accountPage(query: AccountQuery): Promise<Page<Account>> {
+    const page = await this.#pace.send(() => this.#client.accounts.page(query).catch(emptyIfDeleted));
+    this.found += page.data.length;
+    return page;
+  }
+
+  async #withDescendants(account: Account): Promise<Account[]> {
+    if (account.sub_accounts === 0) return [account];
+    const query: AccountQuery = { parent_id: account.id };
+    const children = await collect(everyEntry((next) => this.#accountPage(next), query));
+    return [account, ...(await Promise.all(children.map((child) => this.#withDescendants(child)))).flat()];
+  }
 }

@@ -1,7 +1,10 @@
-import { type Key, Keyward } from "../provider/client/index.ts";
-import { accountTree, keysOf } from "./account-tree.ts";
+import { type KeyFilter, matchesFilter } from "../functions/keys/key.ts";
+import { DURATION_RULE, parseDuration } from "../functions/keys/time.ts";
+import { type Account, type Key, Keyward } from "../provider/client/index.ts";
+import { AccountTree } from "./account-tree.ts";
 import { EXIT, UsageError } from "./exit.ts";
 import { type Columns, counted, note, type OutputFlags, printList } from "./output.ts";
+import { withProgress } from "./progress.ts";
 import { dayText } from "./views.ts";
 
 export interface AgeFlags extends OutputFlags {
@@ -10,6 +13,13 @@ export interface AgeFlags extends OutputFlags {
   expiresWithin?: string;
   group?: string;
   account?: string;
+}
+
+interface Rule {
+  /** As the list of keys takes it. */
+  name: string;
+  duration: string;
+  filter: KeyFilter;
 }
 
 type Offender = Key & { breaks: string[] };
@@ -25,28 +35,79 @@ const COLUMNS: Columns<Offender> = {
   BREAKS: (key) => key.breaks.join(","),
 };
 
-/** The service lists keys that meet all of its filters, and an offender needs to meet only one, so each is asked alone. */
-export async function audit(flags: AgeFlags): Promise<void> {
-  const given = { older_than: flags.olderThan, unused_for: flags.unusedFor, expires_within: flags.expiresWithin };
-  const rules = Object.entries(given).filter(([, duration]) => duration !== undefined);
-  if (rules.length === 0) throw new UsageError("Give at least one of --older-than, --unused-for and --expires-within.");
+const RULES = [
+  { name: "older_than", flag: "olderThan", field: "olderThanMs" },
+  { name: "unused_for", flag: "unusedFor", field: "unusedForMs" },
+  { name: "expires_within", flag: "expiresWithin", field: "expiresWithinMs" },
+] as const;
 
-  const client = new Keyward();
+const LARGEST_PAGE = 100;
+
+function rulesOf(flags: AgeFlags): Rule[] {
+  const rules = RULES.flatMap(({ name, flag, field }) => {
+    const duration = flags[flag];
+    if (duration === undefined) return [];
+    const ms = parseDuration(duration);
+    if (ms === undefined) throw new UsageError(`--${name.replace("_", "-")} ${DURATION_RULE}.`);
+    return [{ name, duration, filter: { [field]: ms } }];
+  });
+  if (rules.length === 0) throw new UsageError("Give at least one of --older-than, --unused-for and --expires-within.");
+  return rules;
+}
+
+/** By the same function as the service's own filters. */
+function breaks(key: Key, { filter }: Rule): boolean {
+  const lastUsedAt = key.last_used_at === null ? null : Date.parse(key.last_used_at);
+  return matchesFilter({ ...key, lineage: [], disabled: key.status === "disabled" }, lastUsedAt, filter, Date.now());
+}
+
+/**
+ * Most accounts' keys fit on one page, which is judged here against every rule. For a larger account the service does
+ * the sifting. It lists keys that meet all of its filters, and an offender needs to meet only one, so each is asked alone.
+ */
+async function offendersIn(tree: AccountTree, account: Account, rules: Rule[], group?: string): Promise<Offender[]> {
+  const query = { account_id: account.id, group };
+  const page = await tree.keyPage({ ...query, limit: LARGEST_PAGE });
   const offenders = new Map<string, Offender>();
-  let accounts = 0;
-  for await (const account of accountTree(client, flags.account)) {
-    accounts++;
-    for (const [rule, duration] of rules) {
-      for await (const key of keysOf(client, account, { group: flags.group, [rule]: duration })) {
-        // A disabled key counts, since it can be enabled again.
-        if (key.status === "revoked" || key.status === "expired") continue;
-        offenders.set(key.id, { ...key, breaks: [...(offenders.get(key.id)?.breaks ?? []), rule] });
-      }
+  for (const rule of rules) {
+    const keys =
+      page.next_cursor === null
+        ? page.data.filter((key) => breaks(key, rule))
+        : await tree.keys({ ...query, [rule.name]: rule.duration });
+    for (const key of keys) {
+      // A disabled key counts, since it can be enabled again.
+      if (key.status === "revoked" || key.status === "expired") continue;
+      offenders.set(key.id, { ...key, breaks: [...(offenders.get(key.id)?.breaks ?? []), rule.name] });
     }
   }
-  const where = counted(accounts, "account");
-  printList([...offenders.values()], COLUMNS, flags, `No key breaks the rules, in ${where}.`);
-  if (offenders.size === 0) return;
-  note(`Found ${counted(offenders.size, "offending key")} in ${where}.`);
+  return [...offenders.values()];
+}
+
+/** In the order of the accounts, whichever answers first. */
+function findOffenders(tree: AccountTree, rules: Rule[], flags: AgeFlags): Promise<Offender[]> {
+  let checked: number | undefined;
+  const status = (): string =>
+    checked === undefined ? `Listing accounts: ${tree.found} so far.` : `Checked ${checked} of ${tree.found} accounts.`;
+  return withProgress(status, async () => {
+    // The count is null for root, which is always looked at.
+    const withKeys = (await tree.accounts(flags.account)).filter((account) => account.active_keys !== 0);
+    checked = tree.found - withKeys.length;
+    const check = async (account: Account): Promise<Offender[]> => {
+      const offenders = await offendersIn(tree, account, rules, flags.group);
+      checked = (checked ?? 0) + 1;
+      return offenders;
+    };
+    return (await Promise.all(withKeys.map(check))).flat();
+  });
+}
+
+export async function audit(flags: AgeFlags): Promise<void> {
+  const rules = rulesOf(flags);
+  const tree = new AccountTree(new Keyward());
+  const offenders = await findOffenders(tree, rules, flags);
+  const where = counted(tree.found, "account");
+  printList(offenders, COLUMNS, flags, `No key breaks the rules, in ${where}.`);
+  if (offenders.length === 0) return;
+  note(`Found ${counted(offenders.length, "offending key")} in ${where}.`);
   process.exitCode = EXIT.no;
 }

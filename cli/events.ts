@@ -2,6 +2,14 @@ import { type AuditEvent, Keyward } from "../provider/client/index.ts";
 import { type Columns, type OutputFlags, printList } from "./output.ts";
 import { timeText, upTo } from "./views.ts";
 
+interface EventFlags extends OutputFlags {
+  account?: string;
+  key?: string;
+  actor?: string;
+  action?: string;
+  limit: number;
+}
+
 const COLUMNS: Columns<AuditEvent> = {
   TIME: (event) => timeText(event.created_at),
   ACTION: (event) => event.action,
@@ -12,7 +20,8 @@ const COLUMNS: Columns<AuditEvent> = {
   CHANGED: (event) => (event.action.endsWith(".updated") ? Object.keys(event.changes).join(",") : null),
 };
 
-export async function events(flags: OutputFlags & { account?: string; key?: string; limit: number }): Promise<void> {
-  const entries = new Keyward().events.list({ account_id: flags.account, key_id: flags.key });
+export async function events(flags: EventFlags): Promise<void> {
+  const { account: account_id, key: key_id, actor, action } = flags;
+  const entries = new Keyward().events.list({ account_id, key_id, actor, action });
   printList(await upTo(flags.limit, entries), COLUMNS, flags, "No events.");
 }

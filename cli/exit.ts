@@ -2,12 +2,13 @@ export const EXIT = { no: 1, usage: 2, refused: 3, notFound: 4, conflict: 5, una
 
 export const EXIT_CODES_HELP = `Exit codes:
   0  success
-  1  a check failed: verify, audit, scan, import or doctor found something, or dev can't start
+  1  a check failed: verify, audit, scan, import or doctor found something,
+     search found nothing, or dev can't start
   2  a bad flag, value, file or environment variable
   3  the credential was refused, or may not do this
-  4  no such key, account or trust
+  4  no such key, token, account or trust
   5  a conflict, such as an account at its key limit
-  6  the service can't be reached, or failed`;
+  6  the service can't be reached, failed, or needs upgrading`;
 
 /** Something that the user gave is wrong. The message never repeats a value that could be a secret. */
 export class UsageError extends Error {

@@ -1,6 +1,7 @@
 /** From whatever was thrown to one line and an exit code. */
 import { KeywardError } from "../provider/client/errors.ts";
 import { EXIT, UsageError } from "./exit.ts";
+import { needsUpgrade } from "./older-service.ts";
 import { note } from "./output.ts";
 
 const EXIT_BY_STATUS: Record<number, number> = {
@@ -16,9 +17,10 @@ const EXIT_BY_STATUS: Record<number, number> = {
 export function exitCodeOf(error: unknown): number {
   if (error instanceof UsageError) return EXIT.usage;
   if (!(error instanceof KeywardError)) return EXIT.no;
+  if (needsUpgrade(error)) return EXIT.unavailable;
   if (error.code === "not_configured" || error.code === "invalid_request") return EXIT.usage;
   // A stranger's 404 must not pass for "no such key".
-  if (error.code === "unexpected_reply" || error.code === "route_not_found") return EXIT.unavailable;
+  if (error.code === "unexpected_reply") return EXIT.unavailable;
   return EXIT_BY_STATUS[error.status ?? 0] ?? EXIT.unavailable;
 }
 
@@ -32,10 +34,18 @@ function adviceOn(error: KeywardError): string | undefined {
   return undefined;
 }
 
+function messageOf(error: KeywardError): string {
+  if (!needsUpgrade(error)) return error.message;
+  const unknown = error.details.map(({ field }) => field).join(", ");
+  return unknown
+    ? `The service needs upgrading for this: it doesn't know ${unknown}.`
+    : "The service needs upgrading for this: it has no such route. If it is up to date, check the path in KEYWARD_URL.";
+}
+
 export function describeFailure(error: unknown): string {
   if (!(error instanceof KeywardError)) return error instanceof Error ? error.message : String(error);
   const reference = error.requestId && `(${error.code}, request ${error.requestId})`;
-  return [error.message, adviceOn(error), reference].filter(Boolean).join(" ");
+  return [messageOf(error), adviceOn(error), reference].filter(Boolean).join(" ");
 }
 
 export function fail(error: unknown): void {

@@ -80,6 +80,19 @@ export function objectOf(text: string, what = "--metadata"): Record<string, unkn
   return json.value;
 }
 
+/** A value may itself hold `=`. */
+export function metadataFilterOf(pairs: string[]): Record<string, string> {
+  const entries = pairs.map((pair): [string, string] => {
+    const at = pair.indexOf("=");
+    if (at < 1) throw new UsageError("--metadata must be a name, = and a value, such as tier=gold.");
+    return [pair.slice(0, at), pair.slice(at + 1)];
+  });
+  if (new Set(entries.map(([name]) => name)).size < entries.length) {
+    throw new UsageError("--metadata may give each name only once, since a key has to match all of them.");
+  }
+  return Object.fromEntries(entries);
+}
+
 /** Null, which clears a setting, when `--clear` names it. */
 export function orCleared<T>(flags: { clear?: string[] }, setting: string, value: T): T | null {
   if (!flags.clear?.includes(setting)) return value;

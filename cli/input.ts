@@ -3,6 +3,7 @@ import { decodeText } from "../functions/runtime/text.ts";
 import { causeOf, UsageError } from "./exit.ts";
 
 export const STDIN = "-";
+const MOST_TOKEN_BYTES = 4096;
 
 /** The text of a file, or of standard input. Reading stops as soon as there is too much. */
 export async function readText(file: string, mostBytes: number, tooLarge: string): Promise<string> {
@@ -24,4 +25,9 @@ export async function readText(file: string, mostBytes: number, tooLarge: string
     throw new UsageError(`${name} is not text in UTF-8, or in UTF-16 with a byte-order mark. Save it as UTF-8.`);
   }
   return text;
+}
+
+/** A token from a pipe. A terminal counts as empty, since typing a token would put it on the screen. */
+export async function readPiped(): Promise<string> {
+  return process.stdin.isTTY ? "" : (await readText(STDIN, MOST_TOKEN_BYTES, "is too long to be one token.")).trim();
 }

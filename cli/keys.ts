@@ -1,11 +1,22 @@
 import type { Environment } from "../functions/keys/environment.ts";
 import type { KeyStatus } from "../functions/keys/key.ts";
-import { type Idempotent, type IssuedKey, type Key, type KeyWithRemaining, Keyward } from "../provider/client/index.ts";
+import { type Idempotent, type IssuedKey, type Key, Keyward } from "../provider/client/index.ts";
 import type { AgeFlags } from "./audit.ts";
+import { nameEarlierTokens } from "./earlier-tokens.ts";
 import { causeOf, EXIT, UsageError } from "./exit.ts";
-import { expiryOf, ifGiven, type KeyFlags, keySettingsOf, type NewKeyFlags, newKeyOf, someChange } from "./flags.ts";
+import {
+  expiryOf,
+  ifGiven,
+  type KeyFlags,
+  keySettingsOf,
+  metadataFilterOf,
+  type NewKeyFlags,
+  newKeyOf,
+  someChange,
+} from "./flags.ts";
 import { mask, openStepOutput } from "./github.ts";
-import { readText, STDIN } from "./input.ts";
+import { readPiped } from "./input.ts";
+import { needsUpgrade } from "./older-service.ts";
 import {
   type Columns,
   jsonText,
@@ -16,14 +27,20 @@ import {
   printOutcome,
   printRecord,
 } from "./output.ts";
-import { dayText, KEY_FIELDS, scopeText, timeText, upTo } from "./views.ts";
+import { dayText, KEY_FIELDS, scopeText, upTo } from "./views.ts";
 
 interface IssueFlags extends OutputFlags, Idempotent {
   githubOutput?: string;
 }
 
+interface RotateFlags extends KeyFlags, IssueFlags {
+  overlap?: string;
+  leaked?: boolean;
+}
+
 interface ListFlags extends AgeFlags {
   status?: KeyStatus;
+  metadata?: string[];
   limit: number;
 }
 
@@ -35,8 +52,6 @@ interface VerifyFlags extends OutputFlags {
   cost?: number;
 }
 
-const MOST_TOKEN_BYTES = 4096;
-
 const COLUMNS: Columns<Key> = {
   ID: (key) => key.id,
   NAME: (key) => key.name,
@@ -46,17 +61,6 @@ const COLUMNS: Columns<Key> = {
   "LAST USED": (key) => dayText(key.last_used_at),
   ROLE: (key) => key.role,
   SCOPE: (key) => scopeText(key.scope),
-};
-
-function leftText(left: KeyWithRemaining["remaining"]["quota"]): string | null {
-  return left && `${left.remaining} of ${left.limit}${left.resets_at ? ` until ${timeText(left.resets_at)}` : ""}`;
-}
-
-const FIELDS_WITH_REMAINING: Columns<KeyWithRemaining> = {
-  ...KEY_FIELDS,
-  "Rate left": ({ remaining }) => leftText(remaining.rate_limit),
-  "Quota left": ({ remaining }) => leftText(remaining.quota),
-  "Account rate left": ({ remaining }) => leftText(remaining.account_rate_limit),
 };
 
 function writeOut(text: string): Promise<void> {
@@ -75,6 +79,7 @@ async function issue(verb: string, flags: IssueFlags, request: () => Promise<Iss
     if (toStepOutput) toStepOutput(issued);
     else await writeOut(flags.json ? jsonText(issued) : token);
   } catch (error) {
+    // Not --leaked: the token before the lost one may still be in use, and must keep its overlap.
     throw new UsageError(
       `${verb} key ${key.id}, but its token could not be written (${causeOf(error)}). For another, run: keyward keys rotate ${key.id} --overlap 0s`,
     );
@@ -88,9 +93,22 @@ export function create(flags: NewKeyFlags & IssueFlags & { name: string }): Prom
   return issue("Created", flags, () => new Keyward().keys.create(body, { idempotencyKey: flags.idempotencyKey }));
 }
 
-export function rotate(id: string, flags: KeyFlags & IssueFlags & { overlap?: string }): Promise<void> {
-  const body = { overlap: flags.overlap, ...expiryOf(flags) };
-  return issue("Rotated", flags, () => new Keyward().keys.rotate(id, body, { idempotencyKey: flags.idempotencyKey }));
+export async function rotate(id: string, flags: RotateFlags): Promise<void> {
+  // An older service refuses `end_earlier` even when it is false, so it is sent only when it is meant.
+  const ending = flags.leaked ? { overlap: "0s", end_earlier: true } : { overlap: flags.overlap };
+  const body = { ...ending, ...expiryOf(flags) };
+  try {
+    await issue("Rotated", flags, () => new Keyward().keys.rotate(id, body, { idempotencyKey: flags.idempotencyKey }));
+  } catch (error) {
+    if (flags.leaked && needsUpgrade(error)) {
+      note(
+        "Nothing was changed. On this service, `keys revoke` ends every token, and --overlap 0s only the current one.",
+      );
+    }
+    throw error;
+  }
+  if (!flags.leaked) await nameEarlierTokens(id);
+  else if (!flags.json) note("Every earlier token has ended.");
 }
 
 export async function list(flags: ListFlags): Promise<void> {
@@ -98,15 +116,12 @@ export async function list(flags: ListFlags): Promise<void> {
     account_id: flags.account,
     status: flags.status,
     group: flags.group,
+    metadata: ifGiven(flags.metadata, metadataFilterOf),
     older_than: flags.olderThan,
     unused_for: flags.unusedFor,
     expires_within: flags.expiresWithin,
   });
   printList(await upTo(flags.limit, keys), COLUMNS, flags, "No keys.");
-}
-
-export async function get(id: string, flags: OutputFlags): Promise<void> {
-  printRecord(await new Keyward().keys.usage(id), FIELDS_WITH_REMAINING, flags);
 }
 
 export async function update(id: string, flags: KeyFlags & OutputFlags): Promise<void> {
@@ -125,9 +140,7 @@ export async function remove(id: string, flags: OutputFlags & { force?: boolean 
 
 export async function verify({ json, ...question }: VerifyFlags): Promise<void> {
   const client = new Keyward();
-  // Typing it would put it on the screen.
-  const text = process.stdin.isTTY ? "" : await readText(STDIN, MOST_TOKEN_BYTES, "is too long to be one token.");
-  const token = text.trim();
+  const token = await readPiped();
   if (!/^\S+$/.test(token)) {
     throw new UsageError('Pipe exactly one token to this command: echo "$API_KEY" | keyward keys verify');
   }

@@ -59,11 +59,15 @@ function printAligned(rows: string[][]): void {
   }
 }
 
-export function printList<T>(rows: T[], columns: Columns<T>, flags: OutputFlags, whenEmpty: string): void {
+export function printTable<T>(rows: T[], columns: Columns<T>): void {
   const cellsOf = (row: T): string[] => Object.values(columns).map((cell) => String(cell(row) ?? "-"));
+  printAligned([Object.keys(columns), ...rows.map(cellsOf)]);
+}
+
+export function printList<T>(rows: T[], columns: Columns<T>, flags: OutputFlags, whenEmpty: string): void {
   if (flags.json) printJson(rows);
   else if (rows.length === 0) note(whenEmpty);
-  else printAligned([Object.keys(columns), ...rows.map(cellsOf)]);
+  else printTable(rows, columns);
 }
 
 export function printRecord<T>(record: T, fields: Columns<T>, flags: OutputFlags): void {

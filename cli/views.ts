@@ -1,7 +1,7 @@
 /** Values as people read them, in the spelling that the flags take. */
 import type { Quota, RateLimit } from "../functions/keys/limits.ts";
 import { listedScopes, type Scope } from "../functions/keys/scope.ts";
-import type { Key } from "../provider/client/types.ts";
+import type { Key, Problem } from "../provider/client/types.ts";
 import { type Columns, note } from "./output.ts";
 
 export function scopeText(scope: Scope): string {
@@ -23,6 +23,10 @@ export function dayText(time: string | null): string {
 
 export function metadataText(metadata: object): string | null {
   return Object.keys(metadata).length > 0 ? JSON.stringify(metadata) : null;
+}
+
+export function problemText(problem: Problem | null): string {
+  return problem ? `${problem.code}: ${problem.message}` : "none";
 }
 
 export const KEY_FIELDS: Columns<Key> = {

@@ -1,11 +1,12 @@
 import type { Command } from "commander";
 import { defineAccounts } from "./accounts.ts";
+import { defineInsight } from "./insight.ts";
 import { defineKeys } from "./keys.ts";
 import { refuseRepeats } from "./options.ts";
 import { defineTools } from "./tools.ts";
 import { defineTrusts } from "./trusts.ts";
 
 export function defineCommands(program: Command): void {
-  for (const define of [defineKeys, defineAccounts, defineTrusts, defineTools]) define(program);
+  for (const define of [defineKeys, defineAccounts, defineTrusts, defineInsight, defineTools]) define(program);
   refuseRepeats(program);
 }

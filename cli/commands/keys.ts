@@ -1,4 +1,4 @@
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { UsageError } from "../exit.ts";
 import {
   accountOption,
@@ -20,6 +20,12 @@ import {
 const actions = (): Promise<typeof import("../keys.ts")> => import("../keys.ts");
 
 const keyCommand = commandOn("key");
+
+/** Anything else could be the token itself, on its way into a URL. */
+function tokenId(text: string): string {
+  if (/^[0-9a-f]{16}$/i.test(text)) return text.toLowerCase();
+  throw new InvalidArgumentError("Give the token's id that `keys get` shows, and never the token or its prefix.");
+}
 
 function withTokenOutput(target: Command): Command {
   return target
@@ -77,10 +83,17 @@ function defineChanges(keys: Command): void {
     "rotate",
     "give a key a new token, and print only that",
     "keyward keys rotate $ID --overlap 1h",
-  ).option("--overlap <duration>", "how long the old token still works; 0s ends it now (default: 24h)");
+    "keyward keys rotate $ID --leaked",
+  )
+    .option("--overlap <duration>", "how long the token that it replaces still works (default: 24h)")
+    .addOption(new Option("--leaked", "end every earlier token now: the answer to a leak").conflicts("overlap"));
   withTokenOutput(withExpiry(rotate, "unchanged").addOption(clearOption("expiry"))).action(async (id, flags) =>
     (await actions()).rotate(id, flags),
   );
+
+  keyCommand(keys, "end-token", "end one of a key's earlier tokens now", "keyward keys end-token $ID $TOKEN_ID")
+    .argument("<token_id>", "the token's id, which `keys get` shows", tokenId)
+    .action(async (id, token, flags) => (await import("../earlier-tokens.ts")).endToken(id, token, flags));
 
   keyCommand(keys, "revoke", "end a key for good, and keep its record", "keyward keys revoke $ID").action(
     async (id, flags) => (await actions()).revoke(id, flags),
@@ -97,16 +110,21 @@ function defineReads(keys: Command): void {
     "list",
     "list an account's keys, newest first",
     "keyward keys list --status active --expires-within 14d",
+    "keyward keys list --metadata tier=gold",
   )
     .addOption(accountOption("whose keys"))
-    .option("--status <status>", "active, disabled, expired or revoked");
+    .option("--status <status>", "active, disabled, expired or revoked")
+    .addOption(repeatable("--metadata <name=value>", "only keys whose metadata has this value"));
   withAgeFilters(list)
     .addOption(limitOption("all"))
     .action(async (flags) => (await actions()).list(flags));
 
-  keyCommand(keys, "get", "show a key, and what is left of its limits", "keyward keys get $ID").action(
-    async (id, flags) => (await actions()).get(id, flags),
-  );
+  keyCommand(
+    keys,
+    "get",
+    "show a key with its problem, limits, live tokens and latest refusals",
+    "keyward keys get $ID",
+  ).action(async (id, flags) => (await import("../key-details.ts")).get(id, flags));
 
   command(
     keys,

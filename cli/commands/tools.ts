@@ -1,15 +1,6 @@
-/** The commands that have no subcommands. */
+/** The commands that have no subcommands, apart from those in insight.ts. */
 import { type Command, InvalidArgumentError } from "commander";
-import {
-  accountOption,
-  command,
-  examples,
-  limitOption,
-  repeatable,
-  uuid,
-  withExpiry,
-  withNewKeySettings,
-} from "./options.ts";
+import { command, examples, repeatable, withExpiry, withNewKeySettings } from "./options.ts";
 
 function port(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535)
@@ -23,12 +14,6 @@ function variableName(text: string): string {
 }
 
 export function defineTools(program: Command): void {
-  command(program, "events", "show who changed what, newest first", "keyward events --key $ID --limit all")
-    .addOption(accountOption("whose events"))
-    .option("--key <id>", "only this key's events, even if it has been deleted", uuid)
-    .addOption(limitOption(50))
-    .action(async (flags) => (await import("../events.ts")).events(flags));
-
   command(program, "whoami", "show who the credential is, and what it may do", "keyward whoami").action(async (flags) =>
     (await import("../whoami.ts")).whoami(flags),
   );

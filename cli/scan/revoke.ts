@@ -1,56 +1,13 @@
 /** Ends the keys of leaked tokens, and says plainly which it could not. */
-import { ENVIRONMENTS } from "../../functions/keys/environment.ts";
-import { hasCode } from "../../provider/client/errors.ts";
-import { type Key, Keyward } from "../../provider/client/index.ts";
-import { accountTree, keysOf } from "../account-tree.ts";
+import type { Key, Keyward } from "../../provider/client/index.ts";
 import { EXIT } from "../exit.ts";
 import { describeFailure, exitCodeOf } from "../failure.ts";
+import { findOwner } from "./owner.ts";
 
 export interface Outcome {
   revoked: boolean;
   key_id: string | null;
   message: string;
-}
-
-const NOT_ACCEPTED =
-  "The service doesn't accept it now. It may be revoked or expired, belong to another service or account, or be a token of a disabled key, which can be enabled again.";
-const IS_ROOT = "This is the root key, which only a redeploy replaces. Replace it now.";
-
-/** The reply names the key even when it is over a limit or bound to other addresses. */
-async function keyOf(client: Keyward, token: string): Promise<Key | undefined> {
-  for (const environment of ENVIRONMENTS) {
-    const { key } = await client.keys.verify({ key: token, environment, cost: 0 });
-    if (key) return key;
-  }
-  return undefined;
-}
-
-/** The root key verifies as invalid, since it works on the management API alone. */
-async function isRootKey({ url }: Keyward, token: string): Promise<boolean> {
-  try {
-    return (await new Keyward({ url, token }).whoami()).kind === "root";
-  } catch (error) {
-    if (hasCode(error, "invalid_credentials") || hasCode(error, "ip_not_allowed")) return false;
-    throw error;
-  }
-}
-
-/** Keys that are refused today, and would work again if they or their account were enabled. */
-async function dormantKeys(client: Keyward): Promise<Key[]> {
-  const dormant: Key[] = [];
-  for await (const account of accountTree(client)) {
-    for await (const key of keysOf(client, account, account.disabled ? {} : { status: "disabled" })) {
-      if (key.key_prefix && (key.status === "active" || key.status === "disabled")) dormant.push(key);
-    }
-  }
-  return dormant;
-}
-
-/** A prefix is no proof, and revoking is final, so a dormant key is named and left for a person to revoke. */
-function whyUnknown(token: string, dormant: Key[]): string {
-  const ids = dormant.filter((key) => token.startsWith(key.key_prefix)).map((key) => key.id);
-  if (ids.length === 0) return NOT_ACCEPTED;
-  return `It starts like a disabled key, and would work again if that were enabled. To end it: keyward keys revoke ${ids.join(" or ")}`;
 }
 
 /** What became of each token. One failure doesn't stop the rest. */
@@ -66,18 +23,15 @@ export async function revokeAll(
     exitCode = exitCodeOf(error);
   };
 
-  // All are looked up first: once a key is revoked, its other tokens no longer say whose they were.
+  // All are looked up first: once a key is revoked, its other tokens would be reported as not revoked by this scan.
   const tokensByKey = new Map<string, { key: Key; leaked: string[] }>();
-  let dormant: Promise<Key[]> | undefined;
   for (const token of tokens) {
     try {
-      const key = await keyOf(client, token);
-      if (key) tokensByKey.set(key.id, { key, leaked: [...(tokensByKey.get(key.id)?.leaked ?? []), token] });
-      else {
-        dormant ??= dormantKeys(client).catch(() => []);
-        const message = (await isRootKey(client, token)) ? IS_ROOT : whyUnknown(token, await dormant);
-        outcomes.set(token, { revoked: false, key_id: null, message });
-      }
+      const finding = await findOwner(client, token);
+      if ("revoke" in finding) {
+        const key = finding.revoke;
+        tokensByKey.set(key.id, { key, leaked: [...(tokensByKey.get(key.id)?.leaked ?? []), token] });
+      } else outcomes.set(token, { revoked: false, ...finding });
     } catch (error) {
       failed(token, null, error);
     }

@@ -37,7 +37,7 @@ describe("help", () => {
       for (const child of children ?? []) await visit([...path, child]);
     };
     await visit([]);
-    expect(leaves).toHaveLength(27);
+    expect(leaves).toHaveLength(30);
     for (const [name, options, examples] of leaves) {
       expect(examples).toContain(`keyward ${name}`);
       const flags = examples.replace(/^.*\| keyward/gm, "").match(/--[a-z-]+/g) ?? [];
@@ -100,6 +100,8 @@ describe("other people's text", () => {
     const tenant = await service.makeTenant({ name });
     const key = await service.makeKey({ account_id: tenant.id, name, description: name, metadata: { [name]: name } });
     const commands = [`keys list --account ${tenant.id}`, `keys get ${key.id}`, `events --key ${key.id}`];
+    await service.use(key.key);
+    commands.push(`search ${key.id}`, `search ${tenant.id}`, "usage --by key", "usage --by key --csv");
     for (const args of [...commands, `keys rotate ${key.id}`, "accounts list", `keys get ${key.id} --json`]) {
       const { stdout, stderr } = await keyward(args);
       expect(stdout + stderr).toContain("::add-mask::b");

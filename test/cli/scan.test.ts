@@ -1,9 +1,10 @@
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import bcrypt from "bcryptjs";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { Finder } from "../../cli/scan/finder.ts";
-import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/keys/token.ts";
 import { collect, useService } from "../support/service.ts";
 import { commandFor, folderWith } from "./keyward.ts";
 
@@ -115,19 +116,66 @@ describe("scan --revoke", () => {
     expect(await statusOf(bystander)).toBe("active");
   });
 
-  it("says what it could not revoke, and why", async () => {
-    const disabled = await service.makeKey({ disabled: true });
+  it("revokes the key of a token that is disabled, in a disabled account, or expired", async () => {
     const tenant = await service.makeTenant();
     await service.root.accounts.update(tenant.id, { disabled: true });
-    const input = [service.rootKey, disabled.key, tenant.token, token].join("\n");
+    const expired = await service.makeKey();
+    const rotatedThenExpired = await service.root.keys.rotate((await service.makeKey()).id);
+    await service.expire(expired, rotatedThenExpired);
+    const leaked = [await service.makeKey({ disabled: true }), tenant.admin, expired, rotatedThenExpired];
+    expect(await revoking(leaked.map(({ key }) => key))).toMatchObject(
+      leaked.map(({ id }) => ({ revoked: true, key_id: id })),
+    );
+    for (const key of leaked) expect(await statusOf(key)).toBe("revoked");
+  });
+
+  it("says what it did not revoke, and why", async () => {
+    const make = () => service.makeKey();
+    const [live, disabled, expired, revoked] = [await make(), await make(), await make(), await make()];
+    for (const { id } of [live, disabled, expired]) await service.root.keys.rotate(id, { overlap: "0s" });
+    await service.root.keys.update(disabled.id, { disabled: true });
+    await service.root.keys.revoke(revoked.id);
+    await service.expire(expired);
+    const input = [service.rootKey, live.key, disabled.key, expired.key, revoked.key, token].join("\n");
     const { code, stdout, stderr } = await keyward("scan - --revoke", { input });
     expect(stdout.trim().split("\n")).toEqual([
       expect.stringMatching(/NOT REVOKED: This is the root key/),
-      expect.stringMatching(`NOT REVOKED: It starts like a disabled key.* revoke ${disabled.id}$`),
-      expect.stringMatching(`NOT REVOKED: It starts like a disabled key.* revoke ${tenant.admin.id}$`),
-      expect.stringMatching(/NOT REVOKED: The service doesn't accept it/),
+      ...[live, disabled, expired].map(({ id }) => expect.stringMatching(`NOT REVOKED: .* already ended, .* ${id} `)),
+      expect.stringMatching(`NOT REVOKED: Its key ${revoked.id} is already revoked`),
+      expect.stringMatching(/NOT REVOKED: The service doesn't know it/),
     ]);
-    expect([code, stderr]).toEqual([1, expect.stringContaining("Revoked: 0. Not revoked: 4.")]);
+    expect([code, stderr]).toEqual([1, expect.stringContaining("Revoked: 0. Not revoked: 6.")]);
+    expect(await Promise.all([live, disabled, expired].map(statusOf))).toEqual(["active", "disabled", "expired"]);
+  });
+
+  it("revokes an imported token's key, and never one that only has a token's name or id", async () => {
+    const formats = [
+      { prefix: "old-", length: 32, checksum: false },
+      { prefix: "", alphabet: "base64url", length: 36, checksum: false },
+    ];
+    const [sha256, hashed, stranger] = [1, 2, 3].map(() => generateToken({ ...DEFAULT_KEY_FORMAT, ...formats[0] }));
+    const imported = await service.root.keys.import([
+      { name: sha256.slice(0, 20), hash: { algorithm: "sha256", value: hashToken(sha256) }, scopes: [] },
+      { hash: { algorithm: "bcrypt", value: bcrypt.hashSync(hashed, 4) }, key_prefix: hashed, scopes: [] },
+    ]);
+    const [named, other] = [await service.makeKey({ name: `was ${stranger}` }), await service.makeKey()];
+    const flags = formats.map((format) => `--key-format ${JSON.stringify(format)}`).join(" ");
+    const input = [sha256, hashed, stranger, other.id].join("\n");
+    expect(await keyward.json(`scan - --revoke ${flags}`, { input, code: 1 })).toMatchObject([
+      ...imported.map(({ key_id }) => ({ revoked: true, key_id })),
+      ...[named, other].map(({ id }) => ({ revoked: false, key_id: null, message: expect.stringContaining(id) })),
+    ]);
+    expect([await statusOf(named), await statusOf(other)]).toEqual(["active", "active"]);
+  });
+
+  it("doesn't count its look-ups as usage", async () => {
+    const keys = [await service.makeKey(), await service.makeKey({ disabled: true })];
+    await revoking(keys.map(({ key }) => key));
+    for (const { id } of keys) {
+      const steps = await service.root.usage.steps({ key_id: id });
+      expect(steps.filter(({ valid, refused }) => valid > 0 || Object.keys(refused).length > 0)).toEqual([]);
+      expect(await service.root.keys.get(id)).toMatchObject({ status: "revoked", last_used_at: null });
+    }
   });
 
   it("goes on after a key that it may not revoke", async () => {
@@ -138,5 +186,19 @@ describe("scan --revoke", () => {
       { revoked: false, key_id: managed.id, message: expect.stringContaining("managed by account root") },
       { revoked: true, key_id: own.id },
     ]);
+  });
+});
+
+describe("scan --revoke, where displayed prefixes are as long as another format's tokens", () => {
+  const service = useService({ config: { keyFormat: { prefix: "ck_", length: 64, displayLength: 35 } } });
+
+  it("never revokes a key for the prefix of its current or an earlier token", async () => {
+    const first = await service.makeKey();
+    const second = await service.root.keys.rotate(first.id);
+    const args = 'scan - --revoke --key-format {"prefix":"ck_","length":32,"checksum":false}';
+    const input = `${first.key_prefix}\n${second.key_prefix}`;
+    const spared = { revoked: false, message: expect.stringContaining(`prefix of key ${first.id}`) };
+    expect(await commandFor(service).json(args, { input, code: 1 })).toMatchObject([spared, spared]);
+    expect(await service.use(second.key)).toBe(200);
   });
 });

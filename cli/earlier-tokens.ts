@@ -1,0 +1,32 @@
+/** The tokens that a rotation replaced, and that work until their overlap ends. */
+import { type KeyToken, Keyward } from "../provider/client/index.ts";
+import { describeFailure } from "./failure.ts";
+import { needsUpgrade } from "./older-service.ts";
+import { counted, note, type OutputFlags, printOutcome } from "./output.ts";
+import { timeText } from "./views.ts";
+
+const LISTING_TIMEOUT_MS = 5000;
+
+function describe({ id, prefix, ends_at, last_used_at }: KeyToken): string {
+  const use = last_used_at ? `last used ${timeText(last_used_at)}` : "no use recorded";
+  return `  ${id}${prefix ? ` (${prefix}…)` : ""} until ${timeText(ends_at)}, ${use}`;
+}
+
+/** This follows a rotation that has succeeded, so it never fails, and doesn't keep a script waiting for long. */
+export async function nameEarlierTokens(keyId: string): Promise<void> {
+  try {
+    const [_current, ...earlier] = await new Keyward({ timeoutMs: LISTING_TIMEOUT_MS, retries: 0 }).keys.tokens(keyId);
+    if (earlier.length === 0) return;
+    note(`${counted(earlier.length, "earlier token")} still ${earlier.length === 1 ? "works" : "work"}:`);
+    for (const token of earlier) note(describe(token));
+    note(`To end one: keyward keys end-token ${keyId} TOKEN_ID. After a leak, rotate with --leaked, which ends all.`);
+  } catch (error) {
+    const cause = needsUpgrade(error) ? "The service needs upgrading for that." : describeFailure(error);
+    note(`The key is rotated. Earlier tokens may still work, and could not be listed. ${cause}`);
+  }
+}
+
+export async function endToken(keyId: string, tokenId: string, flags: OutputFlags): Promise<void> {
+  await new Keyward().keys.endToken(keyId, tokenId);
+  printOutcome({ success: true }, `Ended token ${tokenId} of key ${keyId}.`, flags);
+}

@@ -1,0 +1,75 @@
+/** `keys get`: a key, why it doesn't work, its live tokens and its latest refusals. */
+import { type KeyStanding, type KeyToken, Keyward, type RefusedCheck } from "../provider/client/index.ts";
+import { describeFailure } from "./failure.ts";
+import { type Columns, note, type OutputFlags, print, printJson, printRecord, printTable } from "./output.ts";
+import { KEY_FIELDS, problemText, timeText } from "./views.ts";
+
+function leftText(left: KeyStanding["remaining"]["quota"]): string | null {
+  return left && `${left.remaining} of ${left.limit}${left.resets_at ? ` until ${timeText(left.resets_at)}` : ""}`;
+}
+
+const FIELDS: Columns<KeyStanding> = {
+  ...KEY_FIELDS,
+  "Rate left": ({ remaining }) => leftText(remaining.rate_limit),
+  "Quota left": ({ remaining }) => leftText(remaining.quota),
+  "Account rate left": ({ remaining }) => leftText(remaining.account_rate_limit),
+};
+
+const FIELDS_WITH_PROBLEM: Columns<KeyStanding> = { ...FIELDS, Problem: ({ problem }) => problemText(problem) };
+
+const TOKEN_COLUMNS: Columns<KeyToken & { isCurrent: boolean }> = {
+  TOKEN: (token) => token.id,
+  PREFIX: (token) => token.prefix,
+  KIND: (token) => (token.isCurrent ? "current" : "earlier"),
+  ISSUED: (token) => timeText(token.issued_at),
+  ENDS: (token) => timeText(token.ends_at) ?? "never",
+  // Not "never": an older release didn't record the use of each token.
+  "LAST USED": (token) => timeText(token.last_used_at),
+};
+
+const REFUSAL_COLUMNS: Columns<RefusedCheck> = {
+  TIME: (refusal) => timeText(refusal.at),
+  REASON: (refusal) => refusal.reason,
+  PREFIX: (refusal) => refusal.token_prefix,
+  FROM: (refusal) => refusal.source_ip,
+  ROUTE: (refusal) => refusal.route,
+};
+
+function printSection<T>(title: string, rows: T[], columns: Columns<T>): void {
+  print("");
+  print(rows.length === 0 ? `${title}: none` : `${title}:`);
+  if (rows.length > 0) printTable(rows, columns);
+}
+
+/** The key has been read, which is all that a script may want, so a part that can't be had is named and left out. */
+async function unlessFailing<T>(what: string, call: Promise<T>): Promise<T | undefined> {
+  try {
+    return await call;
+  } catch (error) {
+    note(`The ${what} could not be read. ${describeFailure(error)}`);
+    return undefined;
+  }
+}
+
+export async function get(id: string, flags: OutputFlags): Promise<void> {
+  const client = new Keyward();
+  const key = await client.keys.usage(id);
+  // Only an older service leaves the field out.
+  if (key.problem === undefined) {
+    printRecord(key, FIELDS, flags);
+    if (!flags.json) note("The service needs upgrading to show a key's problem, tokens and refusals.");
+    return;
+  }
+  const [tokens, refusals] = await Promise.all([
+    unlessFailing("tokens", client.keys.tokens(id)),
+    unlessFailing("refusals", client.keys.refusals(id)),
+  ]);
+  if (flags.json) return printJson({ ...key, tokens, refusals });
+
+  printRecord(key, FIELDS_WITH_PROBLEM, flags);
+  const marked = tokens?.map((token, index) => ({ ...token, isCurrent: index === 0 }));
+  if (marked) printSection("Live tokens", marked, TOKEN_COLUMNS);
+  if (refusals) printSection("Latest refusals", refusals, REFUSAL_COLUMNS);
+  const settings = await unlessFailing("service's settings", client.settings());
+  if (settings?.usage_history === false) note("Usage history is off, so refusals are not being recorded.");
+}

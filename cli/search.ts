@@ -1,0 +1,63 @@
+import { type KeyFormat, tokenPattern } from "../functions/keys/token.ts";
+import { type Account, Keyward, type SearchResult } from "../provider/client/index.ts";
+import { SHORTEST_SECRET } from "./arguments.ts";
+import { EXIT, UsageError } from "./exit.ts";
+import { readPiped, STDIN } from "./input.ts";
+import { type Columns, note, type OutputFlags, print, printJson, printTable } from "./output.ts";
+import { dayText, problemText, upTo } from "./views.ts";
+
+const HOW_TO_PIPE = 'echo "$API_KEY" | keyward search';
+
+const KEY_COLUMNS: Columns<Extract<SearchResult, { key: unknown }>> = {
+  KEY: ({ key }) => key.id,
+  ACCOUNT: ({ key }) => key.account_id,
+  NAME: ({ key }) => key.name,
+  PREFIX: ({ key }) => key.key_prefix || null,
+  ENV: ({ key }) => key.environment,
+  "LAST USED": ({ key }) => dayText(key.last_used_at),
+  PROBLEM: ({ problem }) => problemText(problem),
+};
+
+const ACCOUNT_COLUMNS: Columns<Account> = {
+  ACCOUNT: (account) => account.id,
+  NAME: (account) => account.name,
+  PARENT: (account) => account.parent_id,
+  STATUS: (account) => (account.disabled ? "disabled" : "active"),
+  KEYS: (account) => account.active_keys,
+};
+
+async function fromStandardInput(): Promise<string> {
+  const text = await readPiped();
+  if (/^.+$/.test(text)) return text;
+  throw new UsageError(`Give a name, a prefix or an id to look for, or pipe exactly one token: ${HOW_TO_PIPE}`);
+}
+
+/** Every command refuses a token of the default format. This one invites the mistake, so it knows the service's too. */
+async function fromArguments(client: Keyward, text: string): Promise<string> {
+  if (text.length < SHORTEST_SECRET) return text;
+  const format = (await client.settings()).key_format as KeyFormat;
+  if (!new RegExp(tokenPattern(format)).test(text)) return text;
+  throw new UsageError(`That is a token, which shell history and the process list would keep. Pipe it: ${HOW_TO_PIPE}`);
+}
+
+function printResults(results: SearchResult[]): void {
+  const keys = results.filter((result) => "key" in result);
+  const accounts = results.flatMap((result) => ("account" in result ? [result.account] : []));
+  if (keys.length > 0) printTable(keys, KEY_COLUMNS);
+  if (keys.length > 0 && accounts.length > 0) print("");
+  if (accounts.length > 0) printTable(accounts, ACCOUNT_COLUMNS);
+}
+
+/** No message repeats the text, since it may be a token. */
+export async function search(words: string[], flags: OutputFlags & { limit: number }): Promise<void> {
+  if (flags.limit === 0) throw new UsageError("--limit must be at least 1.");
+  const client = new Keyward();
+  const given = words.length === 0 ? STDIN : words.join(" ");
+  const text = await (given === STDIN ? fromStandardInput() : fromArguments(client, given));
+  const results = await upTo(flags.limit, client.search(text));
+  if (flags.json) printJson(results);
+  else printResults(results);
+  if (results.length > 0) return;
+  note("Nothing found in the accounts that this credential covers.");
+  process.exitCode = EXIT.no;
+}

@@ -1,0 +1,125 @@
+import type { Step } from "../../functions/keys/history.ts";
+import { parseDuration, timestamp } from "../../functions/keys/time.ts";
+import { hasCode } from "../../provider/client/errors.ts";
+import { type Key, type KeyTotal, Keyward, type Totals, type UsageQuery } from "../../provider/client/index.ts";
+import { UsageError } from "../exit.ts";
+import { type Columns, note, type OutputFlags, print, printJson, printList } from "../output.ts";
+import { Pace } from "../pace.ts";
+import { chartOf } from "./chart.ts";
+import { type Counted, reasonsText, refusedIn } from "./counts.ts";
+import { printCsv } from "./csv.ts";
+
+interface UsageFlags extends OutputFlags {
+  key?: string;
+  account?: string;
+  from?: string;
+  to?: string;
+  step?: Step;
+  by?: "key" | "account";
+  limit?: number;
+  csv?: boolean;
+}
+
+/** `key` is undefined once the key has been deleted: its history outlives it. */
+type NamedTotal = KeyTotal & { key: Key | undefined };
+
+const NO_CHECKS = "No checks are recorded for this span.";
+
+const COUNT_COLUMNS: Columns<Counted> = {
+  PASSED: (row) => row.valid,
+  COST: (row) => row.cost,
+  REFUSED: refusedIn,
+  REASONS: (row) => reasonsText(row) || null,
+};
+
+const KEY_COLUMNS: Columns<NamedTotal> = {
+  KEY: (row) => row.key_id,
+  NAME: (row) => row.key?.name ?? "(deleted)",
+  ACCOUNT: (row) => row.key?.account_id,
+  ...COUNT_COLUMNS,
+};
+
+/** A duration counts back from now, and a date starts at midnight in UTC. The service judges a time. */
+function timeOf(text: string | undefined, flag: string, now: number): string | undefined {
+  if (text === undefined || /^\d{4}-\d\d-\d\dT/.test(text)) return text;
+  if (/^\d{4}-\d\d-\d\d$/.test(text)) return `${text}T00:00:00Z`;
+  const ago = parseDuration(text);
+  if (ago !== undefined) return timestamp(now - ago);
+  throw new UsageError(`${flag} must be a duration such as 7d, a date such as 2030-01-31, or 2030-01-31T12:00:00Z.`);
+}
+
+/** The columns that are always there come first, and then one for each reason that occurs. */
+function printCountsCsv<T extends Counted>(rows: T[], labels: Columns<T>): void {
+  const reasons = [...new Set(rows.flatMap((row) => Object.keys(row.refused)))].sort();
+  const cellsOf = (row: T): (string | number | null)[] => [
+    ...Object.values(labels).map((cell) => cell(row) ?? null),
+    row.valid,
+    row.cost,
+    refusedIn(row),
+    ...reasons.map((reason) => row.refused[reason] ?? 0),
+  ];
+  const header = [...Object.keys(labels), "valid", "cost", "refused", ...reasons.map((reason) => `refused_${reason}`)];
+  printCsv([header, ...rows.map(cellsOf)]);
+}
+
+function rowsOf<Row>({ data, truncated }: Totals<Row>): Row[] {
+  if (truncated) note(`The list stops after the busiest ${data.length}. See more with --limit, or with --account.`);
+  return data;
+}
+
+function withNames(client: Keyward, totals: KeyTotal[]): Promise<NamedTotal[]> {
+  const pace = new Pace();
+  const unlessDeleted = (error: unknown): undefined => {
+    if (!hasCode(error, "key_not_found")) throw error;
+  };
+  return Promise.all(
+    totals.map(async (row) => ({
+      ...row,
+      key: await pace.send(() => client.keys.get(row.key_id).catch(unlessDeleted)),
+    })),
+  );
+}
+
+async function showSteps(client: Keyward, query: UsageQuery, flags: UsageFlags): Promise<void> {
+  const steps = await client.usage.steps({ ...query, key_id: flags.key });
+  if (flags.json) printJson(steps);
+  else if (flags.csv) printCountsCsv(steps, { start: (step) => step.start });
+  else if (steps.every((step) => step.valid + refusedIn(step) === 0)) note(NO_CHECKS);
+  else for (const line of chartOf(steps, flags.step)) print(line);
+}
+
+async function showKeys(client: Keyward, query: UsageQuery, flags: UsageFlags): Promise<void> {
+  const totals = rowsOf(await client.usage.byKey({ ...query, limit: flags.limit }));
+  if (flags.json) return printJson(totals);
+  const rows = await withNames(client, totals);
+  if (!flags.csv) return printList(rows, KEY_COLUMNS, flags, NO_CHECKS);
+  printCountsCsv(rows, {
+    key_id: (row) => row.key_id,
+    name: (row) => row.key?.name,
+    account_id: (row) => row.key?.account_id,
+  });
+}
+
+async function showAccounts(client: Keyward, query: UsageQuery, flags: UsageFlags): Promise<void> {
+  const rows = rowsOf(await client.usage.byAccount({ ...query, limit: flags.limit }));
+  if (flags.csv) printCountsCsv(rows, { account_id: (row) => row.account_id });
+  else printList(rows, { ACCOUNT: (row) => row.account_id, ...COUNT_COLUMNS }, flags, NO_CHECKS);
+}
+
+export async function usage(flags: UsageFlags): Promise<void> {
+  if (flags.limit !== undefined && flags.by === undefined) throw new UsageError("--limit goes only with --by.");
+  const now = Date.now();
+  const query = {
+    account_id: flags.account,
+    from: timeOf(flags.from, "--from", now),
+    to: timeOf(flags.to, "--to", now),
+    step: flags.step,
+  };
+  const client = new Keyward();
+  // An older service doesn't have the setting, and is told apart by the next call.
+  if ((await client.settings()).usage_history === false) {
+    note("Usage history is off on this service (usageHistory: false), so checks are not being counted.");
+  }
+  const show = flags.by === undefined ? showSteps : { key: showKeys, account: showAccounts }[flags.by];
+  await show(client, query, flags);
+}
