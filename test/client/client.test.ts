@@ -59,6 +59,19 @@ describe("when a reply is lost", () => {
     expect(await Promise.all([old, unseen, rotated].map(({ key }) => service.use(key)))).toEqual([200, 401, 200]);
   });
 
+  it.each([
+    [{}, [200, 200]],
+    [{ overlap: "0s" }, [200, 401]],
+    [{ end_earlier: true }, [401, 401]],
+  ])("recovery from a rotation with %j ends no earlier token that the rotation didn't", async (body, expected) => {
+    const first = await service.makeKey();
+    const second = await service.root.keys.rotate(first.id, { overlap: "1h" });
+    loseReplies(1);
+    const third = await client.keys.rotate(first.id, body);
+    expect(proxy.calls.map((call) => JSON.parse(call.body))).toEqual([body, body, { overlap: "0s" }]);
+    expect(await Promise.all([first, second, third].map(({ key }) => service.use(key)))).toEqual([...expected, 200]);
+  });
+
   it("a key that rotated itself, and may not do so again, says what happened", async () => {
     const { id, key } = await service.makeKey({ role: "admin" });
     loseReplies(1);

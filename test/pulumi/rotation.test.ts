@@ -1,4 +1,7 @@
-import { describe, expect, it } from "vitest";
+import { join } from "node:path";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { scratchFolder, startDev } from "../support/dev.ts";
+import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";
 import { collect, sleep, useService } from "../support/service.ts";
 import { findTool } from "../support/tools.ts";
 import { allAre, keysOf, keysProgram, proxyTo, reader, stackOn, statuses } from "./support.ts";
@@ -85,6 +88,36 @@ describe.skipIf(!findTool("pulumi", "the tests of rotation"))("rotation", () => 
     expect(ops).toEqual({ ...allAre("same", [...Object.keys(before), "dependent"]), cutShort: "update" });
     expect((await keysOf(stack)).cutShort.key).not.toBe(after.cutShort.key);
   });
+
+  /** Makes a key, rotates it with an hour's overlap and then with none. Answers its three tokens, oldest first. */
+  async function rotateAfterLeak(stack) {
+    const tokens = [];
+    for (const [incident, overlap] of ["1h", "1h", "0s"].entries()) {
+      const args = `keepers: { incident: ${incident} }, rotation: { overlap: "${overlap}" }`;
+      stack.write(keysProgram({ ci: reader(args) }));
+      await stack.run("up");
+      tokens.push((await keysOf(stack)).ci.key);
+    }
+    return tokens;
+  }
+
+  it("ends every earlier token in a rotation with no overlap", async () => {
+    const tokens = await rotateAfterLeak(await stackOn(service));
+    expect(await Promise.all(tokens.map((token) => service.use(token)))).toEqual([401, 401, 200]);
+  });
+
+  it.skipIf(!hasFirstRelease("the test of rotation on the first release"))(
+    "still replaces the current token on a service that can't end earlier ones",
+    async () => {
+      const built = buildFirstRelease();
+      onTestFinished(built.remove);
+      const { rootKey } = service;
+      const { url } = await startDev(scratchFolder(), [], { KEYWARD_ROOT_KEY: rootKey }, join(built.lib, "cli.js"));
+      const use = async (token) => (await fetch(`${url}/demo/catalog`, { headers: { "x-api-key": token } })).status;
+      const tokens = await rotateAfterLeak(await stackOn({ url, rootKey }));
+      expect(await Promise.all(tokens.map(use))).toEqual([200, 401, 200]);
+    },
+  );
 
   it("leaves one key, whose token is in state, when replies are lost", async () => {
     const stack = await stackOn(service);
