@@ -2,6 +2,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
+import { benchAudit } from "./audit.ts";
 import { benchAuthorizer } from "./authorizer.ts";
 import { benchCli } from "./cli.ts";
 import { benchExpired } from "./expired.ts";
@@ -16,6 +17,7 @@ const PARTS = {
   expired: benchExpired,
   pulumi: benchPulumi,
   cli: benchCli,
+  audit: benchAudit,
 };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (chosen.some((name) => !Object.hasOwn(PARTS, name)))
