@@ -8,6 +8,8 @@ import {
   field,
   heading,
   link,
+  menuItem,
+  modal,
   row,
   takeToken,
   textOf,
@@ -44,7 +46,7 @@ describe.skipIf(!executablePath)("accounts", () => {
     await page.getByText("1 of 2 keys").waitFor();
 
     await button(page, "Actions for theirs").click();
-    await button(page, "Revoke").click();
+    await menuItem(page, "Revoke").click();
     await confirm(page, "Revoke key");
     await page.getByText("0 of 2 keys").waitFor();
     expect(await service.use(token)).toBe(401);
@@ -63,7 +65,13 @@ describe.skipIf(!executablePath)("accounts", () => {
     const page = await open({ token: customer.token });
     await button(page, "Actions for admin").waitFor();
     expect(await button(page, "Actions for managed").count()).toBe(0);
-    expect(await page.getByRole("banner").getByRole("link").allTextContents()).toEqual(["API keys", "Audit log"]);
+    expect(await page.getByRole("banner").getByRole("link").allTextContents()).toEqual([
+      customer.id,
+      "API keys",
+      "Usage",
+      "Trusts",
+      "Audit log",
+    ]);
     await link(page, "managed").click();
     await page.getByText(`managed by account ${partner.id}`).waitFor();
     expect(await page.locator(".actions button").count()).toBe(0);
@@ -74,8 +82,8 @@ describe.skipIf(!executablePath)("accounts", () => {
   it("lets root find, edit, disable, empty and delete an account", async () => {
     const { id, token } = await service.makeTenant({ plan: "team" });
     const page = await open({ path: "/console/accounts" });
-    await field(page, "Open an account by its ID").fill(id);
-    await page.keyboard.press("Enter");
+    await field(page, "Search").fill(id);
+    await page.locator(".result").click();
     await button(page, "Edit").click();
     await field(page, "Rate limit").fill("100");
     await page.getByRole("radio", { name: "Read-only" }).check();
@@ -99,12 +107,56 @@ describe.skipIf(!executablePath)("accounts", () => {
 
     expect(await button(page, "Delete").count()).toBe(0);
     await button(page, "Revoke all keys").click();
+    await field(page, "Account ID").fill(id);
     await confirm(page, "Revoke all keys");
     await page.getByText("Revoked 1 key.").waitFor();
     await button(page, "Delete").click();
     await confirm(page, "Delete account");
     await heading(page, "Accounts").waitFor();
     expect((await service.call("GET", `/v1/accounts/${id}`)).status).toBe(404);
+  });
+
+  it("counts the keys that Revoke all keys will end, and ends none until the account's id is typed", async () => {
+    const partner = await makePartner();
+    const customer = await service.makeTenant({ parent_id: partner.id });
+    const own = await service.makeKey({ account_id: partner.id });
+    await service.root.keys.revoke((await service.makeKey({ account_id: partner.id })).id);
+    const page = await open({ path: `/console/accounts/${partner.id}` });
+    await button(page, "Revoke all keys").click();
+    await textOf(modal(page)).toContain("2 live keys will stop working for good");
+    for (const typed of ["", customer.id]) {
+      await field(page, "Account ID").fill(typed);
+      await page.keyboard.press("Enter");
+      await page.getByText(`Account ID must be ${partner.id}.`).waitFor();
+    }
+    expect(page.requested.filter((request) => request.method() === "POST")).toEqual([]);
+    await field(page, "Account ID").fill(partner.id);
+    await confirm(page, "Revoke all keys");
+    await page.getByText("Revoked 2 keys.").waitFor();
+    expect([await service.use(own.key), await service.use(customer.token)]).toEqual([401, 200]);
+  });
+
+  it("doesn't call a key active when an account above it is disabled", async () => {
+    const partner = await makePartner();
+    const customer = await service.makeTenant({ parent_id: partner.id });
+    await service.root.accounts.update(partner.id, { disabled: true });
+    const page = await open({ path: `/console/accounts/${customer.id}` });
+    await page.getByText(`This account's parent, ${partner.id}, is disabled`).waitFor();
+    await textOf(row(page, "admin")).toContain("Account disabled");
+    await link(page, "admin").click();
+    await page.getByText(`Requests with this key are refused. Account ${partner.id} is disabled`).waitFor();
+    await textOf(page.locator(".title")).toBe("admin Account disabled");
+  });
+
+  it("lets an account's own admin edit its metadata", async () => {
+    const { id, token } = await service.makeTenant();
+    const page = await open({ token });
+    await link(page, id).click();
+    await button(page, "Edit metadata").click();
+    await field(page, "Metadata").fill('{"crm": "A-17", "seats": 40}');
+    await confirm(page, "Save metadata");
+    await textOf(page.locator(".overview")).toContain("crm: A-17 seats: 40");
+    expect((await service.root.accounts.get(id)).metadata).toEqual({ crm: "A-17", seats: 40 });
   });
 
   it("leads root down to a sub-account's key, and back up", async () => {

@@ -1,6 +1,6 @@
 import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import { DynamoDBDocument } from "@aws-sdk/lib-dynamodb";
-import { FORMAT_VERSION, itemKey } from "../../functions/store/layout.ts";
+import { FIRST_FORMAT, itemKey } from "../../functions/store/layout.ts";
 import { LOCAL_TABLE } from "../../infra/local/server.ts";
 
 const DAY_MS = 86_400_000;
@@ -15,6 +15,6 @@ export async function backdate(service, { id }, { created, used }) {
   const item = await get(itemKey("keys", (await get(itemKey("keyPointer", id))).account_uid, id));
   const created_at = new Date(daysAgo(created)).toISOString();
   await put({ ...item, data: JSON.stringify({ ...JSON.parse(item.data), created_at }) });
-  if (used !== undefined) await put({ ...itemKey("usage", id), v: FORMAT_VERSION, last_used: daysAgo(used) });
+  if (used !== undefined) await put({ ...itemKey("usage", id), v: FIRST_FORMAT, last_used: daysAgo(used) });
   table.destroy();
 }

@@ -32,12 +32,8 @@ export function useBrowser(service) {
     expect(faults.splice(0)).toEqual([]);
   });
 
-  /** A new tab, signed in with `token` unless that is null. Other options are those of a Playwright context. */
-  async function open({ token = service.rootKey, path = "/console", url = service.url, prepare, ...options } = {}) {
-    const context = await browser.newContext({ viewport: { width: 1360, height: 860 }, ...options });
-    contexts.push(context);
-    context.setDefaultTimeout(PATIENCE_MS);
-    const page = Object.assign(await context.newPage(), { requested: [] });
+  function watch(page) {
+    page.requested = [];
     page.on("pageerror", (error) => faults.push(error.message));
     page.on("dialog", (dialog) => {
       faults.push(`alert: ${dialog.message()}`);
@@ -48,6 +44,15 @@ export function useBrowser(service) {
       page.requested.push(request);
       if (!/^(?:data:|http:\/\/127\.0\.0\.1:)/.test(request.url())) faults.push(request.url());
     });
+  }
+
+  /** A new tab, signed in with `token` unless that is null. Other options are those of a Playwright context. */
+  async function open({ token = service.rootKey, path = "/console", url = service.url, prepare, ...options } = {}) {
+    const context = await browser.newContext({ viewport: { width: 1360, height: 860 }, ...options });
+    contexts.push(context);
+    context.setDefaultTimeout(PATIENCE_MS);
+    context.on("page", watch);
+    const page = await context.newPage();
     await prepare?.(page);
     await page.goto(url + path);
     if (token !== null) {
@@ -63,6 +68,8 @@ export const button = (within, name) => within.getByRole("button", { name, exact
 export const link = (within, name) => within.getByRole("link", { name, exact: true });
 export const field = (within, label) => within.getByLabel(label, { exact: true });
 export const heading = (page, name) => page.getByRole("heading", { name, exact: true });
+export const menuItem = (page, name) => page.getByRole("menuitem", { name, exact: true });
+export const table = (page, name) => page.getByRole("table", { name, exact: true });
 export const modal = (page) => page.getByRole("dialog");
 export const row = (page, name) => page.getByRole("row").filter({ has: link(page, name) });
 export const names = (page) => page.locator("td.lead a").allTextContents();
@@ -87,3 +94,15 @@ export async function takeToken(page) {
   await confirm(page, "Done");
   return token;
 }
+
+/** The text of each cell of a table's body, row by row. */
+export const cellsOf = (locator) =>
+  eventually(() =>
+    locator
+      .locator("tbody tr")
+      .evaluateAll((rows) =>
+        rows.map(({ cells }) => [...cells].map((cell) => cell.textContent.replace(/\s+/g, " ").trim())),
+      ),
+  );
+
+export const LEAK = "Now, with every earlier token (for a leak)";

@@ -99,6 +99,7 @@ describe.skipIf(!executablePath)("creating a key", () => {
     const token = await page.locator(".copyable code").first().innerText();
     expect([await service.use(token), await service.use(token, "POST")]).toEqual([200, 403]);
     await keyboard.press("Escape");
+    await keyboard.press("Escape");
     await eventually(() => page.content()).not.toContain(token);
     expect(await focused(page)).toBe("Create key");
 
@@ -106,7 +107,7 @@ describe.skipIf(!executablePath)("creating a key", () => {
     await tabTo("typed");
     await keyboard.press("Tab");
     await keyboard.press("Enter");
-    await tabTo("Revoke");
+    await keyboard.press("End");
     await keyboard.press("Enter");
     await eventually(() => focused(page)).toBe("Cancel");
     await tabTo("Revoke key");
@@ -114,6 +115,17 @@ describe.skipIf(!executablePath)("creating a key", () => {
     await page.getByText("Key revoked.").waitFor();
     expect(await service.use(token)).toBe(401);
     expect(await page.locator(":focus").getAttribute("aria-label")).toBe("Actions for typed");
+  });
+
+  it("keeps the token through one Escape, even one that is held down, and says what another will do", async () => {
+    const page = await startCreating(await open(), "careful");
+    await chooseFull(page);
+    await confirm(page, "Create key");
+    await button(page, "Done").waitFor();
+    for (let repeats = 0; repeats < 3; repeats++) await page.keyboard.down("Escape");
+    await page.keyboard.up("Escape");
+    await textOf(page.getByRole("alert")).toContain("Closing this discards the token");
+    expect(await service.use(await takeToken(page))).toBe(200);
   });
 
   it("says what is wrong, where it is wrong, and keeps what was typed", async () => {

@@ -9,9 +9,11 @@ import {
   field,
   heading,
   link,
+  menuItem,
   modal,
   names,
   row,
+  table,
   textOf,
   useBrowser,
 } from "./browser.ts";
@@ -73,6 +75,28 @@ describe.skipIf(!executablePath)("the key list", () => {
     await eventually(() => names(page)).toEqual(made.slice(0, 20));
   });
 
+  it("moves through a row's menu with the arrow keys, and gives the focus back", async () => {
+    const page = await open({ token: (await service.makeTenant()).token });
+    const opener = button(page, "Actions for admin");
+    await opener.focus();
+    const reached = [];
+    for (const key of ["ArrowDown", "ArrowDown", "End", "ArrowDown", "ArrowUp", "ArrowUp", "Home"]) {
+      await page.keyboard.press(key);
+      reached.push(await page.locator(":focus").innerText());
+    }
+    expect(reached).toEqual(["Edit", "Rotate", "Revoke", "Edit", "Revoke", "Disable", "Edit"]);
+    await page.keyboard.press("Escape");
+    expect(await page.locator(":focus").getAttribute("aria-label")).toBe("Actions for admin");
+    await page.keyboard.press("ArrowUp");
+    expect(await page.locator(":focus").innerText()).toBe("Revoke");
+    await page.keyboard.press("Tab");
+    expect(await page.getByRole("menu").count()).toBe(0);
+    await opener.click();
+    await menuItem(page, "Edit").waitFor();
+    await opener.click();
+    expect(await page.getByRole("menu").count()).toBe(0);
+  });
+
   it("reads on past empty pages, and offers to search further when there are many", async () => {
     const { id, token } = await service.makeTenant();
     await backdate(service, await service.makeKey({ account_id: id, name: "needle" }), { created: 100 });
@@ -128,17 +152,26 @@ describe.skipIf(!executablePath)("the key list", () => {
     await expectText(modal(page));
     await confirm(page, "Cancel");
     await link(page, "Audit log").click();
-    await expectText(page.getByRole("table"));
+    await expectText(table(page, "events"));
+    await field(page, "Search").fill("img src");
+    await eventually(() => page.locator(".result .name").allTextContents()).toEqual([markup, markup]);
+    await expectText(page.locator(".results"));
+    await service.use(key);
+    await link(page, "Usage").click();
+    await expectText(table(page, "Busiest keys"));
   });
 
   it("shows a viewer nothing that changes anything", async () => {
     const { id, admin } = await service.makeTenant({ limits: { max_sub_accounts: 1 } });
     const below = await service.makeTenant({ parent_id: id });
     const page = await open({ token: (await service.makeKey({ account_id: id, role: "viewer" })).key });
+    await service.root.keys.rotate(admin.id);
     for (const path of ["", `/keys/${admin.id}`, "/accounts", `/accounts/${below.id}`, "/audit"]) {
       await page.goto(`${service.url}/console${path}`);
-      await page.getByRole("table").waitFor();
-      expect(await page.locator("button:not(search *)").allTextContents(), path).toEqual(["Sign out"]);
+      await page.getByRole("table").first().waitFor();
+      await eventually(() => page.locator(".loading").count()).toBe(0);
+      const ranges = path.startsWith("/keys") ? ["24 hours", "7 days", "30 days", "Show 30 days"] : [];
+      expect(await page.locator("button:not(search *)").allTextContents(), path).toEqual(["Sign out", ...ranges]);
     }
   });
 });

@@ -1,3 +1,4 @@
+import { addHistory } from "../support/history.ts";
 import { backdate } from "./backdate.ts";
 
 export const SCOPE_CATALOG = {
@@ -36,6 +37,7 @@ const KEYS = [
       rate_limit: { limit: 600, window: "1m" },
       quota: { limit: 250_000, period: "month" },
       allowed_ips: ["203.0.113.0/24", "2001:db8::/32"],
+      metadata: { team: "storefront", on_call: "#shop-alerts" },
       declared_in,
     },
   ],
@@ -66,4 +68,66 @@ export async function addSampleData(service) {
     await admin.keys.create({ account_id: "contoso", name, scopes: ["catalog:read"] });
   }
   return keys;
+}
+
+/** Busy by day and quiet by night, and the same on every run. Before yesterday, one hour stands for each day. */
+function traffic(peak, days, refusedAt = () => ({})) {
+  const hours = Array.from({ length: 24 }, (_, hoursAgo) => ({
+    hoursAgo,
+    valid: Math.round(peak * (0.6 + 0.32 * Math.cos((hoursAgo - 5) / 3.8) + 0.06 * Math.sin(hoursAgo * 2.3))),
+  }));
+  const earlier = Array.from({ length: days - 1 }, (_, day) => ({
+    hoursAgo: 24 * (day + 1),
+    valid: Math.round(peak * (13 + 3 * Math.sin(day * 0.9) - day / 8)),
+  }));
+  return [...hours, ...earlier].map((hour) => ({ ...hour, ...refusedAt(hour.hoursAgo) }));
+}
+
+const CHECKOUT_REFUSALS = {
+  2: { insufficient_scope: 14 },
+  4: { rate_limited: 310 },
+  5: { rate_limited: 520 },
+  6: { rate_limited: 140 },
+  13: { ip_not_allowed: 61 },
+  96: { rate_limited: 2400 },
+};
+
+/** Adds to the sample data a month of requests, a rotation that is under way, and two trusts of `issuer`. */
+export async function addSampleActivity(service, keys, issuer) {
+  const checkout = keys["Checkout service"];
+  await addHistory(
+    service,
+    checkout,
+    traffic(2600, 30, (hoursAgo) => CHECKOUT_REFUSALS[hoursAgo]),
+  );
+  const rotated = await service.clientFor(keys["Platform team"].key).keys.rotate(checkout.id, { overlap: "3d" });
+  await service.root.keys.verify({ key: rotated.key, ip: "203.0.113.9" });
+  await addHistory(service, keys["Mobile app"], [{ hoursAgo: 30, valid: 61_200, rate_limited: 4100 }]);
+  await addHistory(service, keys["Warehouse sync"], [{ hoursAgo: 52, valid: 18_450 }]);
+  const customers = {};
+  for (const [account_id, name, hour] of [
+    ["tailspin", "Toy shop checkout", { hoursAgo: 75, valid: 42_800, quota_exceeded: 900 }],
+    ["fabrikam", "Checkout pilot", { hoursAgo: 3, account_disabled: 1260 }],
+  ]) {
+    customers[account_id] = await service.makeKey({ account_id, name });
+    await addHistory(service, customers[account_id], [hour]);
+  }
+  const trust = { account_id: "northwind", issuer, audience: "keyward-console" };
+  await service.root.trusts.create({
+    ...trust,
+    name: "Support staff",
+    claims: { groups: ["support", "success"] },
+    role: "viewer",
+    scope: { kind: "read_only" },
+  });
+  await service.root.trusts.create({
+    ...trust,
+    name: "Storefront deploys",
+    audience: "https://keys.example.com",
+    claims: { repository_id: ["48151623"], ref: ["refs/heads/main"] },
+    role: "admin",
+    scopes: ["catalog:write", "orders:read"],
+    max_key_lifetime: "1h",
+  });
+  return customers;
 }

@@ -3,9 +3,22 @@ import axe from "axe-core";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { useService } from "../support/service.ts";
 import { backdate } from "./backdate.ts";
-import { button, confirm, executablePath, field, heading, link, modal, signIn, useBrowser } from "./browser.ts";
+import {
+  button,
+  confirm,
+  eventually,
+  executablePath,
+  field,
+  heading,
+  link,
+  menuItem,
+  modal,
+  signIn,
+  table,
+  useBrowser,
+} from "./browser.ts";
 import { startProvider } from "./provider.ts";
-import { addSampleData, SCOPE_CATALOG } from "./sample-data.ts";
+import { addSampleActivity, addSampleData, SCOPE_CATALOG } from "./sample-data.ts";
 
 const LOOKS = {
   light: { colorScheme: "light", viewport: { width: 1360, height: 760 } },
@@ -21,14 +34,16 @@ const PICTURES = process.env.KEYWARD_SCREENSHOTS;
 describe.skipIf(!executablePath)("every screen", () => {
   let provider;
   let keys;
+  let customers;
   const service = useService(async () => {
     provider = await startProvider();
     return { config: { ...provider.config, scopeCatalog: SCOPE_CATALOG } };
   });
-  const plain = useService();
+  const plain = useService({ config: { usageHistory: false } });
   const open = useBrowser(service);
   beforeAll(async () => {
     keys = await addSampleData(service);
+    customers = await addSampleActivity(service, keys, provider.url);
   });
   afterAll(() => provider.close());
 
@@ -38,7 +53,7 @@ describe.skipIf(!executablePath)("every screen", () => {
 
     async function check(page, screen, awaited) {
       await awaited.first().waitFor();
-      if (screen !== "loading") await page.locator(".loading").first().waitFor({ state: "detached" });
+      if (screen !== "loading") await eventually(() => page.locator(".loading").count()).toBe(0);
       if (PICTURES) {
         await page.mouse.move(0, 0);
         const fullPage = (await modal(page).count()) === 0;
@@ -50,7 +65,7 @@ describe.skipIf(!executablePath)("every screen", () => {
       expect.soft(found, screen).toEqual([]);
       expect(passes.length).toBeGreaterThan(5);
       const overflowing = await page.evaluate(() =>
-        [document.documentElement, ...document.querySelectorAll("dialog, .dialog-body")]
+        [document.documentElement, ...document.querySelectorAll("dialog, .dialog-body, .results")]
           .filter((box) => box.scrollWidth > box.clientWidth)
           .map((box) => box.tagName),
       );
@@ -70,8 +85,12 @@ describe.skipIf(!executablePath)("every screen", () => {
       await check(page, "sign-in-refused", page.getByRole("alert"));
       await signIn(page, keys["Platform team"].key);
       await check(page, "keys", link(page, "Legacy importer"));
+      const inView = await page
+        .locator("tbody tr")
+        .evaluateAll((rows) => rows.filter((row) => row.getBoundingClientRect().bottom <= innerHeight).length);
+      expect(inView, "keys in view without scrolling").toBeGreaterThanOrEqual(5);
       await button(page, "Actions for Checkout service").click();
-      await check(page, "keys-menu", button(page, "Rotate"));
+      await check(page, "keys-menu", menuItem(page, "Rotate"));
       await page.keyboard.press("Escape");
       await button(page, "Expired").click();
       await check(page, "keys-no-match", button(page, "Clear filters"));
@@ -81,8 +100,39 @@ describe.skipIf(!executablePath)("every screen", () => {
       const page = await openAt(`/console/keys/${keys["Checkout service"].id}`);
       await check(page, "key", page.getByText("Key created"));
       for (const action of ["Edit", "Rotate", "Revoke"]) await checkDialog(page, action.toLowerCase(), action);
+      await checkDialog(page, "metadata", "Edit metadata");
+      await checkDialog(page, "end-token", `End ${keys["Checkout service"].key_prefix}…`);
       await link(page, "Audit log").click();
       await check(page, "audit", page.getByText("Key revoked"));
+    });
+
+    it("search, and a key that is refused", async () => {
+      const page = await openAt(`/console/keys/${keys["Legacy importer"].id}`);
+      await check(page, "key-idle", page.getByText("No requests in the last"));
+      await field(page, "Search").fill("checkout");
+      await check(page, "search", page.locator(".result"));
+      await field(page, "Search").fill(customers.fabrikam.key);
+      await page.getByText("1 result").waitFor();
+      await page.locator(".result").click();
+      await check(page, "key-refused", page.getByText("Requests with this key are refused"));
+    });
+
+    it("usage", async () => {
+      const page = await openAt("/console/usage");
+      await check(page, "usage", link(page, "Tailspin Toys"));
+      await button(page, "Show table").click();
+      await check(page, "usage-table", button(page, "Show chart"));
+      await link(page, "Tailspin Toys").click();
+      await check(page, "account-usage", heading(page, "Tailspin Toys"));
+    });
+
+    it("trusts", async () => {
+      const page = await openAt("/console/trusts");
+      await check(page, "trusts", link(page, "Support staff"));
+      await checkDialog(page, "create-trust", "Create trust");
+      await link(page, "Storefront deploys").click();
+      await check(page, "trust", heading(page, "Who it lets in"));
+      for (const action of ["Edit", "Delete"]) await checkDialog(page, `${action.toLowerCase()}-trust`, action);
     });
 
     it("accounts, and creating a key in one", async () => {
@@ -91,7 +141,9 @@ describe.skipIf(!executablePath)("every screen", () => {
       await checkDialog(page, "create-account", "Create sub-account");
       await link(page, "Contoso").click();
       await check(page, "account", link(page, "Sandbox"));
-      await page.goto(`${service.url}/console/accounts/fabrikam`);
+      await checkDialog(page, "revoke-all", "Revoke all keys");
+      const empty = await service.root.accounts.create({ id: `empty-${look}`, parent_id: "northwind", disabled: true });
+      await page.goto(`${service.url}/console/accounts/${empty.id}`);
       await check(page, "account-empty", page.getByText("No keys yet"));
 
       await page.goto(`${service.url}/console/accounts/tailspin`);
@@ -105,12 +157,16 @@ describe.skipIf(!executablePath)("every screen", () => {
       await check(page, "create-refused", page.locator(".problem"));
       await field(page, "Allowed addresses").fill("");
       await button(modal(page), "Create key").click();
-      await check(page, "token", button(page, "Done"));
+      await button(page, "Done").waitFor();
+      await page.keyboard.press("Escape");
+      await check(page, "token", page.getByRole("alert"));
     });
 
-    it("a first run, with no provider and no catalog", async () => {
+    it("a first run, with no provider, no catalog and no history", async () => {
       const page = await open({ url: plain.url, token: null, ...options });
       await check(page, "first-sign-in", field(page, "API key"));
+      expect(await page.locator(":focus").getAttribute("type"), "the focus is on the key's box").toBe("password");
+      await page.getByText("The root key, or a key with the role").waitFor();
       const { id, key } = await plain.makeKey({ role: "admin", scope: { kind: "all" } });
       await signIn(page, key);
       await button(page, "Create key").click();
@@ -118,6 +174,10 @@ describe.skipIf(!executablePath)("every screen", () => {
       await button(page, "Add resource").click();
       await check(page, "first-create", field(page, "orders:refund"));
       await confirm(page, "Cancel");
+      await link(page, "Usage").click();
+      await check(page, "history-off", page.getByText("Usage history is off"));
+      await link(page, "Trusts").click();
+      await check(page, "first-trusts", page.getByText("A trust needs an identity provider"));
       await plain.root.keys.revoke(id);
       await link(page, "Accounts").click();
       await check(page, "session-ended", page.getByText("Your key no longer works"));
@@ -125,7 +185,11 @@ describe.skipIf(!executablePath)("every screen", () => {
 
     it("the longest text that the API takes", async () => {
       const long = (length) => "W".repeat(length);
-      const { id } = await service.root.accounts.create({ id: look.padEnd(64, "w"), name: long(200) });
+      const { id } = await service.root.accounts.create({
+        id: look.padEnd(64, "w"),
+        name: long(200),
+        metadata: { [long(200)]: long(300) },
+      });
       const key = await service.makeKey({
         account_id: id,
         name: long(200),
@@ -144,6 +208,25 @@ describe.skipIf(!executablePath)("every screen", () => {
       await page.locator("td.lead a").click();
       await check(page, "long-key", page.getByText("Key created"));
       await checkDialog(page, "long-edit", "Edit");
+      await field(page, "Search").fill("www");
+      await check(page, "long-search", page.locator(".result"));
+      await service.use(key.key);
+      await page.goto(`${service.url}/console/accounts/${id}/usage`);
+      await check(page, "long-usage", table(page, "Busiest keys"));
+      const claims = { [long(200)]: [long(500)] };
+      await service.root.trusts.create({
+        account_id: id,
+        name: long(200),
+        issuer: provider.url,
+        audience: long(500),
+        claims,
+        role: "viewer",
+        scopes: [],
+      });
+      await link(page.getByRole("main"), "Trusts").click();
+      await check(page, "long-trusts", table(page, "trusts"));
+      await page.locator("td.lead a").click();
+      await check(page, "long-trust", heading(page, "Who it lets in"));
       await link(page, "Accounts").first().click();
       await check(page, "long-accounts", link(page, "Northwind"));
     });

@@ -8,6 +8,7 @@ import {
   executablePath,
   field,
   heading,
+  LEAK,
   link,
   modal,
   signIn,
@@ -51,6 +52,38 @@ describe.skipIf(!executablePath)("signing in", () => {
       await button(page, "Sign out").click();
       await field(page, "API key").waitFor();
       expect(await stored(page, "sessionStorage")).toBe("{}");
+    });
+
+    it("hands the session to a link that is opened in a new tab, to no other tab, and ends it in both", async () => {
+      const { token, admin } = await service.makeTenant();
+      const page = await open({ token });
+      const context = page.context();
+      const tabs = [];
+      for (const how of [{ modifiers: ["ControlOrMeta"] }, { button: "middle" }]) {
+        const [tab] = await Promise.all([context.waitForEvent("page"), link(page, "admin").click(how)]);
+        await heading(tab, "admin").waitFor();
+        await expectOnlyInTab(tab, token);
+        tabs.push(tab);
+      }
+
+      // Messages arrive in order, so a later tab's session shows that the stranger's question has been dealt with.
+      const stranger = await context.newPage();
+      await stranger.goto(`${service.url}/console/keys/${admin.id}`);
+      await field(stranger, "API key").waitFor();
+      await link(page, "Audit log").dispatchEvent("contextmenu");
+      const fromMenu = await context.newPage();
+      await fromMenu.goto(`${service.url}/console/audit`);
+      await heading(fromMenu, "Audit log").waitFor();
+      expect(await stored(stranger, "sessionStorage")).toBe("{}");
+      await signIn(stranger, service.rootKey);
+      await heading(stranger, "admin").waitFor();
+
+      await button(page, "Sign out").click();
+      for (const tab of [...tabs, fromMenu]) {
+        await alert(tab).toContain("You signed out in another tab");
+        expect(await stored(tab, "sessionStorage")).toBe("{}");
+      }
+      expect(await button(stranger, "Sign out").count()).toBe(1);
     });
 
     it("says what is wrong with a key that can't be used", async () => {
@@ -103,7 +136,7 @@ describe.skipIf(!executablePath)("signing in", () => {
       const { token, admin } = await service.makeTenant();
       const page = await open({ token, path: `/console/keys/${admin.id}` });
       await button(page, "Rotate").click();
-      await field(page, "Old token stops working").selectOption("Now");
+      await field(page, "Old token stops working").selectOption(LEAK);
       await confirm(page, "Rotate key");
       expect(await service.use(await takeToken(page))).toBe(200);
       await page.getByText("Key rotated").waitFor();
@@ -179,6 +212,15 @@ describe.skipIf(!executablePath)("signing in", () => {
       const page = await signedOn(`/console?account=${account_id}`);
       await alert(page).toContain(words);
       expect(page.url()).not.toContain("callback");
+      expect(await stored(page, "sessionStorage")).toBe("{}");
+    });
+
+    it("puts the focus on the account, and doesn't take a key for one", async () => {
+      const page = await open({ token: null });
+      await field(page, "Account ID").and(page.locator(":focus")).waitFor();
+      await page.keyboard.insertText(service.rootKey);
+      await page.keyboard.press("Enter");
+      await alert(page).toContain("That is a key");
       expect(await stored(page, "sessionStorage")).toBe("{}");
     });
 

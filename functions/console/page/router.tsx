@@ -7,6 +7,9 @@ export const paths = {
   key: (id: string): string => `${HOME}/keys/${encodeURIComponent(id)}`,
   accounts: `${HOME}/accounts`,
   account: (id: string): string => `${HOME}/accounts/${encodeURIComponent(id)}`,
+  usage: `${HOME}/usage`,
+  trusts: `${HOME}/trusts`,
+  trust: (id: string): string => `${HOME}/trusts/${encodeURIComponent(id)}`,
   audit: `${HOME}/audit`,
 };
 

@@ -1,4 +1,6 @@
 /** The API's values as people read them. */
+import type { Step } from "../../keys/history.ts";
+import type { Role } from "../../keys/key.ts";
 import type { Quota, RateLimit } from "../../keys/limits.ts";
 import { listedScopes, type Scope } from "../../keys/scope.ts";
 
@@ -22,6 +24,22 @@ const MOMENT = new Intl.DateTimeFormat(LOCALE, {
   timeZoneName: "short",
 });
 const RELATIVE = new Intl.RelativeTimeFormat(LOCALE);
+const SHORT_NUMBER = new Intl.NumberFormat(LOCALE, { notation: "compact" });
+const SHARE = new Intl.NumberFormat(LOCALE, { style: "percent", maximumFractionDigits: 1 });
+
+/** The API counts days in UTC, so they are named in UTC. An hour is the same hour anywhere, so it is named locally. */
+const STEP_TICKS: Record<Step, Intl.DateTimeFormat> = {
+  hour: new Intl.DateTimeFormat(LOCALE, { timeStyle: "short" }),
+  day: new Intl.DateTimeFormat(LOCALE, { month: "short", day: "numeric", timeZone: "UTC" }),
+};
+
+export const ZONE: string = MOMENT.resolvedOptions().timeZone;
+
+export const ROLES: [Role, string][] = [
+  ["verifier", "Verifier: checks keys"],
+  ["viewer", "Viewer: sees keys and accounts"],
+  ["admin", "Admin: changes keys and accounts"],
+];
 
 export const PERIODS: Record<Quota["period"], string> = { day: "per day", month: "per month", total: "in total" };
 
@@ -31,6 +49,16 @@ export function capitalised(text: string): string {
 
 export function number(count: number): string {
   return count.toLocaleString(LOCALE);
+}
+
+export function shortNumber(count: number): string {
+  return SHORT_NUMBER.format(count);
+}
+
+/** A share that would round to none or to all says that it isn't quite. */
+export function share(part: number): string {
+  if (part > 0 && part < 0.001) return "under 0.1%";
+  return part > 0.999 && part < 1 ? "over 99.9%" : SHARE.format(part);
 }
 
 export function counted(count: number, noun: string): string {
@@ -48,6 +76,19 @@ export function day(time: string): string {
 
 export function moment(time: string): string {
   return MOMENT.format(new Date(time));
+}
+
+/** A message from the API, with its times as the rest of the page shows them. */
+export function withLocalTimes(message: string): string {
+  return message.replace(/(?<= )\d{4}-\d\d-\d\dT\d\d:\d\d:[\d.]+Z/g, moment);
+}
+
+export function stepTick(start: string, step: Step): string {
+  return STEP_TICKS[step].format(new Date(start));
+}
+
+export function stepName(start: string, step: Step): string {
+  return step === "hour" ? moment(start) : `${stepTick(start, step)} (UTC)`;
 }
 
 export function fromNow(time: string): string {

@@ -5,8 +5,8 @@ import { navigate, paths } from "../router.tsx";
 import { isOwnAccount, mayChangeAccounts } from "../session/rights.ts";
 import { api } from "../session/session.ts";
 import type { Action } from "../ui/actions.tsx";
-import * as words from "../words.ts";
 import { EditAccount } from "./account-form.tsx";
+import { RevokeAll } from "./revoke-all.tsx";
 
 interface Change {
   label: string;
@@ -42,26 +42,6 @@ function toggle({ id, name, disabled }: Account): Change {
   };
 }
 
-function revokeAll({ id, name }: Account): Change {
-  return {
-    label: "Revoke all keys",
-    question: `Revoke every key of ${name}?`,
-    verb: "Revoke all keys",
-    effect: "All of the account's own keys stop working for good. Its sub-accounts keep theirs. This can't be undone.",
-    isDanger: true,
-    async work(): Promise<string> {
-      let revoked = 0;
-      let cursor: string | undefined;
-      do {
-        const batch = await api("revokeAccountKeys", { id, body: { cursor } });
-        revoked += batch.revoked;
-        cursor = batch.next_cursor ?? undefined;
-      } while (cursor !== undefined);
-      return `Revoked ${words.counted(revoked, "key")}.`;
-    },
-  };
-}
-
 function remove({ id, name, parent_id }: Account): Change {
   return {
     label: "Delete",
@@ -84,7 +64,9 @@ export function accountActions(account: Account): Action[] {
   return [
     { label: "Edit", opens: <EditAccount account={account} /> },
     confirmed(toggle(account)),
-    ...(account.active_keys ? [confirmed(revokeAll(account))] : []),
+    ...(account.active_keys
+      ? [{ label: "Revoke all keys", isDanger: true, opens: <RevokeAll account={account} /> }]
+      : []),
     ...(account.active_keys || account.sub_accounts ? [] : [confirmed(remove(account))]),
   ];
 }

@@ -1,9 +1,8 @@
 import type { JSX } from "preact";
-import { useState } from "preact/hooks";
 import { ROOT } from "../../../keys/account.ts";
 import type { Account } from "../api/types.ts";
 import { useLoad, usePages } from "../api/use-load.ts";
-import { Link, navigate, paths } from "../router.tsx";
+import { Link, paths } from "../router.tsx";
 import { hasSubAccounts, mayChangeAccounts } from "../session/rights.ts";
 import { api, session } from "../session/session.ts";
 import { dialog } from "../ui/dialog.tsx";
@@ -16,7 +15,7 @@ import * as words from "../words.ts";
 import { CreateAccount } from "./account-form.tsx";
 import { KeyCount } from "./key-count.tsx";
 
-function nounBelow({ id }: Account): string {
+export function nounBelow({ id }: Account): string {
   return id === ROOT ? "account" : "sub-account";
 }
 
@@ -79,27 +78,6 @@ export function AccountList({ parent }: { parent: Account }): JSX.Element {
   return <Table what={`${noun}s`} pages={pages} columns={columns} empty={empty} />;
 }
 
-function OpenById(): JSX.Element {
-  const [id, setId] = useState("");
-  function open(event: Event): void {
-    event.preventDefault();
-    if (id.trim()) navigate(paths.account(id.trim()));
-  }
-  return (
-    <form class="search" onSubmit={open}>
-      <Icon name="search" />
-      <input
-        type="search"
-        aria-label="Open an account by its ID"
-        placeholder="Open by ID"
-        autocapitalize="off"
-        value={id}
-        onInput={(event) => setId(event.currentTarget.value)}
-      />
-    </form>
-  );
-}
-
 export function AccountsScreen(): JSX.Element {
   const { id } = session().account;
   const { value: account = session().account } = useLoad(id, () => api("getAccount", { id }));
@@ -107,7 +85,6 @@ export function AccountsScreen(): JSX.Element {
   return (
     <>
       <Heading title={accountsTitle()} summary={`Each customer or team has its own keys and limits.${room}`}>
-        <OpenById />
         <CreateAccountButton parent={account} />
       </Heading>
       <AccountList parent={account} />

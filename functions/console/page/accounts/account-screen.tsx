@@ -1,27 +1,58 @@
 import type { JSX } from "preact";
+import { ROOT } from "../../../keys/account.ts";
 import type { Account } from "../api/types.ts";
 import { useLoad } from "../api/use-load.ts";
 import { EventList } from "../audit/event-list.tsx";
+import { EditMetadataButton, metadataText } from "../forms/metadata.tsx";
 import { CreateKeyButton, KeyList } from "../keys/key-list.tsx";
 import { Link, paths } from "../router.tsx";
-import { hasSubAccounts, isOwnAccount } from "../session/rights.ts";
+import { hasSubAccounts, isOwnAccount, mayChangeAccounts } from "../session/rights.ts";
 import { api } from "../session/session.ts";
+import { CreateTrustButton, TrustList } from "../trusts/trust-list.tsx";
 import { ActionButtons } from "../ui/actions.tsx";
 import { type Crumb, Heading } from "../ui/heading.tsx";
 import { Notice, Pending } from "../ui/states.tsx";
 import { Absent, Fact } from "../ui/values.tsx";
+import { AccountUsage } from "../usage/account-usage.tsx";
 import * as words from "../words.ts";
 import { accountActions } from "./account-actions.tsx";
 import { AccountList, AccountStatus, accountsTitle, CreateAccountButton, subAccountCount } from "./account-list.tsx";
 import { KeyCount } from "./key-count.tsx";
 
-export type AccountTab = "keys" | "accounts" | "audit";
+export const ACCOUNT_TABS = ["keys", "usage", "accounts", "trusts", "audit"] as const;
+type AccountTab = (typeof ACCOUNT_TABS)[number];
 
 /** The way down to an account from the caller's. */
 export function accountCrumbs({ id, parent_id }: Account): Crumb[] {
   const top = { to: paths.accounts, label: accountsTitle() };
-  if (parent_id === null || isOwnAccount(id) || isOwnAccount(parent_id)) return [top];
+  if (parent_id === null || isOwnAccount(id)) return [];
+  if (isOwnAccount(parent_id)) return [top];
   return [top, { to: `${paths.account(parent_id)}/accounts`, label: parent_id }];
+}
+
+/** The root account has no record, so it has no metadata. */
+function Metadata({ account }: { account: Account }): JSX.Element | null {
+  const { id, metadata } = account;
+  if (id === ROOT) return null;
+  return (
+    <Fact label="Metadata">
+      <span class="tagged">
+        {Object.entries(metadata).map(([name, value]) => (
+          <code key={name} class="pill clipped" title={metadataText({ [name]: value })}>
+            {name}: {typeof value === "string" ? value : JSON.stringify(value)}
+          </code>
+        ))}
+        {mayChangeAccounts() ? (
+          <EditMetadataButton
+            of={account}
+            save={(edited) => api("updateAccount", { id, body: { metadata: edited } })}
+          />
+        ) : (
+          !metadataText(metadata) && <Absent>None</Absent>
+        )}
+      </span>
+    </Fact>
+  );
 }
 
 function Overview({ account }: { account: Account }): JSX.Element {
@@ -40,13 +71,29 @@ function Overview({ account }: { account: Account }): JSX.Element {
       {Boolean(limits.max_sub_accounts) && <Fact label="Sub-accounts">{subAccountCount(account)}</Fact>}
       <Fact label="Rate limit">{limits.rate_limit ? words.rateLimit(limits.rate_limit) : <Absent>None</Absent>}</Fact>
       <Fact label="Scope ceiling">{limits.scope ? words.scope(limits.scope) : <Absent>None</Absent>}</Fact>
+      <Metadata account={account} />
     </dl>
   );
 }
 
+/** A disabled parent stops an account's keys too. The caller's own account can't be disabled, or it couldn't call. */
+async function load(id: string): Promise<{ account: Account; disabled: Account | undefined }> {
+  const account = await api("getAccount", { id });
+  const { parent_id } = account;
+  const isDeep = parent_id !== null && !isOwnAccount(id) && !isOwnAccount(parent_id);
+  const parent = isDeep ? await api("getAccount", { id: parent_id }) : undefined;
+  return { account, disabled: [account, parent].find((one) => one?.disabled) };
+}
+
+function CreateButton({ account, tab }: { account: Account; tab: AccountTab }): JSX.Element {
+  if (tab === "accounts") return <CreateAccountButton parent={account} />;
+  return tab === "trusts" ? <CreateTrustButton account={account} /> : <CreateKeyButton account={account} />;
+}
+
 export function AccountScreen({ id, tab }: { id: string; tab: AccountTab }): JSX.Element {
-  const { value: account, error } = useLoad(id, () => api("getAccount", { id }));
-  if (!account) return <Pending what="account" error={error} />;
+  const { value, error } = useLoad(id, () => load(id));
+  if (!value) return <Pending what="account" error={error} />;
+  const { account, disabled } = value;
   const tabLink = (to: AccountTab, label: string): JSX.Element => (
     <Link to={paths.account(id) + (to === "keys" ? "" : `/${to}`)} isCurrent={tab === to}>
       {label}
@@ -56,16 +103,25 @@ export function AccountScreen({ id, tab }: { id: string; tab: AccountTab }): JSX
     <>
       <Heading title={account.name} crumbs={accountCrumbs(account)} badges={<AccountStatus account={account} />}>
         <ActionButtons actions={accountActions(account)} />
-        {tab === "accounts" ? <CreateAccountButton parent={account} /> : <CreateKeyButton account={account} />}
+        <CreateButton account={account} tab={tab} />
       </Heading>
-      {account.disabled && <Notice tone="warning">This account is disabled, so all of its keys are refused.</Notice>}
+      {disabled && (
+        <Notice tone="warning">
+          {disabled === account ? "This account" : `This account's parent, ${disabled.name},`} is disabled, so all of
+          its keys are refused.
+        </Notice>
+      )}
       <Overview account={account} />
       <nav class="tabs" aria-label="Account">
         {tabLink("keys", "Keys")}
+        {tabLink("usage", "Usage")}
         {hasSubAccounts(account) && tabLink("accounts", "Sub-accounts")}
+        {tabLink("trusts", "Trusts")}
         {tabLink("audit", "Audit log")}
       </nav>
-      {tab === "keys" && <KeyList account={account} />}
+      {tab === "keys" && <KeyList account={account} isStopped={disabled !== undefined} />}
+      {tab === "usage" && <AccountUsage account={account} />}
+      {tab === "trusts" && <TrustList account={account} />}
       {tab === "accounts" && <AccountList parent={account} />}
       {tab === "audit" && <EventList query={{ account_id: id }} />}
     </>

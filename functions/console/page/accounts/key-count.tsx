@@ -3,8 +3,6 @@ import type { Account } from "../api/types.ts";
 import { Meter } from "../ui/values.tsx";
 import * as words from "../words.ts";
 
-const NEARLY_FULL = 0.9;
-
 /** Nothing for root, whose keys aren't counted. */
 export function KeyCount({ account: { active_keys, limits } }: { account: Account }): JSX.Element | null {
   if (active_keys === null) return null;
@@ -12,7 +10,7 @@ export function KeyCount({ account: { active_keys, limits } }: { account: Accoun
   return (
     <span class="count" title="Active and disabled keys, those of sub-accounts included">
       {words.countedOf(active_keys, most, "key")}
-      {most !== null && <Meter filled={active_keys} of={most} isLow={active_keys >= most * NEARLY_FULL} />}
+      {most !== null && <Meter used={active_keys} of={most} />}
     </span>
   );
 }

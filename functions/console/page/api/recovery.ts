@@ -37,7 +37,7 @@ export async function issued(call: Promise<IssuedKey>): Promise<IssuedKey> {
 /** For a call whose repeat is refused with `code` because the work is already done. */
 export async function done(
   call: Promise<unknown>,
-  code: "already_done" | "key_not_found" | "account_not_found",
+  code: "already_done" | "key_not_found" | "account_not_found" | "trust_not_found",
 ): Promise<void> {
   try {
     await call;

@@ -8,6 +8,12 @@ const PATHS = {
   getSettings: "GET /v1/settings",
   createKey: "POST /v1/keys",
   listKeys: "GET /v1/keys",
+  getKey: "GET /v1/keys/{id}",
+  listTokens: "GET /v1/keys/{id}/tokens",
+  endToken: "POST /v1/keys/{id}/tokens/{token_id}/end",
+  listRefusals: "GET /v1/keys/{id}/refusals",
+  getUsage: "GET /v1/usage",
+  search: "POST /v1/search",
   getKeyUsage: "GET /v1/keys/{id}/usage",
   updateKey: "PATCH /v1/keys/{id}",
   rotateKey: "POST /v1/keys/{id}/rotate",
@@ -19,6 +25,11 @@ const PATHS = {
   updateAccount: "PATCH /v1/accounts/{id}",
   deleteAccount: "DELETE /v1/accounts/{id}",
   revokeAccountKeys: "POST /v1/accounts/{id}/revoke-keys",
+  createTrust: "POST /v1/trusts",
+  listTrusts: "GET /v1/trusts",
+  getTrust: "GET /v1/trusts/{id}",
+  updateTrust: "PATCH /v1/trusts/{id}",
+  deleteTrust: "DELETE /v1/trusts/{id}",
   listEvents: "GET /v1/audit",
 } as const satisfies { [N in RouteName]?: `${(typeof ROUTES)[N]["method"]} ${(typeof ROUTES)[N]["path"]}` };
 
@@ -29,6 +40,7 @@ export type CallName = keyof typeof PATHS;
 
 export interface Call<N extends CallName> {
   id?: string;
+  tokenId?: string;
   query?: QueryInput<N>;
   body?: BodyInput<N>;
   idempotencyKey?: string;
@@ -91,7 +103,10 @@ export async function send<N extends CallName>(credential: Credential, name: N, 
   const [method, path] = PATHS[name].split(" ") as [string, string];
   const given = Object.entries(call.query ?? {}).filter(([, value]) => value !== undefined);
   const query = new URLSearchParams(given.map(([field, value]) => [field, String(value)]));
-  const url = path.replace("{id}", encodeURIComponent(call.id ?? "")) + (query.size > 0 ? `?${query}` : "");
+  const filled = path
+    .replace("{id}", encodeURIComponent(call.id ?? ""))
+    .replace("{token_id}", encodeURIComponent(call.tokenId ?? ""));
+  const url = filled + (query.size > 0 ? `?${query}` : "");
   const init: RequestInit = {
     method,
     headers: {

@@ -47,7 +47,7 @@ export interface Pages<Row> extends Loaded<Page<Row>> {
 }
 
 /** The API's filtered pages can be short or empty before the last, so one of ours may take several. */
-async function fullPage<Row>(fetchPage: FetchPage<Row>, from: string | undefined): Promise<Page<Row>> {
+export async function fullPage<Row>(fetchPage: FetchPage<Row>, from: string | undefined): Promise<Page<Row>> {
   const data: Row[] = [];
   let cursor = from;
   for (let calls = 0; calls < MOST_CALLS_FOR_A_PAGE; calls++) {

@@ -14,10 +14,15 @@ import * as words from "../words.ts";
 
 type Change = [field: string, from: unknown, to: unknown];
 
-const FIELD_LABELS: Record<string, string> = { allowed_ips: "addresses", expires_at: "expiry", key_prefix: "prefix" };
+const FIELD_LABELS: Record<string, string> = {
+  end_earlier: "earlier tokens ended",
+  allowed_ips: "addresses",
+  expires_at: "expiry",
+  key_prefix: "prefix",
+};
 
 function valueText(field: string, value: unknown): string {
-  if (value === null || value === undefined) return "none";
+  if (value === null || value === undefined) return field === "end_earlier" ? "no" : "none";
   if (field === "scope") return words.scope(value as Scope);
   if (field === "rate_limit") return words.rateLimit(value as RateLimit);
   if (field === "quota") return words.quota(value as Quota);
@@ -29,7 +34,7 @@ function valueText(field: string, value: unknown): string {
 
 /** An account's limits are recorded as one value, and read better one by one. */
 function changesOf({ action, changes }: AuditEvent): Change[] {
-  if (!/\.(?:updated|rotated)$/.test(action)) return [];
+  if (!/\.(?:updated|rotated|token_ended)$/.test(action)) return [];
   return Object.entries(changes)
     .flatMap(([field, { from, to }]): Change[] => {
       if (field !== "limits") return [[field, from, to]];
@@ -53,10 +58,11 @@ function changesCell(event: AuditEvent): JSX.Element | null {
   );
 }
 
-function subjectCell({ key_id, action, name }: AuditEvent): JSX.Element {
-  if (key_id === null || action === "key.deleted") return <span class="text">{name}</span>;
+function subjectCell({ key_id, trust_id, action, name }: AuditEvent): JSX.Element {
+  const to = key_id ? paths.key(key_id) : trust_id && paths.trust(trust_id);
+  if (!to || action.endsWith(".deleted")) return <span class="text">{name}</span>;
   return (
-    <Link class="text" to={paths.key(key_id)}>
+    <Link class="text" to={to}>
       {name}
     </Link>
   );
@@ -66,7 +72,7 @@ const COLUMNS: Column<AuditEvent>[] = [
   {
     title: "Event",
     kind: "lead",
-    cell: ({ action }) => <strong>{words.capitalised(action.replace(".", " "))}</strong>,
+    cell: ({ action }) => <strong>{words.capitalised(action.replace(/[._]/g, " "))}</strong>,
   },
   { title: "Name", kind: "wide", cell: subjectCell },
   { title: "Changes", kind: "wide", cell: changesCell },

@@ -61,11 +61,7 @@ export function ExpiryField({ value, onChange }: Bound<ExpiryDraft>): JSX.Elemen
         onChange={(choice) => onChange({ ...value, choice })}
       />
       {value.choice === "date" && (
-        <Field
-          label="Expiry date"
-          name="expires_at"
-          hint={`Time zone: ${Intl.DateTimeFormat().resolvedOptions().timeZone}`}
-        >
+        <Field label="Expiry date" name="expires_at" hint={`Time zone: ${words.ZONE}`}>
           {(control) => (
             <input
               type="datetime-local"

@@ -2,6 +2,7 @@
 import { type ComponentChildren, type Context, createContext, type JSX } from "preact";
 import { useContext, useId, useLayoutEffect } from "preact/hooks";
 import type { FieldProblem } from "../../../keys/errors.ts";
+import { ApiError } from "../api/send.ts";
 import type { Bound } from "./draft.ts";
 
 export const Problems: Context<FieldProblem[]> = createContext<FieldProblem[]>([]);
@@ -20,8 +21,15 @@ interface ControlProps {
   "aria-describedby": string;
 }
 
+/** A problem that the page finds itself, in the API's shape so that it shows at its field. */
+export function fieldError(field: string, message: string): ApiError {
+  return new ApiError({ error: "invalid_request", message: `${field}: ${message}`, details: [{ field, message }] });
+}
+
 function useProblem({ name, label }: Labelled): string | undefined {
-  const problem = useContext(Problems).find(({ field }) => name && `.${field}.`.includes(`.${name}.`));
+  // An account's form shows the fields of its `limits` beside the others.
+  const isAbout = ({ field }: FieldProblem): boolean => `${field.replace(/^limits\./, "")}.`.startsWith(`${name}.`);
+  const problem = useContext(Problems).find(isAbout);
   const entry = problem && /\.(\d+)$/.exec(problem.field)?.[1];
   return problem && `${entry ? `Entry ${Number(entry) + 1}` : label} ${problem.message}.`;
 }

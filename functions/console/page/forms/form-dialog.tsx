@@ -21,7 +21,9 @@ interface FormDialogProps {
 
 function adviceFor(error: Error): string {
   if (hasCode(error, "key_limit_reached")) return " Revoke a key that is no longer needed, or ask for a higher limit.";
-  return hasCode(error, "account_limit_reached") ? " Delete a sub-account, or ask for a higher limit." : "";
+  // The limit on trusts has the same code, and its message already says what to do.
+  const isOfSubAccounts = hasCode(error, "account_limit_reached") && error.message.includes("max_sub_accounts");
+  return isOfSubAccounts ? " Delete a sub-account, or ask for a higher limit." : "";
 }
 
 /** A dialog that makes one change. When the change is refused it stays open, with everything that was typed. */

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { Key } from "../api/types.ts";
+import type { Key, Problem } from "../api/types.ts";
 import { Icon } from "../ui/icons.tsx";
 import { Notice } from "../ui/states.tsx";
 import { Badge, type Tone } from "../ui/values.tsx";
@@ -7,15 +7,20 @@ import * as words from "../words.ts";
 import { CONCERNS, type Concern, hasConcern } from "./concerns.ts";
 
 const PULUMI = "pulumi:";
-const STATUS_TONES: Record<Key["status"], Tone> = {
-  active: "good",
-  disabled: "warning",
-  expired: "neutral",
-  revoked: "danger",
+const STANDINGS: Record<Key["status"] | Problem["code"], [label: string, Tone]> = {
+  active: ["Active", "good"],
+  disabled: ["Disabled", "warning"],
+  expired: ["Expired", "neutral"],
+  revoked: ["Revoked", "danger"],
+  account_disabled: ["Account disabled", "danger"],
+  token_replaced: ["Old token", "danger"],
+  quota_exceeded: ["Quota used up", "danger"],
 };
 
-export function StatusBadge({ status }: Pick<Key, "status">): JSX.Element {
-  return <Badge tone={STATUS_TONES[status]}>{words.capitalised(status)}</Badge>;
+/** A key's status can be `active` while it is refused, so its problem is shown instead. */
+export function StatusBadge({ status, problem }: { status: Key["status"]; problem?: Problem["code"] }): JSX.Element {
+  const [label, tone] = STANDINGS[problem ?? status] ?? ["Refused", "danger"];
+  return <Badge tone={tone}>{label}</Badge>;
 }
 
 export function ConcernBadge({ of: key, concern }: { of: Key; concern: Concern }): JSX.Element | null {

@@ -3,7 +3,7 @@ import { done } from "../api/recovery.ts";
 import type { Account, Key } from "../api/types.ts";
 import { FormDialog } from "../forms/form-dialog.tsx";
 import { address, HOME, navigate, paths } from "../router.tsx";
-import { isAdmin, isOwnAccount, isOwnKey, obstacleTo } from "../session/rights.ts";
+import { isOwnAccount, isOwnKey, mayChangeKey } from "../session/rights.ts";
 import { api } from "../session/session.ts";
 import type { Action } from "../ui/actions.tsx";
 import { Notice } from "../ui/states.tsx";
@@ -75,7 +75,7 @@ function ConfirmChange({ of: key, verb }: { of: Key; verb: keyof typeof CHANGES 
 
 /** What whoever is signed in can do to the key as it stands. */
 export function actionsFor(key: Key, account: Account): Action[] {
-  if (!isAdmin() || obstacleTo(key)) return [];
+  if (!mayChangeKey(key)) return [];
   const confirmed = (verb: keyof typeof CHANGES): Action => ({
     label: verb,
     isDanger: "isFinal" in CHANGES[verb],

@@ -21,6 +21,7 @@ import {
 import { type ScopeDraft, ScopeField, scopeDraft, scopeOf } from "../forms/scope-field.tsx";
 import { isOwnAccount, isOwnKey, widestScopeIn } from "../session/rights.ts";
 import { api, recheck, session } from "../session/session.ts";
+import * as words from "../words.ts";
 import { DriftWarning } from "./badges.tsx";
 import { newToken } from "./token-dialog.tsx";
 
@@ -28,12 +29,7 @@ const ENVIRONMENTS: Options<Key["environment"]> = [
   ["live", "Live"],
   ["test", "Test"],
 ];
-const ROLES: Options<Role | ""> = [
-  ["", "None"],
-  ["verifier", "Verifier: checks keys"],
-  ["viewer", "Viewer: sees keys and accounts"],
-  ["admin", "Admin: changes keys and accounts"],
-];
+const ROLES: Options<Role | ""> = [["", "None"], ...words.ROLES];
 
 interface Values {
   name: string;

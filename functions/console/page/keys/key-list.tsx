@@ -1,5 +1,4 @@
 import type { JSX } from "preact";
-import { listedScopes } from "../../../keys/scope.ts";
 import { KeyCount } from "../accounts/key-count.tsx";
 import type { Account, Key } from "../api/types.ts";
 import { useLoad, usePages } from "../api/use-load.ts";
@@ -13,7 +12,7 @@ import { Heading } from "../ui/heading.tsx";
 import { Icon } from "../ui/icons.tsx";
 import { Empty } from "../ui/states.tsx";
 import { type Column, Table } from "../ui/table.tsx";
-import { Absent, Badge, Time } from "../ui/values.tsx";
+import { Absent, Badge, Prefix, ScopeSummary, Time } from "../ui/values.tsx";
 import * as words from "../words.ts";
 import { ConcernBadge, DeclaredBadge, StatusBadge } from "./badges.tsx";
 import { actionsFor } from "./key-actions.tsx";
@@ -32,22 +31,18 @@ function nameCell(key: Key): JSX.Element {
   );
 }
 
-function scopeCell({ scope }: Key): JSX.Element {
-  const [first = words.scope(scope), ...others] = listedScopes(scope);
-  return (
-    <span class="tagged" title={words.scope(scope)}>
-      <span class="clipped">{first}</span>
-      {others.length > 0 && <span class="muted">+{others.length}</span>}
-    </span>
-  );
-}
-
-const COLUMNS: Column<Key>[] = [
+const columnsFor = (isStopped: boolean): Column<Key>[] => [
   { title: "Name", kind: "lead", cell: nameCell },
-  { title: "Prefix", cell: ({ key_prefix }) => (key_prefix ? <code class="clipped">{key_prefix}…</code> : <Absent />) },
-  { title: "Status", cell: ({ status }) => <StatusBadge status={status} /> },
+  { title: "Prefix", cell: ({ key_prefix }) => <Prefix of={key_prefix} /> },
+  {
+    title: "Status",
+    cell: ({ status }) => (
+      <StatusBadge status={status} problem={isStopped && status === "active" ? "account_disabled" : undefined} />
+    ),
+  },
   {
     title: "Group",
+    isMinor: true,
     cell: ({ group }) =>
       group ? (
         <span class="clipped" title={group}>
@@ -57,10 +52,11 @@ const COLUMNS: Column<Key>[] = [
         <Absent />
       ),
   },
-  { title: "Environment", cell: ({ environment }) => words.capitalised(environment) },
-  { title: "Scope", cell: scopeCell },
+  { title: "Environment", isMinor: true, cell: ({ environment }) => words.capitalised(environment) },
+  { title: "Scope", isMinor: true, cell: ({ scope }) => <ScopeSummary scope={scope} /> },
   {
     title: "Created",
+    isMinor: true,
     cell: (key) => (
       <span class="tagged">
         <Time at={key.created_at} as="day" />
@@ -79,6 +75,7 @@ const COLUMNS: Column<Key>[] = [
   },
   {
     title: "Expires",
+    isMinor: true,
     cell: (key) => (
       <span class="tagged">
         {key.expires_at ? <Time at={key.expires_at} as="day" /> : <Absent>Never</Absent>}
@@ -98,7 +95,9 @@ export function CreateKeyButton({ account }: { account: Account }): JSX.Element 
   );
 }
 
-export function KeyList({ account }: { account: Account }): JSX.Element {
+/** `isStopped` says that the account, or one above it, is disabled. */
+export function KeyList({ account, isStopped = false }: { account: Account; isStopped?: boolean }): JSX.Element {
+  const columns = columnsFor(isStopped);
   const filters = filtersIn(useShared(address));
   const query = { ...filters, account_id: account.id };
   const pages = usePages(`keys ${JSON.stringify(query)}`, (paging) =>
@@ -125,7 +124,7 @@ export function KeyList({ account }: { account: Account }): JSX.Element {
   return (
     <>
       <KeyFilters filters={filters} />
-      <Table what="keys" pages={pages} columns={isAdmin() ? [...COLUMNS, menu] : COLUMNS} empty={empty} />
+      <Table what="keys" pages={pages} columns={isAdmin() ? [...columns, menu] : columns} empty={empty} isDense />
     </>
   );
 }

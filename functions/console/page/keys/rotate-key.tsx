@@ -1,20 +1,35 @@
 import type { JSX } from "preact";
 import { issued, useIdempotencyKeys } from "../api/recovery.ts";
 import type { Key } from "../api/types.ts";
+import { useLoad } from "../api/use-load.ts";
 import { useDraft } from "../forms/draft.ts";
 import { ExpiryField, expiryOf, newExpiry, savedExpiry } from "../forms/expiry-field.tsx";
 import { type Options, SelectField } from "../forms/fields.tsx";
 import { FormDialog } from "../forms/form-dialog.tsx";
 import { isOwnKey } from "../session/rights.ts";
 import { api, continueWith } from "../session/session.ts";
+import { Notice } from "../ui/states.tsx";
 import * as words from "../words.ts";
 import { DriftWarning } from "./badges.tsx";
 import { newToken } from "./token-dialog.tsx";
+import { tokenName } from "./tokens.tsx";
 
 const OVERLAPS: Options<string> = [
-  ["0s", "Now"],
+  ["0s", "Now, with every earlier token (for a leak)"],
   ...["1h", "24h", "3d", "7d", "30d"].map((one): [string, string] => [one, `In ${words.duration(one)}`]),
 ];
+
+/** Names the tokens from earlier rotations, which are easy to forget and which a plain rotation leaves working. */
+function EarlierTokens({ of: { id }, willEnd }: { of: Key; willEnd: boolean }): JSX.Element | null {
+  const earlier = useLoad(id, () => api("listTokens", { id })).value?.data.slice(1) ?? [];
+  if (earlier.length === 0) return null;
+  return (
+    <Notice tone="info">
+      {words.counted(earlier.length, "earlier token")} will {willEnd ? "end now too" : "keep working as before"}:{" "}
+      <code>{earlier.map(tokenName).join(", ")}</code>
+    </Notice>
+  );
+}
 
 export function RotateKey({ of: key }: { of: Key }): JSX.Element {
   const hasExpired = key.status === "expired";
@@ -23,13 +38,16 @@ export function RotateKey({ of: key }: { of: Key }): JSX.Element {
     expiry: hasExpired ? newExpiry("usual") : savedExpiry(key.expires_at),
   }));
   const idempotencyKeyFor = useIdempotencyKeys();
+  const endsAll = values.overlap === "0s";
 
   async function rotate(): Promise<undefined> {
     const { overlap, expiry } = values;
-    const body = { overlap, ...expiryOf(expiry, hasExpired ? undefined : initial.expiry) };
+    const body = { overlap, end_earlier: endsAll, ...expiryOf(expiry, hasExpired ? undefined : initial.expiry) };
     const rotated = await issued(api("rotateKey", { id: key.id, body, idempotencyKey: idempotencyKeyFor(body) }));
-    const fate = overlap === "0s" ? "no longer works" : `stops working in ${words.duration(overlap)} at the latest`;
-    newToken.set({ title: `Rotated ${key.name}`, token: rotated.key, note: `The old token ${fate}.` });
+    const note = endsAll
+      ? "Every earlier token has ended. Only this one works."
+      : `The old token stops working in ${words.duration(overlap)} at the latest.`;
+    newToken.set({ title: `Rotated ${key.name}`, token: rotated.key, note });
     if (isOwnKey(key)) continueWith(rotated.key);
   }
 
@@ -44,11 +62,12 @@ export function RotateKey({ of: key }: { of: Key }): JSX.Element {
       {!hasExpired && (
         <SelectField
           label="Old token stops working"
-          hint="Leave time to deploy the new token. If the old one has leaked, choose Now."
+          hint="Leave time to deploy the new token. If any token has leaked, choose Now."
           options={OVERLAPS}
           {...bind("overlap")}
         />
       )}
+      <EarlierTokens of={key} willEnd={endsAll} />
       <ExpiryField {...bind("expiry")} />
     </FormDialog>
   );

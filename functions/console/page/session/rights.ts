@@ -3,7 +3,7 @@
 import type { Key as RuleKey } from "../../../keys/key.ts";
 import { type Caller, obstacleToChanging, ROOT_CALLER } from "../../../keys/privilege.ts";
 import { intersect, type Scope } from "../../../keys/scope.ts";
-import type { Account, Key } from "../api/types.ts";
+import type { Account, Key, Trust } from "../api/types.ts";
 import { session } from "./session.ts";
 
 export function isAdmin(): boolean {
@@ -19,6 +19,10 @@ export function isOwnKey({ id }: Key): boolean {
   return id === session().me.actor;
 }
 
+export function isOwnTrust({ id }: Trust): boolean {
+  return `trust:${id}` === session().me.actor;
+}
+
 /** A key as the service's rules take it, in a tree whose top is the caller's account. */
 export function forRules(key: Key): RuleKey {
   const lineage = isOwnAccount(key.account_id) ? [] : [{ id: key.account_id, uid: key.account_id }];
@@ -31,8 +35,16 @@ export function obstacleTo(key: Key): string | undefined {
   return obstacleToChanging(caller, forRules(key));
 }
 
+export function mayChangeKey(key: Key): boolean {
+  return isAdmin() && !obstacleTo(key);
+}
+
 export function mayChangeAccounts(): boolean {
   return isAdmin() && session().me.environment === "live";
+}
+
+export function mayWriteTrusts(): boolean {
+  return mayChangeAccounts() && session().me.allow_roles;
 }
 
 export function hasSubAccounts({ limits, sub_accounts }: Account): boolean {

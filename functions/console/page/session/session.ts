@@ -16,6 +16,8 @@ export interface Session {
   settings: Settings;
 }
 
+export type Stored = Pick<Session, "credential" | "me">;
+
 export type Access =
   | { state: "opening" }
   | { state: "unavailable"; error: Error }
@@ -61,10 +63,14 @@ async function identify(credential: Credential, before: Identity | undefined): P
   throw new Refused(`The console needs the role viewer or admin, and ${holder} has ${held}. Ask an admin for one.`);
 }
 
+export function store(stored: Stored): void {
+  sessionStorage.setItem(STORED, JSON.stringify(stored));
+}
+
 function begin(started: Session): void {
   const { credential, me } = started;
   latest = started;
-  sessionStorage.setItem(STORED, JSON.stringify({ credential, me }));
+  store({ credential, me });
   access.set({ state: "in", session: started });
   // The service judges the expiry, since this machine's clock may be wrong.
   const wait = Math.max(deadlineMs(me.expires_at) - Date.now(), 0) + RECHECK_AFTER_EXPIRY_MS;
@@ -92,7 +98,7 @@ export function signOut(reason?: string): void {
 
 /** Picks up this tab's session after a reload. */
 export async function resume(): Promise<void> {
-  const stored: Pick<Session, "credential" | "me"> | null = JSON.parse(sessionStorage.getItem(STORED) ?? "null");
+  const stored: Stored | null = JSON.parse(sessionStorage.getItem(STORED) ?? "null");
   if (!stored) return signOut();
   access.set({ state: "opening" });
   try {

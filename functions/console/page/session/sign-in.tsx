@@ -1,9 +1,10 @@
 import type { JSX } from "preact";
-import { useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { ROOT } from "../../../keys/account.ts";
 import type { Login } from "../../login.ts";
 import { TextField } from "../forms/fields.tsx";
 import { useSubmit } from "../forms/use-submit.ts";
+import { holdsToken, withoutHeader } from "../pasted.ts";
 import { address } from "../router.tsx";
 import { useTitle } from "../ui/heading.tsx";
 import { Brand } from "../ui/icons.tsx";
@@ -19,9 +20,11 @@ function headerText(text: string, problem: string): string {
 
 function ProviderForm({ provider, lastAccount }: { provider: Login; lastAccount: string | undefined }): JSX.Element {
   const [account, setAccount] = useState(lastAccount ?? address.get().searchParams.get("account") ?? "");
-  const { submit, isBusy, error } = useSubmit(() =>
-    leaveForProvider(provider, headerText(account.trim() || ROOT, "An account ID has no spaces or accents.")),
-  );
+  const { submit, isBusy, error } = useSubmit(() => {
+    // This box has the focus, so a key may be pasted into it, and its text is stored and later shown.
+    if (holdsToken(account)) throw new Error("That is a key. Paste it into the API key box below.");
+    return leaveForProvider(provider, headerText(account.trim() || ROOT, "An account ID has no spaces or accents."));
+  });
   return (
     <form class="stack" onSubmit={submit}>
       <TextField
@@ -42,14 +45,14 @@ function ProviderForm({ provider, lastAccount }: { provider: Login; lastAccount:
 function KeyForm(): JSX.Element {
   const [pasted, setPasted] = useState("");
   const { submit, isBusy, error } = useSubmit(() => {
-    const token = pasted.trim().replace(/^(?:authorization:\s*)?bearer\s+/i, "");
+    const token = withoutHeader(pasted);
     return signIn({ token: headerText(token, "That isn't a key. Paste the token alone, with nothing around it.") });
   });
   return (
     <form class="stack" onSubmit={submit}>
       <TextField
         label="API key"
-        hint="One with the role viewer or admin. It is kept in this tab only."
+        hint="The root key, or a key with the role viewer or admin. It is kept until you sign out or close the tab."
         type="password"
         required
         value={pasted}
@@ -64,11 +67,13 @@ function KeyForm(): JSX.Element {
 }
 
 export function SignIn({ reason, account }: { reason?: string; account?: string }): JSX.Element {
+  const card = useRef<HTMLDivElement>(null);
   useTitle("Sign in");
+  useLayoutEffect(() => card.current?.querySelector("input")?.focus(), []);
   return (
     <main class="gate">
       <Brand />
-      <div class="gate-card stack">
+      <div ref={card} class="gate-card stack">
         <h1>Sign in to manage API keys</h1>
         {reason && (
           <Notice tone="warning" isUrgent>

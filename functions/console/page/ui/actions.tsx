@@ -1,6 +1,7 @@
-/** What can be done to a key or account, as buttons or as a row's menu. Each action opens a dialog. */
+/** What can be done to a key, account or trust, as buttons or as a row's menu. Each action opens a dialog. */
 import type { JSX } from "preact";
 import { useId, useRef } from "preact/hooks";
+import { followArrows } from "./arrows.ts";
 import { dialog } from "./dialog.tsx";
 import { Icon } from "./icons.tsx";
 
@@ -40,6 +41,37 @@ export function ActionMenu({ label, actions }: { label: string; actions: Action[
     });
   }
 
+  const items = (): HTMLElement[] => [...(menu.current?.querySelectorAll("button") ?? [])];
+
+  function open(button: HTMLElement, focusAt: number): void {
+    place(button);
+    menu.current?.showPopover();
+    items().at(focusAt)?.focus();
+  }
+
+  function toggle(event: MouseEvent): void {
+    // The browser would open the menu by itself, but too late for its first item to be given the focus.
+    event.preventDefault();
+    if (menu.current?.matches(":popover-open")) menu.current.hidePopover();
+    else open(event.currentTarget as HTMLElement, 0);
+  }
+
+  function openOnArrow(event: KeyboardEvent): void {
+    if (event.key !== "ArrowDown" && event.key !== "ArrowUp") return;
+    event.preventDefault();
+    open(event.currentTarget as HTMLElement, event.key === "ArrowUp" ? -1 : 0);
+  }
+
+  function move(event: KeyboardEvent): void {
+    followArrows(event, items());
+    if (event.key === "Tab") menu.current?.hidePopover();
+    if (event.key !== "Home" && event.key !== "End") return;
+    event.preventDefault();
+    items()
+      .at(event.key === "Home" ? 0 : -1)
+      ?.focus();
+  }
+
   function choose({ opens }: Action): void {
     menu.current?.hidePopover();
     dialog.set(opens);
@@ -52,15 +84,19 @@ export function ActionMenu({ label, actions }: { label: string; actions: Action[
         class="button quiet square"
         aria-label={label}
         popovertarget={id}
-        onClick={(event) => place(event.currentTarget)}
+        aria-haspopup="menu"
+        onClick={toggle}
+        onKeyDown={openOnArrow}
       >
         <Icon name="more" />
       </button>
-      <div id={id} ref={menu} class="popover" popover="auto">
+      <div id={id} ref={menu} class="popover" popover="auto" role="menu" aria-label={label} onKeyDown={move}>
         {actions.map((action) => (
           <button
             key={action.label}
             type="button"
+            role="menuitem"
+            tabIndex={-1}
             class={action.isDanger ? "risky" : ""}
             onClick={() => choose(action)}
           >

@@ -20,7 +20,9 @@ export function Dialog({ title, isWide, onClose, children }: DialogProps): JSX.E
   useLayoutEffect(() => {
     const shown = element.current;
     shown?.showModal();
-    shown?.querySelector<HTMLElement>(".dialog-body :is(input, select, button), .dialog-foot button")?.focus();
+    shown
+      ?.querySelector<HTMLElement>(".dialog-body :is(input, select, textarea, button), .dialog-foot button")
+      ?.focus();
     shown?.addEventListener("close", onClose);
     return () => {
       shown?.removeEventListener("close", onClose);

@@ -30,7 +30,7 @@ export function Heading({ title, crumbs, badges, summary, children }: HeadingPro
   return (
     <div class="heading">
       <div class="heading-text">
-        {crumbs && (
+        {crumbs && crumbs.length > 0 && (
           <nav class="crumbs" aria-label="Breadcrumb">
             {crumbs.map(({ to, label }) => (
               <Link key={to} class="crumb" to={to}>

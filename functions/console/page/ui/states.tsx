@@ -96,8 +96,8 @@ export function NotFound({ what }: { what: string }): JSX.Element {
   );
 }
 
-/** A whole screen whose key or account hasn't arrived. */
-export function Pending({ what, error }: { what: "key" | "account"; error: Error | undefined }): JSX.Element {
+/** A whole screen whose key, account or trust hasn't arrived. */
+export function Pending({ what, error }: { what: "key" | "account" | "trust"; error: Error | undefined }): JSX.Element {
   if (!error) return <Loading what={`the ${what}`} />;
   if (hasCode(error, `${what}_not_found`, "invalid_request", "route_not_found")) return <NotFound what={what} />;
   return (

@@ -6,6 +6,8 @@ export interface Column<Row> {
   title: string;
   /** On a phone a row is a card: `lead` heads it, `menu` is in its corner and `wide` has a line to itself. */
   kind?: "lead" | "menu" | "wide";
+  /** Left out on a phone, unless the cell holds a badge. */
+  isMinor?: boolean;
   cell(row: Row): ComponentChildren;
 }
 
@@ -15,9 +17,16 @@ interface TableProps<Row> {
   pages: Pages<Row>;
   columns: Column<Row>[];
   empty: JSX.Element;
+  /** On a phone each row is two lines rather than a card, so that a long list can be scanned. */
+  isDense?: boolean;
 }
 
-function Rows<Row extends { id: string }>({ what, pages, columns, empty }: TableProps<Row>): JSX.Element {
+/** For rows that arrive all at once. */
+export function wholeList<Row>(data: Row[] | undefined, error: Error | undefined): Pages<Row> {
+  return { value: data && { data, next_cursor: null }, error, number: 1, previous: undefined, next: undefined };
+}
+
+function Rows<Row extends { id: string }>({ what, pages, columns, empty, isDense }: TableProps<Row>): JSX.Element {
   if (pages.error) return <Failure what={`the ${what}`} error={pages.error} />;
   if (!pages.value) return <Loading what={what} />;
   const rows = pages.value.data;
@@ -29,7 +38,7 @@ function Rows<Row extends { id: string }>({ what, pages, columns, empty }: Table
   }
   if (rows.length === 0) return empty;
   return (
-    <table>
+    <table class={isDense ? "rows dense" : "rows"}>
       <caption class="unseen">{what}</caption>
       <thead>
         <tr>
@@ -43,8 +52,8 @@ function Rows<Row extends { id: string }>({ what, pages, columns, empty }: Table
       <tbody>
         {rows.map((row) => (
           <tr key={row.id}>
-            {columns.map(({ title, kind, cell }) => (
-              <td key={title} class={kind} data-title={title}>
+            {columns.map(({ title, kind, isMinor, cell }) => (
+              <td key={title} class={isMinor ? "minor" : kind} data-title={title}>
                 {cell(row)}
               </td>
             ))}
@@ -55,25 +64,35 @@ function Rows<Row extends { id: string }>({ what, pages, columns, empty }: Table
   );
 }
 
+interface PagerProps extends Pick<Pages<unknown>, "number" | "previous" | "next"> {
+  what: string;
+  isWaiting: boolean;
+}
+
 /** The paging buttons stay in place and focusable while a page loads, so the keyboard doesn't lose its place. */
+export function Pager({ what, number, previous, next, isWaiting }: PagerProps): JSX.Element | null {
+  if (!previous && !next && !isWaiting) return null;
+  return (
+    <nav class={previous || next ? "pager" : "pager waiting"} aria-label={`Pages of ${what}`}>
+      <span class="muted" aria-live="polite">
+        Page {number}
+      </span>
+      <button type="button" class="button" aria-disabled={!previous} onClick={previous}>
+        Previous
+      </button>
+      <button type="button" class="button" aria-disabled={!next} onClick={next}>
+        Next
+      </button>
+    </nav>
+  );
+}
+
 export function Table<Row extends { id: string }>(props: TableProps<Row>): JSX.Element {
   const { number, previous, next, value } = props.pages;
   return (
     <div>
       <Rows {...props} />
-      {(previous || next || !value) && (
-        <nav class={previous || next ? "pager" : "pager waiting"} aria-label={`Pages of ${props.what}`}>
-          <span class="muted" aria-live="polite">
-            Page {number}
-          </span>
-          <button type="button" class="button" aria-disabled={!previous} onClick={previous}>
-            Previous
-          </button>
-          <button type="button" class="button" aria-disabled={!next} onClick={next}>
-            Next
-          </button>
-        </nav>
-      )}
+      <Pager what={props.what} number={number} previous={previous} next={next} isWaiting={!value} />
     </div>
   );
 }

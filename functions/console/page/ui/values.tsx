@@ -1,9 +1,11 @@
 /** Small pieces that show one value. */
 import type { ComponentChildren, JSX } from "preact";
 import { useRef, useState } from "preact/hooks";
+import { listedScopes, type Scope } from "../../../keys/scope.ts";
 import * as words from "../words.ts";
 import { Icon } from "./icons.tsx";
 
+const NEARLY_FULL = 0.9;
 const FORMS = { day: words.day, moment: words.moment, fromNow: words.fromNow };
 
 export type Tone = "neutral" | "good" | "info" | "warning" | "danger";
@@ -31,11 +33,44 @@ export function Absent({ children = "—" }: { children?: string }): JSX.Element
   return <span class="muted">{children}</span>;
 }
 
-/** A picture of numbers that are written beside it. */
-export function Meter({ filled, of, isLow }: { filled: number; of: number; isLow: boolean }): JSX.Element {
+export function Prefix({ of: prefix }: { of: string | null }): JSX.Element {
+  return prefix ? <code class="clipped">{prefix}…</code> : <Absent />;
+}
+
+export function CodeList({ entries }: { entries: string[] }): JSX.Element {
   return (
-    <span class={`meter ${isLow ? "low" : ""}`} aria-hidden="true">
-      <span style={{ width: `${of === 0 ? 0 : Math.min(100, (100 * filled) / of)}%` }} />
+    <span class="tagged">
+      {entries.map((entry) => (
+        <code key={entry} class="pill">
+          {entry}
+        </code>
+      ))}
+    </span>
+  );
+}
+
+export function ScopeList({ scope }: { scope: Scope }): JSX.Element {
+  const entries = listedScopes(scope);
+  return entries.length > 0 ? <CodeList entries={entries} /> : <span>{words.scope(scope)}</span>;
+}
+
+/** A scope in the width of a table's cell. */
+export function ScopeSummary({ scope }: { scope: Scope }): JSX.Element {
+  const [first = words.scope(scope), ...others] = listedScopes(scope);
+  return (
+    <span class="tagged" title={words.scope(scope)}>
+      <span class="clipped">{first}</span>
+      {others.length > 0 && <span class="muted">+{others.length}</span>}
+    </span>
+  );
+}
+
+/** A picture of numbers that are written beside it. Every one fills as its limit is used, so full means none left. */
+export function Meter({ used, of: limit }: { used: number; of: number }): JSX.Element {
+  const share = limit === 0 ? 1 : Math.min(1, used / limit);
+  return (
+    <span class={`meter ${share >= NEARLY_FULL ? "low" : ""}`} aria-hidden="true">
+      <span style={{ width: `${100 * share}%` }} />
     </span>
   );
 }
