@@ -146,7 +146,7 @@ describe.skipIf(!executablePath)("the key list", () => {
       expect(await page.locator("img").count()).toBe(0);
     };
     await expectText(row(page, markup));
-    await link(page, markup).click();
+    await link(page.getByRole("main"), markup).click();
     await expectText(heading(page, markup));
     await button(page, "Revoke").click();
     await expectText(modal(page));

@@ -95,18 +95,20 @@ const CHECKOUT_REFUSALS = {
 /** Adds to the sample data a month of requests, a rotation that is under way, and two trusts of `issuer`. */
 export async function addSampleActivity(service, keys, issuer) {
   const checkout = keys["Checkout service"];
-  await addHistory(
-    service,
-    checkout,
-    traffic(2600, 30, (hoursAgo) => CHECKOUT_REFUSALS[hoursAgo]),
-  );
+  const hours = traffic(2600, 30, (hoursAgo) => CHECKOUT_REFUSALS[hoursAgo]);
+  await addHistory(service, checkout, hours);
+  // A made-up history spends no quota, so a quota would contradict the chart.
+  await service.root.keys.update(checkout.id, { quota: null });
+  await service.root.accounts.update("northwind", { limits: { rate_limit: { limit: 3000, window: "1m" } } });
   const rotated = await service.clientFor(keys["Platform team"].key).keys.rotate(checkout.id, { overlap: "3d" });
-  await service.root.keys.verify({ key: rotated.key, ip: "203.0.113.9" });
+  await service.root.keys.verify({ key: rotated.key, ip: "203.0.113.9", cost: 148 });
   await addHistory(service, keys["Mobile app"], [{ hoursAgo: 30, valid: 61_200, rate_limited: 4100 }]);
   await addHistory(service, keys["Warehouse sync"], [{ hoursAgo: 52, valid: 18_450 }]);
+  await service.root.accounts.update("contoso", { plan: "team", metadata: { crm: "A-1742" } });
   const customers = {};
   for (const [account_id, name, hour] of [
     ["tailspin", "Toy shop checkout", { hoursAgo: 75, valid: 42_800, quota_exceeded: 900 }],
+    ["contoso", "Price feed", { hoursAgo: 20, valid: 9300 }],
     ["fabrikam", "Checkout pilot", { hoursAgo: 3, account_disabled: 1260 }],
   ]) {
     customers[account_id] = await service.makeKey({ account_id, name });

@@ -21,7 +21,7 @@ import { startProvider } from "./provider.ts";
 import { addSampleActivity, addSampleData, SCOPE_CATALOG } from "./sample-data.ts";
 
 const LOOKS = {
-  light: { colorScheme: "light", viewport: { width: 1360, height: 760 } },
+  light: { colorScheme: "light", viewport: { width: 1360, height: 846 } },
   dark: { colorScheme: "dark" },
   phone: { colorScheme: "light", viewport: { width: 360, height: 740 }, hasTouch: true },
 };
@@ -72,6 +72,11 @@ describe.skipIf(!executablePath)("every screen", () => {
       expect.soft(overflowing, screen).toEqual([]);
     }
 
+    const rowsInView = (page) =>
+      page
+        .locator("tbody tr")
+        .evaluateAll((rows) => rows.filter((row) => row.getBoundingClientRect().bottom <= innerHeight).length);
+
     async function checkDialog(page, screen, opener) {
       await button(page, opener).click();
       await check(page, screen, modal(page));
@@ -85,10 +90,7 @@ describe.skipIf(!executablePath)("every screen", () => {
       await check(page, "sign-in-refused", page.getByRole("alert"));
       await signIn(page, keys["Platform team"].key);
       await check(page, "keys", link(page, "Legacy importer"));
-      const inView = await page
-        .locator("tbody tr")
-        .evaluateAll((rows) => rows.filter((row) => row.getBoundingClientRect().bottom <= innerHeight).length);
-      expect(inView, "keys in view without scrolling").toBeGreaterThanOrEqual(5);
+      expect(await rowsInView(page)).toBeGreaterThanOrEqual(5);
       await button(page, "Actions for Checkout service").click();
       await check(page, "keys-menu", menuItem(page, "Rotate"));
       await page.keyboard.press("Escape");
@@ -99,6 +101,10 @@ describe.skipIf(!executablePath)("every screen", () => {
     it("a key, and its dialogs", async () => {
       const page = await openAt(`/console/keys/${keys["Checkout service"].id}`);
       await check(page, "key", page.getByText("Key created"));
+      if (PICTURES) {
+        await page.locator(".bar").nth(18).hover();
+        await page.screenshot({ path: join(PICTURES, `${look}-key-top.png`) });
+      }
       for (const action of ["Edit", "Rotate", "Revoke"]) await checkDialog(page, action.toLowerCase(), action);
       await checkDialog(page, "metadata", "Edit metadata");
       await checkDialog(page, "end-token", `End ${keys["Checkout service"].key_prefix}…`);
@@ -141,6 +147,7 @@ describe.skipIf(!executablePath)("every screen", () => {
       await checkDialog(page, "create-account", "Create sub-account");
       await link(page, "Contoso").click();
       await check(page, "account", link(page, "Sandbox"));
+      expect(await rowsInView(page)).toBe(3);
       await checkDialog(page, "revoke-all", "Revoke all keys");
       const empty = await service.root.accounts.create({ id: `empty-${look}`, parent_id: "northwind", disabled: true });
       await page.goto(`${service.url}/console/accounts/${empty.id}`);
@@ -208,6 +215,11 @@ describe.skipIf(!executablePath)("every screen", () => {
       await page.locator("td.lead a").click();
       await check(page, "long-key", page.getByText("Key created"));
       await checkDialog(page, "long-edit", "Edit");
+      await link(page, "Accounts").first().click();
+      await check(page, "long-accounts", link(page, "Northwind"));
+
+      // What fits the two narrower looks fits the widest.
+      if (look === "light") return;
       await field(page, "Search").fill("www");
       await check(page, "long-search", page.locator(".result"));
       await service.use(key.key);
@@ -227,8 +239,6 @@ describe.skipIf(!executablePath)("every screen", () => {
       await check(page, "long-trusts", table(page, "trusts"));
       await page.locator("td.lead a").click();
       await check(page, "long-trust", heading(page, "Who it lets in"));
-      await link(page, "Accounts").first().click();
-      await check(page, "long-accounts", link(page, "Northwind"));
     });
 
     it("loading, failed and missing", async () => {

@@ -122,18 +122,23 @@ describe.skipIf(!executablePath)("the search box", () => {
     expect(await page.evaluate(() => history.state)).toBe(null);
   });
 
-  it("drops a slow answer to what was typed before", async () => {
-    const { id, token } = await service.makeTenant();
+  it("isn't disturbed by a screen that loads late, or by a slow answer to what was typed before", async () => {
+    const { id, token, admin } = await service.makeTenant();
     await service.makeKey({ account_id: id, name: "later" });
     const page = await open({ token });
-    await link(page, "later").waitFor();
+    const { promise: typed, resolve: load } = Promise.withResolvers();
+    await page.route(`**/v1/keys/${admin.id}/usage`, (route) => typed.then(() => route.continue()));
+    await link(page, "admin").click();
     const { promise: held, resolve: hold } = Promise.withResolvers();
     await page.route("**/v1/search", hold, { times: 1 });
     await field(page, "Search").fill("admin");
     const slow = await held;
     await field(page, "Search").fill("later");
     await found(page).toEqual(["later"]);
-    await Promise.all([page.waitForEvent("requestfinished"), slow.continue()]);
+    load();
+    await heading(page, "admin").waitFor();
+    await slow.continue();
+    await (await slow.request().response()).finished();
     await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))));
     expect(await page.locator(".result .name").allTextContents()).toEqual(["later"]);
   });

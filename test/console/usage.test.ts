@@ -19,8 +19,10 @@ describe.skipIf(!executablePath)("usage", () => {
       { hoursAgo: 800, valid: 9000 },
     ]);
     const page = await openKey(key, { timezoneId: "Asia/Tokyo" });
-    await requests(page).toContain("Passed 1,500 Refused 500 25% Why Over the rate limit 400 Outside its scope 100");
-    await requests(page).toContain("Hours in Asia/Tokyo time");
+    await requests(page).toContain(
+      "Passed 1,500 Refused 500 25% Why refused Over the rate limit 400 Outside its scope 100",
+    );
+    await requests(page).toContain("Time zone: Asia/Tokyo");
     const hours = table(page, "Requests in the last 24 hours");
     await cellsOf(hours).toHaveLength(24);
     await cellsOf(hours).toContainEqual([
@@ -38,7 +40,7 @@ describe.skipIf(!executablePath)("usage", () => {
     await textOf(page.locator(".tip")).toContain("GMT+9 Passed 1,500 Refused 500 Over the rate limit 400");
 
     await button(page, "7 days").click();
-    await requests(page).toMatch(/Passed 1,520 costing 1,560 .* Days in UTC/);
+    await requests(page).toMatch(/Passed 1,520 .* Cost 1,560 .* Days are in UTC/);
     await cellsOf(table(page, "Requests in the last 7 days")).toHaveLength(7);
     await button(page, "30 days").click();
     await page.reload();

@@ -45,7 +45,7 @@ function screenAt([section = "keys", id, tab, ...rest]: string[]): JSX.Element {
 
 function Console({ session: { me, account } }: { session: Session }): JSX.Element {
   const parts = useShared(address).pathname.slice(HOME.length).split("/").filter(Boolean);
-  const [section = "keys"] = parts;
+  const [section = "keys", id] = parts;
   return (
     <>
       <header class="top">
@@ -62,7 +62,7 @@ function Console({ session: { me, account } }: { session: Session }): JSX.Elemen
               Usage
             </Link>
             {hasSubAccounts(account) && (
-              <Link to={paths.accounts} isCurrent={section === "accounts"}>
+              <Link to={paths.accounts} isCurrent={section === "accounts" && id !== account.id}>
                 {accountsTitle()}
               </Link>
             )}

@@ -20,10 +20,10 @@ const COLUMNS: Column<RefusedCheck & { id: string }>[] = [
       </>
     ),
   },
-  { title: "Request", cell: ({ route }) => (route ? <code class="text">{route}</code> : <Absent />) },
+  { title: "Request", kind: "wide", cell: ({ route }) => (route ? <code class="text">{route}</code> : <Absent />) },
   { title: "From", cell: ({ source_ip }) => (source_ip ? <code>{source_ip}</code> : <Absent />) },
   { title: "Token", cell: ({ token_prefix }) => <Prefix of={token_prefix} /> },
-  { title: "When", cell: ({ at }) => <Time at={at} as="moment" /> },
+  { title: "When", kind: "wide", cell: ({ at }) => <Time at={at} as="moment" /> },
 ];
 
 export function Refusals({ of: { id } }: { of: Key }): JSX.Element {

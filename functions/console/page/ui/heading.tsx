@@ -26,7 +26,10 @@ interface HeadingProps {
 export function Heading({ title, crumbs, badges, summary, children }: HeadingProps): JSX.Element {
   const heading = useRef<HTMLHeadingElement>(null);
   useTitle(title);
-  useLayoutEffect(() => heading.current?.focus({ preventScroll: true }), []);
+  useLayoutEffect(() => {
+    // Someone who began a search while the screen loaded keeps their place.
+    if (!document.activeElement?.matches("input")) heading.current?.focus({ preventScroll: true });
+  }, []);
   return (
     <div class="heading">
       <div class="heading-text">

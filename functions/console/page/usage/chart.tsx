@@ -47,7 +47,7 @@ function Bars({ steps, range }: ChartProps): JSX.Element {
     count > 0 && <span class={kind} style={{ height: `${(100 * count) / (scale[0] as number)}%` }} />;
   const pointed = pointedAt === undefined ? undefined : steps[pointedAt];
   return (
-    <div class="chart" aria-hidden="true">
+    <div class={range.labelEvery === 1 ? "chart crowded" : "chart"} aria-hidden="true">
       <div class="chart-scale">
         {scale.map((value) => (
           <span key={value}>{words.shortNumber(value)}</span>
@@ -115,7 +115,7 @@ export function Chart({ steps, range }: ChartProps): JSX.Element {
       </div>
       <div class="chart-foot">
         <p class="hint">
-          {range.step === "hour" ? `Hours in ${words.ZONE} time.` : "Days in UTC."} Figures can lag by a few minutes.
+          {range.step === "hour" ? `Time zone: ${words.ZONE}.` : "Days are in UTC."} Figures can lag by a few minutes.
         </p>
         <button type="button" class="plain small" onClick={() => setTable(!isTable)}>
           {isTable ? "Show chart" : "Show table"}

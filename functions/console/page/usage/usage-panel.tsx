@@ -30,7 +30,6 @@ function Totals({ of: total }: { of: Counts }): JSX.Element {
         <dt class="legend passed">Passed</dt>
         <dd>
           <strong class="figure">{words.number(total.valid)}</strong>
-          {total.cost !== total.valid && <span class="hint"> costing {words.number(total.cost)}</span>}
         </dd>
       </div>
       <div>
@@ -40,9 +39,17 @@ function Totals({ of: total }: { of: Counts }): JSX.Element {
           {refused > 0 && <span class="hint"> {words.share(refused / requestsIn(total))}</span>}
         </dd>
       </div>
+      {total.cost !== total.valid && (
+        <div title="What the passed requests spent of their limits. A check can cost more or less than 1.">
+          <dt>Cost</dt>
+          <dd>
+            <strong class="figure">{words.number(total.cost)}</strong>
+          </dd>
+        </div>
+      )}
       {refused > 0 && (
         <div class="causes">
-          <dt>Why</dt>
+          <dt>Why refused</dt>
           <dd class="tagged">
             {reasonsIn(total).map(([reason, count]) => (
               <span key={reason} class="pill small" title={reasonMeaning(reason)}>
