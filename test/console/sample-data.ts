@@ -46,7 +46,11 @@ const KEYS = [
 /** A made-up partner with keys in every state, and three customers. Returns its keys by name. */
 export async function addSampleData(service) {
   const { accounts } = service.root;
-  await accounts.create({ id: "northwind", name: "Northwind", limits: { max_sub_accounts: 10 } });
+  await accounts.create({
+    id: "northwind",
+    name: "Northwind",
+    limits: { max_sub_accounts: 10, rate_limit: { limit: 3000, window: "1m" } },
+  });
   const keys = {};
   for (const [name, created, used, settings] of KEYS) {
     keys[name] = await service.makeKey({ account_id: "northwind", name, ...settings });
@@ -99,7 +103,6 @@ export async function addSampleActivity(service, keys, issuer) {
   await addHistory(service, checkout, hours);
   // A made-up history spends no quota, so a quota would contradict the chart.
   await service.root.keys.update(checkout.id, { quota: null });
-  await service.root.accounts.update("northwind", { limits: { rate_limit: { limit: 3000, window: "1m" } } });
   const rotated = await service.clientFor(keys["Platform team"].key).keys.rotate(checkout.id, { overlap: "3d" });
   await service.root.keys.verify({ key: rotated.key, ip: "203.0.113.9", cost: 148 });
   await addHistory(service, keys["Mobile app"], [{ hoursAgo: 30, valid: 61_200, rate_limited: 4100 }]);

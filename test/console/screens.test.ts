@@ -21,7 +21,7 @@ import { startProvider } from "./provider.ts";
 import { addSampleActivity, addSampleData, SCOPE_CATALOG } from "./sample-data.ts";
 
 const LOOKS = {
-  light: { colorScheme: "light", viewport: { width: 1360, height: 846 } },
+  light: { colorScheme: "light", viewport: { width: 1360, height: 866 } },
   dark: { colorScheme: "dark" },
   phone: { colorScheme: "light", viewport: { width: 360, height: 740 }, hasTouch: true },
 };
@@ -126,6 +126,10 @@ describe.skipIf(!executablePath)("every screen", () => {
     it("usage", async () => {
       const page = await openAt("/console/usage");
       await check(page, "usage", link(page, "Tailspin Toys"));
+      if (PICTURES) {
+        await button(page, "30 days").click();
+        await check(page, "usage-month", page.locator(".bar").nth(29));
+      }
       await button(page, "Show table").click();
       await check(page, "usage-table", button(page, "Show chart"));
       await link(page, "Tailspin Toys").click();

@@ -23,7 +23,11 @@ function scaleFor(most: number): number[] {
   return Array.from({ length: lines + 1 }, (_, line) => (lines - line) * gap);
 }
 
-function Tip({ of: step, range, isRight }: { of: UsageStep; range: Range; isRight: boolean }): JSX.Element {
+function Tip({ steps, range, place }: ChartProps & { place: number }): JSX.Element | null {
+  const step = steps[place];
+  if (!step) return null;
+  const isRight = place < steps.length / 2;
+  const barsPassed = isRight ? place + 1 : steps.length - place;
   const line = (label: string, count: number, mark = ""): JSX.Element => (
     <p key={label}>
       <span class={mark ? `legend ${mark}` : "muted cause"}>{label}</span>
@@ -31,7 +35,7 @@ function Tip({ of: step, range, isRight }: { of: UsageStep; range: Range; isRigh
     </p>
   );
   return (
-    <div class={isRight ? "tip right" : "tip"}>
+    <div class={isRight ? "tip right" : "tip"} style={{ "--beside": `${(100 * barsPassed) / steps.length}%` }}>
       <strong>{words.stepName(step.start, range.step)}</strong>
       {line("Passed", step.valid, "passed")}
       {line("Refused", refusedIn(step), "refused")}
@@ -45,7 +49,6 @@ function Bars({ steps, range }: ChartProps): JSX.Element {
   const scale = scaleFor(Math.max(...steps.map(requestsIn)));
   const part = (kind: string, count: number): JSX.Element | false =>
     count > 0 && <span class={kind} style={{ height: `${(100 * count) / (scale[0] as number)}%` }} />;
-  const pointed = pointedAt === undefined ? undefined : steps[pointedAt];
   return (
     <div class={range.labelEvery === 1 ? "chart crowded" : "chart"} aria-hidden="true">
       <div class="chart-scale">
@@ -68,7 +71,7 @@ function Bars({ steps, range }: ChartProps): JSX.Element {
             )}
           </div>
         ))}
-        {pointed && <Tip of={pointed} range={range} isRight={steps.indexOf(pointed) < steps.length / 2} />}
+        {pointedAt !== undefined && <Tip steps={steps} range={range} place={pointedAt} />}
       </div>
     </div>
   );
