@@ -4,6 +4,7 @@ import { afterAll, describe, expect, it } from "vitest";
 import { readerFor, setting } from "../../functions/keys/declare.ts";
 import * as read from "../../functions/keys/readers.ts";
 import { encode } from "../../functions/store/records.ts";
+import { TOKEN_USED } from "../../functions/store/usage.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { trustOn } from "../support/sample-requests.ts";
 import { collect, outcomeOf, uniqueId, useService } from "../support/service.ts";
@@ -115,8 +116,11 @@ it("a newer usage item is left alone, fails no list, and stops only a key that h
   ];
   // The authorizer then believes that it knows the counters, and writes without reading.
   await service.use(keys[1].key);
-  for (const { id } of keys)
-    await editItem(service.tableUrl, `USAGE#${id}`, "-", (item) => Object.assign(item, { v: 2, last_used: 1000 }));
+  const asNewer = (item) => {
+    for (const name of Object.keys(item)) if (name.startsWith(TOKEN_USED)) item[name] = 1000;
+    Object.assign(item, { v: 2, last_used: 1000 });
+  };
+  for (const { id } of keys) await editItem(service.tableUrl, `USAGE#${id}`, "-", asNewer);
   const usage = () => Promise.all(keys.map(({ id }) => stored(id, "USAGE")));
   const before = await usage();
   expect([await service.use(keys[0].key), await service.use(keys[1].key)]).toEqual([200, 503]);
