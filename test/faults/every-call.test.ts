@@ -122,7 +122,7 @@ it("on the management API, a change is whole or absent, has one event, and is th
   expect([...expectedEvents].filter(([id, [, count]]) => (events[id] ?? 0) !== count)).toEqual([]);
 });
 
-it("a create that reclaims an expired slot keeps the count true", { timeout: 900_000 }, async () => {
+it("a create that takes an expired key's place keeps the count true", { timeout: 900_000 }, async () => {
   const reclaiming = async () => {
     const { id: account_id } = await observer.root.accounts.create({ id: uniqueId(), limits: { max_active_keys: 1 } });
     await observer.expire(await observer.makeKey({ account_id }));
@@ -131,7 +131,8 @@ it("a create that reclaims an expired slot keeps the count true", { timeout: 900
       judge: ({ status }, { lasts }, label) => expect(lasts ? [201, 503] : [201], label).toContain(status),
     };
   };
-  expect(await sweep({ reclaiming })).toBeGreaterThan(30);
+  // Two reads and a commit. The upkeep frees the slot later, and its own tests cut that short at each call.
+  expect(await sweep({ reclaiming })).toBe(18);
   await expectWholeTable(observer.tableUrl);
 });
 

@@ -49,6 +49,16 @@ async function spentAccount() {
   return { id, uid: await uidOf(id), key };
 }
 
+/** The first call past the limit is carried out, and its reply is what fails. */
+async function upkeepCutAfter(calls) {
+  service.table.intercept = (_call, forward) =>
+    calls-- > 0 ? forward() : calls === -1 ? forward().then(denied) : denied();
+  const { outcome } = await service.upkeep();
+  service.table.intercept = passOn;
+  await expectWholeTable(service.tableUrl);
+  return outcome;
+}
+
 describe("a deleted account's keys", () => {
   it("are out of reach at once, even for root, and then leave the table by themselves", async () => {
     const { id, uid, key } = await spentAccount();
@@ -74,16 +84,26 @@ describe("a deleted account's keys", () => {
     await service.root.accounts.delete(id);
     let runs = 0;
     for (let outcome; outcome !== "done"; runs++) {
-      let calls = runs;
-      // The first call past the limit is carried out, and its reply is what fails.
-      service.table.intercept = (_call, forward) =>
-        calls-- > 0 ? forward() : calls === -1 ? forward().then(denied) : denied();
-      ({ outcome } = await service.upkeep());
-      await expectWholeTable(service.tableUrl);
+      outcome = await upkeepCutAfter(runs);
     }
     expect(runs).toBeGreaterThan(5);
     expect(await itemsAbout(service.tableUrl, uid, "KEYS", "TOKEN", "TRUSTS", "CHORES")).toEqual([]);
   });
+});
+
+it("an expired key's slot is freed once, wherever a run is cut short", async () => {
+  let runs = 0;
+  for (let outcome; outcome !== "done"; runs++) {
+    const { id } = await service.root.accounts.create({ id: uniqueId(), limits: { max_active_keys: 1 } });
+    const slotsTaken = async () => (await itemsAbout(service.tableUrl, `ACCOUNT#${id}`, "ACCOUNT"))[0].slots_taken;
+    await service.fill(1, { account_id: id, expires_at: LONG_AGO });
+    await service.makeKey({ account_id: id });
+    expect(await slotsTaken()).toBe(2);
+    outcome = await upkeepCutAfter(runs);
+    expect(await service.upkeep()).toEqual(DONE);
+    expect(await slotsTaken()).toBe(1);
+  }
+  expect(runs).toBeGreaterThan(5);
 });
 
 it("a chore that fails is logged as a fault, and holds up no other", async () => {
