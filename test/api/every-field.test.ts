@@ -47,7 +47,7 @@ it.each([
   ["docs/api.md", (name) => `\`${name}\``],
   ["docs/pulumi.md", (name) => `\`${camelCase(name)}\``],
   [
-    "functions/console/page/keys/key-screen.tsx functions/console/page/keys/badges.tsx",
+    ["key-screen", "key-limits", "badges"].map((name) => `functions/console/page/keys/${name}.tsx`).join(" "),
     (name) => (name === "disabled" ? "Status" : name),
   ],
 ])("%s has every setting", (pages, spelled) => {
