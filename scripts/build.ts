@@ -20,6 +20,7 @@ const ENTRY_POINTS = {
   middy: "functions/middleware/middy.ts",
   provider: "provider/dynamic/host.ts",
   pulumi: "provider/dynamic/index.ts",
+  server: "functions/middleware/server.ts",
 };
 
 const CONSOLE_PAGE = ["main.tsx", "styles/index.css", "icon.svg"].map((file) => `functions/console/page/${file}`);

@@ -64,7 +64,15 @@ export function defineTools(program: Command): void {
   command(
     program,
     "doctor",
-    "take a test key through its life on a deployed service, and say what fails",
+    "try a deployed service, and a route of your API, with short-lived keys, and say what fails",
     "keyward doctor",
-  ).action(async (flags) => (await import("../doctor.ts")).doctor(flags));
+    "keyward doctor --api https://api.example.com/catalog --scope catalog:read",
+    `keyward doctor --api wss://chat.example.com --scope chat --key-from '{"subprotocol":"api-key"}'`,
+  )
+    .option("--api <url>", "a protected route to try as well")
+    .option("--scope <scope>", "the scope that the route needs")
+    .option("--method <name>", "the method to send, several times and with no body (default: GET)")
+    .addOption(repeatable("--key-from <json>", "a place of the API's keyFrom, or the whole list"))
+    .option("--environment <name>", "whose keys the API takes: live or test (default: the credential's)")
+    .action(async (flags) => (await import("../doctor/index.ts")).doctor(flags));
 }

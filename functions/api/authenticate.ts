@@ -1,5 +1,6 @@
 import { timingSafeEqual } from "node:crypto";
-import { type HeaderMaps, headerValues, presentedKey } from "../check/credentials.ts";
+import { presentedCredential } from "../check/credentials.ts";
+import { type HeaderMaps, headerValues } from "../check/request-parts.ts";
 import { accountId } from "../contract/requests.ts";
 import { ROOT } from "../keys/account.ts";
 import { invalidCredentials, Refusal } from "../keys/errors.ts";
@@ -44,7 +45,7 @@ async function signIn({ jwts, table }: Service, token: string, request: HeaderMa
 
 /** Accounts are read afresh here: a disabled account must not get 20 more seconds to mint keys in. */
 export async function authenticate(service: Service, request: HeaderMaps, trace: LogEntry): Promise<Authenticated> {
-  const presented = presentedKey(request);
+  const presented = presentedCredential(request);
   if ("reason" in presented) throw invalidCredentials(presented.reason);
   const { token, isBearer } = presented;
   if (timingSafeEqual(Buffer.from(hashToken(token)), Buffer.from(service.rootKeyHash))) {

@@ -54,6 +54,24 @@ function fitWebSocket(request: GatewayRequest, keyId: string, context: KeyContex
   return fitting ?? policy(request, keyId, false, refusalContext({ code: "forbidden", message }));
 }
 
+function answer(
+  request: GatewayRequest,
+  principalId: string,
+  allowed: boolean,
+  context: KeyContext,
+  { reply }: AuthorizerSettings,
+): AuthorizerReply {
+  if (request.gateway === "http-2.0" && reply === "simple") return { isAuthorized: allowed, context };
+  if (request.gateway === "websocket" && allowed) return fitWebSocket(request, principalId, context);
+  return policy(request, principalId, allowed, context);
+}
+
+/** The backend gets no context, so nothing there can take the request for a key holder's. */
+export function replyToPublic(request: GatewayRequest, settings: AuthorizerSettings): AuthorizerReply {
+  const { denial } = request;
+  return answer(request, "public", !denial, denial ? refusalContext(denial) : {}, settings);
+}
+
 export function replyTo(request: GatewayRequest, verdict: Verdict, settings: AuthorizerSettings): AuthorizerReply {
   if (verdict.code === "invalid_credentials") {
     // An HTTP API gives its 401 for a returned message; the others for a thrown one.
@@ -61,8 +79,6 @@ export function replyTo(request: GatewayRequest, verdict: Verdict, settings: Aut
     throw unauthorized();
   }
   const isRefused = verdict.code !== "valid" && !(settings.onLimit === "forward" && isOverLimit(verdict.code));
-  const context = isRefused ? refusalContext(verdict) : toContext(verdict);
-  if (request.gateway === "http-2.0" && settings.reply === "simple") return { isAuthorized: !isRefused, context };
-  if (request.gateway === "websocket" && !isRefused) return fitWebSocket(request, verdict.key.id, context);
-  return policy(request, verdict.key.id, !isRefused, context);
+  const context = isRefused ? refusalContext(verdict) : toContext(verdict, request.subprotocol);
+  return answer(request, verdict.key.id, !isRefused, context, settings);
 }

@@ -1,12 +1,15 @@
 /** Reads the five kinds of authorizer event into one shape. */
 
-import { type HeaderMaps, headerValues, type Presented, presentedKey, presentedValue } from "../check/credentials.ts";
-import { isAmbiguousPath, isGreedy, matchTemplate, type Routes, requirementFor, templatesOf } from "../keys/routes.ts";
+import { callerAddress } from "../check/caller-address.ts";
+import { offeredSubprotocol, type Presented, presentedKey, presentedValue } from "../check/credentials.ts";
+import { headerValues, type RequestParts } from "../check/request-parts.ts";
+import type { Reading } from "../keys/reading.ts";
+import { isAmbiguousPath, isGreedy, matchTemplate, type Routes, ruleFor, templatesOf } from "../keys/routes.ts";
 import { neededScope } from "../keys/scope.ts";
 import type { Attempt, Denial } from "../keys/verdict.ts";
 
 /** The published types promise more than real events hold, so everything here is optional. */
-export interface AuthorizerEvent extends HeaderMaps {
+export interface AuthorizerEvent extends RequestParts {
   type?: string;
   version?: string;
   methodArn?: string;
@@ -33,7 +36,10 @@ export interface GatewayRequest extends Attempt {
   presented: Presented;
   /** The matched route, for the log. Never the concrete path, which may hold a secret. */
   route: string | undefined;
+  /** Such a route needs no key, but `denial` still holds. */
+  isPublic: boolean;
   denial: Denial | undefined;
+  subprotocol: string | undefined;
   /** The API's stage, as a short policy resource that holds nothing of the caller's. */
   stageArn: string;
 }
@@ -41,6 +47,7 @@ export interface GatewayRequest extends Attempt {
 interface Target {
   method: string;
   template: string | undefined;
+  path: string;
   isAmbiguous: boolean;
 }
 
@@ -63,7 +70,7 @@ function hasTrailingSlash(path: string): boolean {
 /** A TOKEN event names no route, so the path is matched here, and nothing that a gateway might clean up is let by. */
 function tokenTarget(method: string, path: string, routes: Routes): Target {
   const template = matchTemplate(templatesOf(Object.keys(routes)), path)?.template;
-  return { method, template, isAmbiguous: isAmbiguousPath(path) || hasTrailingSlash(path) };
+  return { method, template, path, isAmbiguous: isAmbiguousPath(path) || hasTrailingSlash(path) };
 }
 
 function routedTarget(event: AuthorizerEvent, gateway: Gateway): Target {
@@ -71,43 +78,55 @@ function routedTarget(event: AuthorizerEvent, gateway: Gateway): Target {
   const method = (isV2 ? event.requestContext?.http?.method : event.httpMethod) ?? "";
   const named = isV2 ? event.routeKey?.replace(/^\S+ /, "") : event.resource;
   const template = named === "/$default" ? "$default" : named;
-  if (template === undefined || !isGreedy(template)) return { method, template, isAmbiguous: false };
-
   const path = (isV2 ? event.rawPath : event.path) ?? "";
+  if (template === undefined || !isGreedy(template)) return { method, template, path, isAmbiguous: false };
+
   // On an HTTP API a trailing slash can slip past a stricter route and land on a greedy one. REST ignores it.
   const slipped = gateway !== "rest" && hasTrailingSlash(path) && path !== `/${event.requestContext?.stage}/`;
-  return { method, template, isAmbiguous: slipped || isAmbiguousPath(path) };
+  return { method, template, path, isAmbiguous: slipped || isAmbiguousPath(path) };
 }
 
-function denialOf(event: AuthorizerEvent, target: Target, requirement: string | undefined): Denial | undefined {
-  if (target.isAmbiguous) return forbid("The path could be read as more than one route.");
+function denialOf(event: AuthorizerEvent, target: Target, isListed: boolean, isPublic: boolean): Denial | undefined {
+  // Anyone may call a public route, so there not even an ordinary parameter may look like a way to another.
+  if (target.isAmbiguous || (isPublic && isAmbiguousPath(target.path))) {
+    return forbid("The path could be read as more than one route.");
+  }
   if (headerValues(event, "x-http-method-override").some((method) => method.toUpperCase() !== target.method)) {
     return forbid("X-HTTP-Method-Override is not accepted.");
   }
-  return requirement === undefined ? forbid("This route is not open to API keys.") : undefined;
+  return isListed ? undefined : forbid("This route is not open to API keys.");
 }
 
-export function readRequest(event: AuthorizerEvent, routes: Routes): GatewayRequest {
+export function readRequest(
+  event: AuthorizerEvent,
+  routes: Routes,
+  { keyFrom, trustedProxy }: Reading = {},
+): GatewayRequest {
   const [, stage, arnMethod = "", arnPath = "/"] = METHOD_ARN.exec(event.routeArn ?? event.methodArn ?? "") ?? [];
   if (stage === undefined) throw new Error("The event is not an API Gateway authorizer event.");
   const gateway = gatewayOf(event);
   const isToken = event.type === "TOKEN";
 
   let target: Target;
-  if (gateway === "websocket") target = { method: "GET", template: "$connect", isAmbiguous: false };
+  if (gateway === "websocket") target = { method: "GET", template: "$connect", path: "", isAmbiguous: false };
   else target = isToken ? tokenTarget(arnMethod, arnPath, routes) : routedTarget(event, gateway);
 
   const { method, template } = target;
-  const requirement = template === undefined ? undefined : requirementFor(routes, method, template);
+  const rule = template === undefined ? undefined : ruleFor(routes, method, template);
+  const requirement = rule && "scope" in rule ? rule.scope : undefined;
+  const isPublic = rule !== undefined && "public" in rule && rule.public === true;
+  const peer = event.requestContext?.http?.sourceIp ?? event.requestContext?.identity?.sourceIp;
   return {
     gateway,
-    presented: isToken ? presentedValue(event.authorizationToken) : presentedKey(event),
+    presented: isToken ? presentedValue(event.authorizationToken, keyFrom) : presentedKey(event, keyFrom),
     // A socket's handshake is a GET, but the socket goes both ways, so a bare resource means write.
     scope: requirement && neededScope(requirement, gateway === "websocket" ? undefined : method),
     method,
-    ip: event.requestContext?.http?.sourceIp ?? event.requestContext?.identity?.sourceIp,
+    ip: callerAddress(event, peer, trustedProxy),
     route: template?.startsWith("/") ? `${method} ${template}` : template,
-    denial: denialOf(event, target, requirement),
+    isPublic,
+    denial: denialOf(event, target, isPublic || requirement !== undefined, isPublic),
+    subprotocol: offeredSubprotocol(event, keyFrom),
     stageArn: `${stage}/*`,
   };
 }

@@ -6,13 +6,12 @@ import { durationMs } from "../keys/time.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, type LogEntry, logRequest } from "../runtime/log.ts";
-import { leanTransport } from "../store/lean-transport.ts";
-import { Table } from "../store/table.ts";
-import { type AuthorizerReply, replyTo } from "./gateway-reply.ts";
+import { openTable } from "../store/open-table.ts";
+import { type AuthorizerReply, replyTo, replyToPublic } from "./gateway-reply.ts";
 import { type AuthorizerEvent, type GatewayRequest, readRequest } from "./gateway-request.ts";
 
 const settings = readSettings<AuthorizerSettings>(import.meta.url);
-const table = new Table(requiredVariable(VARIABLE.table), leanTransport());
+const table = openTable(requiredVariable(VARIABLE.table));
 const checker = new Checker(settings.keyFormat, durationMs(settings.cacheTtl));
 
 export async function handler(event: AuthorizerEvent, context: Context): Promise<AuthorizerReply> {
@@ -24,10 +23,14 @@ export async function handler(event: AuthorizerEvent, context: Context): Promise
   let request: GatewayRequest;
   let verdict: Verdict;
   try {
-    request = readRequest(event, settings.routes);
+    request = readRequest(event, settings.routes, settings);
     entry.route = request.route;
     entry.source_ip = request.ip;
     const { presented, scope, method, ip, route, denial } = request;
+    if (request.isPublic) {
+      logRequest({ ...entry, outcome: denial?.code ?? "public", reason: denial?.message });
+      return replyToPublic(request, settings);
+    }
     const question = { environment: settings.environment, scope, method, ip, route, denial };
     verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
       checker.check(table.within(timeLeft), presented, question),

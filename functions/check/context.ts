@@ -24,13 +24,18 @@ export interface Passage {
   limitCode: "rate_limited" | "quota_exceeded" | undefined;
   retryAfter: number | undefined;
   allowance: Allowance | undefined;
+  /** The name before the key, if the key came among a socket's subprotocols. */
+  subprotocol?: string | undefined;
 }
 
 export function isOverLimit(code: string | undefined): code is "rate_limited" | "quota_exceeded" {
   return code === "rate_limited" || code === "quota_exceeded";
 }
 
-export function toContext({ code, key, scope, allowance, retryAfter }: Exclude<Verdict, Invalid>): KeyContext {
+export function toContext(
+  { code, key, scope, allowance, retryAfter }: Exclude<Verdict, Invalid>,
+  subprotocol?: string,
+): KeyContext {
   const context: KeyContext = {
     key_id: key.id,
     account_id: key.account_id,
@@ -39,6 +44,7 @@ export function toContext({ code, key, scope, allowance, retryAfter }: Exclude<V
     scope: JSON.stringify(scope),
     metadata: JSON.stringify(key.metadata),
   };
+  if (subprotocol) context.subprotocol = subprotocol;
   if (isOverLimit(code)) context.limit_code = code;
   if (retryAfter !== undefined) context.retry_after = String(retryAfter);
   if (allowance) {
@@ -51,7 +57,7 @@ export function toContext({ code, key, scope, allowance, retryAfter }: Exclude<V
 
 /** Undefined unless the context is one that `toContext` made. */
 export function fromContext(context: Partial<KeyContext> | null | undefined): Passage | undefined {
-  const { key_id, account_id, name = "", environment, scope, metadata = "{}", ...limits } = context ?? {};
+  const { key_id, account_id, name = "", environment, scope, metadata = "{}", subprotocol, ...limits } = context ?? {};
   if (!key_id || !account_id || !scope || (environment !== "live" && environment !== "test")) return undefined;
   return {
     key: { id: key_id, account_id, name, environment, scope: JSON.parse(scope), metadata: JSON.parse(metadata) },
@@ -65,5 +71,6 @@ export function fromContext(context: Partial<KeyContext> | null | undefined): Pa
           resetsAt: limits.limit_resets_at ? Number(limits.limit_resets_at) : null,
         }
       : undefined,
+    subprotocol,
   };
 }

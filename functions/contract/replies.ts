@@ -114,6 +114,8 @@ export const verification = z.object({
   key: key
     .optional()
     .describe("Absent when the code is invalid_credentials. Its scope is cut to the account's ceiling."),
+  message: z.string().optional().describe("Why a known key is refused, in words that its holder may be shown."),
+  allowance: allowance.unwrap().optional().describe("The limit that refused, or else the one with the least left."),
   retry_after: z.int().optional(),
 });
 

@@ -21,6 +21,9 @@ export interface Route {
 export const MAX_BODY_BYTES: number = 64 * 1024;
 export const MAX_IMPORT_BYTES: number = 1024 * 1024;
 
+/** The `User-Agent` of our own client. */
+export const CLIENT_AGENT = "keyward";
+
 export const ROUTES = {
   createKey: {
     method: "POST",

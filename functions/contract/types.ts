@@ -1,5 +1,6 @@
 /** The API's replies, by name. `keyward/client` exports every name here. */
 import type { z } from "zod";
+import type { ErrorCode } from "../keys/errors.ts";
 import type * as reply from "./replies.ts";
 import type { Reply } from "./route-table.ts";
 
@@ -16,7 +17,9 @@ export type SearchResult = Reply<"search">["data"][number];
 export type UsageStep = z.output<typeof reply.usageStep>;
 export type KeyTotal = z.output<typeof reply.keyTotal>;
 export type AccountTotal = z.output<typeof reply.accountTotal>;
-export type Verification = Reply<"verifyKey">;
+/** Narrows on `valid`: a valid one always has its `key`. */
+export type Verification = Reply<"verifyKey"> &
+  ({ valid: true; code: "valid"; key: Key } | { valid: false; code: ErrorCode });
 export type ImportResult = Reply<"importKeys">["results"][number];
 export type Account = Reply<"getAccount">;
 export type Trust = Reply<"getTrust">;

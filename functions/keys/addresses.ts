@@ -32,7 +32,7 @@ export function isAddressRange(text: string): boolean {
 }
 
 /** Gateways have been seen to add a port to the source address. */
-function withoutPort(source: string): string {
+export function withoutPort(source: string): string {
   return /^\[(.+)\](?::\d+)?$/.exec(source)?.[1] ?? /^([\d.]+):\d+$/.exec(source)?.[1] ?? source;
 }
 

@@ -1,5 +1,8 @@
-/** Maps a gateway's route, such as `DELETE /catalog/{id}`, to the scope or bare resource that it needs. */
-export type Routes = Record<string, string>;
+/** What a route needs: a scope or bare resource, alone or as `{ scope }`, or with `{ public: true }` no key at all. */
+export type RouteRule = string | { scope: string } | { public: true };
+
+/** By the gateway's own name for a route, such as `DELETE /catalog/{id}`. */
+export type Routes = Record<string, RouteRule>;
 
 const ROUTE_KEY = /^(?:\$connect|\$default|(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|ANY) (\/\S*))$/;
 const GREEDY = /^\{[\w.-]+\+\}$/;
@@ -24,10 +27,11 @@ export function isGreedy(template: string): boolean {
 }
 
 /** What the matched route needs, or undefined when it is not listed. A rule for the method wins over `ANY`. */
-export function requirementFor(routes: Routes, method: string, template: string): string | undefined {
+export function ruleFor(routes: Routes, method: string, template: string): Exclude<RouteRule, string> | undefined {
   const candidates = template.startsWith("$") ? [template] : [`${method} ${template}`, `ANY ${template}`];
   const listed = candidates.find((key) => Object.hasOwn(routes, key));
-  return listed === undefined ? undefined : routes[listed];
+  const rule = listed === undefined ? undefined : routes[listed];
+  return typeof rule === "string" ? { scope: rule } : rule;
 }
 
 export interface TemplateMatch {

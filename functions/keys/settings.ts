@@ -4,7 +4,16 @@ import type { Plans } from "./account.ts";
 import { ENVIRONMENTS } from "./environment.ts";
 import { describeProblems } from "./errors.ts";
 import { count, duration, mapOf, positiveDuration, problemsOf, requirement, scopeText, text } from "./fields.ts";
-import { isRouteKey } from "./routes.ts";
+import { isObject } from "./objects.ts";
+import type { ReadingOptions } from "./reading.ts";
+import {
+  clashesIn,
+  keyFromProblems,
+  resolveReading,
+  type SettingProblem,
+  trustedProxyProblems,
+} from "./reading-options.ts";
+import { isRouteKey, type RouteRule } from "./routes.ts";
 import { durationMs } from "./time.ts";
 import { ALPHABETS, DEFAULT_KEY_FORMAT, type KeyFormat, keyFormatProblem } from "./token.ts";
 import { isSecureUrl } from "./urls.ts";
@@ -80,20 +89,52 @@ export const serviceSettings = z
 
 const routeKey = z.string().refine(isRouteKey, 'must be a route such as "GET /catalog/{id}", "$default" or "$connect"');
 
-export const authorizerSettings = z.strictObject({
-  routes: mapOf(routeKey, requirement).refine(
-    (all) => Object.keys(all).length > 0,
-    "may not be empty: an unlisted route is denied",
-  ),
-  environment: z.enum(ENVIRONMENTS).default("live"),
-  onLimit: z.enum(["deny", "forward"]).default("deny"),
-  cacheTtl: duration
-    .refine((value) => durationMs(value) <= durationMs(MAX_CACHE_TTL), `may be at most ${MAX_CACHE_TTL}`)
-    .default("0s"),
-  /** An HTTP API's event doesn't say which reply it expects. Only payload 2.0 can take `simple`. */
-  reply: z.enum(["policy", "simple"]).default("policy"),
-  keyFormat,
+const RULE_FORMS = 'must be resource:action, a bare resource, {"scope": …} or {"public": true}';
+const scopeRule = z.strictObject(
+  { scope: requirement },
+  { error: ({ code }) => (code === "invalid_type" ? RULE_FORMS : undefined) },
+);
+const publicRule = z.strictObject({
+  public: z.literal(true, "must be true; for a route that needs a key, give its scope"),
 });
+
+/** The form is chosen first, so that a mistake is named by its field and not as a miss of all three forms. */
+const routeRule = z.custom<RouteRule>().superRefine((given, context) => {
+  const form = typeof given === "string" ? requirement : isObject(given) && "public" in given ? publicRule : scopeRule;
+  for (const issue of form.safeParse(given).error?.issues ?? []) context.addIssue({ ...issue });
+});
+
+function reporting<T>(problemsIn: (given: T) => SettingProblem[]): (given: T, context: z.RefinementCtx) => void {
+  return (given, context) => {
+    for (const [path, message] of problemsIn(given))
+      context.addIssue({ code: "custom", path, message, continue: false });
+  };
+}
+
+/** The settings that a user gives an authorizer. A component narrows `routes` to those that its gateway has. */
+export const givenAuthorizerSettings = z
+  .strictObject({
+    routes: mapOf(routeKey, routeRule).refine(
+      (all) => Object.keys(all).length > 0,
+      "may not be empty: an unlisted route is denied",
+    ),
+    environment: z.enum(ENVIRONMENTS).default("live"),
+    onLimit: z.enum(["deny", "forward"]).default("deny"),
+    cacheTtl: duration
+      .refine((value) => durationMs(value) <= durationMs(MAX_CACHE_TTL), `may be at most ${MAX_CACHE_TTL}`)
+      .default("0s"),
+    keyFrom: z.custom<ReadingOptions["keyFrom"]>().superRefine(reporting(keyFromProblems)).optional(),
+    trustedProxy: z.custom<ReadingOptions["trustedProxy"]>().superRefine(reporting(trustedProxyProblems)).optional(),
+  })
+  .superRefine(reporting(clashesIn));
+
+export const authorizerSettings = givenAuthorizerSettings
+  .safeExtend({
+    /** An HTTP API's event doesn't say which reply it expects. Only payload 2.0 can take `simple`. */
+    reply: z.enum(["policy", "simple"]).default("policy"),
+    keyFormat,
+  })
+  .transform(({ keyFrom, trustedProxy, ...rest }) => ({ ...rest, ...resolveReading({ keyFrom, trustedProxy }) }));
 
 export type ServiceSettings = z.output<typeof serviceSettings>;
 export type ServiceSettingsInput = z.input<typeof serviceSettings>;

@@ -3,6 +3,18 @@ import type { TokenHash } from "../keys/key.ts";
 
 export const TABLE = { partitionKey: "pk", sortKey: "sk", ttlAttribute: "ttl" } as const;
 
+/** What `arn:aws:dynamodb:REGION:ACCOUNT:table/NAME` says. A bare name has no region or account. */
+export function partsOfTable(nameOrArn: string): {
+  name: string;
+  partition?: string;
+  region?: string;
+  account?: string;
+} {
+  const [, partition, region, account, name = nameOrArn] =
+    /^arn:([\w-]+):dynamodb:([\w-]+):(\d{12}):table\/([\w.-]+)$/.exec(nameOrArn) ?? [];
+  return { name, partition, region, account };
+}
+
 /** All that a pass over the whole table may read of an item. */
 export const SCANNED_ATTRIBUTES: string[] = [TABLE.partitionKey, TABLE.sortKey, "revision", "indexed"];
 

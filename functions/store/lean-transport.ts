@@ -21,8 +21,7 @@ function regionalEndpoint(region: string): string {
 }
 
 /** Lambda gives a function its region and its role's credentials in the environment. */
-export function connectionFromEnvironment(): Connection {
-  const region = requiredVariable("AWS_REGION");
+export function connectionFromEnvironment(region: string = requiredVariable("AWS_REGION")): Connection {
   return {
     region,
     endpoint: process.env.AWS_ENDPOINT_URL_DYNAMODB || process.env.AWS_ENDPOINT_URL || regionalEndpoint(region),
@@ -41,7 +40,7 @@ function resultOf(status: number, text: string): unknown {
   throw new DynamoError(type, status, body.message ?? body.Message ?? "", body.CancellationReasons);
 }
 
-export function leanTransport(connection: Connection = connectionFromEnvironment()): Transport {
+export function leanTransport(connection: Connection): Transport {
   const url = new URL(connection.endpoint);
   const http = url.protocol === "https:" ? https : plainHttp;
   const agent = new http.Agent({ keepAlive: true, maxSockets: 50 });

@@ -3,7 +3,7 @@ import { backOff } from "../runtime/backoff.ts";
 import { chunksOf } from "../runtime/batches.ts";
 import type { TimeLeft } from "../runtime/deadline.ts";
 import { type Attributes, type Check, expressionInput, type Item, type Write, writeInput } from "./items.ts";
-import { type ItemKey, nameOf, SCANNED_ATTRIBUTES } from "./layout.ts";
+import { type ItemKey, nameOf, partsOfTable, SCANNED_ATTRIBUTES } from "./layout.ts";
 import { type Outcome, PATIENCE, type Patience, withRetries } from "./retries.ts";
 import type { Operation, Transport } from "./transport.ts";
 
@@ -47,19 +47,24 @@ interface BatchOutput {
 
 /** The table's few operations. Every read is strongly consistent, and every call has a deadline. */
 export class Table {
-  readonly name: string;
+  readonly #nameOrArn: string;
   readonly #send: Transport;
   readonly #timeLeft: TimeLeft | undefined;
 
-  constructor(name: string, transport: Transport, timeLeft?: TimeLeft) {
-    this.name = name;
+  constructor(nameOrArn: string, transport: Transport, timeLeft?: TimeLeft) {
+    this.#nameOrArn = nameOrArn;
     this.#send = transport;
     this.#timeLeft = timeLeft;
   }
 
+  /** For logs and metrics, where every function on the table must call it the same. */
+  get name(): string {
+    return partsOfTable(this.#nameOrArn).name;
+  }
+
   /** The same table for one request. It starts no call once the request is out of time, or has been answered. */
   within(timeLeft: TimeLeft): Table {
-    return new Table(this.name, this.#send, timeLeft);
+    return new Table(this.#nameOrArn, this.#send, timeLeft);
   }
 
   /** For a read that no verdict should wait long for. */
@@ -80,7 +85,7 @@ export class Table {
   }
 
   async get(key: ItemKey): Promise<Item | undefined> {
-    const input = { TableName: this.name, Key: key, ConsistentRead: true };
+    const input = { TableName: this.#nameOrArn, Key: key, ConsistentRead: true };
     const { Item } = await this.#read<{ Item?: Item }>("GetItem", input);
     return Item;
   }
@@ -90,10 +95,11 @@ export class Table {
     for (let round = 0, Keys = keys; Keys.length > 0; round++) {
       if (round === MOST_BATCH_ROUNDS) throw new Error("BatchGetItem keeps leaving keys unread.");
       if (round > 0) await backOff(round, 10, 400);
-      const input = { RequestItems: { [this.name]: { Keys, ConsistentRead: true } } };
+      const input = { RequestItems: { [this.#nameOrArn]: { Keys, ConsistentRead: true } } };
       const output = await this.#read<BatchOutput>("BatchGetItem", input);
-      found.push(...(output.Responses?.[this.name] ?? []));
-      Keys = output.UnprocessedKeys?.[this.name]?.Keys ?? [];
+      // There is only one table, which the reply may call by its name or by its ARN.
+      found.push(...Object.values(output.Responses ?? {}).flat());
+      Keys = Object.values(output.UnprocessedKeys ?? {})[0]?.Keys ?? [];
     }
     return found;
   }
@@ -115,7 +121,7 @@ export class Table {
     let left = limit;
     do {
       const page: QueryOutput = await this.#read("Query", {
-        TableName: this.name,
+        TableName: this.#nameOrArn,
         KeyConditionExpression: condition,
         ProjectionExpression: projection,
         ...expressionInput(`${condition} ${projection ?? ""}`, { partition, ...values }),
@@ -153,7 +159,7 @@ export class Table {
   async scan(after: ItemKey | undefined): Promise<{ items: Item[]; next: ItemKey | undefined }> {
     const projection = SCANNED_ATTRIBUTES.map((name) => `#${name}`).join(", ");
     const { Items = [], LastEvaluatedKey } = await this.#read<QueryOutput>("Scan", {
-      TableName: this.name,
+      TableName: this.#nameOrArn,
       Select: "SPECIFIC_ATTRIBUTES",
       ProjectionExpression: projection,
       ...expressionInput(projection, undefined),
@@ -166,7 +172,7 @@ export class Table {
 
   /** The output of an update is the item as it now stands. */
   write(write: Write, patience: Patience): Promise<Outcome<Item | undefined>> {
-    const [kind, input] = writeInput(this.name, write);
+    const [kind, input] = writeInput(this.#nameOrArn, write);
     const operation = `${kind}Item` as Operation;
     const ReturnValues = kind === "Update" ? "ALL_NEW" : undefined;
     const attempt = async (ms: number): Promise<Item | undefined> =>
@@ -175,7 +181,7 @@ export class Table {
   }
 
   transact(writes: (Write | Check)[], patience: Patience): Promise<Outcome<unknown>> {
-    const TransactItems = writes.map((write) => Object.fromEntries([writeInput(this.name, write)]));
+    const TransactItems = writes.map((write) => Object.fromEntries([writeInput(this.#nameOrArn, write)]));
     let ClientRequestToken = "";
     const attempt = (ms: number, inDoubt: boolean): Promise<unknown> => {
       // Once an attempt may have been applied its token is kept, so that DynamoDB applies the repeats at most once.

@@ -5,10 +5,10 @@ import { requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";
 import { type ChoreKind, removeChore, waitingChores } from "../store/chores.ts";
-import { leanTransport } from "../store/lean-transport.ts";
 import { migrate, prepareRollback } from "../store/migration.ts";
+import { openTable } from "../store/open-table.ts";
 import { purgeAccount } from "../store/purge.ts";
-import { Table } from "../store/table.ts";
+import type { Table } from "../store/table.ts";
 import { tidyAccount } from "../store/tidy.ts";
 
 /** What is cut short this close to the deadline has not failed. The next run takes it up. */
@@ -20,7 +20,7 @@ const CHORES: Record<ChoreKind, (table: Table, account: AccountRef) => Promise<b
   tidy: (table, account) => tidyAccount(table, account).then(() => true),
 };
 
-const wholeTable = new Table(requiredVariable(VARIABLE.table), leanTransport());
+const wholeTable = openTable(requiredVariable(VARIABLE.table));
 
 interface UpkeepEvent {
   /** Names this install of the release. With none, there is no migration. */

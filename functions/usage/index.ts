@@ -7,13 +7,13 @@ import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";
 import { type Use, usageSecret, useIn } from "../runtime/usage-line.ts";
 import { addUses } from "../store/history.ts";
-import { leanTransport } from "../store/lean-transport.ts";
-import { Table } from "../store/table.ts";
+import { openTable } from "../store/open-table.ts";
+import type { Table } from "../store/table.ts";
 import { addTraces } from "../store/traces.ts";
 
 const JOBS_AT_ONCE = 16;
 
-const wholeTable = new Table(requiredVariable(VARIABLE.table), leanTransport());
+const wholeTable = openTable(requiredVariable(VARIABLE.table));
 const secret = usageSecret();
 
 /** CloudWatch's own probe holds no signed line, so it is passed over like any other text. */

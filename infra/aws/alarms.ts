@@ -3,7 +3,7 @@ import type * as pulumi from "@pulumi/pulumi";
 import { METRICS } from "../../functions/runtime/log.ts";
 
 export interface AlarmNodes {
-  /** Our own fault metric, from the management API and from every authorizer and `requireKey` on the table. */
+  /** Our own fault metric, from the management API and from every authorizer and `requireKey` in its account and region. */
   faults: aws.cloudwatch.MetricAlarm;
   /** The management API's 5xx, which also shows a function that Lambda throttled or could not start. */
   serverErrors: aws.cloudwatch.MetricAlarm;
@@ -42,21 +42,30 @@ export function declareAlarmOnAny(
   );
 }
 
+/** A metric stays in the account and region of the function that logs it, so each of those needs this alarm. */
+export function declareFaultsAlarm(
+  stem: string,
+  { tableName, topicArn }: Omit<AlarmSpec, "apiId">,
+  parent: pulumi.Resource,
+): aws.cloudwatch.MetricAlarm {
+  const watched = {
+    alarmDescription: 'Keyward could not answer a request. Log lines with the outcome "unavailable" give the reason.',
+    namespace: METRICS.namespace,
+    metricName: METRICS.faults,
+    dimensions: { table: tableName },
+  };
+  return declareAlarmOnAny(`${stem}-faults`, watched, topicArn, parent);
+}
+
 export function declareAlarms(stem: string, spec: AlarmSpec, parent: pulumi.Resource): AlarmNodes {
-  const alarmOnAny = (suffix: string, watched: Watched): aws.cloudwatch.MetricAlarm =>
-    declareAlarmOnAny(`${stem}-${suffix}`, watched, spec.topicArn, parent);
+  const serverErrors = {
+    alarmDescription: "Keyward's management API answered 5xx. Its access log gives the request id and the cause.",
+    namespace: "AWS/ApiGateway",
+    metricName: "5xx",
+    dimensions: { ApiId: spec.apiId },
+  };
   return {
-    faults: alarmOnAny("faults", {
-      alarmDescription: 'Keyward could not answer a request. Log lines with the outcome "unavailable" give the reason.',
-      namespace: METRICS.namespace,
-      metricName: METRICS.faults,
-      dimensions: { table: spec.tableName },
-    }),
-    serverErrors: alarmOnAny("server-errors", {
-      alarmDescription: "Keyward's management API answered 5xx. Its access log gives the request id and the cause.",
-      namespace: "AWS/ApiGateway",
-      metricName: "5xx",
-      dimensions: { ApiId: spec.apiId },
-    }),
+    faults: declareFaultsAlarm(stem, spec, parent),
+    serverErrors: declareAlarmOnAny(`${stem}-server-errors`, serverErrors, spec.topicArn, parent),
   };
 }

@@ -3,8 +3,17 @@
 import type * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import { z } from "zod";
-import { type AuthorizerSettingsInput, authorizerSettings } from "../../functions/keys/settings.ts";
+import type { KeyPlace, TrustedProxy } from "../../functions/keys/reading.ts";
+import type { Routes } from "../../functions/keys/routes.ts";
 import {
+  type AuthorizerSettingsInput,
+  authorizerSettings,
+  givenAuthorizerSettings,
+} from "../../functions/keys/settings.ts";
+import { partsOfTable } from "../../functions/store/layout.ts";
+import { declareFaultsAlarm } from "./alarms.ts";
+import {
+  alarmTopicArn,
   checked,
   checkedNow,
   type DeepInput,
@@ -18,12 +27,16 @@ import { accessTo, checkService, keepsNoHistory, type ServiceInput } from "./ser
 import { declareChecker, type UsageNodes } from "./usage.ts";
 
 export interface AuthorizerArgs {
-  /** A `KeyService`, or from another stack its `reference`. It must be in this account and region. */
+  /** A `KeyService`, or from another stack its `reference`. From another AWS account, it must be `sharedWith` that one. */
   service: ServiceInput;
   /** The id of the API to protect. */
   apiId: pulumi.Input<string>;
   /** The scope that each route needs, as in `{ "DELETE /catalog/{id}": "catalog:admin" }`. Other routes are denied. */
-  routes: DeepInput<Record<string, string>>;
+  routes: DeepInput<Routes>;
+  /** Where a key may be. Default: `Authorization: Bearer KEY` and `x-api-key: KEY`. */
+  keyFrom?: DeepInput<readonly KeyPlace[]> | undefined;
+  /** Takes the caller's address from a CDN's header, on requests that also carry its secret. Only hashes are deployed. */
+  trustedProxy?: DeepInput<TrustedProxy> | undefined;
   /** The one environment whose keys are accepted. Default: `live`. */
   environment?: pulumi.Input<AuthorizerSettingsInput["environment"]>;
   /** `deny`, the default, refuses an over-limit key with 403. `forward` leaves it to `requireKey` to answer 429. */
@@ -32,6 +45,8 @@ export interface AuthorizerArgs {
   cacheTtl?: pulumi.Input<string | undefined>;
   /** Whether this API's checks count in usage history, if the service keeps any. Default: true. */
   usageHistory?: boolean | undefined;
+  /** In another account or region than the service's, whose alarms can't see this function: an SNS topic for its own. */
+  alarmTopicArn?: pulumi.Input<string | undefined>;
   /** Megabytes. Default: 256. */
   memorySize?: pulumi.Input<number | undefined>;
   /** Default: 30. */
@@ -42,10 +57,12 @@ export interface AuthorizerNodes<Authorizer> extends FunctionNodes {
   authorizer: Authorizer;
   permission: aws.lambda.Permission;
   usage: UsageNodes | undefined;
+  /** Declared for `alarmTopicArn`. */
+  faultsAlarm?: aws.cloudwatch.MetricAlarm;
 }
 
 /** Which route keys a kind of gateway has. A rule for any other would never match, and its route would be denied. */
-export interface RouteRule {
+export interface RouteKinds {
   fits(routeKey: string): boolean;
   message: string;
 }
@@ -55,16 +72,16 @@ const DEPLOYMENT = {
   apiId: z.string(API_ID_RULE).regex(/^[\w-]+$/, API_ID_RULE),
   memorySize: memorySize.default(256),
   logRetentionDays,
+  alarmTopicArn: alarmTopicArn.optional(),
 };
 
-function settingsSchema({ fits, message }: RouteRule): z.ZodType<object> {
-  const { routes, environment, onLimit, cacheTtl } = authorizerSettings.shape;
-  const fitting = routes.superRefine((all, context) => {
+function settingsSchema({ fits, message }: RouteKinds): z.ZodType<object> {
+  const fitting = givenAuthorizerSettings.shape.routes.superRefine((all, context) => {
     for (const routeKey of Object.keys(all)) {
       if (!fits(routeKey)) context.addIssue({ code: "custom", path: [routeKey], message });
     }
   });
-  return z.strictObject({ routes: fitting, environment, onLimit, cacheTtl });
+  return givenAuthorizerSettings.safeExtend({ routes: fitting });
 }
 
 type Attach<Authorizer> = (apiId: pulumi.Output<string>, authorizerUri: pulumi.Output<string>) => Authorizer;
@@ -80,25 +97,26 @@ export interface AuthorizerPlan {
   ): { id: pulumi.Output<string>; nodes: AuthorizerNodes<Authorizer> };
 }
 
-export function planAuthorizer(label: string, args: AuthorizerArgs, rule: RouteRule): AuthorizerPlan {
-  const [{ apiId, ...sizes }, { service: givenService, usageHistory = true, ...rest }] = takeArguments(
-    label,
-    DEPLOYMENT,
-    args,
-  );
+export function planAuthorizer(label: string, args: AuthorizerArgs, kinds: RouteKinds): AuthorizerPlan {
+  const [{ apiId, alarmTopicArn: ownTopic, ...sizes }, { service: givenService, usageHistory = true, ...rest }] =
+    takeArguments(label, DEPLOYMENT, args);
   checkedNow(label, z.object({ usageHistory: plainFlag }), { usageHistory });
   const service = checkService(label, givenService as ServiceInput);
-  const own = checked(label, settingsSchema(rule), rest);
+  const own = checked(label, settingsSchema(kinds), rest);
   return {
     apiId,
     declare(name, parent, attach) {
-      const { keyFormat, tableName, variables, statements, executeApiArn } = accessTo(label, service, { parent });
-      const settings = pulumi
+      const access = accessTo(label, args.service, service, { parent });
+      const { keyFormat, table, variables, statements, executeApiArn } = access;
+      const resolved = pulumi
         .all([own, keyFormat])
         .apply(([given, keyFormat]) => authorizerSettings.parse({ ...given, keyFormat, reply: "policy" }));
+      // The proxy's secrets have become hashes, so they needn't hide the function's archive from every later preview.
+      const settings = args.trustedProxy ? pulumi.unsecret(resolved) : resolved;
+      const topicArn = args.alarmTopicArn ? ownTopic : access.alarmTopicArn;
       const isCounted = usageHistory && !keepsNoHistory(args.service);
       const counted = isCounted
-        ? { stem: `${name}-check`, service, tableName, logRetentionDays: sizes.logRetentionDays }
+        ? { stem: `${name}-check`, service, table, alarmTopicArn: topicArn, logRetentionDays: sizes.logRetentionDays }
         : undefined;
       const { lambda, usage } = declareChecker(
         name,
@@ -109,7 +127,11 @@ export function planAuthorizer(label: string, args: AuthorizerArgs, rule: RouteR
       const authorizer = attach(apiId, lambda.function.invokeArn);
       const sourceArn = pulumi.interpolate`${executeApiArn}:${apiId}/authorizers/${authorizer.id}`;
       const permission = allowGateway(`${name}-authorizer`, lambda.function, sourceArn, parent);
-      return { id: once([permission], authorizer.id), nodes: { ...lambda, authorizer, permission, usage } };
+      const tableName = table.apply((nameOrArn) => partsOfTable(nameOrArn).name);
+      const alarm = args.alarmTopicArn && {
+        faultsAlarm: declareFaultsAlarm(`${name}-check`, { tableName, topicArn }, parent),
+      };
+      return { id: once([permission], authorizer.id), nodes: { ...lambda, authorizer, permission, usage, ...alarm } };
     },
   };
 }

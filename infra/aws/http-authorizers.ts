@@ -6,7 +6,7 @@ import { type AuthorizerArgs, type AuthorizerNodes, planAuthorizer } from "./aut
 
 type Nodes = AuthorizerNodes<aws.apigatewayv2.Authorizer>;
 
-/** With no identity sources: the gateway would demand every one listed, and a key comes in either of two headers. */
+/** With no identity sources: the gateway would demand every one listed, and a key may come in one of several places. */
 function attach(
   name: string,
   parent: pulumi.Resource,

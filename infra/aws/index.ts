@@ -1,4 +1,6 @@
 /** `keyward/aws`: Pulumi components that deploy the service and put it in front of an API. */
+export type { KeyPlace, TrustedProxy } from "../../functions/keys/reading.ts";
+export type { RouteRule, Routes } from "../../functions/keys/routes.ts";
 export type { AuthorizerArgs, AuthorizerNodes } from "./authorizer.ts";
 export type { FunctionNodes } from "./function.ts";
 export { HttpAuthorizer, WebSocketAuthorizer } from "./http-authorizers.ts";
@@ -11,4 +13,5 @@ export {
   type ServiceInput,
   type ServiceReference,
 } from "./service-access.ts";
+export type { SharedWith } from "./sharing.ts";
 export type { UsageNodes } from "./usage.ts";

@@ -12,6 +12,7 @@ import { declareFunction, declareHome, type FunctionNodes, once } from "./functi
 import { tableStatements } from "./policies.ts";
 import type { ServiceReference } from "./service-access.ts";
 import { declareGateway, type GatewayNodes } from "./service-gateway.ts";
+import { declareSharing, type SharedWith, sharedWith } from "./sharing.ts";
 import { declareTable } from "./table.ts";
 import { declareUpkeep, deploymentOf, type UpkeepNodes } from "./upkeep.ts";
 import { declareChecker, type UsageNodes } from "./usage.ts";
@@ -46,12 +47,16 @@ export interface KeyServiceArgs {
   deletionProtection?: boolean | undefined;
   /** Whether checks are counted from their log lines, for `GET /v1/usage`. Default: true. */
   usageHistory?: boolean | undefined;
+  /** Other AWS accounts whose authorizers may use this service's `reference`. They can check keys and count use. */
+  sharedWith?: argument.DeepInput<SharedWith> | undefined;
   /** Change it to replace the root key. The keys that the old one made go on working. Default: 1. */
   rootKeyVersion?: pulumi.Input<number | undefined>;
 }
 
 export interface KeyServiceNodes {
   table: aws.dynamodb.Table;
+  /** Declared for `sharedWith`. */
+  tablePolicy: aws.dynamodb.ResourcePolicy | undefined;
   rootKey: RootKey;
   api: FunctionNodes;
   console: FunctionNodes;
@@ -91,16 +96,28 @@ export class KeyService extends pulumi.ComponentResource {
   readonly provider: Provider;
   /** Export this for an authorizer in another stack to take as `service`. */
   readonly reference: pulumi.Output<ServiceReference>;
+  /** As given. Unlike `reference`, it is known before the table exists. */
+  readonly sharedWith: pulumi.Output<SharedWith> | undefined;
   readonly nodes: KeyServiceNodes;
 
   constructor(name: string, args: KeyServiceArgs = {}, opts?: pulumi.ComponentResourceOptions) {
     const label = argument.labelOf("KeyService", name);
-    const { domain: givenDomain, deletionProtection = true, usageHistory = true, ...others } = args;
+    const {
+      domain: givenDomain,
+      sharedWith: givenSharing,
+      deletionProtection = true,
+      usageHistory = true,
+      ...others
+    } = args;
     argument.checkedNow(label, z.object({ deletionProtection: argument.plainFlag, usageHistory: argument.plainFlag }), {
       deletionProtection,
       usageHistory,
     });
     const domainSpec = givenDomain === undefined ? undefined : checkDomain(label, givenDomain);
+    const sharing =
+      givenSharing === undefined
+        ? undefined
+        : argument.takeArguments(label, { sharedWith }, { sharedWith: givenSharing })[0].sharedWith;
     const [deployment, givenSettings] = argument.takeArguments(label, DEPLOYMENT, others);
     const settings = argument.checked(label, serviceSettings, givenSettings);
     // Apart from the other settings, so that an authorizer doesn't wait for an issuer or a console client.
@@ -111,7 +128,13 @@ export class KeyService extends pulumi.ComponentResource {
     const table = declareTable(name, { kmsKeyArn, deletionProtection }, this);
     const keepers = { version: deployment.rootKeyVersion };
     const rootKey = new RootKey(`${name}-root`, { keepers }, { parent: this });
-    this.reference = pulumi.output({ tableArn: table.arn, kmsKeyArn, keyFormat, usageHistory, alarmTopicArn });
+    const own = pulumi.output({ tableArn: table.arn, kmsKeyArn, keyFormat, usageHistory, alarmTopicArn });
+    const tablePolicy =
+      sharing && declareSharing(name, { tableArn: table.arn, sharedWith: sharing, usageHistory }, this);
+    this.sharedWith = sharing;
+    // An authorizer in another account comes after the policy that lets it in.
+    const shared = tablePolicy && once([tablePolicy], sharing);
+    this.reference = shared ? pulumi.all([own, shared]).apply(([one, sharedWith]) => ({ ...one, sharedWith })) : own;
 
     const home = declareHome(name, { bundle: "upkeep", logRetentionDays }, this);
     const variables = {
@@ -119,21 +142,21 @@ export class KeyService extends pulumi.ComponentResource {
       [VARIABLE.deployment]: deploymentOf(home),
       [VARIABLE.rootKeyHash]: rootKey.hash,
     };
-    const statements = this.reference.apply((arns) => tableStatements("api", arns));
-    const shared = { settings, logRetentionDays };
+    const statements = own.apply((arns) => tableStatements("api", arns));
+    const common = { settings, logRetentionDays };
     const counted = usageHistory
-      ? { stem: name, service: this.reference, tableName: table.name, logRetentionDays }
+      ? { stem: name, service: own, table: table.name, alarmTopicArn, logRetentionDays }
       : undefined;
     const { lambda: api, usage } = declareChecker(
       name,
-      { ...shared, bundle: "api", memorySize, variables, statements },
+      { ...common, bundle: "api", memorySize, variables, statements },
       counted,
       this,
     );
-    const page = declareFunction(name, { ...shared, bundle: "console", memorySize: CONSOLE_MEMORY }, this);
+    const page = declareFunction(name, { ...common, bundle: "console", memorySize: CONSOLE_MEMORY }, this);
     const upkeep = declareUpkeep(
       name,
-      { home, tableName: table.name, arns: this.reference, api: api.function, logRetentionDays },
+      { home, tableName: table.name, arns: own, api: api.function, logRetentionDays },
       this,
     );
 
@@ -150,7 +173,18 @@ export class KeyService extends pulumi.ComponentResource {
     // The gateway's own address answers as soon as the stage exists, while a custom domain may wait on DNS.
     const connection = { url: endpoint, token: this.rootKey, startupTimeout: STARTUP_TIMEOUT };
     this.provider = new Provider(name, connection, { parent: this });
-    this.nodes = { table, rootKey, api, console: page, upkeep, usage, gateway, domain: domain?.nodes, alarms };
+    this.nodes = {
+      table,
+      tablePolicy,
+      rootKey,
+      api,
+      console: page,
+      upkeep,
+      usage,
+      gateway,
+      domain: domain?.nodes,
+      alarms,
+    };
     this.registerOutputs({ url: this.url, rootKey: this.rootKey, reference: this.reference });
   }
 }

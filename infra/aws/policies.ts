@@ -92,19 +92,32 @@ const KEYS_ALONE: Statement["Condition"] = {
   StringEquals: { "dynamodb:Select": "SPECIFIC_ATTRIBUTES" },
 };
 
-export function tableStatements(user: keyof typeof GRANTS, { tableArn, kmsKeyArn }: TableArns): Statement[] {
-  const statements = GRANTS[user].map(
-    ([actions, kinds]): Statement => ({
-      Effect: "Allow",
-      Action: actions.map((action) => `dynamodb:${action}`),
-      Resource: tableArn,
-      Condition: {
-        "ForAllValues:StringLike": { "dynamodb:LeadingKeys": kinds.map((kind) => `${PARTITION[kind]}*`) },
-        // ForAllValues alone is true of a request that names no key.
-        Null: { "dynamodb:LeadingKeys": "false" },
-      },
-    }),
+function statementOf([actions, kinds]: Grant, tableArn: string): Statement {
+  return {
+    Effect: "Allow",
+    Action: actions.map((action) => `dynamodb:${action}`),
+    Resource: tableArn,
+    Condition: {
+      "ForAllValues:StringLike": { "dynamodb:LeadingKeys": kinds.map((kind) => `${PARTITION[kind]}*`) },
+      // ForAllValues alone is true of a request that names no key.
+      Null: { "dynamodb:LeadingKeys": "false" },
+    },
+  };
+}
+
+/**
+ * What the table lets another account do: all that an authorizer may, and with usage history all that its usage function
+ * may. There is one statement for each action, since each repeats the list of accounts, and the policy has 20 KB.
+ */
+export function sharedStatements(tableArn: string, usageHistory: boolean): Statement[] {
+  const grants = [...GRANTS.authorizer, ...(usageHistory ? GRANTS.usage : [])];
+  return [...new Set(grants.flatMap(([actions]) => actions))].map((action) =>
+    statementOf([[action], grants.flatMap(([actions, kinds]) => (actions.includes(action) ? kinds : []))], tableArn),
   );
+}
+
+export function tableStatements(user: keyof typeof GRANTS, { tableArn, kmsKeyArn }: TableArns): Statement[] {
+  const statements = GRANTS[user].map((grant) => statementOf(grant, tableArn));
   // A scan names no partition. The migration needs only the items' keys and revisions, and so is given nothing else.
   if (user === "upkeep")
     statements.push({ Effect: "Allow", Action: ["dynamodb:Scan"], Resource: tableArn, Condition: KEYS_ALONE });

@@ -5,6 +5,7 @@ import { z } from "zod";
 import { keyFormat } from "../../functions/keys/settings.ts";
 import type { KeyFormat } from "../../functions/keys/token.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
+import { partsOfTable } from "../../functions/store/layout.ts";
 import {
   alarmTopicArn,
   arnOf,
@@ -16,6 +17,7 @@ import {
   takeArguments,
 } from "./arguments.ts";
 import { policyOf, type Statement, tableStatements } from "./policies.ts";
+import { assertShared, type SharedWith, sharing, type Whereabouts } from "./sharing.ts";
 import { declareUsage, type UsageNodes, type WatchedLog } from "./usage.ts";
 
 /** What another stack needs to know of a `KeyService`. Plain JSON, with no secret in it. */
@@ -26,6 +28,7 @@ export interface ServiceReference {
   /** Whether the service keeps usage history. One of the first release doesn't say, and keeps none. */
   usageHistory?: boolean | undefined;
   alarmTopicArn?: string | undefined;
+  sharedWith?: SharedWith | undefined;
 }
 
 /** A `KeyService`, or its `reference`. */
@@ -40,17 +43,21 @@ const reference = z.object(
     keyFormat,
     usageHistory: z.boolean().default(false),
     alarmTopicArn: alarmTopicArn.optional(),
+    sharedWith: sharing.optional(),
   },
   "must be a KeyService, or its reference output",
 );
 
 export interface ServiceAccess {
   keyFormat: pulumi.Output<KeyFormat>;
-  tableName: pulumi.Output<string>;
+  /** The table's name, or from another account or region its ARN, since a name is looked up in the caller's own. */
+  table: pulumi.Output<string>;
   variables: Record<string, pulumi.Output<string>>;
   statements: pulumi.Output<Statement[]>;
-  /** `arn:aws:execute-api:REGION:ACCOUNT`, of the table and so of any API that it protects. */
+  /** `arn:aws:execute-api:REGION:ACCOUNT`, of the function and so of any API that it protects. */
   executeApiArn: pulumi.Output<string>;
+  /** The service's own topic, unless it is in another account or region, where an alarm from here can't notify it. */
+  alarmTopicArn: pulumi.Output<string | undefined>;
 }
 
 export type CheckedService = pulumi.Output<z.output<typeof reference>>;
@@ -60,25 +67,43 @@ export function checkService(label: string, given: ServiceInput): CheckedService
   return checked(label, z.object({ service: reference }), { service }).service;
 }
 
-/** A function looks the table up by name in its own account and region, so anywhere else every check would fail. */
-export function accessTo(label: string, service: CheckedService, opts: pulumi.InvokeOptions): ServiceAccess {
-  const here = [aws.getCallerIdentityOutput({}, opts).accountId, aws.getRegionOutput({}, opts).region] as const;
-  const table = pulumi.all([service.tableArn, ...here]).apply(([arn = "", ownAccount, ownRegion]) => {
-    const [, partition, , region, account, resource = ""] = arn.split(":");
-    if (account !== ownAccount || region !== ownRegion) {
-      throw new pulumi.RunError(
-        `${label}: service: is in account ${account}, ${region}, and can't be used from ${ownAccount}, ${ownRegion}. ` +
-          "Deploy both to one account and region, or call POST /v1/keys/verify.",
-      );
-    }
-    return { name: resource.replace("table/", ""), executeApiArn: `arn:${partition}:execute-api:${region}:${account}` };
-  });
+/** A service in the same program is asked directly, since at its first preview its table has no ARN yet. */
+function whereaboutsOf(given: ServiceInput, service: CheckedService): pulumi.Output<Whereabouts> {
+  if (!pulumi.Resource.isInstance(given) || !("sharedWith" in given)) {
+    return service.apply(({ tableArn, sharedWith }) => ({ owner: partsOfTable(tableArn).account, sharedWith }));
+  }
+  const owner = aws.getCallerIdentityOutput({}, { parent: given }).accountId;
+  return pulumi.output({ owner, sharedWith: given.sharedWith as pulumi.Output<SharedWith> | undefined });
+}
+
+export function accessTo(
+  label: string,
+  given: ServiceInput,
+  service: CheckedService,
+  opts: pulumi.InvokeOptions,
+): ServiceAccess {
+  const ownAccount = aws.getCallerIdentityOutput({}, opts).accountId;
+  const permitted = pulumi
+    .all([whereaboutsOf(given, service), ownAccount])
+    .apply(([where, account]) => assertShared(label, where, account, opts).then(() => account));
+  const seen = pulumi
+    .all([service, permitted, aws.getRegionOutput({}, opts).region])
+    .apply(([{ tableArn, alarmTopicArn }, account, region]) => {
+      const table = partsOfTable(tableArn);
+      const isHere = table.account === account && table.region === region;
+      return {
+        table: isHere ? table.name : tableArn,
+        alarmTopicArn: isHere ? alarmTopicArn : undefined,
+        executeApiArn: `arn:${table.partition}:execute-api:${region}:${account}`,
+      };
+    });
   return {
     keyFormat: service.keyFormat,
-    tableName: table.name,
-    variables: { [VARIABLE.table]: table.name },
+    table: seen.table,
+    variables: { [VARIABLE.table]: seen.table },
     statements: service.apply((arns) => tableStatements("authorizer", arns)),
-    executeApiArn: table.executeApiArn,
+    executeApiArn: seen.executeApiArn,
+    alarmTopicArn: seen.apply(({ alarmTopicArn }) => alarmTopicArn),
   };
 }
 
@@ -101,6 +126,8 @@ export interface RequireKeyAccessOptions extends pulumi.InvokeOptions {
     logGroup: WatchedLog;
     /** For the usage function's own log. Default: 30. */
     logRetentionDays?: pulumi.Input<number | undefined>;
+    /** The SNS topic for the usage function's alarms. Default: the service's, in its own account and region. */
+    alarmTopicArn?: pulumi.Input<string | undefined>;
   };
 }
 
@@ -124,13 +151,14 @@ export function requireKeyAccess(
   { usageHistory, ...opts }: RequireKeyAccessOptions = {},
 ): RequireKeyAccess {
   const service = checkService("requireKeyAccess", given);
-  const { statements, variables, tableName } = accessTo("requireKeyAccess", service, opts);
+  const access = accessTo("requireKeyAccess", given, service, opts);
+  const { statements, variables, table } = access;
   const policy = statements.apply(policyOf);
   if (!usageHistory || keepsNoHistory(given)) return { policy, variables, usage: undefined };
 
   const { name, logGroup } = usageHistory;
   const label = labelOf("requireKeyAccess", name);
-  const shape = { logRetentionDays, logGroup: WATCHED_LOG };
+  const shape = { logRetentionDays, logGroup: WATCHED_LOG, alarmTopicArn: alarmTopicArn.optional() };
   const [own] = takeArguments(label, shape, {
     ...usageHistory,
     logGroup: { name: logGroup?.name, arn: logGroup?.arn },
@@ -140,7 +168,12 @@ export function requireKeyAccess(
   const watch = declareUsage(
     name,
     own.logGroup,
-    { service, tableName, logRetentionDays: own.logRetentionDays },
+    {
+      service,
+      table,
+      alarmTopicArn: usageHistory.alarmTopicArn ? own.alarmTopicArn : access.alarmTopicArn,
+      logRetentionDays: own.logRetentionDays,
+    },
     parent,
   );
   return { policy, variables: { ...variables, ...watch.variables }, usage: watch.nodes };

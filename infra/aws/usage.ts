@@ -22,8 +22,10 @@ export interface UsageNodes extends FunctionNodes {
 }
 
 export interface UsageSpec {
-  service: pulumi.Output<TableArns & { usageHistory?: boolean | undefined; alarmTopicArn?: string | undefined }>;
-  tableName: pulumi.Output<string>;
+  service: pulumi.Output<TableArns & { usageHistory?: boolean | undefined }>;
+  /** Its name, or from another account or region its ARN. */
+  table: pulumi.Output<string>;
+  alarmTopicArn: pulumi.Output<string | undefined>;
   logRetentionDays: pulumi.Input<number>;
 }
 
@@ -36,7 +38,7 @@ export interface WatchedLog {
 export function declareUsage(
   stem: string,
   log: WatchedLog,
-  { service, tableName, logRetentionDays }: UsageSpec,
+  { service, table, alarmTopicArn, logRetentionDays }: UsageSpec,
   parent: pulumi.Resource,
 ): { variables: Record<string, pulumi.Output<string>>; nodes: UsageNodes } {
   const name = `${stem}-usage`;
@@ -47,7 +49,7 @@ export function declareUsage(
     {
       bundle: "usage",
       settings: pulumi.output({}),
-      variables: { [VARIABLE.table]: tableName, [VARIABLE.usageSecret]: secret },
+      variables: { [VARIABLE.table]: table, [VARIABLE.usageSecret]: secret },
       statements: service.apply((arns) => tableStatements("usage", arns)),
       memorySize: MEMORY,
       logRetentionDays,
@@ -79,12 +81,7 @@ export function declareUsage(
       metricName,
       dimensions: { FunctionName: lambda.function.name },
     };
-    return declareAlarmOnAny(
-      `${name}-${suffix}`,
-      watched,
-      service.apply(({ alarmTopicArn }) => alarmTopicArn),
-      parent,
-    );
+    return declareAlarmOnAny(`${name}-${suffix}`, watched, alarmTopicArn, parent);
   };
   const alarms = { failureAlarm: alarmOn("failures", "Errors"), lossAlarm: alarmOn("losses", "AsyncEventsDropped") };
   // With the secret, a check leaves the last use to the log. So it gets it only once the subscription is there, and only

@@ -24,7 +24,7 @@ export const SAMPLE_ROUTES: Routes = {
 const WHOLE_UPSTREAM: Routes = { "ANY /": "upstream", "ANY /{proxy+}": "upstream" };
 
 export type LocalConfig = ServiceSettingsInput &
-  Partial<Pick<AuthorizerSettingsInput, "routes" | "environment" | "onLimit" | "cacheTtl">> & {
+  Partial<Omit<AuthorizerSettingsInput, "reply" | "keyFormat">> & {
     usageHistory?: boolean;
   };
 
@@ -41,7 +41,16 @@ export class StartError extends Error {
 }
 
 export function resolveConfig(config: LocalConfig): LocalSettings {
-  const { routes = WHOLE_UPSTREAM, environment, onLimit, cacheTtl, usageHistory = true, ...rest } = config;
+  const {
+    routes = WHOLE_UPSTREAM,
+    environment,
+    onLimit,
+    cacheTtl,
+    keyFrom,
+    trustedProxy,
+    usageHistory = true,
+    ...rest
+  } = config;
   try {
     if (typeof usageHistory !== "boolean") throw new TypeError("usageHistory: must be true or false");
     const service = resolveSettings(serviceSettings, rest);
@@ -50,6 +59,8 @@ export function resolveConfig(config: LocalConfig): LocalSettings {
       environment,
       onLimit,
       cacheTtl,
+      keyFrom,
+      trustedProxy,
       keyFormat: service.keyFormat,
     });
     return {

@@ -3,7 +3,8 @@ import { randomUUID } from "node:crypto";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
+import { CLIENT_AGENT, ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
+import { ruleFor } from "../../functions/keys/routes.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { describeFault } from "../../functions/runtime/log.ts";
 import { ensureTable } from "../../functions/store/create-table.ts";
@@ -109,6 +110,13 @@ function startFunctions(
   };
 }
 
+/** Both servers have a health check. One that `routes` opens is the upstream's, except to our client, which wants ours. */
+function isUpstreamHealthCheck(routeKey: string, { headers }: Incoming, { upstreamRoutes }: LocalSettings): boolean {
+  const rule = routeKey === routeKeyOf(ROUTES.health) && ruleFor(upstreamRoutes, "GET", ROUTES.health.path);
+  const isOurClient = headers.some(([name, value]) => name.toLowerCase() === "user-agent" && value === CLIENT_AGENT);
+  return Boolean(rule && "public" in rule) && !isOurClient;
+}
+
 /** One port stands for three gateways: the sample API's, the service's, and the upstream's for whatever is left. */
 function router(
   functions: Record<FunctionName, Lambda>,
@@ -128,7 +136,9 @@ function router(
     upkeep.notIdle();
     if (/^\/+demo(?:\/|$)/.test(request.path)) return answerAsRestApi(request, sample);
     const { routeKey } = serviceRouteOf(request);
-    if (own && routeKey === "$default") return answerAsRestApi(request, own);
+    if (own && (routeKey === "$default" || isUpstreamHealthCheck(routeKey, request, settings))) {
+      return answerAsRestApi(request, own);
+    }
     // So that a test which has just used a key needn't wait to see that. A verify is a check itself, and shows no history.
     if (routeKey !== routeKeyOf(ROUTES.verifyKey)) await subscription.deliver();
     const answer = await answerAsHttpApi(request, functions);

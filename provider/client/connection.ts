@@ -1,5 +1,5 @@
 /** Which service to call, and with which credential. */
-import { isSecureUrl } from "../../functions/keys/urls.ts";
+import { SERVICE_URL_RULE, tidyServiceUrl } from "../../functions/keys/urls.ts";
 import { KeywardError } from "./errors.ts";
 import { githubToken } from "./github-token.ts";
 
@@ -17,14 +17,10 @@ export const CREDENTIAL_VARIABLES = [
   "ACTIONS_ID_TOKEN_REQUEST_URL",
 ] as const;
 
-/** One spelling for each service: no trailing slash, default port or capitals in the host. */
 export function serviceUrl(url: string): string {
-  const parsed = isSecureUrl(url.trim()) ? new URL(url.trim()) : undefined;
-  if (!parsed || parsed.search || parsed.hash) {
-    const rule = "an https URL, or an http one on loopback, with no user, password or query";
-    throw new KeywardError("not_configured", `The service's URL must be ${rule}.`);
-  }
-  return parsed.origin + parsed.pathname.replace(/\/+$/, "");
+  const tidy = tidyServiceUrl(url);
+  if (!tidy) throw new KeywardError("not_configured", `The service's URL must be ${SERVICE_URL_RULE}.`);
+  return tidy;
 }
 
 /**

@@ -95,7 +95,7 @@ export class Keys {
 
   /** A check spends of the key's limits, so one whose reply is lost is not repeated unless its cost is 0. */
   verify(body: api.VerifyKeyInput): Promise<api.Verification> {
-    return this.#requester.send("verifyKey", { body, spends: body.cost !== 0 });
+    return this.#requester.send("verifyKey", { body, spends: body.cost !== 0 }) as Promise<api.Verification>;
   }
 
   /** Up to 100 keys, with a result for each in the same order. */

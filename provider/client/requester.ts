@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { error as errorReply } from "../../functions/contract/replies.ts";
 import {
   type BodyInput,
+  CLIENT_AGENT,
   type QueryInput,
   type Reply,
   ROUTES,
@@ -147,7 +148,7 @@ export class Requester {
     const url = this.#target(route, request);
     const init: RequestInit = {
       method: route.method,
-      headers: await this.#headers(route, request.idempotencyKey),
+      headers: { "user-agent": CLIENT_AGENT, ...(await this.#headers(route, request.idempotencyKey)) },
       body: request.body === undefined ? null : JSON.stringify(request.body),
       // Following a redirect could hand the credential to another host.
       redirect: "manual",

@@ -54,11 +54,13 @@ export const getKey: Handler<"getKey"> = async (call) => {
 
 type Remaining = Reply<"keyInfo">["remaining"];
 
+function allowanceView({ limit, remaining, resetsAt }: Allowance): NonNullable<Remaining["quota"]> {
+  return { limit, remaining, resets_at: timeView(resetsAt) };
+}
+
 function remainingOf(meters: Meter[], name: CounterName | undefined, counters: Counters): Remaining["quota"] {
   const meter = meters.find((one) => one.name === name);
-  if (!meter) return null;
-  const { limit, remaining, resetsAt }: Allowance = allowanceOf(meter, counters, Date.now());
-  return { limit, remaining, resets_at: timeView(resetsAt) };
+  return meter ? allowanceView(allowanceOf(meter, counters, Date.now())) : null;
 }
 
 async function countersOf({ table }: Call, key: Key): Promise<Counters> {
@@ -128,11 +130,13 @@ export const keyInfo: Handler<"keyInfo"> = async (call) => {
 export const verifyKey: Handler<"verifyKey"> = async (call, { body }) => {
   const { key: token, ...asked } = body;
   const question = { ...asked, route: call.trace.route, whyHidden: (key: Key) => whyHiddenFrom(call.caller, key) };
-  const verdict = await call.checker.check(call.table, { token: token.trim(), isBearer: false }, question);
+  const verdict = await call.checker.check(call.table, { token: token.trim() }, question);
   Object.assign(call.trace, call.checker.loggable(verdict, question));
   if (verdict.code === "invalid_credentials") return { valid: false, code: verdict.code };
   const valid = verdict.code === "valid";
   // Reading when the key was last used would double the cost of a check. For a valid key it is now.
   const key = keyView({ ...verdict.key, scope: verdict.scope }, valid ? Date.now() : null);
-  return { valid, code: verdict.code, key, retry_after: verdict.retryAfter };
+  const allowance = verdict.allowance && allowanceView(verdict.allowance);
+  const message = verdict.code === "valid" ? undefined : verdict.message;
+  return { valid, code: verdict.code, key, message, allowance, retry_after: verdict.retryAfter };
 };

@@ -1,51 +1,14 @@
 /** The life of one key, step by step, each with what to check if it fails. */
-import { DEFAULT_KEY_FORMAT, generateToken } from "../functions/keys/token.ts";
-import { hasCode } from "../provider/client/errors.ts";
-import {
-  type Identity,
-  type IssuedKey,
-  Keyward,
-  KeywardError,
-  type KeywardErrorCode,
-} from "../provider/client/index.ts";
-import { expiryWithin, impatientClient } from "./short-lived.ts";
+import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
+import { hasCode } from "../../provider/client/errors.ts";
+import { type IssuedKey, Keyward, type KeywardErrorCode } from "../../provider/client/index.ts";
+import { impatientClient } from "../short-lived.ts";
+import { LOGS, type Step, WrongAnswer } from "./step.ts";
+import type { TrialKeys } from "./trial-keys.ts";
 
-const KEY_LIFETIME = "10m";
-
-/** The service answered, but wrongly. */
-class WrongAnswer extends Error {}
-
-export interface Step {
-  name: string;
-  /** Resolves to what was shown. */
-  run(): Promise<string>;
-  /** What to check when the service fails or answers wrongly here. */
-  check: string;
-}
-
-const LOGS = "Read the API function's log in CloudWatch.";
 const table = (action: string): string =>
   `${LOGS} Its role needs ${action} on the table, and the use of the table's KMS key if it has one.`;
 const NO_CACHE = "Nothing between you and the service may cache its answers.";
-
-const CHECK_BY_CODE: Partial<Record<KeywardErrorCode, string>> = {
-  not_configured: "Set KEYWARD_URL to the stack's url output, and KEYWARD_TOKEN to its rootKey or another admin key.",
-  unreachable: "Compare KEYWARD_URL with the stack's url output. For a custom domain, check its DNS and certificate.",
-  route_not_found: "KEYWARD_URL must end before /v1, and the service must be as new as this CLI.",
-  invalid_credentials:
-    "The credential must be this service's: `pulumi stack output rootKey --show-secrets`. The API function's log has the reason.",
-  forbidden: "Use the root key, or another credential with the role admin. `keyward whoami` shows what this one holds.",
-  ip_not_allowed: "The credential is bound to other addresses. Run this from one of them, or use another credential.",
-  key_limit_reached: "The account needs room for one more key. Revoke one, or raise its max_active_keys.",
-};
-
-export function whatToCheck(step: Step, error: unknown): string {
-  if (!(error instanceof KeywardError)) return step.check;
-  if (error.code !== "unexpected_reply") return CHECK_BY_CODE[error.code] ?? step.check;
-  if (error.status === 429) return "The gateway is throttling. Check its limits, and who else is calling it.";
-  if ((error.status ?? 0) >= 500) return `The function crashed or timed out, or the gateway may not invoke it. ${LOGS}`;
-  return "KEYWARD_URL must be the stack's url output, with no /v1. Look for a proxy, firewall or redirect on the way.";
-}
 
 async function expectRefusal(call: Promise<unknown>, code: KeywardErrorCode, otherwise: string): Promise<void> {
   try {
@@ -58,13 +21,17 @@ async function expectRefusal(call: Promise<unknown>, code: KeywardErrorCode, oth
 }
 
 /** Each step may rely on those before it. */
-export class Examination {
-  /** Marks this run's key, so that it can be found even if no reply ever named it. */
-  readonly group: string = `doctor-${crypto.randomUUID()}`;
-  #client!: Keyward;
-  #caller!: Identity;
+export class ServiceExamination {
+  readonly #trial: TrialKeys;
   #key!: IssuedKey;
-  #mayHaveKey = false;
+
+  constructor(trial: TrialKeys) {
+    this.#trial = trial;
+  }
+
+  get #client(): Keyward {
+    return this.#trial.client;
+  }
 
   readonly steps: Step[] = [
     { name: "reach", run: () => this.#reach(), check: LOGS },
@@ -78,33 +45,20 @@ export class Examination {
     { name: "delete", run: () => this.#delete(), check: `${NO_CACHE} ${table("dynamodb:DeleteItem")}` },
   ];
 
-  /** Deletes what a run that stopped early left behind, and says how many keys that was. */
-  async cleanUp(): Promise<number> {
-    if (!this.#mayHaveKey) return 0;
-    const ids = this.#key ? [this.#key.id] : [];
-    if (!this.#key) for await (const { id } of this.#client.keys.list({ group: this.group })) ids.push(id);
-    for (const id of ids) {
-      await this.#client.keys.delete(id, { force: true }).catch((error: unknown) => {
-        if (!hasCode(error, "key_not_found")) throw error;
-      });
-    }
-    return ids.length;
-  }
-
   async #expectVerdict(token: string, wanted: string, subject: string): Promise<void> {
     const { code } = await this.#client.keys.verify({ key: token, environment: this.#key.environment, cost: 0 });
     if (code !== wanted) throw new WrongAnswer(`${subject} verifies as ${code}, and should be ${wanted}.`);
   }
 
   async #reach(): Promise<string> {
-    this.#client = impatientClient();
+    this.#trial.client = impatientClient();
     await this.#client.health();
     return `${this.#client.url} answers`;
   }
 
   async #signIn(): Promise<string> {
-    this.#caller = await this.#client.whoami();
-    const { name, role, account_id } = this.#caller;
+    this.#trial.caller = await this.#client.whoami();
+    const { name, role, account_id } = this.#trial.caller;
     return `as ${name}, with ${role ? `the role ${role}` : "no role"} in the account ${account_id}`;
   }
 
@@ -116,19 +70,7 @@ export class Examination {
   }
 
   async #create(): Promise<string> {
-    try {
-      this.#key = await this.#client.keys.create({
-        name: "keyward doctor",
-        group: this.group,
-        scopes: [],
-        environment: this.#caller.environment,
-        ...expiryWithin(KEY_LIFETIME, this.#caller, false),
-      });
-    } catch (error) {
-      this.#mayHaveKey = error instanceof KeywardError && (error.inDoubt || error.code === "unexpected_reply");
-      throw error;
-    }
-    this.#mayHaveKey = true;
+    this.#key = await this.#trial.make({ scopes: [] });
     return `key ${this.#key.id}, which grants nothing`;
   }
 
@@ -138,7 +80,7 @@ export class Examination {
   }
 
   async #list(): Promise<string> {
-    for await (const { id } of this.#client.keys.list({ group: this.group })) {
+    for await (const { id } of this.#client.keys.list({ group: this.#trial.group })) {
       if (id === this.#key.id) return "it is listed at once";
     }
     throw new WrongAnswer("The new key is not in the list of keys.");
@@ -161,7 +103,7 @@ export class Examination {
   async #delete(): Promise<string> {
     await this.#client.keys.delete(this.#key.id);
     await expectRefusal(this.#client.keys.get(this.#key.id), "key_not_found", "The deleted key is still there.");
-    this.#mayHaveKey = false;
+    this.#trial.forget(this.#key.id);
     return "the key is gone";
   }
 }

@@ -1,0 +1,65 @@
+import { EXIT } from "../exit.ts";
+import { describeFailure } from "../failure.ts";
+import { type OutputFlags, print, printOutcome } from "../output.ts";
+import { exitCodeAfter, holdSignals } from "../short-lived.ts";
+import { ApiExamination } from "./api-steps.ts";
+import { ServiceExamination } from "./service-steps.ts";
+import { type Step, whatToCheck } from "./step.ts";
+import { type ApiFlags, targetOf } from "./target.ts";
+import { TrialKeys } from "./trial-keys.ts";
+
+interface Finding {
+  step: string;
+  status: "ok" | "failed" | "skipped";
+  message?: string;
+  check?: string;
+}
+
+async function attempt(step: Step): Promise<Finding> {
+  try {
+    return { step: step.name, status: "ok", message: await step.run() };
+  } catch (error) {
+    return { step: step.name, status: "failed", message: describeFailure(error), check: whatToCheck(step, error) };
+  }
+}
+
+async function cleanUp(trial: TrialKeys): Promise<Finding | undefined> {
+  const step = "clean up";
+  try {
+    return (await trial.cleanUp()) > 0 ? { step, status: "ok", message: "the key is deleted" } : undefined;
+  } catch (error) {
+    const check = `A key may be left. It expires within minutes, and nobody has its token. To find it: keyward keys list --group ${trial.group}`;
+    return { step, status: "failed", message: describeFailure(error), check };
+  }
+}
+
+export async function doctor(flags: OutputFlags & ApiFlags): Promise<void> {
+  const target = targetOf(flags);
+  const findings: Finding[] = [];
+  const report = (finding: Finding): void => {
+    findings.push(finding);
+    if (flags.json) return;
+    print(`${finding.status.padEnd(9)}${finding.step.padEnd(10)}${finding.message ?? ""}`.trimEnd());
+    if (finding.check) print(`${"".padEnd(9)}${"check".padEnd(10)}${finding.check}`);
+  };
+
+  let signal: NodeJS.Signals | undefined;
+  holdSignals((received) => {
+    signal ??= received;
+  });
+  const trial = new TrialKeys();
+  const steps = [...new ServiceExamination(trial).steps, ...(target ? new ApiExamination(trial, target).steps : [])];
+  let isStopped = false;
+  for (const step of steps) {
+    const finding: Finding = isStopped || signal ? { step: step.name, status: "skipped" } : await attempt(step);
+    isStopped ||= finding.status === "failed" && !step.standsAlone;
+    report(finding);
+  }
+  const cleaning = await cleanUp(trial);
+  if (cleaning) report(cleaning);
+
+  const ok = findings.every(({ status }) => status === "ok");
+  const success = target ? "The service works, and the route is protected." : "The service works.";
+  printOutcome({ ok, steps: findings }, ok ? success : "Not every step passed.", flags);
+  if (!ok) process.exitCode = signal ? exitCodeAfter(signal) : EXIT.no;
+}

@@ -1,0 +1,48 @@
+/** The options that `keyward/middy` and `keyward/server` share. */
+import { ENVIRONMENTS, type Environment } from "../keys/environment.ts";
+import { quotable } from "../keys/errors.ts";
+import { isObject } from "../keys/objects.ts";
+import type { ReadingOptions } from "../keys/reading.ts";
+import { readingProblems } from "../keys/reading-options.ts";
+import { isRequirement } from "../keys/scope.ts";
+import type { KeyFormat } from "../keys/token.ts";
+import { partsOfTable } from "../store/layout.ts";
+
+export interface GateOptions extends ReadingOptions {
+  /** `resource:action`, or a bare resource for `read` on GET, HEAD and OPTIONS and `write` otherwise. */
+  scope?: string;
+  /** The one environment to accept. By default whichever an earlier check accepted, or `live` where there is none. */
+  environment?: Environment;
+  /** The name or ARN of the service's table, for requests that come through no authorizer. Default: `KEYWARD_TABLE`. */
+  table?: string | undefined;
+  /** The service's `keyFormat`, if it has its own. It only saves a read for a mistyped token. */
+  keyFormat?: Partial<KeyFormat>;
+}
+
+const NAMES = ["scope", "environment", "table", "keyFormat", "keyFrom", "trustedProxy"];
+
+export function isTable(nameOrArn: unknown): boolean {
+  return typeof nameOrArn === "string" && /^[\w.-]+$/.test(partsOfTable(nameOrArn).name);
+}
+
+function problemIn(options: GateOptions, names: string[]): string | undefined {
+  if (!isObject(options as unknown)) return 'takes an object of options, as in { scope: "catalog:read" }';
+  // A misspelt `scope` would otherwise let every key in.
+  const unknown = Object.keys(options).find((name) => !names.includes(name));
+  if (unknown) return `${quotable(unknown)} is not an option. They are: ${names.join(", ")}`;
+  if ("scope" in options && !(typeof options.scope === "string" && isRequirement(options.scope))) {
+    return "scope must be resource:action or a bare resource";
+  }
+  if (options.environment !== undefined && !ENVIRONMENTS.includes(options.environment)) {
+    return "environment must be live or test";
+  }
+  if (options.table && !isTable(options.table)) return "table must be the name or the ARN of a DynamoDB table";
+  const [path, message] = readingProblems(options)[0] ?? [];
+  return path && `${quotable(path.join("."))} ${message}`;
+}
+
+/** Throws a TypeError that names the function and the option. `more` are options that the function checks itself. */
+export function assertOptions(functionName: string, options: GateOptions, more: string[] = []): void {
+  const problem = problemIn(options, [...NAMES, ...more]);
+  if (problem) throw new TypeError(`${functionName}: ${problem}.`);
+}
