@@ -56,7 +56,7 @@ export interface KeyServiceArgs {
 export interface KeyServiceNodes {
   table: aws.dynamodb.Table;
   /** Declared for `sharedWith`. */
-  tablePolicy: aws.dynamodb.ResourcePolicy | undefined;
+  tablePolicy?: aws.dynamodb.ResourcePolicy;
   rootKey: RootKey;
   api: FunctionNodes;
   console: FunctionNodes;
@@ -175,7 +175,7 @@ export class KeyService extends pulumi.ComponentResource {
     this.provider = new Provider(name, connection, { parent: this });
     this.nodes = {
       table,
-      tablePolicy,
+      ...(tablePolicy && { tablePolicy }),
       rootKey,
       api,
       console: page,

@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from "vitest";
 import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
 import { startAuthorizer } from "../support/authorizer.ts";
-import { EVENTS } from "../support/events.ts";
+import { EVENTS, GATEWAYS } from "../support/events.ts";
 import { dynamoFailure, passOn } from "../support/proxy.ts";
 import { useService } from "../support/service.ts";
 
@@ -15,15 +15,6 @@ const routes = {
 };
 const tokenWith = async (fields) => (await service.makeKey(fields)).key;
 const contextOf = async (authorizer, event) => (await authorizer.invoke(event)).result.context;
-
-const GATEWAYS = [
-  ["REST REQUEST", EVENTS.restRequest, "policy"],
-  ["REST TOKEN", EVENTS.restToken, "policy"],
-  ["HTTP 1.0", EVENTS.httpV1, "policy"],
-  ["HTTP 2.0 with policy replies", EVENTS.httpV2, "policy"],
-  ["HTTP 2.0 with simple replies", EVENTS.httpV2, "simple"],
-  ["WebSocket", EVENTS.webSocket, "policy"],
-];
 
 describe.each(GATEWAYS)("on %s", (name, event, reply) => {
   const start = (more) => startAuthorizer(service, { routes, reply, ...more });

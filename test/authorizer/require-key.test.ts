@@ -1,30 +1,14 @@
-import middy from "@middy/core";
 import { requireKey } from "keyward/middy";
-import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { startAuthorizer } from "../support/authorizer.ts";
 import { EVENTS } from "../support/events.ts";
-import { dynamoFailure, passOn } from "../support/proxy.ts";
+import { backend, useServiceInProcess } from "../support/in-process.ts";
+import { dynamoFailure } from "../support/proxy.ts";
 import { useService } from "../support/service.ts";
 
 const service = useService({ config: { onLimit: "forward" } });
 
-beforeEach(() => {
-  vi.stubEnv("AWS_ENDPOINT_URL_DYNAMODB", service.table.url);
-  vi.stubEnv("AWS_SESSION_TOKEN", "authorizer");
-  vi.spyOn(process.stdout, "write").mockImplementation((line) => service.logs.push(line));
-});
-afterEach(() => {
-  vi.unstubAllEnvs();
-  vi.restoreAllMocks();
-  service.table.intercept = passOn;
-});
-
-function backend(options, reply = (context) => ({ statusCode: 200, body: JSON.stringify(context.apiKey) })) {
-  const handler = middy()
-    .use(requireKey(options))
-    .handler(async (_event, context) => reply(context));
-  return (event) => handler(event, { awsRequestId: "lambda-id" });
-}
+useServiceInProcess(service);
 
 const functionUrl = (token, method = "GET", authorizer = undefined) => ({
   version: "2.0",

@@ -42,6 +42,11 @@ describe("a bad argument fails the preview by name, with nothing declared", () =
     [{ domain: Promise.resolve({}) }, "domain: may hold outputs, but can't be one"],
     [{ deletionProtection: "false" }, "deletionProtection: must be true or false"],
     [{ rootKeyVersion: 0 }, "rootKeyVersion:"],
+    [{ sharedWith: {} }, "sharedWith: must have accounts or an organizationId"],
+    [{ sharedWith: { accounts: [210987654321] } }, "sharedWith.accounts.0: must be an AWS account id"],
+    [{ sharedWith: { accounts: ["*"] } }, "sharedWith.accounts.0: must be an AWS account id"],
+    [{ sharedWith: { organizationId: "o-*" } }, "sharedWith.organizationId: must be the id of an AWS organization"],
+    [{ sharedWith: { organisationId: "o-a1b2c3d4e5" } }, "sharedWith.organisationId: is not a known field"],
   ])("KeyService %j", (args, message) =>
     expectRefusal(() => new KeyService("keys", args), `KeyService "keys": ${message}`),
   );
@@ -92,10 +97,6 @@ describe("a bad argument fails the preview by name, with nothing declared", () =
 describe("what is known only from an output or a look-up fails the preview too", () => {
   it.each([
     ["cacheTtl: Promise.resolve('1h')", "cacheTtl: may be at most 5m"],
-    [
-      "service: { tableArn: 'arn:aws:dynamodb:us-east-1:123456789012:table/keys' }",
-      "service: is in account 123456789012, us-east-1, and can't be used from 123456789012, eu-west-1",
-    ],
     [
       "service: { tableArn: 'arn:aws:dynamodb:eu-west-1:999999999999:table/keys' }",
       "service: is in account 999999999999",

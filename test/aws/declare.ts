@@ -29,13 +29,24 @@ function mocked({ type, name, inputs }, stackOutputs) {
 
 /**
  * `config` is the project's stack config, and `stackOutputs` those of other stacks by name. With `preview`, nothing that
- * a provider computes is known. The result's `outputs` are what the program returned, resolved.
+ * a provider computes is known. `lookUps` replace AWS's answers, and an explicit provider answers with its own `region`
+ * and first `allowedAccountIds`. The result's `outputs` are what the program returned, resolved.
  */
-export async function declare(program, { config = {}, stackOutputs = {}, preview = false } = {}) {
+export async function declare(program, { config = {}, stackOutputs = {}, preview = false, lookUps = {} } = {}) {
   const resources = [];
   const mocks = {
-    call: ({ token }) => LOOK_UPS[token],
-    newResource: (args) => (preview ? { id: undefined, state: args.inputs } : mocked(args, stackOutputs)),
+    call({ token, provider }) {
+      const answer = { ...LOOK_UPS, ...lookUps }[token];
+      if (answer instanceof Error) throw Object.assign(answer, { details: answer.message });
+      const { region, allowedAccountIds } = resources.find(({ urn }) => provider?.startsWith(`${urn}::`))?.inputs ?? {};
+      return {
+        ...answer,
+        ...(region && { region }),
+        ...(allowedAccountIds && { accountId: JSON.parse(allowedAccountIds)[0] }),
+      };
+    },
+    newResource: (args) =>
+      preview && kindOf(args.type) !== "aws" ? { id: undefined, state: args.inputs } : mocked(args, stackOutputs),
   };
   await pulumi.runtime.setMocks(mocks, PROJECT, "test", preview);
   pulumi.runtime.setAllConfig(

@@ -23,11 +23,13 @@ export function declaredPolicies() {
   return declared;
 }
 
-export async function allows(policy, action, resource, contextVariables = {}) {
-  const principal = `arn:aws:iam::${ACCOUNT}:role/function`;
+/** `policy` is the role's own. With `from`, the role is in that account, and the table's policy counts too. */
+export async function allows({ from = ACCOUNT, resourcePolicy, ...policy }, action, resource, contextVariables = {}) {
+  const principal = `arn:aws:iam::${from}:role/function`;
   const simulation = {
     request: { principal, action, resource: { resource, accountId: ACCOUNT }, contextVariables },
     identityPolicies: [{ name: "declared", policy }],
+    resourcePolicy,
     serviceControlPolicies: [],
     resourceControlPolicies: [],
   };
@@ -36,8 +38,8 @@ export async function allows(policy, action, resource, contextVariables = {}) {
   return outcome.overallResult === "Allowed";
 }
 
-export const allowsRequest = (policy, { action, resource, keys, context }) =>
-  allows(policy, action, resource, { ...context, ...(keys.length && { "dynamodb:LeadingKeys": keys }) });
+export const allowsRequest = ({ caller, ...policy }, { action, resource, keys, context }) =>
+  allows(policy, action, resource, { ...caller, ...context, ...(keys.length && { "dynamodb:LeadingKeys": keys }) });
 
 /** Those of the calls that a policy denies. */
 export async function deniedBy(policy, calls) {

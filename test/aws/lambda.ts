@@ -76,7 +76,7 @@ async function startRuntimeApi(name) {
 }
 
 /** `client` is the path of aws-lambda-ric. `invoke` gives `{ result }` or `{ errorMessage }`, as the local server's does. */
-export async function startFunction({ inputs, state }, { tableUrl, client }) {
+export async function startFunction({ inputs, state }, { tableUrl, client, region = REGION }) {
   const folder = unpack(inputs.code);
   const api = await startRuntimeApi(state.name);
   const env = {
@@ -90,7 +90,7 @@ export async function startFunction({ inputs, state }, { tableUrl, client }) {
     AWS_EXECUTION_ENV: `AWS_Lambda_${inputs.runtime}`,
     AWS_LAMBDA_LOG_GROUP_NAME: "group",
     AWS_LAMBDA_LOG_STREAM_NAME: "stream",
-    AWS_REGION: REGION,
+    AWS_REGION: region,
     AWS_ACCESS_KEY_ID: "dummy",
     AWS_SECRET_ACCESS_KEY: "dummy",
     AWS_SESSION_TOKEN: "dummy",

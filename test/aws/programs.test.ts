@@ -102,7 +102,7 @@ describe("the docs", () => {
   const examples = ["http-api/index.ts", "http-api/handler.ts", "rest-api/index.ts"].map((file) =>
     read(`examples/${file}`),
   );
-  const samples = ["deploy", "authorizer"].flatMap((page) =>
+  const samples = ["deploy", "authorizer", "callers", "sharing"].flatMap((page) =>
     samplesOf(`docs/${page}.md`, "ts").map((source, index) => [`${page}-${index}`, source]),
   );
 
@@ -114,7 +114,15 @@ describe("the docs", () => {
     // Inside the package, so that a sample finds it by name.
     mkdirSync(join(CHECKOUT, "dist/samples"), { recursive: true });
     writeFileSync(join(CHECKOUT, `dist/samples/${name}.mjs`), source);
-    expect((await run(`dist/samples/${name}.mjs`)).all("KeyService")).toHaveLength(1);
+    const config = { originSecret: "only-the-cdn-knows-this" };
+    expect((await run(`dist/samples/${name}.mjs`, { config })).all("KeyService")).toHaveLength(1);
+  });
+
+  it("point each unconfirmed row at a step of doctor", () => {
+    const steps = [...read("docs/cli.md").matchAll(/^\| `([a-z ]+)` \|/gm)].map(([, step]) => step);
+    for (const row of read("docs/aws-behaviour.md").match(/^\|.*_unconfirmed_.*/gm)) {
+      expect([...steps, "create"], row).toContain(/octor's `([a-z ]+)` step/.exec(row)?.[1]);
+    }
   });
 
   it("name only tests that exist", () => {

@@ -78,6 +78,33 @@ it("says in one line what is wrong with its settings", async () => {
   for (const [flags, message, env] of cases) expectOneLine(await startDev(folder, flags, env), message);
 });
 
+it("lets a preflight and a health check through to the upstream, and reads keys where it is told", async () => {
+  const folder = scratchFolder();
+  const upstream = await serve(0, async ({ headers, method }) => jsonAnswer(202, { ...headers, method }));
+  onTestFinished(upstream.close);
+  const routes = { "GET /health": { public: true }, "OPTIONS /{proxy+}": { public: true }, "GET /orders": "orders" };
+  writeFileSync(join(folder, "config.json"), JSON.stringify({ routes, keyFrom: [{ query: "key" }] }));
+  const dev = await startDev(folder, ["--upstream", upstream.url, "--config", "config.json"]);
+  const client = clientOf(dev, dev.rootKey);
+  await client.health();
+  const { key } = await client.keys.create({ name: "a", scopes: ["orders:read"] });
+
+  for (const [method, path] of [
+    ["OPTIONS", `/orders?key=${key}`],
+    ["GET", "/health"],
+  ]) {
+    const reply = await fetch(dev.url + path, { method, headers: { "x-keyward-key-id": "forged" } });
+    expect([reply.status, (await reply.text()).includes("x-keyward")]).toEqual([202, false]);
+  }
+  expect((await fetch(`${dev.url}/orders?key=${key}`)).status).toBe(202);
+  expect((await get(`${dev.url}/orders`, key)).status).toBe(401);
+  await upstream.close();
+  expect((await fetch(`${dev.url}/orders?key=${key}`)).status).toBe(502);
+  await dev.stop();
+  expect(dev.stdout).toContain('"route":"GET /orders"');
+  expect(dev.stdout + dev.stderr).not.toContain(key);
+});
+
 it("makes its table at another endpoint, and protects an upstream server", async () => {
   const folder = scratchFolder();
   const table = await startEmbeddedTable();

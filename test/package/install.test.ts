@@ -95,6 +95,10 @@ describe.skipIf(!findTool("pulumi", "the tests of the installed package"))("the 
     const whoami = 'new (require("keyward/client").Keyward)().whoami().then(({ kind }) => console.log(kind))';
     expect(await runIn(folder, ["node", "-e", whoami], env)).toBe("root\n");
 
+    const guard =
+      'require("keyward/server").keyGuard()(new Request("http://a/")).then(({ status }) => console.log(status))';
+    expect(await runIn(folder, ["node", "-e", guard], env)).toMatch(/\n401\n$/);
+
     await runIn(folder, ["npm", "install", tested("@pulumi/pulumi")]);
     const example = join(folder, "node_modules/keyward/examples/quickstart");
     // Users run it where it is, or copy it out. Each install tries one way.
@@ -113,7 +117,16 @@ describe.skipIf(!findTool("pulumi", "the tests of the installed package"))("the 
         "npm",
         "install",
         built.tarball,
-        ...["@pulumi/pulumi", "@pulumi/aws", "@middy/core", "typescript", "@types/node"].map(tested),
+        ...[
+          "@pulumi/pulumi",
+          "@pulumi/aws",
+          "@middy/core",
+          "typescript",
+          "@types/node",
+          "@types/express",
+          "hono",
+          "@hono/node-server",
+        ].map(tested),
       ]);
     });
 
@@ -156,11 +169,22 @@ describe.skipIf(!findTool("pulumi", "the tests of the installed package"))("the 
         "package.json": { type: "module" },
         "tsconfig.json": { compilerOptions },
         ...Object.fromEntries(
-          ["deploy.md", "authorizer.md", "client.md"]
+          ["deploy.md", "authorizer.md", "client.md", "callers.md", "sharing.md", "servers.md"]
             .flatMap((page) => samplesOf(`docs/${page}`, "ts"))
             .filter((sample) => sample.startsWith("import"))
             .map((sample, n) => [`sample-${n}.ts`, sample]),
         ),
+        "server.ts": `import express from "express";
+          import { Keyward } from "keyward/client";
+          import { requireKey } from "keyward/server";
+          express().get("/", requireKey(), (req, res) => void res.send(req.apiKey.account_id.toUpperCase()));
+          // @ts-expect-error
+          express().get("/", (req) => void req.apiKey.token);
+          const verdict = await new Keyward().keys.verify({ key: "k" });
+          export const released: [string | undefined, number | undefined] = [verdict.key?.id, verdict.retry_after];
+          export const narrowed: string = verdict.valid ? verdict.key.id : verdict.code;
+          // @ts-expect-error
+          export const unchecked: string = verdict.key.id;`,
         "mistakes.ts": `import middy from "@middy/core";
           import { HttpAuthorizer, KeyService } from "keyward/aws";
           import { requireKey } from "keyward/middy";

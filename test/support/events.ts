@@ -12,7 +12,7 @@ function build(make) {
   };
 }
 
-const restRequest = build(({ method, path, template, ip, headers, multiValueHeaders }) => ({
+const restRequest = build(({ method, path, template, ip, headers, multiValueHeaders, query = {} }) => ({
   type: "REQUEST",
   methodArn: `${API}/prod/${method}${path}`,
   resource: template,
@@ -21,18 +21,19 @@ const restRequest = build(({ method, path, template, ip, headers, multiValueHead
   headers,
   multiValueHeaders:
     multiValueHeaders ?? Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, [value]])),
-  queryStringParameters: {},
+  queryStringParameters: query,
   requestContext: { requestId: crypto.randomUUID(), stage: "prod", identity: { sourceIp: ip } },
 }));
 
-const httpV2 = build(({ method, path, template, ip, headers, routeKey }) => ({
+const httpV2 = build(({ method, path, template, ip, headers, routeKey, query }) => ({
   version: "2.0",
   type: "REQUEST",
   routeArn: `${API}/$default/${method}${path}`,
   identitySource: null,
   routeKey: routeKey ?? `${method} ${template}`,
   rawPath: path,
-  rawQueryString: "",
+  rawQueryString: String(new URLSearchParams(query)),
+  queryStringParameters: query,
   headers: Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value])),
   requestContext: { requestId: crypto.randomUUID(), stage: "$default", http: { method, path, sourceIp: ip } },
 }));
@@ -51,10 +52,11 @@ export const EVENTS = {
     identitySource: "",
   }),
   httpV2,
-  webSocket: build(({ ip, headers }) => ({
+  webSocket: build(({ ip, headers, query }) => ({
     type: "REQUEST",
     methodArn: `${API}/prod/$connect`,
     headers,
+    queryStringParameters: query,
     requestContext: {
       requestId: crypto.randomUUID(),
       eventType: "CONNECT",
@@ -63,6 +65,16 @@ export const EVENTS = {
     },
   })),
 };
+
+/** Each way that an authorizer is called: a name, its events, and the form of reply that it wants. */
+export const GATEWAYS = [
+  ["REST REQUEST", EVENTS.restRequest, "policy"],
+  ["REST TOKEN", EVENTS.restToken, "policy"],
+  ["HTTP 1.0", EVENTS.httpV1, "policy"],
+  ["HTTP 2.0 with policy replies", EVENTS.httpV2, "policy"],
+  ["HTTP 2.0 with simple replies", EVENTS.httpV2, "simple"],
+  ["WebSocket", EVENTS.webSocket, "policy"],
+];
 
 const STATUS = { ALLOWED: 200, UNAUTHORIZED: 401, ACCESS_DENIED: 403 };
 
