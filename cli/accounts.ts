@@ -1,8 +1,25 @@
-import { type Account, type Idempotent, Keyward, type UpdateAccountInput } from "../provider/client/index.ts";
+import {
+  type Account,
+  type AccountWithRemaining,
+  type Idempotent,
+  Keyward,
+  type UpdateAccountInput,
+} from "../provider/client/index.ts";
 import { EXIT } from "./exit.ts";
-import { disabledOf, ifGiven, isEmpty, objectOf, orCleared, rateLimitOf, scopeOf, someChange } from "./flags.ts";
+import {
+  disabledOf,
+  ifGiven,
+  isEmpty,
+  objectOf,
+  orCleared,
+  quotaOf,
+  rateLimitOf,
+  scopeOf,
+  someChange,
+} from "./flags.ts";
+import { ifOffered } from "./older-service.ts";
 import { type Columns, counted, type OutputFlags, printList, printOutcome, printRecord } from "./output.ts";
-import { limitText, metadataText, scopeText, timeText, upTo } from "./views.ts";
+import { leftText, limitText, metadataText, scopeText, timeText, upTo } from "./views.ts";
 
 interface AccountFlags extends OutputFlags, Idempotent {
   parent?: string;
@@ -13,6 +30,8 @@ interface AccountFlags extends OutputFlags, Idempotent {
   maxSubAccounts?: number;
   scope?: string[];
   rateLimit?: string;
+  quota?: string;
+  prepaid?: boolean;
   disable?: boolean;
   enable?: boolean;
   clear?: string[];
@@ -45,8 +64,17 @@ const FIELDS: Columns<Account> = {
   "Sub-accounts": subAccountsText,
   "Scope ceiling": ({ limits }) => limits.scope && scopeText(limits.scope),
   "Rate limit": ({ limits }) => limitText(limits.rate_limit),
+  Quota: ({ limits }) => limitText(limits.quota),
+  Prepaid: (account) => (account.prepaid ? "yes" : "no"),
   Metadata: (account) => metadataText(account.metadata),
   Created: (account) => timeText(account.created_at),
+};
+
+const FIELDS_WITH_REMAINING: Columns<AccountWithRemaining> = {
+  ...FIELDS,
+  "Rate left": ({ remaining }) => leftText(remaining.rate_limit),
+  "Quota left": ({ remaining }) => leftText(remaining.quota),
+  Credits: ({ remaining }) => remaining.credits,
 };
 
 function settingsOf(flags: AccountFlags): UpdateAccountInput {
@@ -55,12 +83,14 @@ function settingsOf(flags: AccountFlags): UpdateAccountInput {
     max_sub_accounts: orCleared(flags, "max-sub-accounts", flags.maxSubAccounts),
     scope: orCleared(flags, "scope", ifGiven(flags.scope, scopeOf)),
     rate_limit: orCleared(flags, "rate-limit", ifGiven(flags.rateLimit, rateLimitOf)),
+    quota: orCleared(flags, "quota", ifGiven(flags.quota, quotaOf)),
   };
   return {
     name: flags.name,
     disabled: disabledOf(flags),
     metadata: orCleared(flags, "metadata", ifGiven(flags.metadata, objectOf)),
     plan: orCleared(flags, "plan", flags.plan),
+    prepaid: orCleared(flags, "prepaid", flags.prepaid),
     // Even empty limits need an admin above the account, and its own admin may rename it.
     limits: isEmpty(limits) ? undefined : limits,
   };
@@ -77,7 +107,10 @@ export async function list(flags: AccountFlags & { limit: number }): Promise<voi
 }
 
 export async function get(id: string, flags: OutputFlags): Promise<void> {
-  printRecord(await new Keyward().accounts.get(id), FIELDS, flags);
+  const { accounts } = new Keyward();
+  const withRemaining = await ifOffered(accounts.usage(id));
+  if (withRemaining) printRecord(withRemaining, FIELDS_WITH_REMAINING, flags);
+  else printRecord(await accounts.get(id), FIELDS, flags);
 }
 
 export async function update(id: string, flags: AccountFlags): Promise<void> {

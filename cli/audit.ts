@@ -58,7 +58,12 @@ function rulesOf(flags: AgeFlags): Rule[] {
 /** By the same function as the service's own filters. */
 function breaks(key: Key, { filter }: Rule): boolean {
   const lastUsedAt = key.last_used_at === null ? null : Date.parse(key.last_used_at);
-  return matchesFilter({ ...key, lineage: [], disabled: key.status === "disabled" }, lastUsedAt, filter, Date.now());
+  return matchesFilter(
+    { ...key, lineage: [], info: null, disabled: key.status === "disabled" },
+    lastUsedAt,
+    filter,
+    Date.now(),
+  );
 }
 
 /**

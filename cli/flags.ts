@@ -2,7 +2,14 @@
 
 import type { Environment } from "../functions/keys/environment.ts";
 import type { KeySettings, Role } from "../functions/keys/key.ts";
-import type { Quota, QuotaPeriod, RateLimit } from "../functions/keys/limits.ts";
+import {
+  type NamedLimit,
+  type NamedLimits,
+  QUOTA_PERIODS,
+  type Quota,
+  type QuotaPeriod,
+  type RateLimit,
+} from "../functions/keys/limits.ts";
 import { isObject } from "../functions/keys/objects.ts";
 import { isScopeText, restrictedTo, type Scope } from "../functions/keys/scope.ts";
 import { parseJson } from "../functions/runtime/text.ts";
@@ -19,6 +26,8 @@ export interface KeyFlags {
   allowedIp?: string[];
   rateLimit?: string;
   quota?: string;
+  limit?: string[];
+  prepaid?: boolean;
   expiresIn?: string;
   expiresAt?: string;
   declaredIn?: string;
@@ -73,6 +82,24 @@ export function quotaOf(text: string, what = "--quota"): Quota {
   return { limit, period: period as QuotaPeriod };
 }
 
+function namedLimitOf(text: string): [name: string, limit: NamedLimit] {
+  const [, name, rule, only] = /^([^=]+)=([^,]+)(,\s*only[-_]when[-_]named)?$/i.exec(text.trim()) ?? [];
+  if (!name || !rule) {
+    throw new UsageError(
+      "--limit must be a name, = and a limit, such as burst=10/1s or exports=5/day,only-when-named.",
+    );
+  }
+  const quota = quotaOf(rule, "--limit");
+  const limit = QUOTA_PERIODS.includes(quota.period) ? quota : rateLimitOf(rule, "--limit");
+  return [name.trim(), only ? { ...limit, only_when_named: true } : limit];
+}
+
+function namedLimitsOf(texts: string[]): NamedLimits {
+  const limits = Object.fromEntries(texts.map(namedLimitOf));
+  if (Object.keys(limits).length < texts.length) throw new UsageError("--limit may give each name only once.");
+  return limits;
+}
+
 export function objectOf(text: string, what = "--metadata"): Record<string, unknown> {
   const json = parseJson(text);
   if ("problem" in json) throw new UsageError(`${what} ${json.problem}.`);
@@ -121,6 +148,8 @@ export function keySettingsOf(flags: KeyFlags): UpdateKeyInput {
     allowed_ips: orCleared(flags, "allowed-ip", ifGiven(flags.allowedIp, listOf)),
     rate_limit: orCleared(flags, "rate-limit", ifGiven(flags.rateLimit, rateLimitOf)),
     quota: orCleared(flags, "quota", ifGiven(flags.quota, quotaOf)),
+    limits: orCleared(flags, "limits", ifGiven(flags.limit, namedLimitsOf)),
+    prepaid: orCleared(flags, "prepaid", flags.prepaid),
     declared_in: orCleared(flags, "declared-in", flags.declaredIn),
     ...expiryOf(flags),
   } satisfies Record<Exclude<keyof KeySettings, "expires_at">, unknown>;

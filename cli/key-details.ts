@@ -2,20 +2,23 @@
 import { type KeyStanding, type KeyToken, Keyward, type RefusedCheck } from "../provider/client/index.ts";
 import { describeFailure } from "./failure.ts";
 import { type Columns, note, type OutputFlags, print, printJson, printRecord, printTable } from "./output.ts";
-import { KEY_FIELDS, problemText, timeText } from "./views.ts";
+import { KEY_FIELDS, leftText, problemText, timeText } from "./views.ts";
 
-function leftText(left: KeyStanding["remaining"]["quota"]): string | null {
-  return left && `${left.remaining} of ${left.limit}${left.resets_at ? ` until ${timeText(left.resets_at)}` : ""}`;
+/** An older service leaves some of `remaining` out. */
+function fieldsFor({ remaining, problem }: KeyStanding): Columns<KeyStanding> {
+  const named = Object.entries(remaining.limits ?? {}).map(([name, left]) => [`Left of ${name}`, () => leftText(left)]);
+  return {
+    ...KEY_FIELDS,
+    "Rate left": () => leftText(remaining.rate_limit),
+    "Quota left": () => leftText(remaining.quota),
+    ...Object.fromEntries(named),
+    Credits: () => remaining.credits,
+    "Account rate left": () => leftText(remaining.account_rate_limit),
+    "Account quota left": () => leftText(remaining.account_quota),
+    "Account credits": () => remaining.account_credits,
+    ...(problem !== undefined && { Problem: () => problemText(problem) }),
+  };
 }
-
-const FIELDS: Columns<KeyStanding> = {
-  ...KEY_FIELDS,
-  "Rate left": ({ remaining }) => leftText(remaining.rate_limit),
-  "Quota left": ({ remaining }) => leftText(remaining.quota),
-  "Account rate left": ({ remaining }) => leftText(remaining.account_rate_limit),
-};
-
-const FIELDS_WITH_PROBLEM: Columns<KeyStanding> = { ...FIELDS, Problem: ({ problem }) => problemText(problem) };
 
 const TOKEN_COLUMNS: Columns<KeyToken & { isCurrent: boolean }> = {
   TOKEN: (token) => token.id,
@@ -56,7 +59,7 @@ export async function get(id: string, flags: OutputFlags): Promise<void> {
   const key = await client.keys.usage(id);
   // Only an older service leaves the field out.
   if (key.problem === undefined) {
-    printRecord(key, FIELDS, flags);
+    printRecord(key, fieldsFor(key), flags);
     if (!flags.json) note("The service needs upgrading to show a key's problem, tokens and refusals.");
     return;
   }
@@ -66,7 +69,7 @@ export async function get(id: string, flags: OutputFlags): Promise<void> {
   ]);
   if (flags.json) return printJson({ ...key, tokens, refusals });
 
-  printRecord(key, FIELDS_WITH_PROBLEM, flags);
+  printRecord(key, fieldsFor(key), flags);
   const marked = tokens?.map((token, index) => ({ ...token, isCurrent: index === 0 }));
   if (marked) printSection("Live tokens", marked, TOKEN_COLUMNS);
   if (refusals) printSection("Latest refusals", refusals, REFUSAL_COLUMNS);

@@ -9,6 +9,7 @@ import {
   ifGiven,
   type KeyFlags,
   keySettingsOf,
+  listOf,
   metadataFilterOf,
   type NewKeyFlags,
   newKeyOf,
@@ -50,6 +51,7 @@ interface VerifyFlags extends OutputFlags {
   ip?: string;
   environment?: Environment;
   cost?: number;
+  limit?: string[];
 }
 
 const COLUMNS: Columns<Key> = {
@@ -138,15 +140,16 @@ export async function remove(id: string, flags: OutputFlags & { force?: boolean 
   printOutcome({ success: true }, `Deleted key ${id}.`, flags);
 }
 
-export async function verify({ json, ...question }: VerifyFlags): Promise<void> {
+export async function verify({ json, limit: limits, ...question }: VerifyFlags): Promise<void> {
   const client = new Keyward();
   const token = await readPiped();
   if (!/^\S+$/.test(token)) {
     throw new UsageError('Pipe exactly one token to this command: echo "$API_KEY" | keyward keys verify');
   }
-  const verdict = await client.keys.verify({ ...question, key: token });
-  const { code, key, retry_after } = verdict;
+  const verdict = await client.keys.verify({ ...question, limits: ifGiven(limits, listOf), key: token });
+  const { code, key, limit, retry_after } = verdict;
   const whose = key ? `: key ${key.id} (${key.name}) of account ${key.account_id}` : "";
-  printOutcome(verdict, `${code}${whose}${retry_after ? `; try again in ${retry_after}s` : ""}`, { json });
+  const parts = [code + whose, limit && `the limit is ${limit}`, retry_after && `try again in ${retry_after}s`];
+  printOutcome(verdict, parts.filter(Boolean).join("; "), { json });
   if (!verdict.valid) process.exitCode = EXIT.no;
 }

@@ -1,7 +1,7 @@
 /** Values as people read them, in the spelling that the flags take. */
-import type { Quota, RateLimit } from "../functions/keys/limits.ts";
+import { isRateLimit, type NamedLimit, type Quota, type RateLimit } from "../functions/keys/limits.ts";
 import { listedScopes, type Scope } from "../functions/keys/scope.ts";
-import type { Key, Problem } from "../provider/client/types.ts";
+import type { Key, KeyStanding, Problem } from "../provider/client/types.ts";
 import { type Columns, note } from "./output.ts";
 
 export function scopeText(scope: Scope): string {
@@ -10,7 +10,15 @@ export function scopeText(scope: Scope): string {
 }
 
 export function limitText(limit: RateLimit | Quota | null): string | null {
-  return limit && `${limit.limit}/${"window" in limit ? limit.window : limit.period}`;
+  return limit && `${limit.limit}/${isRateLimit(limit) ? limit.window : limit.period}`;
+}
+
+function namedLimitText([name, limit]: [string, NamedLimit]): string {
+  return `${name}=${limitText(limit)}${limit.only_when_named ? ",only-when-named" : ""}`;
+}
+
+export function leftText(left: KeyStanding["remaining"]["quota"]): string | null {
+  return left && `${left.remaining} of ${left.limit}${left.resets_at ? ` until ${timeText(left.resets_at)}` : ""}`;
 }
 
 export function timeText(time: string | null): string | null {
@@ -41,6 +49,8 @@ export const KEY_FIELDS: Columns<Key> = {
   "Allowed IPs": (key) => key.allowed_ips?.join(","),
   "Rate limit": (key) => limitText(key.rate_limit),
   Quota: (key) => limitText(key.quota),
+  Limits: (key) => key.limits && Object.entries(key.limits).map(namedLimitText).join(" "),
+  Prepaid: (key) => (key.prepaid ? "yes" : "no"),
   Description: (key) => key.description,
   Group: (key) => key.group,
   Metadata: (key) => metadataText(key.metadata),

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import {
   clearOption,
   command,
+  defineReplenishing,
   idempotencyOption,
   limitOption,
   scopeOption,
@@ -19,7 +20,9 @@ function withSettings(target: Command): Command {
     .option("--max-active-keys <number>", "its key limit, in place of the plan's", wholeNumber)
     .option("--max-sub-accounts <number>", "how many sub-accounts it may have", wholeNumber)
     .addOption(scopeOption("a ceiling on its keys"))
-    .option("--rate-limit <limit/window>", "shared by its keys, such as 1000/1m");
+    .option("--rate-limit <limit/window>", "shared by its keys, such as 1000/1m")
+    .option("--quota <limit/period>", "shared by its keys, such as 100000/month")
+    .option("--prepaid", "each check of a live key spends from its balance of credits");
 }
 
 export function defineAccounts(program: Command): void {
@@ -36,8 +39,8 @@ export function defineAccounts(program: Command): void {
     .addOption(limitOption("all"))
     .action(async (flags) => (await actions()).list(flags));
 
-  command(accounts, "get <id>", "show an account", "keyward accounts get acme").action(async (id, flags) =>
-    (await actions()).get(id, flags),
+  command(accounts, "get <id>", "show an account, with what is left of its limits", "keyward accounts get acme").action(
+    async (id, flags) => (await actions()).get(id, flags),
   );
 
   const update = command(
@@ -47,8 +50,12 @@ export function defineAccounts(program: Command): void {
     "keyward accounts update acme --max-active-keys 100 --clear plan",
   );
   withSwitch(withSettings(update), "every key and trust in and below it")
-    .addOption(clearOption("metadata", "plan", "max-active-keys", "max-sub-accounts", "scope", "rate-limit"))
+    .addOption(
+      clearOption("metadata", "plan", "max-active-keys", "max-sub-accounts", "scope", "rate-limit", "quota", "prepaid"),
+    )
     .action(async (id, flags) => (await actions()).update(id, flags));
+
+  defineReplenishing("account", (name, ...rest) => command(accounts, `${name} <id>`, ...rest));
 
   command(
     accounts,

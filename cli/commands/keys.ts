@@ -5,6 +5,7 @@ import {
   clearOption,
   command,
   commandOn,
+  defineReplenishing,
   idempotencyOption,
   limitOption,
   repeatable,
@@ -67,6 +68,8 @@ function defineChanges(keys: Command): void {
       clearOption(
         "rate-limit",
         "quota",
+        "limits",
+        "prepaid",
         "role",
         "allowed-ip",
         "description",
@@ -94,6 +97,8 @@ function defineChanges(keys: Command): void {
   keyCommand(keys, "end-token", "end one of a key's earlier tokens now", "keyward keys end-token $ID $TOKEN_ID")
     .argument("<token_id>", "the token's id, which `keys get` shows", tokenId)
     .action(async (id, token, flags) => (await import("../earlier-tokens.ts")).endToken(id, token, flags));
+
+  defineReplenishing("key", (...definition) => keyCommand(keys, ...definition));
 
   keyCommand(keys, "revoke", "end a key for good, and keep its record", "keyward keys revoke $ID").action(
     async (id, flags) => (await actions()).revoke(id, flags),
@@ -137,6 +142,7 @@ function defineReads(keys: Command): void {
     .option("--ip <address>", "the caller's address, which a key with allowed addresses needs")
     .option("--environment <name>", "live or test (default: live)")
     .option("--cost <number>", "how much of its limits to spend; 0 spends nothing (default: 1)", wholeNumber)
+    .addOption(repeatable("--limit <name>", "a limit that counts only when it is named"))
     .allowExcessArguments()
     .action(async (flags, { args }: Command) => {
       if (args.some((arg) => arg !== "-"))

@@ -87,11 +87,18 @@ export function withExpiry(target: Command, byDefault: string): Command {
 export function withLimits(target: Command): Command {
   return target
     .option("--rate-limit <limit/window>", "such as 100/1m")
-    .option("--quota <limit/period>", "such as 1000/day, 1000/month or 1000/total");
+    .option("--quota <limit/period>", "such as 1000/day, 1000/week, 1000/month or 1000/total");
 }
 
 export function withKeySettings(target: Command): Command {
   return withLimits(target)
+    .addOption(
+      repeatable(
+        "--limit <name=limit>",
+        "all of its named limits, such as burst=10/1s or exports=5/day,only-when-named",
+      ),
+    )
+    .option("--prepaid", "each check spends from its balance of credits")
     .option("--role <role>", "its rights on the management API: verifier, viewer or admin")
     .addOption(repeatable("--allowed-ip <range>", "an address or range that may use it"))
     .option("--description <text>", "what it is for")
@@ -110,4 +117,29 @@ export function withNewKeySettings(target: Command): Command {
 /** Like `command`, for commands that take the id of one key or trust. */
 export function commandOn(noun: "key" | "trust"): typeof command {
   return (...definition) => command(...definition).argument("<id>", `the ${noun}'s id`, uuid);
+}
+
+function amount(text: string): number {
+  if (!/^[+-]?\d{1,15}$/.test(text)) throw new InvalidArgumentError("Give a whole number, such as 1000 or -50.");
+  return Number(text);
+}
+
+/** `credits` and `reset-usage`, which keys and accounts both have. `define` makes a command that takes one's id. */
+export function defineReplenishing(
+  noun: "key" | "account",
+  define: (name: string, description: string, sample: string) => Command,
+): void {
+  const actions = (): Promise<typeof import("../replenish.ts")> => import("../replenish.ts");
+  const sample = (name: string): string => `keyward ${noun}s ${name} ${noun === "key" ? "$ID" : "acme"}`;
+  define(
+    "credits",
+    `add to a prepaid ${noun}'s balance`,
+    `${sample("credits")} --add 1000 --idempotency-key invoice-17`,
+  )
+    .requiredOption("--add <number>", "how many; a negative number takes them away, down to 0", amount)
+    .addOption(idempotencyOption())
+    .action(async (id, flags) => (await actions()).addCredits(noun, id, flags));
+  define("reset-usage", `start the ${noun}'s own counters again, and leave its credits`, sample("reset-usage"))
+    .addOption(idempotencyOption())
+    .action(async (id, flags) => (await actions()).resetUsage(noun, id, flags));
 }

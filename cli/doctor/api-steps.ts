@@ -1,5 +1,6 @@
 /** Tries one route of the user's own API, with one key at a time, so that an account needs room for only one. */
 import type { KeyPlace } from "../../functions/keys/reading.ts";
+import { MOST_HOPS } from "../../functions/keys/reading-options.ts";
 import type { CreateKeyInput, IssuedKey } from "../../provider/client/index.ts";
 import { CAUSE, causeOfStatus } from "./causes.ts";
 import { describePlace, probe, type Seen, type Sent } from "./probe.ts";
@@ -9,11 +10,15 @@ import type { TrialKeys } from "./trial-keys.ts";
 
 /** Reserved for documentation, so no request really comes from it. */
 const NOBODYS_ADDRESS = "192.0.2.1";
-const FORGED_ADDRESS = {
-  "x-forwarded-for": NOBODYS_ADDRESS,
-  "x-real-ip": NOBODYS_ADDRESS,
-  "cloudfront-viewer-address": `${NOBODYS_ADDRESS}:443`,
-};
+/** As many entries as `hops` can count back over. Cloudflare refuses a request with its own header, so that goes alone. */
+const FORGERIES: Record<string, string>[] = [
+  {
+    "x-forwarded-for": Array(MOST_HOPS).fill(NOBODYS_ADDRESS).join(", "),
+    "x-real-ip": NOBODYS_ADDRESS,
+    "cloudfront-viewer-address": `${NOBODYS_ADDRESS}:443`,
+  },
+  { "cf-connecting-ip": NOBODYS_ADDRESS },
+];
 
 /** The backend may well answer 400 or 404 to a request with no body. Only these say that the key didn't get through. */
 function isLetIn({ status }: Seen): boolean {
@@ -92,7 +97,10 @@ export class ApiExamination {
     for (const place of places) {
       this.#answers.set(place, await probe(this.#target, { key: { token: this.#key.key, place } }));
     }
-    if (this.#working.length > 0) return `key ${this.#key.id}, with ${scope}, is let in`;
+    const passed = [...this.#answers.values()].find(isLetIn);
+    const doubt =
+      passed && passed.status >= 300 ? `. The backend answers ${passed.status}: is this the route that you meant?` : "";
+    if (passed) return `key ${this.#key.id}, with ${scope}, is let in${doubt}`;
     const other = [...this.#answers.values()].find(({ status }) => status !== 401);
     const message = `A key with ${scope} gets ${other ? answerIn(other) : 401}, and should be let in.`;
     throw new WrongAnswer(message, other ? causeOfStatus(other) : CAUSE.noPlace);
@@ -141,13 +149,12 @@ export class ApiExamination {
   }
 
   async #address(): Promise<string> {
-    const [seen] = await this.#tryKey({ scopes: [this.#target.scope], allowed_ips: [NOBODYS_ADDRESS] }, FORGED_ADDRESS);
-    this.#expect(
-      seen as Seen,
-      403,
-      "A key that is bound to another address, which its headers claim,",
-      CAUSE.addressIgnored,
-    );
-    return "a key that is bound to another address gets 403, though its headers claim that address";
+    const answers = await this.#tryKey({ scopes: [this.#target.scope], allowed_ips: [NOBODYS_ADDRESS] }, ...FORGERIES);
+    for (const seen of answers) {
+      this.#expect(seen, 403, "A key that is bound to another address, which its headers claim,", CAUSE.addressIgnored);
+    }
+    return answers[0]?.body.includes("is not known")
+      ? "a key that is bound to addresses gets 403. Every such key will, since the API can't tell its callers' addresses"
+      : "a key that is bound to another address gets 403, though its headers claim that address";
   }
 }

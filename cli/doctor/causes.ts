@@ -20,7 +20,8 @@ export const CAUSE = {
     `one header as its identity source, as it does when caching is on. ${DEPLOY_AGAIN}`,
   noPlace:
     "The API may use another service than KEYWARD_URL, take keys of the other environment (--environment), read them from " +
-    `another place (--key-from), or still have its old authorizer. ${DEPLOY_AGAIN} ${AUTHORIZER_LOG}`,
+    `another place (--key-from), or still have its old authorizer. ${DEPLOY_AGAIN} ${AUTHORIZER_LOG} ` +
+    "If that says valid, the backend refused, as one does that also wants a user's token: try a route that needs only a key.",
   subprotocol:
     "A browser drops this socket. The $connect integration must answer with the subprotocol's name alone, as requireKey does.",
 };

@@ -100,6 +100,10 @@ class Catalog(BaseHTTPRequestHandler):
 
     do_GET = do_POST = handle_catalog
 
+    def log_request(self, code="-", size="-"):
+        """The default line has the whole URL, in which a caller may have put a key."""
+        self.log_message("%s %s", self.command, code)
+
 
 if __name__ == "__main__":
     server = ThreadingHTTPServer(("127.0.0.1", int(os.environ.get("PORT", 3000))), Catalog)

@@ -41,7 +41,7 @@ export function receiptFor(call: Call, action: AuditAction, { before, after, jud
   const key_id = action.startsWith("key.") ? id : null;
   const trust_id = action.startsWith("trust.") ? id : null;
   const made: Made = key_id ? { key_id } : trust_id ? { trust_id } : { account_id: id };
-  const idempotencyId = idempotencyIdOf(call, made.account_id ? lineage.slice(0, -1) : lineage);
+  const idempotencyId = idempotencyIdOf(call, action === "account.created" ? lineage.slice(0, -1) : lineage);
   call.trace.key_id = key_id ?? undefined;
   return {
     event: {
@@ -68,7 +68,7 @@ export function receiptFor(call: Call, action: AuditAction, { before, after, jud
 
 /**
  * An idempotency key counts only for the same operation, sent from the same account. `target` is the account that the
- * key or trust is in, or that the new account is below.
+ * key or trust is in, that is changed, or that the new account is below.
  */
 function idempotencyIdOf(call: Call, target: Lineage): string | undefined {
   if (call.idempotencyKey === undefined) return undefined;
@@ -81,7 +81,7 @@ export async function assertNotRepeat(call: Call, target: Lineage): Promise<void
   const id = idempotencyIdOf(call, target);
   const made = id === undefined ? undefined : await findRepeat(call.table, id, Date.now());
   if (!made) return;
-  const hint = made.key_id
+  const hint = ["createKey", "rotateKey"].includes(call.routeName)
     ? ' A token is shown only once: if that reply was lost, rotate the key with overlap "0s".'
     : "";
   throw new Refusal("already_done", `A request with this Idempotency-Key has already been carried out.${hint}`, {

@@ -3,8 +3,10 @@ import type { APIGatewayProxyEventV2 } from "aws-lambda";
 import { ROUTES, type Route, type RouteName, routeKeyOf } from "../contract/route-table.ts";
 import { ownerOf } from "../keys/account.ts";
 import { Refusal } from "../keys/errors.ts";
+import { keyGauge } from "../keys/gauges.ts";
+import { CREDITS_COUNTER } from "../keys/meters.ts";
 import { assertRole } from "../keys/privilege.ts";
-import { limitDenial } from "../keys/verdict.ts";
+import { limitRefusal } from "../keys/verdict.ts";
 import { type HttpReply, jsonReply } from "../runtime/http-reply.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { authenticate } from "./authenticate.ts";
@@ -14,6 +16,7 @@ import { listEvents } from "./handlers/audit.ts";
 import { createKey, deleteKey, revokeKey, rotateKey, updateKey } from "./handlers/change-keys.ts";
 import { importKeys } from "./handlers/import-keys.ts";
 import * as readKeys from "./handlers/read-keys.ts";
+import * as replenish from "./handlers/replenish.ts";
 import { search } from "./handlers/search.ts";
 import { revokeAccountKeys } from "./handlers/sweep.ts";
 import { endToken, listTokens } from "./handlers/tokens.ts";
@@ -42,6 +45,7 @@ const HANDLERS: { [N in GuardedName]: Handler<N> } = {
   getUsage,
   search,
   ...readKeys,
+  ...replenish,
   ...accounts,
   ...trusts,
 };
@@ -53,20 +57,22 @@ const ROUTE_NAMES = new Map(
 let openApi: HttpReply | undefined;
 
 /**
- * A key's own limits count its management calls too. Its account's shared limit doesn't, or a flood of customer traffic
- * would keep the admin from revoking the key behind it.
+ * A key's own limits count its management calls too, but its credits don't. Nor do its accounts' limits, or a flood of
+ * customer traffic would keep the admin from revoking the key behind it.
  */
 async function metered<T>({ table, checker, callerKey, callerTokenId }: Call, work: () => Promise<T>): Promise<T> {
-  if (!callerKey) return work();
-  const spending = await checker.spender.spend(table, callerKey, [], 1, callerTokenId);
-  if (spending.over) {
-    const { code, retryAfter } = spending.over;
-    throw new Refusal(code, limitDenial(code).message, { retryAfter });
-  }
+  if (!callerKey || !callerTokenId) return work();
+  const meters = keyGauge(callerKey).meters.filter(({ name }) => name !== CREDITS_COUNTER);
+  const gauges = meters.length > 0 ? [{ id: callerKey.id, meters }] : [];
+  const { over, counted } = await checker.spender.spend(table, gauges, 1, {
+    keyId: callerKey.id,
+    tokenId: callerTokenId,
+  });
+  if (over) throw limitRefusal(over);
   try {
     return await work();
   } catch (error) {
-    if (error instanceof Refusal && spending.refundable) await checker.spender.refund(table, spending.refundable, 1);
+    if (error instanceof Refusal) await checker.spender.refund(table, counted, 1);
     throw error;
   }
 }

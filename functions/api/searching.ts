@@ -1,14 +1,16 @@
 /** What one search finds, and the row for each find. */
 import type { SearchResult } from "../contract/types.ts";
 import { type AccountRef, ownerOf } from "../keys/account.ts";
+import { gaugesOver, type Readout } from "../keys/gauges.ts";
 import type { KeyWithTokens } from "../keys/key.ts";
+import type { Counters } from "../keys/meters.ts";
 import { covers } from "../keys/privilege.ts";
 import { accountPhrases, phrasesOf, problemOf, readQuery, withoutTokens, wordsOf } from "../keys/search.ts";
 import { DEFAULT_SHAPE, LOOKUP_PREFIX_LENGTH, shapeOf, tokenIdOf } from "../keys/token.ts";
 import { chainOf, getSameAccount, type StoredAccount } from "../store/account-reads.ts";
 import { getKey, getKeyOf, type StoredKey } from "../store/key-reads.ts";
 import { getLastUse } from "../store/last-use.ts";
-import { TooNew } from "../store/records.ts";
+import { isKnown, TooNew } from "../store/records.ts";
 import { countLiveKeys } from "../store/room.ts";
 import { type Entry, type Lookup, termOf } from "../store/search-index.ts";
 import { getCounters } from "../store/usage.ts";
@@ -26,6 +28,7 @@ export class Search {
   readonly #prefix: string;
   readonly #phrase: string;
   readonly #accounts = new Map<string, Promise<StoredAccount | undefined>>();
+  readonly #counters = new Map<string, Promise<Counters>>();
 
   constructor(call: Call, query: string) {
     const { text, isCut } = readQuery(query);
@@ -116,20 +119,30 @@ export class Search {
     );
   }
 
+  /** Of the limits that could be a key's problem. Those that a newer release stored can't be judged, and are left out. */
+  async #readouts(stored: StoredKey, chain: StoredAccount[]): Promise<Readout[]> {
+    const gauges = [stored, ...chain].every(isKnown) ? gaugesOver(stored.key, chain) : [];
+    const lasting = gauges.filter(({ meters }) => meters.some(({ isWindow }) => !isWindow));
+    return Promise.all(
+      lasting.map(async (gauge) => {
+        const reading = this.#counters.get(gauge.id) ?? getCounters(this.#call.table, gauge.id).catch(unlessTooNew);
+        this.#counters.set(gauge.id, reading);
+        return { ...gauge, seen: await reading };
+      }),
+    );
+  }
+
   async #keyRow(stored: StoredKey | undefined, tokenId?: string): Promise<SearchResult | undefined> {
     const chain = stored && (await this.#chainOf(stored));
     if (!chain) return undefined;
     const { table } = this.#call;
     const { key } = stored;
-    const [lastUse, counters] = await Promise.all([
-      getLastUse(table, key.id),
-      key.quota ? getCounters(table, key.id).catch(unlessTooNew) : {},
-    ]);
+    const [lastUse, readouts] = await Promise.all([getLastUse(table, key.id), this.#readouts(stored, chain)]);
     const token =
       tokenId === undefined
         ? undefined
         : (key.tokens.find(({ hash }) => tokenIdOf(hash.value) === tokenId) ?? "dropped");
-    return { key: keyView(key, lastUse.at), problem: problemOf({ key, chain, counters, token }, Date.now()) };
+    return { key: keyView(key, lastUse.at), problem: problemOf({ key, chain, readouts, token }, Date.now()) };
   }
 }
 

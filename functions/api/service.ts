@@ -2,7 +2,7 @@
 import type { Checker } from "../check/checker.ts";
 import type { Body, Query, Reply, RouteName } from "../contract/route-table.ts";
 import { type Lineage, ROOT } from "../keys/account.ts";
-import { notFound } from "../keys/errors.ts";
+import { forbidden, notFound } from "../keys/errors.ts";
 import type { Key } from "../keys/key.ts";
 import { type Caller, reachable } from "../keys/privilege.ts";
 import type { ServiceSettings } from "../keys/settings.ts";
@@ -73,4 +73,12 @@ export async function loadNamedChain(call: Call, id: string | undefined): Promis
   if (id === ROOT) return loadChain(call, reachable(call.caller, "account", { lineage: [] }).lineage);
   const account = reachable(call.caller, "account", await getAccount(call.table, id));
   return [...(await loadChain(call, account.lineage.slice(0, -1))), account];
+}
+
+/** The account of the path, for a change to it. */
+export async function loadBelowRoot(call: Call): Promise<{ account: StoredAccount; ancestors: StoredAccount[] }> {
+  const ancestors = await loadNamedChain(call, call.id);
+  const account = ancestors.pop();
+  if (!account) throw forbidden("The account root can't be changed or deleted.");
+  return { account, ancestors };
 }

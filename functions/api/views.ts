@@ -12,7 +12,9 @@ import {
   ROOT,
 } from "../keys/account.ts";
 import type { AuditEvent } from "../keys/audit.ts";
+import { type Readout, tightest } from "../keys/gauges.ts";
 import { type Key, statusOf } from "../keys/key.ts";
+import type { Allowance } from "../keys/meters.ts";
 import { timestamp } from "../keys/time.ts";
 import type { Trust } from "../keys/trust.ts";
 import type { StoredAccount } from "../store/account-reads.ts";
@@ -30,7 +32,44 @@ export function timeView(ms: number | null): string | null {
 }
 
 export function keyView(key: Key, lastUsedAt: number | null): Reply<"getKey"> {
-  return shown(reply.key, { ...key, status: statusOf(key, Date.now()), last_used_at: timeView(lastUsedAt) });
+  return shown(reply.key, {
+    ...key,
+    prepaid: Boolean(key.prepaid),
+    status: statusOf(key, Date.now()),
+    last_used_at: timeView(lastUsedAt),
+  });
+}
+
+type AllowanceView = NonNullable<Reply<"verifyKey">["allowance"]>;
+
+export function allowanceView({ limit, remaining, resetsAt }: Allowance): AllowanceView {
+  return { limit, remaining, resets_at: timeView(resetsAt) };
+}
+
+function leftOf(readouts: Readout[], label: string): AllowanceView | null {
+  const least = tightest(readouts, Date.now(), label);
+  return least ? allowanceView(least) : null;
+}
+
+/** What is left of the accounts' limits, or with the prefix "" of the key's own. */
+export function remainingView(readouts: Readout[], prefix: "" | "account_"): Reply<"getAccountUsage">["remaining"] {
+  const left = (label: string): AllowanceView | null => leftOf(readouts, prefix + label);
+  return { rate_limit: left("rate_limit"), quota: left("quota"), credits: left("credits")?.remaining ?? null };
+}
+
+export function keyRemainingView(key: Key, readouts: Readout[]): Reply<"keyInfo">["remaining"] {
+  const [own, shared] = [remainingView(readouts, ""), remainingView(readouts, "account_")];
+  return {
+    rate_limit: own.rate_limit,
+    quota: own.quota,
+    account_rate_limit: shared.rate_limit,
+    account_quota: shared.quota,
+    limits: Object.fromEntries(
+      Object.keys(key.limits ?? {}).map((name) => [name, leftOf(readouts, name) as AllowanceView]),
+    ),
+    credits: own.credits,
+    account_credits: shared.credits,
+  };
 }
 
 export const ROOT_ACCOUNT_VIEW: Reply<"getAccount"> = {
@@ -41,6 +80,7 @@ export const ROOT_ACCOUNT_VIEW: Reply<"getAccount"> = {
   disabled: false,
   plan: null,
   limits: { ...NO_LIMITS_SET, max_sub_accounts: null },
+  prepaid: false,
   max_active_keys_from: "default",
   active_keys: null,
   sub_accounts: null,
@@ -57,6 +97,7 @@ export function accountView(
   const limit = keyLimit([...ancestors, account], plans);
   return shown(reply.account, {
     ...account,
+    prepaid: Boolean(account.prepaid),
     limits: { ...account.limits, max_active_keys: Number.isFinite(limit) ? limit : null },
     max_active_keys_from: limit < ownKeyLimit(account, plans) ? ("parent" as const) : keyLimitSource(account, plans),
     active_keys: liveKeys,

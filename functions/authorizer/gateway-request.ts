@@ -4,7 +4,16 @@ import { callerAddress } from "../check/caller-address.ts";
 import { offeredSubprotocol, type Presented, presentedKey, presentedValue } from "../check/credentials.ts";
 import { headerValues, type RequestParts } from "../check/request-parts.ts";
 import type { Reading } from "../keys/reading.ts";
-import { isAmbiguousPath, isGreedy, matchTemplate, type Routes, ruleFor, templatesOf } from "../keys/routes.ts";
+import {
+  isAmbiguousPath,
+  isGreedy,
+  matchTemplate,
+  type Price,
+  type Routes,
+  resemblesKeyedRoute,
+  ruleFor,
+  templatesOf,
+} from "../keys/routes.ts";
 import { neededScope } from "../keys/scope.ts";
 import type { Attempt, Denial } from "../keys/verdict.ts";
 
@@ -31,7 +40,7 @@ export interface AuthorizerEvent extends RequestParts {
 
 export type Gateway = "rest" | "http-1.0" | "http-2.0" | "websocket";
 
-export interface GatewayRequest extends Attempt {
+export interface GatewayRequest extends Attempt, Price {
   gateway: Gateway;
   presented: Presented;
   /** The matched route, for the log. Never the concrete path, which may hold a secret. */
@@ -86,11 +95,8 @@ function routedTarget(event: AuthorizerEvent, gateway: Gateway): Target {
   return { method, template, path, isAmbiguous: slipped || isAmbiguousPath(path) };
 }
 
-function denialOf(event: AuthorizerEvent, target: Target, isListed: boolean, isPublic: boolean): Denial | undefined {
-  // Anyone may call a public route, so there not even an ordinary parameter may look like a way to another.
-  if (target.isAmbiguous || (isPublic && isAmbiguousPath(target.path))) {
-    return forbid("The path could be read as more than one route.");
-  }
+function denialOf(event: AuthorizerEvent, target: Target, isListed: boolean): Denial | undefined {
+  if (target.isAmbiguous) return forbid("The path could be read as more than one route.");
   if (headerValues(event, "x-http-method-override").some((method) => method.toUpperCase() !== target.method)) {
     return forbid("X-HTTP-Method-Override is not accepted.");
   }
@@ -113,8 +119,12 @@ export function readRequest(
 
   const { method, template } = target;
   const rule = template === undefined ? undefined : ruleFor(routes, method, template);
-  const requirement = rule && "scope" in rule ? rule.scope : undefined;
+  const { scope: requirement, cost, limits } = rule && "scope" in rule ? rule : {};
   const isPublic = rule !== undefined && "public" in rule && rule.public === true;
+  // Anyone may call a public route, so there nothing may even look like a way to another. The ARN's path has no stage.
+  if (isPublic && gateway !== "websocket") {
+    target.isAmbiguous ||= isAmbiguousPath(target.path) || resemblesKeyedRoute(routes, method, arnPath);
+  }
   const peer = event.requestContext?.http?.sourceIp ?? event.requestContext?.identity?.sourceIp;
   return {
     gateway,
@@ -122,10 +132,12 @@ export function readRequest(
     // A socket's handshake is a GET, but the socket goes both ways, so a bare resource means write.
     scope: requirement && neededScope(requirement, gateway === "websocket" ? undefined : method),
     method,
+    cost,
+    limits,
     ip: callerAddress(event, peer, trustedProxy),
     route: template?.startsWith("/") ? `${method} ${template}` : template,
     isPublic,
-    denial: denialOf(event, target, isPublic || requirement !== undefined, isPublic),
+    denial: denialOf(event, target, isPublic || requirement !== undefined),
     subprotocol: offeredSubprotocol(event, keyFrom),
     stageArn: `${stage}/*`,
   };

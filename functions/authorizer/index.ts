@@ -26,12 +26,12 @@ export async function handler(event: AuthorizerEvent, context: Context): Promise
     request = readRequest(event, settings.routes, settings);
     entry.route = request.route;
     entry.source_ip = request.ip;
-    const { presented, scope, method, ip, route, denial } = request;
+    const { presented, scope, method, ip, route, cost, limits, denial } = request;
     if (request.isPublic) {
       logRequest({ ...entry, outcome: denial?.code ?? "public", reason: denial?.message });
       return replyToPublic(request, settings);
     }
-    const question = { environment: settings.environment, scope, method, ip, route, denial };
+    const question = { environment: settings.environment, scope, method, ip, route, cost, limits, denial };
     verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
       checker.check(table.within(timeLeft), presented, question),
     );

@@ -1,8 +1,10 @@
 /** The one decision that the authorizer, `requireKey` and the verify route all make. */
 import { type Account, type AccountRef, effectiveScope } from "../keys/account.ts";
 import type { Environment } from "../keys/environment.ts";
+import { gaugesOver } from "../keys/gauges.ts";
 import type { Key } from "../keys/key.ts";
-import type { Allowance } from "../keys/limits.ts";
+import type { Allowance } from "../keys/meters.ts";
+import type { Price } from "../keys/routes.ts";
 import type { Scope } from "../keys/scope.ts";
 import type { KeyFormat } from "../keys/token.ts";
 import { type Attempt, addressDenial, type Denial, limitDenial, scopeDenial, whyInvalid } from "../keys/verdict.ts";
@@ -50,15 +52,19 @@ interface Judged {
   token: FoundToken["token"];
   /** The key's scope under its accounts' ceilings. */
   scope: Scope;
+  /** Of the limit that refused, or else of the one with the least left. */
   allowance?: Allowance | undefined;
+  /** The least that any limit has left. */
+  remaining?: number | undefined;
+  /** The name of the limit that refused. */
+  limit?: string | undefined;
   retryAfter?: number | undefined;
 }
 
 export type Verdict = Invalid | (Judged & Denial) | (Judged & { code: "valid" });
 
-export interface Question extends Attempt {
+export interface Question extends Attempt, Price {
   environment: Environment;
-  cost?: number;
   /** For the key's latest refusals. Never a concrete path, which may hold a secret. */
   route?: string | undefined;
   /** Set when no key may make this request. It is still told apart from a bad key, which gets a 401. */
@@ -99,15 +105,12 @@ export class Checker {
     if (denial) return { ...judged, ...denial };
 
     // With usage history, the last use goes by way of the log, and the check doesn't wait to write it.
-    const spending = await this.spender.spend(
-      table,
-      key,
-      chain,
-      question.cost ?? 1,
-      this.#tallies ? undefined : token.id,
-    );
-    if (!spending.over) return { ...judged, code: "valid", allowance: spending.allowance };
-    return { ...judged, ...spending.over, ...limitDenial(spending.over.code) };
+    const use = this.#tallies ? undefined : { keyId: key.id, tokenId: token.id };
+    const gauges = gaugesOver(key, chain, question.limits);
+    const { over, least } = await this.spender.spend(table, gauges, question.cost ?? 1, use);
+    const left = { allowance: least, remaining: least?.remaining };
+    if (!over) return { ...judged, ...left, code: "valid" };
+    return { ...judged, ...left, ...over, ...limitDenial(over.code, over.limit) };
   }
 
   /** Whose working key this is. Spends nothing. */

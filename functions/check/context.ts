@@ -1,8 +1,8 @@
 /** What the authorizer hands to the backend, and how `requireKey` reads it back. Gateways take flat strings only. */
 
 import type { Environment } from "../keys/environment.ts";
-import type { Allowance } from "../keys/limits.ts";
 import type { Metadata } from "../keys/metadata.ts";
+import type { Allowance } from "../keys/meters.ts";
 import type { Scope } from "../keys/scope.ts";
 import type { Invalid, Verdict } from "./checker.ts";
 
@@ -22,6 +22,7 @@ export interface VerifiedKey {
 export interface Passage {
   key: VerifiedKey;
   limitCode: "rate_limited" | "quota_exceeded" | undefined;
+  limitName: string | undefined;
   retryAfter: number | undefined;
   allowance: Allowance | undefined;
   /** The name before the key, if the key came among a socket's subprotocols. */
@@ -33,7 +34,7 @@ export function isOverLimit(code: string | undefined): code is "rate_limited" | 
 }
 
 export function toContext(
-  { code, key, scope, allowance, retryAfter }: Exclude<Verdict, Invalid>,
+  { code, key, scope, allowance, limit, retryAfter }: Exclude<Verdict, Invalid>,
   subprotocol?: string,
 ): KeyContext {
   const context: KeyContext = {
@@ -46,6 +47,7 @@ export function toContext(
   };
   if (subprotocol) context.subprotocol = subprotocol;
   if (isOverLimit(code)) context.limit_code = code;
+  if (limit !== undefined) context.limit_name = limit;
   if (retryAfter !== undefined) context.retry_after = String(retryAfter);
   if (allowance) {
     context.limit = String(allowance.limit);
@@ -63,6 +65,7 @@ export function fromContext(context: Partial<KeyContext> | null | undefined): Pa
     key: { id: key_id, account_id, name, environment, scope: JSON.parse(scope), metadata: JSON.parse(metadata) },
     // A code that this release doesn't know must still refuse.
     limitCode: limits.limit_code ? (isOverLimit(limits.limit_code) ? limits.limit_code : "rate_limited") : undefined,
+    limitName: limits.limit_name,
     retryAfter: limits.retry_after ? Number(limits.retry_after) : undefined,
     allowance: limits.limit
       ? {

@@ -1,53 +1,44 @@
-/** Counts requests against limits, and keeps `last_used_at`. */
+/**
+ * Counts requests against limits, and keeps `last_used_at`.
+ *
+ * Each usage item gets one plain conditional write, and if a later item refuses, the earlier ones are given their units
+ * back. One transaction would be simpler, but transactions on a shared item collide, and a busy account would get 503s.
+ */
 import QuickLRU from "quick-lru";
-import type { Account } from "../keys/account.ts";
-import type { Key } from "../keys/key.ts";
-import { type Allowance, allowanceOf, type Counters, metersFor, type OverLimit, overLimit } from "../keys/limits.ts";
+import { type Gauge, longestWait, type Readout, tightest } from "../keys/gauges.ts";
+import type { Allowance, Counters, OverLimit } from "../keys/meters.ts";
 import { recordUse } from "../store/last-use.ts";
 import type { Table } from "../store/table.ts";
-import { type Charge, charge, getCounters, refund, sharedUsageId } from "../store/usage.ts";
+import { charge, readGauges, refund } from "../store/usage.ts";
 
 const LAST_USED_MS = 60_000;
 const MOST_REMEMBERED = 5000;
 const MOST_ROUNDS = 12;
-const WHAT_IS_LEFT_MS = 1000;
 
-export type Spending =
-  | { over: OverLimit }
-  | {
-      over?: undefined;
-      /** Of the limit with the least left, if there is one. */
-      allowance: Allowance | undefined;
-      /** What `refund` can give back, when only one item was charged. */
-      refundable?: Charge | undefined;
-    };
-
-type Gauge = Omit<Charge, "seen">;
-
-/** The limits on a key: its own, and the shared one of each account in the chain. */
-function gaugesOf(key: Key, chain: Account[], tokenId: string | undefined): Gauge[] {
-  return [
-    { id: key.id, meters: metersFor(key.rate_limit, key.quota), tokenId },
-    ...chain.map(({ uid, limits }) => ({
-      id: sharedUsageId(uid, key.environment),
-      meters: metersFor(limits.rate_limit, null),
-    })),
-  ].filter(({ meters }) => meters.length > 0);
+export interface Spending {
+  /** Set when nothing was spent, because of this limit. */
+  over?: OverLimit | undefined;
+  /** Of the limit with the least left, if there is one. */
+  least: Allowance | undefined;
+  /** What `refund` can give back. */
+  counted: Readout[];
 }
 
-/** Of several limits in the way, the one that takes longest to lift. */
-function longestWait(charges: Charge[], cost: number, now: number): OverLimit | undefined {
-  const wait = (over: OverLimit): number => over.retryAfter ?? Number.MAX_VALUE;
-  return charges
-    .flatMap(({ meters, seen }) => meters.flatMap((meter) => overLimit(meter, seen, cost, now) ?? []))
-    .sort((a, b) => wait(b) - wait(a))[0];
+/** A token whose use is to be noted. */
+export interface UseOf {
+  keyId: string;
+  tokenId: string;
 }
 
-function tightest(charges: Charge[], now: number): Allowance | undefined {
-  return charges
-    .flatMap(({ meters, seen }) => meters.map((meter) => allowanceOf(meter, seen, now)))
-    .filter(({ limit }) => Number.isFinite(limit))
-    .sort((a, b) => a.remaining - b.remaining)[0];
+const isOnlyWindows = ({ meters }: Gauge): boolean => meters.every(({ isWindow }) => isWindow);
+
+/**
+ * Only what was charged before a refusal needs a refund, and a refund can be lost. A rate window gets over that when it
+ * closes, and a quota or balance doesn't, so those go last. Otherwise the order stays, with the key before its accounts:
+ * a key that floods is then stopped by its own limit before it holds any of what it shares.
+ */
+function inChargingOrder(gauges: Gauge[]): Gauge[] {
+  return [...gauges.filter(isOnlyWindows), ...gauges.filter((gauge) => !isOnlyWindows(gauge))];
 }
 
 export class Spender {
@@ -55,58 +46,64 @@ export class Spender {
   readonly #lastSeen = new QuickLRU<string, Counters>({ maxSize: MOST_REMEMBERED });
   readonly #lastRecorded = new QuickLRU<string, number>({ maxSize: MOST_REMEMBERED });
 
-  /** Spends `cost` of every limit on the key, or nothing of any. With a `tokenId`, it also notes that token's use. */
-  async spend(table: Table, key: Key, chain: Account[], cost: number, tokenId?: string): Promise<Spending> {
-    const gauges = gaugesOf(key, chain, tokenId);
-    const spending = gauges.length > 0 ? await this.#charge(table, gauges, cost) : { allowance: undefined };
-    // A charge to the key's own item has recorded the use already.
-    const isNoted = cost > 0 && gauges[0]?.id === key.id;
-    if (tokenId && !spending.over && !isNoted) await this.#recordUse(table, key.id, tokenId);
-    return spending;
-  }
-
-  /** Throws if a quota can't be given back. A rate window that can't is let go, since it closes by itself. */
-  async refund(table: Table, charged: Charge, cost: number): Promise<void> {
-    await refund(table, charged, cost).catch((fault) => {
-      if (charged.meters.some(({ name }) => name !== "rate")) throw fault;
+  /** Spends `cost` of every limit, or nothing of any. */
+  async spend(table: Table, gauges: Gauge[], cost: number, use?: UseOf): Promise<Spending> {
+    const counted: Readout[] = [];
+    const spending = await this.#charge(table, inChargingOrder(gauges), cost, counted, use).catch(async (fault) => {
+      // The answer is a 503 already, so this only keeps the loss small.
+      await this.refund(table, counted, cost).catch(() => undefined);
+      throw fault;
     });
+    if (spending.over) await this.refund(table, counted, cost);
+    // A charge to the key's own item has recorded the use already.
+    else if (use && !counted.some(({ id }) => id === use.keyId)) await this.#recordUse(table, use);
+    return { ...spending, counted: spending.over ? [] : counted };
   }
 
-  async #charge(table: Table, gauges: Gauge[], cost: number): Promise<Spending> {
-    for (let round = 0; round < MOST_ROUNDS; round++) {
-      const isGuess = round === 0 && cost > 0 && gauges.every(({ id }) => this.#lastSeen.has(id));
-      const charges = isGuess
-        ? gauges.map((gauge) => ({ ...gauge, seen: this.#lastSeen.get(gauge.id) ?? {} }))
-        : await this.#read(table, gauges);
-      const now = Date.now();
-      const over = longestWait(charges, cost, now);
-      if (over && isGuess) continue;
-      if (over) return { over };
-      if (cost === 0) return { allowance: tightest(charges, now) };
-
-      const charging = await charge(table, charges, cost, now);
-      if (charging.outcome === "refused") continue;
-      if (charging.outcome === "counted") {
-        const refundable = this.#remember(gauges[0] as Gauge, charging.counters);
-        return { allowance: tightest([refundable], now), refundable };
-      }
-      // Other instances spend too, so only the table knows what is left. If it can't say, the backend isn't told.
-      return { allowance: tightest(await this.#read(table.forAtMost(WHAT_IS_LEFT_MS), gauges).catch(() => []), now) };
+  /** Throws if a quota or credits can't be given back. A rate window that can't is let go, since it closes by itself. */
+  async refund(table: Table, counted: Readout[], cost: number): Promise<void> {
+    const outcomes = await Promise.allSettled(counted.map((readout) => refund(table, readout, cost)));
+    for (const [index, outcome] of outcomes.entries()) {
+      if (outcome.status === "rejected" && !isOnlyWindows(counted[index] as Readout)) throw outcome.reason;
     }
-    throw new Error("The counters kept changing under this request.");
   }
 
-  #remember(gauge: Gauge, seen: Counters): Charge {
-    this.#lastSeen.set(gauge.id, seen);
-    return { ...gauge, seen };
+  /** Adds each item to `counted` as it is charged. None is charged while another is known to be used up. */
+  async #charge(
+    table: Table,
+    gauges: Gauge[],
+    cost: number,
+    counted: Readout[],
+    use: UseOf | undefined,
+  ): Promise<Omit<Spending, "counted">> {
+    for (let round = 0; counted.length < gauges.length; round++) {
+      if (round === MOST_ROUNDS) throw new Error("The counters kept changing under this request.");
+      const waiting = gauges.slice(counted.length);
+      const isGuess = round === 0 && cost > 0 && waiting.every(({ id }) => this.#lastSeen.has(id));
+      const readouts = isGuess
+        ? waiting.map((gauge) => ({ ...gauge, seen: this.#lastSeen.get(gauge.id) ?? {} }))
+        : (await readGauges(table, waiting)).map((readout) => this.#remember(readout));
+      const now = Date.now();
+      const over = longestWait(readouts, cost, now);
+      if (over && isGuess) continue;
+      if (over || cost === 0) return { over, least: tightest(readouts, now) };
+
+      for (const readout of readouts) {
+        const seen = await charge(table, readout, cost, now, readout.id === use?.keyId ? use.tokenId : undefined);
+        if (!seen) break;
+        counted.push(this.#remember({ ...readout, seen }));
+      }
+    }
+    return { least: tightest(counted, Date.now()) };
   }
 
-  #read(table: Table, gauges: Gauge[]): Promise<Charge[]> {
-    return Promise.all(gauges.map(async (gauge) => this.#remember(gauge, await getCounters(table, gauge.id))));
+  #remember(readout: Readout): Readout {
+    this.#lastSeen.set(readout.id, readout.seen);
+    return readout;
   }
 
   /** Awaited, since Lambda freezes whatever is left running. */
-  async #recordUse(table: Table, keyId: string, tokenId: string): Promise<void> {
+  async #recordUse(table: Table, { keyId, tokenId }: UseOf): Promise<void> {
     const now = Date.now();
     if (now - (this.#lastRecorded.get(tokenId) ?? 0) < LAST_USED_MS) return;
     this.#lastRecorded.set(tokenId, now);

@@ -38,6 +38,8 @@ export const key = z.object({
   allowed_ips: z.array(z.string()).nullable(),
   rate_limit: field.rateLimit.nullable(),
   quota: field.quota.nullable(),
+  limits: z.record(z.string(), field.namedLimit).nullable(),
+  prepaid: z.boolean(),
   created_by: z.string(),
   managed_by: z.string(),
   declared_in: z.string().nullable(),
@@ -47,15 +49,29 @@ export const key = z.object({
   revoked_at: time.nullable(),
   created_at: time,
   updated_at: time,
-} satisfies Showing<Key, "lineage" | "disabled">);
+} satisfies Showing<Key, "lineage" | "disabled" | "info">);
 
 export const issuedKey = key.extend({ key: z.string().describe("The token. It is never shown again.") });
 
-const allowance = z.object({ limit: z.int(), remaining: z.int(), resets_at: time.nullable() }).nullable();
+const allowance = z.object({ limit: z.int(), remaining: z.int(), resets_at: time.nullable() });
+const remaining = z.object({
+  rate_limit: allowance.nullable(),
+  quota: allowance.nullable(),
+  credits: z.int().nullable().describe("The balance, or null unless it is prepaid."),
+});
 
 export const keyWithRemaining = key.extend({
-  remaining: z.object({ rate_limit: allowance, quota: allowance, account_rate_limit: allowance }),
+  remaining: remaining.extend({
+    limits: z.record(z.string(), allowance),
+    account_rate_limit: remaining.shape.rate_limit.describe(
+      "Of the account above with the least left, like the next two.",
+    ),
+    account_quota: remaining.shape.quota,
+    account_credits: remaining.shape.credits,
+  }),
 });
+
+export const credits = z.object({ credits: z.int().describe("The balance just after the change.") });
 
 const problem = z
   .object({ code: z.enum(PROBLEM_CODES), message: z.string() })
@@ -108,6 +124,13 @@ export const usage = z.object({
   truncated: z.literal(true).optional().describe("With by: there are quieter ones than limit let through."),
 });
 
+const limitMet = z
+  .string()
+  .optional()
+  .describe(
+    "The limit that refused: its name, or rate_limit, quota or credits, with account_ in front if it is shared.",
+  );
+
 export const verification = z.object({
   valid: z.boolean(),
   code: z.union([z.literal("valid"), errorCode]),
@@ -115,7 +138,9 @@ export const verification = z.object({
     .optional()
     .describe("Absent when the code is invalid_credentials. Its scope is cut to the account's ceiling."),
   message: z.string().optional().describe("Why a known key is refused, in words that its holder may be shown."),
-  allowance: allowance.unwrap().optional().describe("The limit that refused, or else the one with the least left."),
+  allowance: allowance.optional().describe("The limit that refused, or else the one with the least left."),
+  remaining: z.int().nullable().optional().describe("The least that any limit has left. Null if none was looked at."),
+  limit: limitMet,
   retry_after: z.int().optional(),
 });
 
@@ -142,14 +167,20 @@ export const account = z.object({
     max_active_keys: z.int().nullable().describe("The limit in force. Null is unlimited."),
     scope: scope.nullable(),
     rate_limit: field.rateLimit.nullable(),
+    quota: field.quota.nullable(),
     max_sub_accounts: z.int().nullable().describe("Null, for root alone, is unlimited."),
   } satisfies Showing<AccountLimits>),
+  prepaid: z.boolean(),
   max_active_keys_from: z.enum(["limits", "plan", "default", "parent"]),
   active_keys: z.int().nullable().describe("Live keys, those of sub-accounts included. Not counted for root."),
   sub_accounts: z.int().nullable().describe("Not counted for root."),
   created_at: time.nullable(),
   updated_at: time.nullable(),
 } satisfies Showing<Account, "uid" | "lineage">);
+
+export const accountWithRemaining = account.extend({
+  remaining: remaining.describe("Of the account's own limits, for its live keys."),
+});
 
 export const searchResult = z.union([z.object({ key, problem }), z.object({ account })]);
 
@@ -182,7 +213,7 @@ export const auditEvent = z.object({
   action: z
     .string()
     .describe(
-      "key.created, key.imported, key.updated, key.rotated, key.token_ended, key.revoked, key.deleted, and created, updated or deleted for account and trust.",
+      "key.created, key.imported, key.updated, key.rotated, key.token_ended, key.revoked, key.deleted, created, updated or deleted for account and trust, and credits_changed or usage_reset for key and account.",
     ),
   account_id: z.string(),
   key_id: z.string().nullable(),
@@ -236,7 +267,8 @@ export const error = z.object({
   details: details.optional(),
   key_id: z.string().optional().describe("With already_done."),
   trust_id: z.string().optional().describe("With already_done."),
-  account_id: z.string().optional().describe("With already_done, for a request that made an account."),
+  account_id: z.string().optional().describe("With already_done, for a request that made or changed an account."),
+  limit: limitMet,
   retry_after: z.int().optional(),
 });
 

@@ -6,6 +6,7 @@ import { ENVIRONMENTS } from "../keys/environment.ts";
 import * as field from "../keys/fields.ts";
 import { STEPS } from "../keys/history.ts";
 import { KEY_STATUSES, type KeySettings, ROLES } from "../keys/key.ts";
+import { MOST_UNITS } from "../keys/limits.ts";
 import { isExact } from "../keys/objects.ts";
 import { LOOKUP_PREFIX_LENGTH, MAX_TOKEN_LENGTH } from "../keys/token.ts";
 import type { TrustSettings } from "../keys/trust.ts";
@@ -45,6 +46,13 @@ const scopeRequired = z.refine<Given>((body) => body.scope !== undefined || body
 const scopeFields = { scope: field.scope.optional(), scopes: field.scopes.optional() };
 const expiryFields = { expires_at: field.instant.nullish(), expires_in: field.positiveDuration.optional() };
 
+/** What isn't in use is stored as null, which every release reads as no restriction. */
+const prepaid = z
+  .boolean()
+  .transform((given) => given || null)
+  .nullish()
+  .describe("Each check spends its cost from a balance of credits, which starts at 0.");
+
 const keyFields = {
   name,
   description: z.string().max(1000, "may hold at most 1000 characters").nullish(),
@@ -56,6 +64,11 @@ const keyFields = {
   allowed_ips: field.allowedIps.nullish(),
   rate_limit: field.rateLimit.nullish(),
   quota: field.quota.nullish(),
+  limits: field.namedLimits
+    .transform((all) => (Object.keys(all).length > 0 ? all : null))
+    .nullish()
+    .describe("More limits, by name. A PATCH replaces them all."),
+  prepaid,
   ...expiryFields,
   declared_in: field.text(300).nullish().describe("The code that declares this key, such as a Pulumi stack."),
 } satisfies Taking<KeySettings, "scopes" | "expires_in">;
@@ -91,6 +104,13 @@ export const verifyKey = z.strictObject({
   ip: z.string().refine(isAddress, "must be an IPv4 or IPv6 address").optional(),
   environment: z.enum(ENVIRONMENTS).default("live"),
   cost: field.count.default(1),
+  limits: field.limitNames
+    .optional()
+    .describe("Those with only_when_named to count too. One that the key lacks is passed over."),
+});
+
+export const changeCredits = z.strictObject({
+  add: z.int().min(-MOST_UNITS).max(MOST_UNITS).describe("Negative to take credits away, down to a balance of 0."),
 });
 
 const sha256 = z
@@ -146,9 +166,11 @@ const accountFields = {
       max_active_keys: field.count.nullish().describe("Null leaves it to the plan, or to the default of 25."),
       scope: field.scope.nullish(),
       rate_limit: field.rateLimit.nullish(),
+      quota: field.quota.nullish().describe("Only its own null clears it, and not that of limits."),
       max_sub_accounts: field.count.nullish(),
     } satisfies Taking<AccountLimits>)
     .nullish(),
+  prepaid,
 } satisfies Taking<AccountSettings>;
 
 export const createAccount = z.strictObject({ id: accountId, parent_id: accountId.optional(), ...accountFields });

@@ -17,11 +17,13 @@ export type SearchResult = Reply<"search">["data"][number];
 export type UsageStep = z.output<typeof reply.usageStep>;
 export type KeyTotal = z.output<typeof reply.keyTotal>;
 export type AccountTotal = z.output<typeof reply.accountTotal>;
-/** Narrows on `valid`: a valid one always has its `key`. */
-export type Verification = Reply<"verifyKey"> &
+export type Verification = Reply<"verifyKey">;
+/** A `Verification` that narrows on `valid`: a valid one always has its `key`. */
+export type VerifyResult = Verification &
   ({ valid: true; code: "valid"; key: Key } | { valid: false; code: ErrorCode });
 export type ImportResult = Reply<"importKeys">["results"][number];
 export type Account = Reply<"getAccount">;
+export type AccountWithRemaining = Reply<"getAccountUsage">;
 export type Trust = Reply<"getTrust">;
 export type AuditEvent = Reply<"listEvents">["data"][number];
 export type Identity = Reply<"whoami">;

@@ -1,6 +1,6 @@
 import { defaultsOf, type RecordOf, readerFor, type SettingsOf, setting, stamp } from "./declare.ts";
 import { forbidden, invalidField } from "./errors.ts";
-import { isNoFaster, readRateLimit } from "./limits.ts";
+import { isNoFaster, isNoLarger, PAID_FORMAT, readPrepaid, readQuota, readRateLimit } from "./limits.ts";
 import * as read from "./readers.ts";
 import { intersect, isUnderCeiling, readScope, type Scope } from "./scope.ts";
 
@@ -20,6 +20,7 @@ export const LIMIT_FIELDS = {
   max_active_keys: setting(read.nullable(read.count)),
   scope: setting(read.nullable(readScope)),
   rate_limit: setting(read.nullable(readRateLimit)),
+  quota: setting(read.since(PAID_FORMAT, readQuota)),
   max_sub_accounts: setting(read.optional(read.count, 0)),
 };
 
@@ -36,6 +37,7 @@ export const ACCOUNT_FIELDS = {
   disabled: setting(read.optional(read.flag, false)),
   plan: setting(read.nullable(read.text)),
   limits: setting(read.optional(readerFor(LIMIT_FIELDS), NO_LIMITS_SET)),
+  prepaid: setting(readPrepaid),
   created_at: stamp(read.time),
   updated_at: stamp(read.time),
 };
@@ -114,6 +116,9 @@ export function assertLimitsWithinParent(
   for (const { id, limits } of ancestors) {
     if (set.rate_limit && limits.rate_limit && !isNoFaster(set.rate_limit, limits.rate_limit)) {
       throw forbidden(`rate_limit can't go beyond that of account ${id}.`);
+    }
+    if (set.quota && limits.quota && !isNoLarger(set.quota, limits.quota)) {
+      throw forbidden(`quota can't go beyond that of account ${id}.`);
     }
   }
 }

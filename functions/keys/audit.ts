@@ -6,7 +6,8 @@ import { TRUST_FIELDS } from "./trust.ts";
 
 export type AuditAction =
   | `key.${"created" | "imported" | "updated" | "rotated" | "token_ended" | "revoked" | "deleted"}`
-  | `${"account" | "trust"}.${"created" | "updated" | "deleted"}`;
+  | `${"account" | "trust"}.${"created" | "updated" | "deleted"}`
+  | `${"key" | "account"}.${"credits_changed" | "usage_reset"}`;
 
 export interface AuditEvent {
   id: string;

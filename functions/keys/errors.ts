@@ -39,6 +39,8 @@ interface RefusalExtras {
   details?: FieldProblem[];
   /** What the first run of an `already_done` request made or rotated. */
   made?: Made;
+  /** The name of the limit that was met. */
+  limit?: string | undefined;
   /** Seconds until a limit lets the key through again. */
   retryAfter?: number | undefined;
   /** The true cause, for the log alone, where telling the caller would help an attacker. */

@@ -3,7 +3,15 @@
 import { z } from "zod";
 import { isAddressRange, MAX_ADDRESS_RANGES } from "./addresses.ts";
 import { type FieldProblem, quotable } from "./errors.ts";
-import { QUOTA_PERIODS } from "./limits.ts";
+import {
+  LIMIT_NAME,
+  LIMIT_NAME_RULE,
+  MOST_LIMITS_ASKED,
+  MOST_NAMED_LIMITS,
+  MOST_UNITS,
+  type NamedLimit,
+  QUOTA_PERIODS,
+} from "./limits.ts";
 import { type Metadata, metadataProblem } from "./metadata.ts";
 import { isObject } from "./objects.ts";
 import {
@@ -25,7 +33,7 @@ export function text(max: number): z.ZodString {
   return z.string().min(1, "may not be empty").max(max, `may hold at most ${max} characters`);
 }
 
-export const count = z.int().min(0).max(1e12);
+export const count = z.int().min(0).max(MOST_UNITS);
 
 export const duration = z
   .string()
@@ -96,6 +104,31 @@ export const allowedIps = z
 
 export const rateLimit = z.strictObject({ limit: count, window: positiveDuration });
 export const quota = z.strictObject({ limit: count, period: z.enum(QUOTA_PERIODS) });
+
+export const limitName = z.string().regex(LIMIT_NAME, LIMIT_NAME_RULE);
+export const limitNames = z.array(limitName).max(MOST_LIMITS_ASKED, `may name at most ${MOST_LIMITS_ASKED} limits`);
+
+/** One object and not a choice of two, so that a mistake is named by its field. */
+export const namedLimit = z
+  .strictObject({
+    limit: count,
+    window: positiveDuration.optional(),
+    period: z.enum(QUOTA_PERIODS).optional(),
+    only_when_named: z.boolean().optional().describe("Counts only where a route or a verify call names it."),
+  })
+  .refine(({ window, period }) => !(window && period), {
+    path: ["period"],
+    message: "can't be given together with window",
+  })
+  .refine(
+    ({ window, period }) => window || period,
+    'needs a window, such as "1m", or a period, such as "day"',
+  ) as z.ZodType<NamedLimit, NamedLimit>;
+
+export const namedLimits = mapOf(limitName, namedLimit).refine(
+  (all) => Object.keys(all).length <= MOST_NAMED_LIMITS,
+  `may hold at most ${MOST_NAMED_LIMITS} limits`,
+);
 
 /** Checked but never copied, so that every entry comes back as it went in, whatever its name. */
 export const metadata = z

@@ -2,7 +2,8 @@ import { readLineage } from "./account.ts";
 import { fact, type RecordOf, readerFor, type SettingsOf, setting, stamp } from "./declare.ts";
 import { ENVIRONMENTS } from "./environment.ts";
 import { invalidField, Refusal } from "./errors.ts";
-import { readQuota, readRateLimit } from "./limits.ts";
+import { readNamedLimits, readPrepaid, readQuota, readRateLimit } from "./limits.ts";
+import { type CounterNumbers, renumbered } from "./named-counters.ts";
 import { isScalar } from "./objects.ts";
 import * as read from "./readers.ts";
 import { readScope } from "./scope.ts";
@@ -38,6 +39,8 @@ export const KEY_FIELDS = {
   allowed_ips: setting(read.nullable(read.listOf(read.text))),
   rate_limit: setting(read.nullable(readRateLimit)),
   quota: setting(read.nullable(readQuota)),
+  limits: setting(readNamedLimits),
+  prepaid: setting(readPrepaid),
   created_by: stamp(read.text),
   managed_by: fact(read.text),
   declared_in: setting(read.nullable(read.text)),
@@ -46,6 +49,7 @@ export const KEY_FIELDS = {
   revoked_at: fact(read.nullable(read.time)),
   created_at: stamp(read.time),
   updated_at: stamp(read.time),
+  info: stamp(read.nullable<{ counters?: CounterNumbers }>(read.anyObject)),
 };
 
 export type Key = RecordOf<typeof KEY_FIELDS>;
@@ -117,7 +121,7 @@ export function endToken(key: KeyWithTokens, token: Token, now: number): KeyWith
   return { ...key, tokens, updated_at: timestamp(now) };
 }
 
-function assertNotRevoked(key: Key): void {
+export function assertNotRevoked(key: Key): void {
   if (key.revoked_at !== null) throw new Refusal("api_key_revoked", "The key is revoked, which is final.");
 }
 
@@ -126,10 +130,17 @@ function endedBy(expiry: string | null, token: Token): Token {
   return token.ends_at === null ? token : { ...token, ends_at: earliest(token.ends_at, expiry) };
 }
 
+/** The key with these settings, and with a counter for each of its named limits. */
+export function withEdits<K extends Key>(key: K, edits: KeyEdits): K {
+  if (edits.limits === undefined || (edits.limits ?? key.limits) === null) return { ...key, ...edits };
+  const counters = renumbered(key.info?.counters ?? {}, key.limits, edits.limits);
+  return { ...key, ...edits, info: { ...key.info, counters } };
+}
+
 export function editKey(key: KeyWithTokens, edits: KeyEdits, now: number): KeyWithTokens {
   assertNotRevoked(key);
   const tokens = key.tokens.map((token) => endedBy(key.expires_at, token));
-  const edited = { ...key, ...edits, tokens, updated_at: timestamp(now) };
+  const edited = { ...withEdits(key, edits), tokens, updated_at: timestamp(now) };
   if (!isLive(key, now) && isLive(edited, now)) {
     throw invalidField("expires_at", "can't be changed once the key has expired; rotate it with a new expiry");
   }

@@ -1,7 +1,9 @@
+/** The limits that can be set on a key or an account, and which of two is the looser. */
 import * as read from "./readers.ts";
 import { durationMs } from "./time.ts";
 
-export const QUOTA_PERIODS = ["day", "month", "total"] as const;
+/** In UTC. A week starts on Monday. */
+export const QUOTA_PERIODS = ["day", "week", "month", "total"] as const;
 export type QuotaPeriod = (typeof QUOTA_PERIODS)[number];
 
 export interface RateLimit {
@@ -14,96 +16,61 @@ export interface Quota {
   period: QuotaPeriod;
 }
 
-export const readRateLimit: read.Reader<RateLimit> = read.record({ limit: read.count, window: read.duration });
-export const readQuota: read.Reader<Quota> = read.record({ limit: read.count, period: read.oneOf(QUOTA_PERIODS) });
+/** With `only_when_named`, it counts only the checks whose route or verify call names it. */
+export type NamedLimit = (RateLimit | Quota) & { only_when_named?: boolean };
+export type NamedLimits = Record<string, NamedLimit>;
 
-export type CounterName = "rate" | QuotaPeriod;
+export const MOST_NAMED_LIMITS = 8;
+/** A route may name limits that only some keys have, so it can name more than one key holds. */
+export const MOST_LIMITS_ASKED = 32;
+export const MOST_UNITS = 1e12;
+/** A refusal names its limit, so a user's name can't be one of ours. The others of ours have an underscore. */
+export const LIMIT_NAME: RegExp = /^(?!(?:quota|credits)$)[a-z][a-z0-9-]{0,31}$/;
+export const LIMIT_NAME_RULE =
+  "must be up to 32 small letters, digits and '-', start with a letter, and not be quota or credits";
 
-/** What has been spent since `start`, the time of the window's first request. */
-export interface Counter {
-  start: number;
-  count: number;
-}
+/** The stored format that brought named limits, weeks, an account's quota and credits. */
+export const PAID_FORMAT = 2;
 
-export type Counters = Partial<Record<CounterName, Counter>>;
+const readWeek = read.since(PAID_FORMAT, read.text);
+const readAnyPeriod = read.oneOf(QUOTA_PERIODS);
+const readPeriod: read.Reader<QuotaPeriod> = (value, ...rest) =>
+  (value === "week" ? readWeek : readAnyPeriod)(value, ...rest) as QuotaPeriod;
 
-/** One counter that a request adds to, and the most it may reach. */
-export interface Meter {
-  name: CounterName;
-  limit: number;
-  /** When a window that began at `start` ends. */
-  endOf(start: number): number;
-}
+const RATE_FIELDS = { limit: read.count, window: read.duration };
+const QUOTA_FIELDS = { limit: read.count, period: readPeriod };
+export const readRateLimit: read.Reader<RateLimit> = read.record(RATE_FIELDS);
+export const readQuota: read.Reader<Quota> = read.record(QUOTA_FIELDS);
 
-export interface Allowance {
-  limit: number;
-  remaining: number;
-  /** When the count starts again; null for never, or while no window is open. */
-  resetsAt: number | null;
-}
+const only_when_named: read.Reader<boolean | undefined> = (value, ...rest) =>
+  value === undefined ? value : read.flag(value, ...rest);
+const readNamedRate = read.record({ ...RATE_FIELDS, only_when_named });
+const readNamedQuota = read.record({ ...QUOTA_FIELDS, only_when_named });
+export const readNamedLimits: read.OptionalReader<NamedLimits | null> = read.since(
+  PAID_FORMAT,
+  read.mapOf<NamedLimit>((value, ...rest) =>
+    ("window" in Object(value) ? readNamedRate : readNamedQuota)(value, ...rest),
+  ),
+);
 
-const PERIOD_END: Record<QuotaPeriod, (start: number) => number> = {
-  day: (start) => new Date(start).setUTCHours(24, 0, 0, 0),
-  month: (start) => Date.UTC(new Date(start).getUTCFullYear(), new Date(start).getUTCMonth() + 1),
-  total: () => Number.POSITIVE_INFINITY,
-};
+/** It is stored as null and never as false, which a release that doesn't know it would take for a restriction. */
+export const readPrepaid: read.OptionalReader<boolean | null> = read.since(PAID_FORMAT, read.flag);
 
-/** A key with a quota counts all three periods, so that changing the period doesn't forget what was spent. */
-export function metersFor(rateLimit: RateLimit | null, quota: Quota | null): Meter[] {
-  const meters: Meter[] = [];
-  if (quota) {
-    for (const name of QUOTA_PERIODS) {
-      const limit = name === quota.period ? quota.limit : Number.POSITIVE_INFINITY;
-      meters.push({ name, limit, endOf: PERIOD_END[name] });
-    }
-  }
-  if (rateLimit) {
-    const windowMs = durationMs(rateLimit.window);
-    meters.push({ name: "rate", limit: rateLimit.limit, endOf: (start) => start + windowMs });
-  }
-  return meters;
-}
-
-/** The meter's counter, unless its window is over. */
-export function openCounter(meter: Meter, counters: Counters, now: number): Counter | undefined {
-  const counter = counters[meter.name];
-  return counter && now < meter.endOf(counter.start) ? counter : undefined;
-}
-
-export function allowanceOf(meter: Meter, counters: Counters, now: number): Allowance {
-  const counter = openCounter(meter, counters, now);
-  // A calendar period ends at a known time whether or not anything was spent in it.
-  const start = counter?.start ?? (meter.name === "rate" ? undefined : now);
-  const end = start === undefined ? Number.POSITIVE_INFINITY : meter.endOf(start);
-  return {
-    limit: meter.limit,
-    remaining: Math.max(0, meter.limit - (counter?.count ?? 0)),
-    resetsAt: Number.isFinite(end) ? end : null,
-  };
-}
-
-export interface OverLimit {
-  code: "rate_limited" | "quota_exceeded";
-  /** Seconds to wait; absent for a `total` quota, which waiting never restores. */
-  retryAfter?: number;
-  allowance: Allowance;
-}
-
-/** Why a request of this cost doesn't fit under the meter, or undefined when it does. */
-export function overLimit(meter: Meter, counters: Counters, cost: number, now: number): OverLimit | undefined {
-  const allowance = allowanceOf(meter, counters, now);
-  if (meter.limit > 0 && cost <= allowance.remaining) return undefined;
-  const wait = Math.ceil(((allowance.resetsAt ?? meter.endOf(now)) - now) / 1000);
-  return {
-    code: meter.name === "rate" ? "rate_limited" : "quota_exceeded",
-    ...(Number.isFinite(wait) && { retryAfter: Math.max(1, wait) }),
-    allowance,
-  };
+export function isRateLimit(limit: RateLimit | Quota): limit is RateLimit {
+  return "window" in limit;
 }
 
 /** Whether `inner` allows no more requests a second than `outer`. */
 export function isNoFaster(inner: RateLimit, outer: RateLimit): boolean {
   return inner.limit * durationMs(outer.window) <= outer.limit * durationMs(inner.window);
+}
+
+const MOST_DAYS = { day: 1, week: 7, month: 31, total: Number.POSITIVE_INFINITY };
+
+/** Whether `inner` promises no more than `outer` can give in that time: 700 a week fits under 100 a day. */
+export function isNoLarger(inner: Quota, outer: Quota): boolean {
+  if (inner.limit <= outer.limit) return true;
+  return inner.limit <= outer.limit * Math.ceil(MOST_DAYS[inner.period] / MOST_DAYS[outer.period]);
 }
 
 /** A shorter window would end the current one early, so it loosens whatever the limit. */
@@ -112,8 +79,21 @@ export function loosensRateLimit(before: RateLimit | null, after: RateLimit | nu
   return after === null || after.limit > before.limit || durationMs(after.window) < durationMs(before.window);
 }
 
+/** The new period must hold the whole of the old. A month doesn't hold the week in which it begins. */
 export function loosensQuota(before: Quota | null, after: Quota | null): boolean {
   if (before === null) return false;
   if (after === null || after.limit > before.limit) return true;
-  return QUOTA_PERIODS.indexOf(after.period) < QUOTA_PERIODS.indexOf(before.period);
+  return !(after.period === before.period || before.period === "day" || after.period === "total");
+}
+
+function loosensNamed(before: NamedLimit, after: NamedLimit | undefined): boolean {
+  if (!after || (after.only_when_named && !before.only_when_named)) return true;
+  if (isRateLimit(before)) return loosensRateLimit(before, isRateLimit(after) ? after : null);
+  return loosensQuota(before, isRateLimit(after) ? null : after);
+}
+
+/** Routes ask for a limit by its name, so renaming one loosens it. */
+export function loosensNamedLimits(before: NamedLimits | null, after: NamedLimits | null): boolean {
+  const kept = new Map(Object.entries(after ?? {}));
+  return Object.entries(before ?? {}).some(([name, limit]) => loosensNamed(limit, kept.get(name)));
 }

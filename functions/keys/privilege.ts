@@ -4,7 +4,7 @@ import { addressesFitWithin } from "./addresses.ts";
 import type { Environment } from "./environment.ts";
 import { forbidden, notFound, Refusal } from "./errors.ts";
 import { type Key, type KeyEdits, type KeySettings, ROLES, type Role } from "./key.ts";
-import { loosensQuota, loosensRateLimit } from "./limits.ts";
+import { loosensNamedLimits, loosensQuota, loosensRateLimit } from "./limits.ts";
 import { fitsWithin, type Scope } from "./scope.ts";
 import { deadlineMs, durationMs, earliest } from "./time.ts";
 import { type Trust, uncoveredBy } from "./trust.ts";
@@ -179,6 +179,8 @@ type CappedAnyway = "scope" | "role" | "expires_at" | "allowed_ips" | "disabled"
 const LOOSENS: Record<Exclude<keyof KeySettings, Descriptive | CappedAnyway>, (before: Key, after: Key) => boolean> = {
   rate_limit: (before, after) => loosensRateLimit(before.rate_limit, after.rate_limit),
   quota: (before, after) => loosensQuota(before.quota, after.quota),
+  limits: (before, after) => loosensNamedLimits(before.limits, after.limits),
+  prepaid: (before, after) => Boolean(before.prepaid) && !after.prepaid,
 };
 
 export function assertMayEdit(caller: Caller, before: Key, edits: KeyEdits, now: number): void {
@@ -186,15 +188,20 @@ export function assertMayEdit(caller: Caller, before: Key, edits: KeyEdits, now:
   // Only disabling, like revoking, hands out nothing.
   if (edits.disabled === true && Object.keys(edits).length === 1) return;
   const after = { ...before, ...edits };
-  if (caller.actor === before.id && Object.values(LOOSENS).some((loosens) => loosens(before, after))) {
-    throw forbidden(`A key can't loosen its own ${Object.keys(LOOSENS).join(" or ")}.`);
-  }
+  const [loosened] = Object.entries(LOOSENS).find(([, loosens]) => loosens(before, after)) ?? [];
+  if (caller.actor === before.id && loosened) throw forbidden(`A key can't loosen its own ${loosened}.`);
   if (edits.scope === undefined) {
     const ways = "narrow it, revoke it, or set disabled alone";
     assertHoldsScope(caller, before.scope, `The key's scope is wider than the caller's own, so it can only ${ways}.`);
   }
   // The caller's role is judged as it stands, so that dropping it in the same request doesn't lift the caps.
   assertMayHandOut(caller, caller.actor === before.id ? { ...after, role: caller.role } : after, now);
+}
+
+/** Changing a key's credits or resetting its usage gives it more, as raising a limit does, so the same rules hold. */
+export function assertMayReplenish(caller: Caller, key: Key, now: number): void {
+  if (caller.actor === key.id) throw forbidden("A key can't change its own credits or reset its own usage.");
+  assertMayEdit(caller, key, {}, now);
 }
 
 /** A trust never expires and works from anywhere, so only a credential that is as lasting may write one. */
@@ -254,11 +261,13 @@ export function assertMayUncover(
   }
 }
 
-/** For creating or deleting an account, and for its plan, limits and `disabled`. */
+/** For creating or deleting an account, and for its plan, limits, credits, usage and `disabled`. */
 export function assertMayGovern(caller: Caller, account: { lineage: Lineage }): void {
   assertLiveCaller(caller);
   if (!isAbove(caller, account)) {
-    throw forbidden("Only an admin above an account can delete it, or change its plan, limits or disabled.");
+    throw forbidden(
+      "Only an admin above an account can delete it, or change its plan, limits, credits, usage or disabled.",
+    );
   }
 }
 

@@ -9,7 +9,7 @@ export type SettingProblem = [path: (string | number)[], message: string];
 type Rule = (value: unknown) => SettingProblem[];
 
 const MOST_PLACES = 10;
-const MOST_HOPS = 10;
+export const MOST_HOPS = 10;
 const MOST_SECRETS = 5;
 
 function rule(holds: (value: unknown) => boolean, message: string): Rule {

@@ -1,5 +1,13 @@
-/** What a route needs: a scope or bare resource, alone or as `{ scope }`, or with `{ public: true }` no key at all. */
-export type RouteRule = string | { scope: string } | { public: true };
+/** What a request spends of its key's limits. */
+export interface Price {
+  /** How much it takes of each limit and balance. Default: 1. */
+  cost?: number | undefined;
+  /** The limits with `only_when_named` that it counts against too. One that the key lacks is passed over. */
+  limits?: readonly string[] | undefined;
+}
+
+/** What a route needs: a scope or bare resource, alone or with a price, or with `{ public: true }` no key at all. */
+export type RouteRule = string | ({ scope: string } & Price) | { public: true };
 
 /** By the gateway's own name for a route, such as `DELETE /catalog/{id}`. */
 export type Routes = Record<string, RouteRule>;
@@ -80,4 +88,24 @@ export function isAmbiguousPath(path: string): boolean {
   if (/\/\/|\\|\/\.\.?(?:[/;]|$)/.test(path)) return true;
   const escapes = path.match(/%[0-9a-f]{2}/gi) ?? [];
   return escapes.some((code) => /[\w.~/\\%\0-]/.test(String.fromCharCode(Number.parseInt(code.slice(1), 16))));
+}
+
+/**
+ * Whether a lenient backend could take the request for a route that needs a key. Express, for one, ignores letter case
+ * and a trailing slash, and answers HEAD with the handler for GET. Java's servers drop what follows a semicolon.
+ */
+export function resemblesKeyedRoute(routes: Routes, method: string, path: string): boolean {
+  const taking = new Map<string, RouteRule>();
+  // Later entries replace earlier ones, so the most exact method goes last.
+  for (const taken of ["ANY", ...(method === "HEAD" ? ["GET"] : []), method]) {
+    for (const [key, rule] of Object.entries(routes)) {
+      if (key.startsWith(`${taken} `)) taking.set(key.slice(taken.length + 1).toLowerCase(), rule);
+    }
+  }
+  const lenient = path
+    .toLowerCase()
+    .replace(/;[^/]*/g, "")
+    .replace(/(.)\/$/, "$1");
+  const rule = taking.get(matchTemplate([...taking.keys()], lenient)?.template ?? "");
+  return rule !== undefined && !(typeof rule === "object" && "public" in rule);
 }

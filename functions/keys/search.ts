@@ -1,9 +1,10 @@
 /** What a search matches, and what it says of a key that doesn't work. */
 import type { Account } from "./account.ts";
+import { longestWait, type Readout } from "./gauges.ts";
 import { type KeyWithTokens, statusOf, type Token } from "./key.ts";
-import { type Counters, metersFor, overLimit } from "./limits.ts";
+import type { Meter } from "./meters.ts";
 import { hasPassed, timestamp } from "./time.ts";
-import type { PROBLEM_CODES } from "./verdict.ts";
+import { limitInWords, type PROBLEM_CODES } from "./verdict.ts";
 
 export interface Problem {
   code: (typeof PROBLEM_CODES)[number];
@@ -57,13 +58,13 @@ export function accountPhrases({ id, name }: Account): string[] {
 interface Standing {
   key: KeyWithTokens;
   chain: Account[];
-  counters: Counters;
+  readouts: Readout[];
   /** The token that was asked about, if any. `dropped` is one that ended so long ago that the key no longer lists it. */
   token?: Token | "dropped" | undefined;
 }
 
 /** Why the key doesn't work now. Of several reasons it gives the one that is hardest to put right. */
-export function problemOf({ key, chain, counters, token }: Standing, now: number): Problem | null {
+export function problemOf({ key, chain, readouts, token }: Standing, now: number): Problem | null {
   const status = statusOf(key, now);
   if (status === "revoked")
     return { code: status, message: `The key was revoked at ${key.revoked_at}, which is final.` };
@@ -85,9 +86,14 @@ export function problemOf({ key, chain, counters, token }: Standing, now: number
       message: `Account ${disabled.id} is disabled, which stops every key in and below it.`,
     };
 
-  const spent = metersFor(null, key.quota).flatMap((meter) => overLimit(meter, counters, 1, now) ?? [])[0];
+  // A rate window passes in a moment, and a limit that only some routes name leaves the key working on the others.
+  const stopsTheKey = ({ isWindow, label }: Meter): boolean => !isWindow && !key.limits?.[label]?.only_when_named;
+  const lasting = readouts.map((one) => ({ ...one, meters: one.meters.filter(stopsTheKey) }));
+  const spent = longestWait(lasting, 1, now);
   if (!spent) return null;
   const { limit, resetsAt } = spent.allowance;
+  const what = `${spent.limit.startsWith("account_") ? "" : "key's "}${limitInWords(spent.limit)}`;
+  const size = /^(?:account_)?credits$/.test(spent.limit) ? "" : ` of ${limit}`;
   const until = resetsAt === null || limit === 0 ? "" : ` It starts again at ${timestamp(resetsAt)}.`;
-  return { code: "quota_exceeded", message: `The key's quota of ${limit} is used up.${until}` };
+  return { code: "quota_exceeded", message: `The ${what}${size} is used up.${until}` };
 }

@@ -3,7 +3,17 @@ import { z } from "zod";
 import type { Plans } from "./account.ts";
 import { ENVIRONMENTS } from "./environment.ts";
 import { describeProblems } from "./errors.ts";
-import { count, duration, mapOf, positiveDuration, problemsOf, requirement, scopeText, text } from "./fields.ts";
+import {
+  count,
+  duration,
+  limitNames,
+  mapOf,
+  positiveDuration,
+  problemsOf,
+  requirement,
+  scopeText,
+  text,
+} from "./fields.ts";
 import { isObject } from "./objects.ts";
 import type { ReadingOptions } from "./reading.ts";
 import {
@@ -91,7 +101,7 @@ const routeKey = z.string().refine(isRouteKey, 'must be a route such as "GET /ca
 
 const RULE_FORMS = 'must be resource:action, a bare resource, {"scope": …} or {"public": true}';
 const scopeRule = z.strictObject(
-  { scope: requirement },
+  { scope: requirement, cost: count.optional(), limits: limitNames.optional() },
   { error: ({ code }) => (code === "invalid_type" ? RULE_FORMS : undefined) },
 );
 const publicRule = z.strictObject({

@@ -1,7 +1,9 @@
 import { type Account, ceilingsOf } from "./account.ts";
 import { allowsAddress } from "./addresses.ts";
 import type { Environment } from "./environment.ts";
+import { Refusal } from "./errors.ts";
 import { type Key, statusOf } from "./key.ts";
+import type { OverLimit } from "./meters.ts";
 import { neededScope, permits, type Scope } from "./scope.ts";
 import { hasPassed } from "./time.ts";
 
@@ -59,6 +61,21 @@ export function scopeDenial(scope: Scope, chain: Account[], attempt: Attempt): D
   return { code: "insufficient_scope", message };
 }
 
-export function limitDenial(code: "rate_limited" | "quota_exceeded"): Denial {
-  return { code, message: code === "rate_limited" ? "The rate limit is used up." : "The quota is used up." };
+/** How a message calls a limit. A user's own name has only letters, digits and `-`, so it is safe in a gateway's body. */
+export function limitInWords(limit: string): string {
+  const [, shared, own] = /^(account_)?(rate_limit|quota|credits)$/.exec(limit) ?? [];
+  if (!own) return `limit ${limit}`;
+  return `${shared ? "account's " : ""}${own === "credits" ? "balance of credits" : own.replace("_", " ")}`;
+}
+
+/** An authorizer of the first release doesn't say which limit it was. */
+export function limitDenial(code: "rate_limited" | "quota_exceeded", limit: string | undefined): Denial {
+  return {
+    code,
+    message: `The ${limitInWords(limit ?? (code === "rate_limited" ? "rate_limit" : "quota"))} is used up.`,
+  };
+}
+
+export function limitRefusal({ code, limit, retryAfter }: Pick<OverLimit, "code"> & Partial<OverLimit>): Refusal {
+  return new Refusal(code, limitDenial(code, limit).message, { limit, retryAfter });
 }

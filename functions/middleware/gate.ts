@@ -5,9 +5,9 @@ import type { Passage } from "../check/context.ts";
 import { offeredSubprotocol, type Presented, presentedKey } from "../check/credentials.ts";
 import type { RequestParts } from "../check/request-parts.ts";
 import { invalidCredentials, Refusal } from "../keys/errors.ts";
-import type { Allowance } from "../keys/limits.ts";
+import type { Allowance } from "../keys/meters.ts";
 import { resolveReading } from "../keys/reading-options.ts";
-import { limitDenial, scopeDenial } from "../keys/verdict.ts";
+import { limitRefusal, scopeDenial } from "../keys/verdict.ts";
 import { errorReply, type HttpReply, unavailable } from "../runtime/http-reply.ts";
 import { describeFault, type LogEntry, logRequest } from "../runtime/log.ts";
 import type { GateOptions } from "./options.ts";
@@ -58,15 +58,16 @@ function objectionTo({ key }: Passage, arrival: Arrival, { environment, scope }:
 
 function admissionOf(outcome: Passage | Refusal, requestId: string): Admission {
   if (outcome instanceof Refusal) return { refusal: errorReply(outcome, requestId) };
-  const { limitCode, retryAfter, allowance } = outcome;
-  if (!limitCode) return { passage: outcome };
-  const reply = errorReply(new Refusal(limitCode, limitDenial(limitCode).message, { retryAfter }), requestId);
+  const { limitCode: code, limitName: limit, retryAfter, allowance } = outcome;
+  if (!code) return { passage: outcome };
+  const reply = errorReply(limitRefusal({ code, limit, retryAfter }), requestId);
   return { refusal: { ...reply, headers: { ...limitHeaders(allowance), ...reply.headers } } };
 }
 
 /** A gate never throws: a fault is a 503. It logs what it decides itself, and not what was let in before it. */
 export function gate(options: GateOptions, judge: () => Judge | undefined): (arrival: Arrival) => Promise<Admission> {
   const { keyFrom, trustedProxy } = resolveReading(options);
+  const { environment = "live", scope, cost, limits } = options;
 
   async function decide(arrival: Arrival): Promise<Passage | Refusal> {
     const { id, parts, method, peer, route } = arrival;
@@ -82,7 +83,7 @@ export function gate(options: GateOptions, judge: () => Judge | undefined): (arr
       const objection = earlier && objectionTo(earlier, arrival, options);
       if (earlier) return objection ? logged(objection, earlier.key.id) : earlier;
       if (!own) return logged(invalidCredentials("no authorizer context, and no table to check the key in"));
-      const question = { environment: options.environment ?? "live", scope: options.scope, method, ip, route };
+      const question = { environment, scope, cost, limits, method, ip, route };
       return await own.check(presentedKey(parts, keyFrom), question, log);
     } catch (fault) {
       return logged(unavailable(describeFault(fault)));

@@ -1,17 +1,19 @@
 /** The options that `keyward/middy` and `keyward/server` share. */
 import { ENVIRONMENTS, type Environment } from "../keys/environment.ts";
 import { quotable } from "../keys/errors.ts";
+import { LIMIT_NAME, LIMIT_NAME_RULE, MOST_LIMITS_ASKED, MOST_UNITS } from "../keys/limits.ts";
 import { isObject } from "../keys/objects.ts";
 import type { ReadingOptions } from "../keys/reading.ts";
 import { readingProblems } from "../keys/reading-options.ts";
+import type { Price } from "../keys/routes.ts";
 import { isRequirement } from "../keys/scope.ts";
 import type { KeyFormat } from "../keys/token.ts";
 import { partsOfTable } from "../store/layout.ts";
 
-export interface GateOptions extends ReadingOptions {
+export interface GateOptions extends ReadingOptions, Price {
   /** `resource:action`, or a bare resource for `read` on GET, HEAD and OPTIONS and `write` otherwise. */
   scope?: string;
-  /** The one environment to accept. By default whichever an earlier check accepted, or `live` where there is none. */
+  /** The one environment to accept. Default: `live`, or in Lambda behind an authorizer whichever that accepted. */
   environment?: Environment;
   /** The name or ARN of the service's table, for requests that come through no authorizer. Default: `KEYWARD_TABLE`. */
   table?: string | undefined;
@@ -19,10 +21,18 @@ export interface GateOptions extends ReadingOptions {
   keyFormat?: Partial<KeyFormat>;
 }
 
-const NAMES = ["scope", "environment", "table", "keyFormat", "keyFrom", "trustedProxy"];
+const NAMES = ["scope", "cost", "limits", "environment", "table", "keyFormat", "keyFrom", "trustedProxy"];
 
 export function isTable(nameOrArn: unknown): boolean {
   return typeof nameOrArn === "string" && /^[\w.-]+$/.test(partsOfTable(nameOrArn).name);
+}
+
+function priceProblem({ cost = 1, limits = [] }: Price): string | undefined {
+  if (!Number.isInteger(cost) || cost < 0 || cost > MOST_UNITS)
+    return `cost must be a whole number from 0 to ${MOST_UNITS}`;
+  const isList = Array.isArray(limits) && limits.length <= MOST_LIMITS_ASKED;
+  if (isList && limits.every((name) => typeof name === "string" && LIMIT_NAME.test(name))) return undefined;
+  return `limits must be a list of up to ${MOST_LIMITS_ASKED} names, and each ${LIMIT_NAME_RULE}`;
 }
 
 function problemIn(options: GateOptions, names: string[]): string | undefined {
@@ -38,7 +48,7 @@ function problemIn(options: GateOptions, names: string[]): string | undefined {
   }
   if (options.table && !isTable(options.table)) return "table must be the name or the ARN of a DynamoDB table";
   const [path, message] = readingProblems(options)[0] ?? [];
-  return path && `${quotable(path.join("."))} ${message}`;
+  return path ? `${quotable(path.join("."))} ${message}` : priceProblem(options);
 }
 
 /** Throws a TypeError that names the function and the option. `more` are options that the function checks itself. */

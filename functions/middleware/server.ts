@@ -3,6 +3,8 @@ import { randomUUID } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Passage, VerifiedKey } from "../check/context.ts";
 import { queryParts } from "../check/request-parts.ts";
+import type { Price } from "../keys/routes.ts";
+import { ALPHABETS, DEFAULT_KEY_FORMAT, type KeyFormat, keyFormatProblem } from "../keys/token.ts";
 import { SERVICE_URL_RULE, tidyServiceUrl } from "../keys/urls.ts";
 import { VARIABLE } from "../runtime/configuration.ts";
 import { openServerTable } from "../store/server-table.ts";
@@ -44,11 +46,22 @@ interface Source {
   token?: VerifierToken;
 }
 
+function isKeyFormat(given: Partial<KeyFormat>): boolean {
+  const isField = ([name, value]: [string, unknown]): boolean =>
+    typeof value === typeof DEFAULT_KEY_FORMAT[name as keyof KeyFormat];
+  const format = { ...DEFAULT_KEY_FORMAT, ...given };
+  return (
+    Object.entries(format).every(isField) && Object.hasOwn(ALPHABETS, format.alphabet) && !keyFormatProblem(format)
+  );
+}
+
 function sourceFor(functionName: string, options: ServerOptions): Source {
   assertOptions(functionName, options, ["url", "token"]);
   const bad = (problem: string): TypeError => new TypeError(`${functionName}: ${problem}.`);
   const asksService = options.url !== undefined || options.token !== undefined;
   if (asksService && options.table) throw bad("give url and token, or table, but not both");
+
+  if (!isKeyFormat(options.keyFormat ?? {})) throw bad("keyFormat must be the same as the service's keyFormat");
 
   const table = options.table || (asksService ? undefined : process.env[VARIABLE.table]);
   if (table) {
@@ -72,7 +85,15 @@ function sourceFor(functionName: string, options: ServerOptions): Source {
 }
 
 /** So that a request which passes `requireKey` for the whole app, and again for its route, is counted once. */
-const counted = new WeakMap<IncomingMessage, { source: Source; passage: Passage }>();
+const counted = new WeakMap<IncomingMessage, { source: Source; price: Price; passage: Passage }>();
+
+/** A later `requireKey` counts nothing, so a price of its own would be a free pass. */
+function assertPaid({ cost, limits = [] }: Price, paid: Price): void {
+  if ((cost ?? 0) <= (paid.cost ?? 1) && limits.every((name) => paid.limits?.includes(name))) return;
+  throw new Error(
+    "An earlier requireKey has counted this request without this one's cost and limits. Put this one first.",
+  );
+}
 
 /** Express names the route once it has matched one. What it is mounted on is left out, since that is a concrete path. */
 function routeOf({ method, route }: IncomingMessage & { route?: { path?: unknown } }): string | undefined {
@@ -92,7 +113,8 @@ function headersOf({ headers, headersDistinct }: IncomingMessage): Record<string
 /** Express and Connect middleware. It answers a refusal itself, and otherwise sets `req.apiKey`. */
 export function requireKey(options: ServerOptions = {}): Middleware {
   const source = sourceFor("requireKey", options);
-  const admit = gate(options, () => source.judge);
+  // With no environment, a gate would take whichever an earlier one took.
+  const admit = gate({ ...options, environment: options.environment ?? "live" }, () => source.judge);
 
   async function letsIn(request: IncomingMessage, response: ServerResponse): Promise<boolean> {
     const before = counted.get(request);
@@ -103,14 +125,18 @@ export function requireKey(options: ServerOptions = {}): Middleware {
       method: request.method,
       peer: request.socket.remoteAddress,
       route: routeOf(request),
-      earlier: () => (isSameSource ? before.passage : undefined),
+      earlier() {
+        if (!isSameSource) return undefined;
+        assertPaid(options, before.price);
+        return before.passage;
+      },
     });
     if (admission.refusal) {
       response.writeHead(admission.refusal.statusCode, admission.refusal.headers).end(admission.refusal.body);
       return false;
     }
     const { passage } = admission;
-    counted.set(request, { source, passage });
+    if (!isSameSource) counted.set(request, { source, price: options, passage });
     Object.assign(request, { apiKey: passage.key });
     for (const [name, value] of Object.entries(limitHeaders(passage.allowance))) response.setHeader(name, value);
     return true;

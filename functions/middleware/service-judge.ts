@@ -35,7 +35,7 @@ async function verify(url: string, token: VerifierToken, body: object, timeLeft:
   throw new Error(`${url} answered the verifier with ${response.status}, ${cause}.`);
 }
 
-function passageOf({ valid, code, key, message, allowance, retry_after }: Verification): Passage | Refusal {
+function passageOf({ valid, code, key, message, allowance, limit, retry_after }: Verification): Passage | Refusal {
   if (code === "invalid_credentials") return invalidCredentials("refused by the service");
   // A service of the first release gives no message.
   if (code !== "valid" && DENIALS.includes(code)) return new Refusal(code, message ?? "The API key may not do this.");
@@ -46,6 +46,7 @@ function passageOf({ valid, code, key, message, allowance, retry_after }: Verifi
   return {
     key: { id, account_id, name, environment, scope, metadata },
     limitCode: isOverLimit(code) ? code : undefined,
+    limitName: limit,
     retryAfter: retry_after,
     allowance: allowance && {
       limit: allowance.limit,
@@ -58,14 +59,22 @@ function passageOf({ valid, code, key, message, allowance, retry_after }: Verifi
 export function serviceJudge(url: string, token: VerifierToken): Judge {
   return {
     table: "none",
-    async check(presented, { environment, scope, method, ip }, log): Promise<Passage | Refusal> {
+    async check(presented, { environment, scope, cost, limits, method, ip }, log): Promise<Passage | Refusal> {
       if ("reason" in presented || !isPresentable(presented.token)) {
         const reason = "reason" in presented ? presented.reason : "malformed_key";
         log({ outcome: "invalid_credentials", reason });
         return invalidCredentials(reason);
       }
       // The route refuses an address that it can't read, such as one with a zone. Left out, it only fails a bound key.
-      const body = { key: presented.token, environment, scope, method, ip: ip && isAddress(ip) ? ip : undefined };
+      const body = {
+        key: presented.token,
+        environment,
+        scope,
+        cost,
+        limits,
+        method,
+        ip: ip && isAddress(ip) ? ip : undefined,
+      };
       return passageOf(await withDeadline(DEADLINE_MS.authorizer, (timeLeft) => verify(url, token, body, timeLeft)));
     },
   };

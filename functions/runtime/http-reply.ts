@@ -26,8 +26,8 @@ export function unavailable(reason: string): Refusal {
 }
 
 export function errorReply({ code, message, extras }: Refusal, requestId: string): HttpReply {
-  const { details, made, retryAfter } = extras;
-  const body = { error: code, message, request_id: requestId, details, ...made, retry_after: retryAfter };
+  const { details, made, limit, retryAfter } = extras;
+  const body = { error: code, message, request_id: requestId, details, ...made, limit, retry_after: retryAfter };
   return jsonReply(ERROR_STATUS[code], body, {
     ...(code === "invalid_credentials" && { "www-authenticate": "Bearer" }),
     ...(retryAfter !== undefined && { "retry-after": String(retryAfter) }),

@@ -34,6 +34,15 @@ export function stillExists({ id, uid }: AccountRef): Check {
   return { check: itemKey("account", id), condition: "#uid = :uid", values: { uid } };
 }
 
+/** For a change that was judged on the account, and doesn't write it. */
+export function accountUnchanged({ id, uid, revision }: StoredAccount): Check {
+  return {
+    check: itemKey("account", id),
+    condition: "#uid = :uid AND #revision = :revision",
+    values: { uid, revision },
+  };
+}
+
 function childKey(account: Account): ItemKey {
   return itemKey("children", ownerOf(account.lineage.slice(0, -1)).uid, account.uid);
 }

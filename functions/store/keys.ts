@@ -2,7 +2,7 @@
 import { type KeyWithTokens, readKeyWithTokens, type TokenHash } from "../keys/key.ts";
 import { hashToken } from "../keys/token.ts";
 import type { Receipt } from "./commit.ts";
-import { IS_NEW, type Write } from "./items.ts";
+import { type Check, IS_NEW, type Write } from "./items.ts";
 import { keyItemKey, type StoredKey } from "./key-reads.ts";
 import { type ItemKey, itemKey, tokenItemKey } from "./layout.ts";
 import { pointerRemoval, pointerWrite } from "./pointers.ts";
@@ -63,6 +63,11 @@ export function saveKey(table: Table, change: KeyChange, receipt: Receipt): Prom
   const entries = [...(before ? droppedTokenEntries(before.key, after) : []), ...keyEntries(after)];
   const index = isIndexed ? indexWrites(before ? keyEntries(before.key) : [], entries, before?.isIndexed) : [];
   return commitIndexed(table, writes, index, receipt);
+}
+
+/** For a change that was judged on the key, and doesn't write it. */
+export function keyUnchanged({ key, revision }: StoredKey): Check {
+  return { check: keyItemKey(key), condition: "#revision = :revision", values: { revision } };
 }
 
 /** Removes the key's record and tokens. Its slot, its usage and its entries are the caller's to see to. */

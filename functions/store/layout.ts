@@ -27,7 +27,7 @@ export const MOST_ACTIONS = 100;
  */
 export const FIRST_FORMAT = 1;
 /** The newest format that this release knows. */
-export const KNOWN_FORMAT = 1;
+export const KNOWN_FORMAT = 2;
 
 /** What each partition key starts with. IAM policies tell items apart by these. */
 export const PARTITION = {

@@ -1,6 +1,7 @@
 /** Removes what a deleted account left behind. Its audit events and its counts in usage history stay until their time is up. */
 import { type AccountRef, ROOT } from "../keys/account.ts";
 import { ENVIRONMENTS } from "../keys/environment.ts";
+import { sharedUsageId } from "../keys/gauges.ts";
 import { getSameAccount } from "./account-reads.ts";
 import type { Write } from "./items.ts";
 import { BEFORE_ANY_ID, keysAfter } from "./key-reads.ts";
@@ -13,7 +14,6 @@ import { Stale, untilSettled } from "./settling.ts";
 import type { Table } from "./table.ts";
 import { RELEASE_AT_ONCE, releaseSlots } from "./tidy.ts";
 import { allTrusts, trustRemovalWrites } from "./trusts.ts";
-import { sharedUsageId } from "./usage.ts";
 
 /** Each group goes whole, and as many groups as fit go together. */
 async function remove(table: Table, groups: Write[][]): Promise<void> {

@@ -67,12 +67,6 @@ export class Table {
     return new Table(this.#nameOrArn, this.#send, timeLeft);
   }
 
-  /** For a read that no verdict should wait long for. */
-  forAtMost(ms: number): Table {
-    const endsAt = performance.now() + ms;
-    return this.within(() => Math.min(endsAt - performance.now(), this.#timeLeft?.() ?? ms));
-  }
-
   async #read<Output>(operation: Operation, input: object): Promise<Output> {
     const outcome = await withRetries(
       operation,

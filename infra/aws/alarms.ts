@@ -1,6 +1,7 @@
 import * as aws from "@pulumi/aws";
 import type * as pulumi from "@pulumi/pulumi";
 import { METRICS } from "../../functions/runtime/log.ts";
+import { partsOfTable } from "../../functions/store/layout.ts";
 
 export interface AlarmNodes {
   /** Our own fault metric, from the management API and from every authorizer and `requireKey` in its account and region. */
@@ -10,7 +11,8 @@ export interface AlarmNodes {
 }
 
 interface AlarmSpec {
-  tableName: pulumi.Output<string>;
+  /** Its name or its ARN. */
+  table: pulumi.Output<string>;
   apiId: pulumi.Output<string>;
   topicArn: pulumi.Output<string | undefined>;
 }
@@ -45,14 +47,14 @@ export function declareAlarmOnAny(
 /** A metric stays in the account and region of the function that logs it, so each of those needs this alarm. */
 export function declareFaultsAlarm(
   stem: string,
-  { tableName, topicArn }: Omit<AlarmSpec, "apiId">,
+  { table, topicArn }: Omit<AlarmSpec, "apiId">,
   parent: pulumi.Resource,
 ): aws.cloudwatch.MetricAlarm {
   const watched = {
     alarmDescription: 'Keyward could not answer a request. Log lines with the outcome "unavailable" give the reason.',
     namespace: METRICS.namespace,
     metricName: METRICS.faults,
-    dimensions: { table: tableName },
+    dimensions: { table: table.apply((nameOrArn) => partsOfTable(nameOrArn).name) },
   };
   return declareAlarmOnAny(`${stem}-faults`, watched, topicArn, parent);
 }

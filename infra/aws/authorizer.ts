@@ -10,7 +10,6 @@ import {
   authorizerSettings,
   givenAuthorizerSettings,
 } from "../../functions/keys/settings.ts";
-import { partsOfTable } from "../../functions/store/layout.ts";
 import { declareFaultsAlarm } from "./alarms.ts";
 import {
   alarmTopicArn,
@@ -127,9 +126,8 @@ export function planAuthorizer(label: string, args: AuthorizerArgs, kinds: Route
       const authorizer = attach(apiId, lambda.function.invokeArn);
       const sourceArn = pulumi.interpolate`${executeApiArn}:${apiId}/authorizers/${authorizer.id}`;
       const permission = allowGateway(`${name}-authorizer`, lambda.function, sourceArn, parent);
-      const tableName = table.apply((nameOrArn) => partsOfTable(nameOrArn).name);
       const alarm = args.alarmTopicArn && {
-        faultsAlarm: declareFaultsAlarm(`${name}-check`, { tableName, topicArn }, parent),
+        faultsAlarm: declareFaultsAlarm(`${name}-check`, { table, topicArn }, parent),
       };
       return { id: once([permission], authorizer.id), nodes: { ...lambda, authorizer, permission, usage, ...alarm } };
     },

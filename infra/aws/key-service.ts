@@ -164,7 +164,7 @@ export class KeyService extends pulumi.ComponentResource {
     const gateway = declareGateway(name, { functions, throttle, logRetentionDays }, this);
     const endpoint = once([gateway.stage], gateway.api.apiEndpoint);
     const domain = domainSpec && declareDomain(name, domainSpec, gateway.stage, this);
-    const watched = { tableName: table.name, apiId: gateway.api.id, topicArn: alarmTopicArn };
+    const watched = { table: table.name, apiId: gateway.api.id, topicArn: alarmTopicArn };
     const alarms = declareAlarms(name, watched, this);
 
     this.url = domain?.url ?? endpoint;

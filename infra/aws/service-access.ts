@@ -6,6 +6,7 @@ import { keyFormat } from "../../functions/keys/settings.ts";
 import type { KeyFormat } from "../../functions/keys/token.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { partsOfTable } from "../../functions/store/layout.ts";
+import { declareFaultsAlarm } from "./alarms.ts";
 import {
   alarmTopicArn,
   arnOf,
@@ -126,7 +127,7 @@ export interface RequireKeyAccessOptions extends pulumi.InvokeOptions {
     logGroup: WatchedLog;
     /** For the usage function's own log. Default: 30. */
     logRetentionDays?: pulumi.Input<number | undefined>;
-    /** The SNS topic for the usage function's alarms. Default: the service's, in its own account and region. */
+    /** In another account or region than the service's: an SNS topic there, for a faults alarm and the usage function's. */
     alarmTopicArn?: pulumi.Input<string | undefined>;
   };
 }
@@ -137,6 +138,8 @@ export interface RequireKeyAccess {
   /** The function's environment variables. */
   variables: Record<string, pulumi.Output<string>>;
   usage: UsageNodes | undefined;
+  /** Declared for `alarmTopicArn`. */
+  faultsAlarm?: aws.cloudwatch.MetricAlarm;
 }
 
 const LOG_GROUP_RULE = "must be the function's log group, with its name and arn";
@@ -176,5 +179,8 @@ export function requireKeyAccess(
     },
     parent,
   );
-  return { policy, variables: { ...variables, ...watch.variables }, usage: watch.nodes };
+  const alarm = usageHistory.alarmTopicArn && {
+    faultsAlarm: declareFaultsAlarm(name, { table, topicArn: own.alarmTopicArn }, parent),
+  };
+  return { policy, variables: { ...variables, ...watch.variables }, usage: watch.nodes, ...alarm };
 }

@@ -1,4 +1,4 @@
-import { deleted, everyEntry, made } from "./recovery.ts";
+import { credited, deleted, doneOnce, everyEntry, made } from "./recovery.ts";
 import type { Requester } from "./requester.ts";
 import type * as api from "./types.ts";
 
@@ -35,6 +35,22 @@ export class Accounts {
 
   update(id: string, body: api.UpdateAccountInput): Promise<api.Account> {
     return this.#requester.send("updateAccount", { id, body });
+  }
+
+  /** The account, with what is left of its shared limits for live keys. */
+  usage(id: string): Promise<api.AccountWithRemaining> {
+    return this.#requester.send("getAccountUsage", { id });
+  }
+
+  /** Adds to a prepaid account's balance, or with a negative number takes from it. A lost reply never adds twice. */
+  addCredits(id: string, add: number, options: api.Idempotent = {}): Promise<{ credits: number }> {
+    const call = this.#requester.send("changeAccountCredits", { id, body: { add }, ...options });
+    return credited(call, options, () => this.usage(id));
+  }
+
+  /** Starts the account's own counters again, and leaves its credits. */
+  resetUsage(id: string, options: api.Idempotent = {}): Promise<void> {
+    return doneOnce(this.#requester.send("resetAccountUsage", { id, ...options }), options);
   }
 
   delete(id: string): Promise<void> {

@@ -12,6 +12,7 @@ interface Facts {
   details?: FieldProblem[] | undefined;
   keyId?: string | undefined;
   trustId?: string | undefined;
+  limit?: string | undefined;
   retryAfter?: number | undefined;
 }
 
@@ -25,6 +26,8 @@ export class KeywardError extends Error {
   /** With `already_done`: what the first request made. */
   readonly keyId: string | undefined;
   readonly trustId: string | undefined;
+  /** With a 429: the limit that was met. */
+  readonly limit: string | undefined;
   /** Seconds. */
   readonly retryAfter: number | undefined;
   /** Whether an attempt's reply was lost, so that the service may have carried it out. */
@@ -38,6 +41,7 @@ export class KeywardError extends Error {
     this.details = facts.details ?? [];
     this.keyId = facts.keyId;
     this.trustId = facts.trustId;
+    this.limit = facts.limit;
     this.retryAfter = facts.retryAfter;
   }
 }

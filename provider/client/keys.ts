@@ -1,7 +1,7 @@
 import { replaceUnseenToken } from "../../functions/contract/recovery.ts";
 import type { Reply } from "../../functions/contract/route-table.ts";
 import { hasCode, KeywardError } from "./errors.ts";
-import { deleted, everyEntry, made } from "./recovery.ts";
+import { credited, deleted, doneOnce, everyEntry, made } from "./recovery.ts";
 import type { Requester } from "./requester.ts";
 import type * as api from "./types.ts";
 
@@ -84,6 +84,17 @@ export class Keys {
     return this.#requester.send("updateKey", { id, body });
   }
 
+  /** Adds to a prepaid key's balance, or with a negative number takes from it. A lost reply never adds twice. */
+  addCredits(id: string, add: number, options: api.Idempotent = {}): Promise<{ credits: number }> {
+    const call = this.#requester.send("changeKeyCredits", { id, body: { add }, ...options });
+    return credited(call, options, () => this.usage(id));
+  }
+
+  /** Starts the key's own counters again, and leaves its credits. */
+  resetUsage(id: string, options: api.Idempotent = {}): Promise<void> {
+    return doneOnce(this.#requester.send("resetKeyUsage", { id, ...options }), options);
+  }
+
   revoke(id: string): Promise<Reply<"revokeKey">> {
     return this.#requester.send("revokeKey", { id });
   }
@@ -94,8 +105,8 @@ export class Keys {
   }
 
   /** A check spends of the key's limits, so one whose reply is lost is not repeated unless its cost is 0. */
-  verify(body: api.VerifyKeyInput): Promise<api.Verification> {
-    return this.#requester.send("verifyKey", { body, spends: body.cost !== 0 }) as Promise<api.Verification>;
+  verify(body: api.VerifyKeyInput): Promise<api.VerifyResult> {
+    return this.#requester.send("verifyKey", { body, spends: body.cost !== 0 }) as Promise<api.VerifyResult>;
   }
 
   /** Up to 100 keys, with a result for each in the same order. */

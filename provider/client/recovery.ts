@@ -36,3 +36,16 @@ export async function deleted(call: Promise<unknown>, code: KeywardErrorCode): P
     if (!hasCode(error, code) || !error.inDoubt) throw error;
   }
 }
+
+/** After a lost reply the change is not made again, so `balance` reads what it came to. */
+export function credited(
+  call: Promise<{ credits: number }>,
+  options: Idempotent,
+  balance: () => Promise<{ remaining: { credits: number | null } }>,
+): Promise<{ credits: number }> {
+  return made(call, options, async () => ({ credits: (await balance()).remaining.credits ?? 0 }));
+}
+
+export async function doneOnce(call: Promise<unknown>, options: Idempotent): Promise<void> {
+  await made(call, options, async () => undefined);
+}

@@ -62,13 +62,14 @@ function errorOf(status: number, body: unknown, url: string): KeywardError {
       `${url} answered ${status}, but not as Keyward does. Is the URL right?`,
       { status },
     );
-  const { error, message, request_id, details, key_id, trust_id, retry_after } = ours;
+  const { error, message, request_id, details, key_id, trust_id, limit, retry_after } = ours;
   return new KeywardError(error, message, {
     status,
     requestId: request_id,
     details,
     keyId: key_id,
     trustId: trust_id,
+    limit,
     retryAfter: retry_after,
   });
 }

@@ -2,7 +2,7 @@ import * as pulumi from "@pulumi/pulumi";
 import * as reply from "../../functions/contract/replies.ts";
 import type { Reply } from "../../functions/contract/route-table.ts";
 import type { AccountSettings } from "../../functions/keys/account.ts";
-import type { RateLimit } from "../../functions/keys/limits.ts";
+import type { Quota, RateLimit } from "../../functions/keys/limits.ts";
 import type { Metadata } from "../../functions/keys/metadata.ts";
 import type { Scope } from "../../functions/keys/scope.ts";
 import { ACCOUNTS } from "../lifecycle/accounts.ts";
@@ -12,6 +12,7 @@ import {
   type Covering,
   type Definition,
   type Optional,
+  type QuotaInput,
   type RateLimitInput,
   registration,
   type ScopeInput,
@@ -25,6 +26,8 @@ export interface AccountLimitsInput {
   scope?: Optional<ScopeInput>;
   /** Shared by the account's keys. */
   rateLimit?: Optional<RateLimitInput>;
+  /** Shared too, so a new key brings no new allowance. */
+  quota?: Optional<QuotaInput>;
   /** Default 0. */
   maxSubAccounts?: Optional<number>;
 }
@@ -41,6 +44,8 @@ export interface AccountArgs {
   /** One of the service's `plans`. */
   plan?: Optional<string>;
   limits?: Optional<AccountLimitsInput>;
+  /** Each check of a live key spends from the account's balance of credits, which is not declared. */
+  prepaid?: Optional<boolean>;
   /** The id of an existing account to take over. */
   adopt?: Optional<string>;
 }
@@ -51,6 +56,7 @@ export interface AccountLimits {
   maxActiveKeys: number | null;
   scope: Scope | null;
   rateLimit: RateLimit | null;
+  quota: Quota | null;
   maxSubAccounts: number | null;
 }
 
@@ -71,6 +77,7 @@ export class Account extends pulumi.CustomResource {
   declare readonly disabled: pulumi.Output<boolean>;
   declare readonly plan: pulumi.Output<string | undefined>;
   declare readonly limits: pulumi.Output<AccountLimits>;
+  declare readonly prepaid: pulumi.Output<boolean>;
   declare readonly maxActiveKeysFrom: pulumi.Output<"limits" | "plan" | "default" | "parent">;
   /** As of the last change or refresh, like `subAccounts`. */
   declare readonly activeKeys: pulumi.Output<number>;

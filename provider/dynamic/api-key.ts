@@ -3,7 +3,7 @@ import * as reply from "../../functions/contract/replies.ts";
 import type { Reply } from "../../functions/contract/route-table.ts";
 import type { Environment } from "../../functions/keys/environment.ts";
 import type { KeySettings, KeyStatus, Role } from "../../functions/keys/key.ts";
-import type { Quota, QuotaPeriod, RateLimit } from "../../functions/keys/limits.ts";
+import type { Quota, RateLimit } from "../../functions/keys/limits.ts";
 import type { Metadata } from "../../functions/keys/metadata.ts";
 import type { Scope } from "../../functions/keys/scope.ts";
 import { KEYS } from "../lifecycle/keys.ts";
@@ -12,6 +12,7 @@ import {
   type Covering,
   type Definition,
   type Optional,
+  type QuotaInput,
   type RateLimitInput,
   registration,
   type ScopeInput,
@@ -24,6 +25,9 @@ export interface RotationInput {
   /** How long the token that is replaced goes on working. Default `24h`. */
   overlap?: Optional<string>;
 }
+
+/** With `onlyWhenNamed`, it counts only the checks whose route or verify call names it. */
+export type NamedLimitInput = (RateLimitInput | QuotaInput) & { onlyWhenNamed?: Optional<boolean> };
 
 export interface ApiKeyArgs {
   /** Default: the resource's name. */
@@ -40,7 +44,11 @@ export interface ApiKeyArgs {
   /** Addresses or ranges, such as `203.0.113.0/24`. Default: any. */
   allowedIps?: Optional<pulumi.Input<string>[]>;
   rateLimit?: Optional<RateLimitInput>;
-  quota?: Optional<{ limit: pulumi.Input<number>; period: pulumi.Input<QuotaPeriod> }>;
+  quota?: Optional<QuotaInput>;
+  /** Up to 8 more limits, by name, as in `{ burst: { limit: 10, window: "1s" } }`. */
+  limits?: Optional<Record<string, Optional<NamedLimitInput>>>;
+  /** Each check spends from the key's balance of credits. The balance is not declared, so a top-up is no drift. */
+  prepaid?: Optional<boolean>;
   /** The lifetime of each token, such as `90d`. A rotation starts it again. */
   expiresIn?: Optional<string>;
   /** A fixed end, in RFC 3339 with an offset. */
@@ -90,6 +98,8 @@ export class ApiKey extends pulumi.CustomResource {
   declare readonly allowedIps: pulumi.Output<string[] | undefined>;
   declare readonly rateLimit: pulumi.Output<RateLimit | undefined>;
   declare readonly quota: pulumi.Output<Quota | undefined>;
+  declare readonly limits: pulumi.Output<Record<string, (RateLimit | Quota) & { onlyWhenNamed?: boolean }> | undefined>;
+  declare readonly prepaid: pulumi.Output<boolean>;
   declare readonly createdBy: pulumi.Output<string>;
   declare readonly managedBy: pulumi.Output<string>;
   declare readonly declaredIn: pulumi.Output<string | undefined>;

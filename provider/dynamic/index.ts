@@ -7,7 +7,7 @@ export {
   gitlabCi,
 } from "../../functions/keys/trust-presets.ts";
 export { Account, type AccountArgs, type AccountLimits, type AccountLimitsInput } from "./account.ts";
-export { ApiKey, type ApiKeyArgs, type RotationInput } from "./api-key.ts";
+export { ApiKey, type ApiKeyArgs, type NamedLimitInput, type RotationInput } from "./api-key.ts";
 export { Provider, type ProviderArgs } from "./provider.ts";
-export type { RateLimitInput, ScopeInput } from "./resource.ts";
+export type { QuotaInput, RateLimitInput, ScopeInput } from "./resource.ts";
 export { Trust, type TrustArgs } from "./trust.ts";

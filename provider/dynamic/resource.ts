@@ -2,6 +2,7 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { describeProblems, type FieldProblem } from "../../functions/keys/errors.ts";
+import type { QuotaPeriod } from "../../functions/keys/limits.ts";
 import { isObject } from "../../functions/keys/objects.ts";
 import { type Props, present, UNKNOWN } from "../lifecycle/props.ts";
 import { type InputRules, spelled } from "../lifecycle/spelling.ts";
@@ -19,6 +20,11 @@ export interface RateLimitInput {
   limit: pulumi.Input<number>;
   /** A duration, such as `1m`. */
   window: pulumi.Input<string>;
+}
+
+export interface QuotaInput {
+  limit: pulumi.Input<number>;
+  period: pulumi.Input<QuotaPeriod>;
 }
 
 type CamelCase<Name> = Name extends `${infer Word}_${infer Rest}` ? `${Word}${Capitalize<CamelCase<Rest>>}` : Name;

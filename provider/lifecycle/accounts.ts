@@ -44,10 +44,12 @@ export const ACCOUNTS: Kind<Account> = {
   noun: "account",
   owner: "parentId",
   fixed: { accountId: undefined },
-  restrictions: ["plan", "limits", "disabled"],
+  restrictions: ["plan", "limits", "prepaid", "disabled"],
+  limitsLost: (live, declared) => input.limitsLost(live, declared).filter((name) => name === "quota"),
 
   spellings: {
     disabled: unless(false),
+    prepaid: unless(false),
     metadata: unless({}),
     limits: group({ scope: input.SCOPE_SPELLINGS.scope, maxSubAccounts: unless(0) }),
   },

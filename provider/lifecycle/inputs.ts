@@ -5,6 +5,7 @@ import { catalogProblem } from "../../functions/keys/catalog.ts";
 import { defaultsOf, type Fields } from "../../functions/keys/declare.ts";
 import type { FieldProblem } from "../../functions/keys/errors.ts";
 import * as field from "../../functions/keys/fields.ts";
+import { isObject } from "../../functions/keys/objects.ts";
 import { listedScopes, type Scope } from "../../functions/keys/scope.ts";
 import type { Settings } from "../client/types.ts";
 import { camelCase, toBody, toPropertyProblem } from "./names.ts";
@@ -74,6 +75,10 @@ export function editsBetween(before: Props, after: Props, cleared: Props): Props
   const changed = Object.keys(cleared).filter((name) => !isDeepStrictEqual(before[name], after[name]));
   const edits = changed.map((name) => [name, after[name] ?? cleared[name]]);
   return Object.fromEntries(edits.filter(([, value]) => value !== undefined));
+}
+
+export function limitsLost({ limits: live }: Props, { limits: declared }: Props): string[] {
+  return isObject(live) && isObject(declared) ? Object.keys(live).filter((name) => !Object.hasOwn(declared, name)) : [];
 }
 
 export function catalogProblems(property: string, given: unknown, settings: Settings): FieldProblem[] {

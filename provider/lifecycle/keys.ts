@@ -5,6 +5,8 @@ import * as request from "../../functions/contract/requests.ts";
 import type { FieldProblem } from "../../functions/keys/errors.ts";
 import * as field from "../../functions/keys/fields.ts";
 import { issuedAt, KEY_FIELDS } from "../../functions/keys/key.ts";
+import { LIMIT_NAME, LIMIT_NAME_RULE } from "../../functions/keys/limits.ts";
+import { isObject } from "../../functions/keys/objects.ts";
 import { durationMs, hasPassed, parseDuration, timestamp } from "../../functions/keys/time.ts";
 import type { KeywardError } from "../client/errors.ts";
 import type { CreateKeyInput, IssuedKey, Key, RotateKeyInput } from "../client/types.ts";
@@ -12,7 +14,7 @@ import * as input from "./inputs.ts";
 import type { Call, Kind, Outcome } from "./kind.ts";
 import { toBody, toProps } from "./names.ts";
 import { hasUnknown, omit, type Props, pick } from "./props.ts";
-import { group, sortedSet, unless } from "./spelling.ts";
+import { group, groupOf, sortedSet, spelled, unless } from "./spelling.ts";
 import type { State } from "./state.ts";
 
 const OWN = z.strictObject({
@@ -51,6 +53,14 @@ function rotationProblems({ rotation, expiresAt, expiresIn }: Inputs): FieldProb
   return every && lifetime && every >= lifetime
     ? problem("must be shorter than expiresIn, or the key would expire before it is rotated")
     : [];
+}
+
+/** Judged before the inputs are put into the API's words, so that an error has each name as the program wrote it. */
+function limitSpellingProblems({ limits }: Props): FieldProblem[] {
+  return Object.entries(isObject(limits) ? limits : {}).flatMap(([name, limit]) => {
+    if (!LIMIT_NAME.test(name)) return { field: `limits.${name}`, message: LIMIT_NAME_RULE };
+    return isObject(limit) ? input.spellingProblems(limit, `limits.${name}.`) : [];
+  });
 }
 
 /** A key that has reached the `expiresAt` it was declared with is meant to be over. */
@@ -99,6 +109,7 @@ export const KEYS: Kind<Key, Notes> = {
   restrictions: Object.keys(
     input.editable(KEY_FIELDS, "name", "description", "group", "metadata", "declared_in", "scope", "role"),
   ),
+  limitsLost: input.limitsLost,
 
   spellings: {
     ...input.SCOPE_SPELLINGS,
@@ -106,6 +117,8 @@ export const KEYS: Kind<Key, Notes> = {
     disabled: unless(false),
     deleteOnDestroy: unless(false),
     metadata: unless({}),
+    limits: groupOf((limit: unknown) => (isObject(limit) ? spelled(limit, { onlyWhenNamed: unless(false) }) : limit)),
+    prepaid: unless(false),
     allowedIps: input.parsedBy(field.allowedIps, sortedSet),
     expiresAt: input.parsedBy(field.instant),
     rotation: group(),
@@ -113,7 +126,8 @@ export const KEYS: Kind<Key, Notes> = {
   },
 
   problems(inputs) {
-    const problems = input.inputProblems(request.createKey, OWN, inputs);
+    const misspelled = limitSpellingProblems(inputs);
+    const problems = misspelled.length > 0 ? misspelled : input.inputProblems(request.createKey, OWN, inputs);
     return problems.length > 0 ? problems : rotationProblems(inputs);
   },
 

@@ -27,6 +27,8 @@ export interface Kind<Live extends { id: string }, Notes extends object = object
   fixed: Props;
   /** Inputs that hold a record back. Adopting one never drops them in silence. */
   restrictions: string[];
+  /** The same for single entries of `limits`, where the program declares others. */
+  limitsLost?(live: Props, declared: Props): string[];
   /** Judges only inputs that are new, so that what has been applied doesn't turn into a mistake later. */
   newProblems(changed: Props, settings: Settings | undefined): FieldProblem[];
   /** Why the resource needs an update although no input has changed. */

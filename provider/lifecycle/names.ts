@@ -4,7 +4,10 @@ import type { FieldProblem } from "../../functions/keys/errors.ts";
 import { isObject } from "../../functions/keys/objects.ts";
 import type { Props } from "./props.ts";
 
-/** The one object inside a record whose own fields have names of several words. */
+/**
+ * The one object inside a record whose own fields have names of several words. An account's has such fields itself. A
+ * key's has the user's names, in which no letter case or underscore can occur, and then such fields in each limit.
+ */
 const NESTED = "limits";
 
 export function camelCase(name: string): string {
@@ -15,11 +18,12 @@ function snakeCase(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 }
 
-function renamed(props: object, rename: (name: string) => string): Props {
+function renamed(props: object, rename: (name: string) => string, isNested = false): Props {
+  const hasFields = (name: string, value: object): boolean => (isNested ? "limit" in value : name === NESTED);
   return Object.fromEntries(
     Object.entries(props).map(([name, value]) => [
       rename(name),
-      name === NESTED && isObject(value) ? renamed(value, rename) : value,
+      isObject(value) && hasFields(name, value) ? renamed(value, rename, true) : value,
     ]),
   );
 }
@@ -41,5 +45,8 @@ export function inProgramWords(message: string): string {
 }
 
 export function toPropertyProblem({ field, message }: FieldProblem): FieldProblem {
-  return { field: field.replace(/^(?:limits\.)?[^.]+/, camelCase), message: inProgramWords(message) };
+  return {
+    field: field.replace(/^(?:limits\.)?[^.]+|\.only_when_named$/g, camelCase),
+    message: inProgramWords(message),
+  };
 }

@@ -141,7 +141,10 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
     const [fixed] = this.#fixedChanges({ outputs, inputs: {}, notes: {} }, inputs);
     if (fixed) throw refusal(`has the ${fixed} ${outputs[fixed]}, which can't be changed. Declare that.`);
     const declared = { ...inputs, expiresAt: inputs.expiresAt ?? inputs.expiresIn } as Props;
-    const dropped = kind.restrictions.filter((name) => name in seen.inputs && declared[name] === undefined);
+    const dropped = [
+      ...kind.restrictions.filter((name) => name in seen.inputs && declared[name] === undefined),
+      ...(kind.limitsLost?.(seen.inputs, declared) ?? []).map((name) => `limits.${name}`),
+    ];
     if (dropped.length > 0) {
       throw refusal(
         `would lose its ${dropped.join(", ")}. Declare what it has now; a later \`pulumi up\` can drop it.`,

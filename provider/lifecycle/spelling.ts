@@ -38,3 +38,11 @@ export function group(spellings: Record<string, Spelling> = {}): Spelling {
     return Object.keys(inner).length > 0 ? inner : undefined;
   };
 }
+
+/** A group whose names are the user's own, and whose entries are all spelled alike. */
+export function groupOf(spelling: Spelling): Spelling {
+  return (value: unknown) => {
+    const names = isObject(value) ? Object.keys(value) : [];
+    return group(Object.fromEntries(names.map((name) => [name, spelling])))(value as never);
+  };
+}

@@ -24,7 +24,9 @@ it.each(SETTINGS)(
     const { id } = await service.makeKey();
     const expectValue = async (value) => {
       const key = await service.root.keys.update(id, { [name]: value });
-      expect({ ...key, disabled: key.status === "disabled" }[name]).toEqual(value);
+      expect({ ...key, disabled: key.status === "disabled" }[name]).toEqual(
+        name === "prepaid" ? value === true : value,
+      );
       const stored = await itemsAbout(service.tableUrl, id, "KEYS", "TOKEN");
       expect(stored.map(({ data }) => JSON.parse(data)[name])).toEqual([value, value]);
       const [{ changes }] = (await service.root.events.page({ key_id: id })).data;

@@ -6,8 +6,10 @@ import { atOnce, outcomeOf, sleep, tally, uniqueId, useService } from "../suppor
 
 const service = useService();
 const hit = async ({ key }, method = "GET") => outcomeOf(await service.call(method, "/demo/catalog", { token: key }));
-const left = async ({ id }) =>
-  Object.values((await service.root.keys.usage(id)).remaining).map((one) => one?.remaining);
+async function left({ id }) {
+  const { rate_limit, quota, account_rate_limit } = (await service.root.keys.usage(id)).remaining;
+  return [rate_limit, quota, account_rate_limit].map((one) => one?.remaining);
+}
 const hourly = (limit) => ({ limit, window: "1h" });
 const total = (limit) => ({ limit, period: "total" });
 const anAccount = async (limits) => (await service.root.accounts.create({ id: uniqueId(), limits })).id;
@@ -106,18 +108,6 @@ describe("spending", () => {
     expect(await told()).toBe("99");
     await service.root.keys.verify({ key, cost: 98 });
     expect(await told()).toBe("0");
-  });
-
-  it("lets a counted request in when the table can't say what is left, and then tells no figure", async () => {
-    const { key } = await service.makeKey({ account_id: await anAccount({ rate_limit: hourly(9) }), quota: total(9) });
-    let isCounted = false;
-    service.table.intercept = (call, forward) => {
-      if (isCounted) return new Promise(() => {});
-      isCounted = isWrite(call);
-      return forward();
-    };
-    const { status, body } = await service.call("GET", "/demo/catalog", { token: key });
-    expect([status, body.limit_remaining]).toEqual([200, undefined]);
   });
 
   it("refuses all at a limit of 0", async () => {

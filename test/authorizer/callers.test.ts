@@ -217,6 +217,33 @@ describe.each(GATEWAYS)("a public route on %s", (name, event, reply) => {
   });
 
   if (name === "WebSocket") return;
+  it("opens nothing that a lenient backend could take for a route that needs a key", async () => {
+    const routes = {
+      "ANY /{proxy+}": open,
+      "GET /admin": "admin",
+      "ANY /Users/{id}": "users",
+      "HEAD /Users/{id}": open,
+    };
+    const authorizer = startAuthorizer(service, { routes, reply });
+    const status = (method, path) => authorizer.status(event(null, { method, path, template: "/{proxy+}" }));
+    for (const [method, path] of [
+      ["GET", "/ADMIN"],
+      ["GET", "/admin;x"],
+      ["POST", "/users/7"],
+    ]) {
+      expect(await status(method, path), `${method} ${path}`).toBe(403);
+    }
+    // A TOKEN event's path is matched against the rules themselves, so there it is no public route in the first place.
+    expect(await status("HEAD", "/admin")).toBe(name === "REST TOKEN" ? 401 : 403);
+    for (const [method, path] of [
+      ["GET", "/about"],
+      ["POST", "/ADMIN"],
+      ["HEAD", "/users/7"],
+    ]) {
+      expect(await status(method, path), `${method} ${path}`).toBe(200);
+    }
+  });
+
   it("opens only its own method, and no ambiguous path or method override", async () => {
     const authorizer = start();
     const status = (request) => authorizer.status(event(null, { template: "/{proxy+}", path: "/a/b", ...request }));

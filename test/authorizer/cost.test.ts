@@ -23,9 +23,17 @@ describe("a warm check", () => {
     [
       { quota: { limit: 9, period: "total" } },
       { rate_limit: { limit: 9, window: "1h" } },
-      // A transaction doesn't tell what is left of either limit.
-      ["GetItem", "TransactWriteItems", "GetItem", "GetItem"],
+      ["GetItem", "UpdateItem", "UpdateItem"],
     ],
+    [
+      {
+        limits: { burst: { limit: 9, window: "1h" }, daily: { limit: 9, period: "day" } },
+        quota: { limit: 9, period: "week" },
+      },
+      { quota: { limit: 9, period: "total" }, rate_limit: { limit: 9, window: "1h" } },
+      ["GetItem", "UpdateItem", "UpdateItem"],
+    ],
+    [{ limits: { exports: { limit: 9, period: "day", only_when_named: true } } }, {}, ["GetItem"]],
   ])("of a key with %j in an account with %j takes %j", async (fields, limits, expected) => {
     const { id: account_id } = await service.root.accounts.create({ id: uniqueId(), limits });
     const event = EVENTS.restRequest((await service.makeKey({ account_id, ...fields })).key);

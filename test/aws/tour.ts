@@ -44,6 +44,17 @@ async function limits({ root, makeKey, makeTenant, use }) {
   expect([await use(both.key), await use(sharedOnly.key), await use(both.key)]).toEqual([200, 200, 403]);
 }
 
+async function credits({ root, makeKey, makeTenant, use }) {
+  const { id: account_id } = await makeTenant({ prepaid: true });
+  const key = await makeKey({ account_id, prepaid: true });
+  await root.keys.addCredits(key.id, 2);
+  await root.accounts.addCredits(account_id, 2);
+  expect(await use(key.key)).toBe(200);
+  await root.keys.resetUsage(key.id);
+  await root.accounts.resetUsage(account_id);
+  expect((await root.accounts.usage(account_id)).remaining.credits).toBe(1);
+}
+
 /** A management call that is refused gives back what it spent. */
 async function refund({ makeKey, call }) {
   const viewer = await makeKey({ role: "viewer", quota: { limit: 1, period: "total" } });
@@ -145,7 +156,7 @@ export async function tour() {
   const afterSetUp = proxy.calls.length;
   try {
     const keyId = await keyLifecycle(service);
-    for (const leg of [limits, refund, foreignTokens, expiryReclaim]) await leg(service);
+    for (const leg of [limits, credits, refund, foreignTokens, expiryReclaim]) await leg(service);
     await accountsAndTrusts(service, issuer);
     await migration(service, table.url);
     await commitInDoubt(service, proxy);

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { benchAudit } from "./audit.ts";
 import { benchAuthorizer } from "./authorizer.ts";
 import { benchCli } from "./cli.ts";
+import { benchContention } from "./contention.ts";
 import { benchExpired } from "./expired.ts";
 import { benchPulumi } from "./pulumi.ts";
 import { benchScale } from "./scale.ts";
@@ -12,6 +13,7 @@ import { benchSearch } from "./search.ts";
 
 const PARTS = {
   authorizer: benchAuthorizer,
+  contention: benchContention,
   scale: benchScale,
   search: benchSearch,
   expired: benchExpired,

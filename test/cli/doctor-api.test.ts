@@ -97,6 +97,18 @@ it.each([
     /A CDN/,
   ],
   ["ignores scopes", passing("insufficient_scope"), ["scope"], /asks for no scope/],
+  [
+    "counts too many hops",
+    (call, forward) => (call.headers["x-forwarded-for"]?.split(",").at(-9) ? jsonAnswer(200, {}) : forward()),
+    ["address"],
+    /hops/,
+  ],
+  [
+    "passes on Cloudflare's header",
+    (call, forward) => (call.headers["cf-connecting-ip"] ? jsonAnswer(200, {}) : forward()),
+    ["address"],
+    /overwrite/,
+  ],
   ["believes a forged address", passing("ip_not_allowed"), ["address"], /choose its own address/],
 ])("names the cause when the API %s", async (_what, intercept, steps, cause) => {
   const api = await proxyFor(service, intercept);

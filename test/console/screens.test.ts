@@ -200,6 +200,8 @@ describe.skipIf(!executablePath)("every screen", () => {
         id: look.padEnd(64, "w"),
         name: long(200),
         metadata: { [long(200)]: long(300) },
+        prepaid: true,
+        limits: { quota: { limit: 1e12, period: "week" } },
       });
       const key = await service.makeKey({
         account_id: id,
@@ -211,7 +213,13 @@ describe.skipIf(!executablePath)("every screen", () => {
         metadata: { note: long(300) },
         expires_in: "2d",
         scopes: ["catalog:write", "orders:read"],
+        prepaid: true,
+        limits: {
+          ["w".repeat(32)]: { limit: 1e12, window: "90m" },
+          exports: { limit: 5, period: "day", only_when_named: true },
+        },
       });
+      await Promise.all([service.root.accounts.addCredits(id, 1e12), service.root.keys.addCredits(key.id, 1e12)]);
       await backdate(service, key, { created: 400, used: 330 });
       const page = await openAt(`/console/accounts/${id}`, service.rootKey);
       if (look === "dark") await page.setViewportSize(NARROWEST_TABLE);
@@ -219,6 +227,8 @@ describe.skipIf(!executablePath)("every screen", () => {
       await page.locator("td.lead a").click();
       await check(page, "long-key", page.getByText("Key created"));
       await checkDialog(page, "long-edit", "Edit");
+      await checkDialog(page, "credits", "Change credits");
+      await checkDialog(page, "reset-usage", "Reset usage");
       await link(page, "Accounts").first().click();
       await check(page, "long-accounts", link(page, "Northwind"));
 

@@ -54,7 +54,7 @@ async function send(lane, { method, path, ...options }, fault, at) {
 async function sweep(scenarios) {
   const trials = [];
   for (const [name, prepare] of Object.entries(scenarios)) {
-    const { request, judge } = await prepare();
+    const { request, judge } = await prepare(lanes[0]);
     const calls = await lanes[0].table.during(async () =>
       judge(await send(lanes[0], request), {}, `${name}, with no fault`),
     );
@@ -69,7 +69,7 @@ async function sweep(scenarios) {
   await Promise.all(
     lanes.map(async (lane) => {
       for (let trial = trials.pop(); trial; trial = trials.pop()) {
-        const { request, judge } = await trial.prepare();
+        const { request, judge } = await trial.prepare(lane);
         await judge(await send(lane, request, trial.fault, trial.at), trial.fault, trial.label);
       }
     }),
@@ -84,7 +84,11 @@ async function contentsOf(account_id) {
   );
   const below = await Promise.all(children.map(({ id }) => collect(keys.list({ account_id: id }))));
   const tokens = await Promise.all(ownKeys.map(async ({ id }) => (await keys.tokens(id)).length));
-  return JSON.stringify([ownKeys, tokens, ownTrusts, children, below], (name, value) =>
+  const limited = [...ownKeys.map((one) => [keys, one]), ...children.map((one) => [accounts, one])].filter(
+    ([, { prepaid, quota, limits }]) => prepaid || quota || limits?.quota,
+  );
+  const left = await Promise.all(limited.map(async ([kind, { id }]) => (await kind.usage(id)).remaining));
+  return JSON.stringify([ownKeys, tokens, ownTrusts, children, below, left], (name, value) =>
     name === "last_used_at" ? undefined : value,
   );
 }
@@ -152,7 +156,7 @@ it("at the authorizer, nobody is let in wrongly, a fault is never a 401, and a r
         const { remaining } = await observer.root.keys.usage(key.id);
         const spent = 5 - remaining.quota.remaining;
         expect(status === 200 ? [1] : [0, 1], label).toContain(spent);
-        if (limits) expect(5 - remaining.account_rate_limit.remaining, label).toBe(spent);
+        if (limits) expect(status === 200 ? [1] : [0, 1], label).toContain(5 - remaining.account_rate_limit.remaining);
       },
     };
   };
@@ -175,4 +179,35 @@ it("at the authorizer, nobody is let in wrongly, a fault is never a 401, and a r
     ),
   });
   expect(count).toBeGreaterThan(100);
+});
+
+it("a request that the last of three limits refuses is given back what it held, or answers 503", {
+  timeout: 900_000,
+}, async () => {
+  const { keys, accounts } = observer.root;
+  const scenario = (isDrained) => async (lane) => {
+    const rate_limit = { limit: 5, window: "1h" };
+    const parent = await accounts.create({ id: uniqueId(), prepaid: true, limits: { max_sub_accounts: 1 } });
+    const child = await accounts.create({ id: uniqueId(), parent_id: parent.id, limits: { rate_limit } });
+    const { id, key } = await observer.makeKey({ account_id: child.id, prepaid: true });
+    await Promise.all([keys.addCredits(id, 5), accounts.addCredits(parent.id, 2)]);
+    // The instance then believes that the parent has a credit left, and finds out only when it comes to spend it.
+    await lane.use(key);
+    if (isDrained) await accounts.addCredits(parent.id, -1);
+    return {
+      request: { method: "GET", path: "/demo/catalog", token: key },
+      async judge({ status }, fault, label) {
+        const expected = isDrained ? 403 : 200;
+        expect(fault.lasts || fault.leavesDoubt ? [expected, 503] : [expected], label).toContain(status);
+        const { credits, account_credits, account_rate_limit } = (await keys.usage(id)).remaining;
+        const maySpend = { 200: [1], 403: [0], 503: [0, 1] }[status];
+        expect(maySpend, label).toContain(4 - credits);
+        expect(isDrained ? [1] : maySpend, label).toContain(1 - account_credits);
+        // A rate window whose refund was lost may stay spent.
+        const mayHold = status === 403 && (fault.lasts || fault.leavesDoubt) ? [0, 1] : maySpend;
+        expect(mayHold, label).toContain(4 - account_rate_limit.remaining);
+      },
+    };
+  };
+  expect(await sweep({ passing: scenario(false), refused: scenario(true) })).toBeGreaterThan(70);
 });

@@ -94,8 +94,10 @@ export async function expectWholeTable(url) {
     events.filter((event) => stands(event) && actions.includes(event.action)).map(({ key_id }) => key_id);
   const kept = keys.filter(({ data }) => stands(data)).map(({ sk }) => sk);
   same("keys made", keysWith("key.created", "key.imported"), [...kept, ...keysWith("key.deleted")]);
-  // Each write of a key adds one to its revision. Only giving up an expired slot has no event.
-  const eventCounts = tally(events.map(({ key_id }) => key_id));
+  // Each write of a key adds one to its revision. Only giving up an expired slot has no event, and only a change to
+  // its counters has an event and no write.
+  const isOfCounters = ({ action }) => /credits_changed|usage_reset/.test(action);
+  const eventCounts = tally(events.filter((event) => !isOfCounters(event)).map(({ key_id }) => key_id));
   expect(
     keys.filter(
       ({ sk, revision, data }) => !(Date.parse(data.expires_at) <= Date.now()) && revision !== eventCounts[sk],

@@ -1,7 +1,7 @@
 /** Random concurrent work on two instances. Each key's history must be one that a simple model allows in some order. */
 import fc from "fast-check";
 import { expect, it, onTestFinished } from "vitest";
-import { conflictFor, isWrite } from "../support/proxy.ts";
+import { conflictFor, dynamoFailure, isWrite, passOn } from "../support/proxy.ts";
 import { atOnce, sleep, startService, tally } from "../support/service.ts";
 import { expectWholeTable } from "./invariants.ts";
 
@@ -73,18 +73,18 @@ const steps = fc.record({
   pick: fc.nat(11),
 });
 
-it.each([1, 2, 3])("two instances behave as one simple key store, with seed %i", async (seed) => {
+/** Two instances on one table. Their calls collide, are slow and lose their replies at random, and with `mayFail` also fail. */
+async function startUnreliable(seed, mayFail) {
   const first = await startService();
   const instances = [first, await startService({ dynamodb: first.tableUrl, rootKey: first.rootKey })];
   onTestFinished(() => instances[1].close().then(first.close));
-  const { id: account_id } = await first.root.accounts.create({ id: "model", limits: { max_active_keys: KEY_LIMIT } });
-
   const dice = fc.sample(fc.nat(19), { seed, numRuns: 997, unbiased: true });
   let rolls = 0;
   for (const { table } of instances) {
     table.intercept = async (call, forward) => {
       const roll = dice[rolls++ % dice.length];
       if (roll === 0 && isWrite(call)) return conflictFor(call);
+      if (roll === 2 && mayFail) return dynamoFailure(500, "InternalServerError");
       const answer = await forward();
       if (roll === 1 && isWrite(call)) throw new Error("reply lost");
       // A slow reply leaves a read stale by the time that it is acted on.
@@ -92,6 +92,13 @@ it.each([1, 2, 3])("two instances behave as one simple key store, with seed %i",
       return answer;
     };
   }
+  return instances;
+}
+
+it.each([1, 2, 3])("two instances behave as one simple key store, with seed %i", async (seed) => {
+  const instances = await startUnreliable(seed, false);
+  const [first] = instances;
+  const { id: account_id } = await first.root.accounts.create({ id: "model", limits: { max_active_keys: KEY_LIMIT } });
 
   const keys = [];
   const todo = fc.sample(steps, { seed, numRuns: 700, unbiased: true });
@@ -136,4 +143,93 @@ it.each([1, 2, 3])("two instances behave as one simple key store, with seed %i",
   expect(Object.keys(checks), "the run met every verdict").toEqual(["200", "401", "403"]);
   await expectWholeTable(first.tableUrl);
   expect((await first.root.accounts.get(account_id)).active_keys).toBeLessThanOrEqual(KEY_LIMIT);
+});
+
+const spendingSteps = fc.record({
+  kind: fc.oneof(
+    ...Object.entries({ verify: 12, use: 6, topUp: 2 }).map(([kind, weight]) => ({
+      arbitrary: fc.constant(kind),
+      weight,
+    })),
+  ),
+  instance: fc.nat(1),
+  pick: fc.nat(5),
+  cost: fc.integer({ min: 1, max: 3 }),
+  isExport: fc.boolean(),
+});
+
+it.each([1, 2])("two instances overspend nothing, and lose only what a 503 held, with seed %i", async (seed) => {
+  const instances = await startUnreliable(seed, true);
+  const { keys, accounts } = instances[0].root;
+  const SIZES = { quota: 45, exports: 15, rate_limit: 70, account_quota: 110, account_rate_limit: 900 };
+  const [total, hourly] = [
+    (name) => ({ limit: SIZES[name], period: "total" }),
+    (name) => ({ limit: SIZES[name], window: "1h" }),
+  ];
+  await accounts.create({
+    id: "partner",
+    prepaid: true,
+    limits: { quota: total("account_quota"), max_sub_accounts: 1 },
+  });
+  await accounts.create({ id: "customer", parent_id: "partner", limits: { rate_limit: hourly("account_rate_limit") } });
+  const own = [
+    { prepaid: true },
+    { quota: total("quota"), limits: { exports: { ...total("exports"), only_when_named: true } } },
+    { rate_limit: hourly("rate_limit") },
+  ];
+  const made = await Promise.all(own.map((fields) => instances[0].makeKey({ account_id: "customer", ...fields })));
+
+  const added = { credits: 0, account_credits: 0 };
+  const checks = [];
+  const todo = fc.sample(spendingSteps, { seed, numRuns: 400, unbiased: true });
+  await atOnce(8, async () => {
+    for (let step = todo.pop(); step; step = todo.pop()) {
+      const { call } = instances[step.instance];
+      if (step.kind === "topUp") {
+        const [name, path] =
+          step.pick < 2 ? ["credits", `keys/${made[0].id}`] : ["account_credits", "accounts/partner"];
+        const request = { body: { add: step.cost * 2 }, headers: { "idempotency-key": crypto.randomUUID() } };
+        const send = (instance) => instance.call("POST", `/v1/${path}/credits`, request);
+        // It goes to both at once, and again for as long as neither has given a clear answer.
+        while ((await Promise.all(instances.map(send))).every(({ status }) => status === 503));
+        added[name] += request.body.add;
+        continue;
+      }
+      const [key, isVerify] = [made[step.pick % 3], step.kind === "verify"];
+      const asked = isVerify ? { cost: step.cost, limits: step.isExport ? ["exports"] : [] } : { cost: 1, limits: [] };
+      const { status, body } = await (isVerify
+        ? call("POST", "/v1/keys/verify", { body: { key: key.key, ...asked } })
+        : call("GET", "/demo/catalog", { token: key.key }));
+      checks.push({
+        ...asked,
+        key,
+        limit: body.limit,
+        outcome: status === 503 ? "fault" : status === 200 && body.valid !== false ? "passed" : "refused",
+      });
+    }
+  });
+
+  for (const { table } of instances) table.intercept = passOn;
+  const [first, second, third] = await Promise.all(made.map(async ({ id }) => (await keys.usage(id)).remaining));
+  const counted = {
+    credits: [first.credits, ({ key }) => key === made[0]],
+    quota: [second.quota.remaining, ({ key }) => key === made[1]],
+    exports: [second.limits.exports.remaining, ({ key, limits }) => key === made[1] && limits.length > 0],
+    rate_limit: [third.rate_limit.remaining, ({ key }) => key === made[2]],
+    account_credits: [first.account_credits, () => true],
+    account_quota: [first.account_quota.remaining, () => true],
+    account_rate_limit: [first.account_rate_limit.remaining, () => true],
+  };
+  for (const [name, [left, counts]] of Object.entries(counted)) {
+    const costOf = (outcome) =>
+      checks.filter((one) => counts(one) && one.outcome === outcome).reduce((sum, { cost }) => sum + cost, 0);
+    const unexplained = (SIZES[name] ?? added[name]) - left - costOf("passed");
+    expect(costOf("passed"), name).toBeGreaterThan(0);
+    expect(unexplained, `${name} is overspent`).toBeGreaterThanOrEqual(0);
+    // A rate window may also keep what it held for a refused request, if the refund was lost.
+    expect(unexplained, name).toBeLessThanOrEqual(costOf("fault") + (name.includes("rate") ? costOf("refused") : 0));
+  }
+  expect(Object.keys(tally(checks.map(({ outcome }) => outcome))).sort()).toEqual(["fault", "passed", "refused"]);
+  expect(new Set(checks.flatMap(({ limit }) => limit ?? [])).size, "several limits were met").toBeGreaterThan(2);
+  await expectWholeTable(instances[0].tableUrl);
 });

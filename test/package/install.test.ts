@@ -175,8 +175,9 @@ describe.skipIf(!findTool("pulumi", "the tests of the installed package"))("the 
             .map((sample, n) => [`sample-${n}.ts`, sample]),
         ),
         "server.ts": `import express from "express";
-          import { Keyward } from "keyward/client";
+          import { Keyward, type Verification } from "keyward/client";
           import { requireKey } from "keyward/server";
+          export interface Extended extends Verification {}
           express().get("/", requireKey(), (req, res) => void res.send(req.apiKey.account_id.toUpperCase()));
           // @ts-expect-error
           express().get("/", (req) => void req.apiKey.token);

@@ -118,7 +118,7 @@ it("a newer usage item is left alone, fails no list, and stops only a key that h
   await service.use(keys[1].key);
   const asNewer = (item) => {
     for (const name of Object.keys(item)) if (name.startsWith(TOKEN_USED)) item[name] = 1000;
-    Object.assign(item, { v: 2, last_used: 1000 });
+    Object.assign(item, { v: 99, last_used: 1000 });
   };
   for (const { id } of keys) await editItem(service.tableUrl, `USAGE#${id}`, "-", asNewer);
   const usage = () => Promise.all(keys.map(({ id }) => stored(id, "USAGE")));

@@ -13,7 +13,7 @@ import { writeFiles } from "../support/package.ts";
 import { trustOn } from "../support/sample-requests.ts";
 import { samplesOf } from "../support/samples.ts";
 import { atOnce, collect, sleep, startService, tally, uniqueId } from "../support/service.ts";
-import { EVERY_SETTING } from "../support/settings.ts";
+import { EVERY_SETTING, FIRST_SETTINGS } from "../support/settings.ts";
 import { editItem, itemsAbout } from "../support/table.ts";
 
 const scopes = ["catalog:read"];
@@ -70,7 +70,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     await sleep(1000);
 
     const verdicts = {
-      200: [...legacy, replaced.key, current.key, (await inAccount({}, { ...EVERY_SETTING, disabled: false })).key],
+      200: [...legacy, replaced.key, current.key, (await inAccount({}, { ...FIRST_SETTINGS, disabled: false })).key],
       401: [
         ended,
         revoked,
@@ -106,22 +106,64 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     }
   });
 
-  it("a key stays open to the first release only while it holds nothing that release would ignore", async () => {
+  it("the first release's authorizer answers 5xx exactly while a key or its account uses a later restriction", async () => {
     const { today, first } = await startBoth();
-    const { key } = await today.makeKey({ ...EVERY_SETTING, disabled: false });
+    const { keys, accounts } = today.root;
     const [known] = await itemsAbout(today.tableUrl, (await first.root.keys.create({ name: "k", scopes })).id, "TOKEN");
     const later = Object.keys(KEY_FIELDS).filter((name) => name !== "info" && !(name in JSON.parse(known.data)));
-    expect(await first.use(key), `with the later fields [${later}]`).toBe(later.length === 0 ? 200 : 503);
+    const { id, key } = await today.makeKey({ ...FIRST_SETTINGS, disabled: false });
+    const { key: rotated } = await keys.rotate(id);
+    const verdicts = () => Promise.all([key, rotated].map((token) => first.use(token)));
+    for (const [name, value] of [
+      ...later.map((one) => [one, EVERY_SETTING[one]]),
+      ["quota", { limit: 60, period: "week" }],
+    ]) {
+      await keys.update(id, { [name]: value });
+      expect(await verdicts(), name).toEqual([503, 503]);
+      await keys.update(id, { [name]: name === "prepaid" ? false : null });
+      expect(await verdicts(), name).toEqual([200, 200]);
+    }
+
+    for (const fields of [{ prepaid: true }, { limits: { quota: { limit: 5, period: "day" } } }]) {
+      const parent = await accounts.create({ id: uniqueId(), limits: { max_sub_accounts: 1 } });
+      const child = await accounts.create({ id: uniqueId(), parent_id: parent.id });
+      const below = await today.makeKey({ account_id: child.id });
+      await accounts.update(parent.id, fields);
+      expect(await first.use(below.key)).toBe(503);
+    }
 
     await editItem(today.tableUrl, `TOKEN#${hashToken(key)}`, "-", (item) => (item.v = 99));
     expect([await first.use(key), await today.use(key)]).toEqual([503, 503]);
+  });
+
+  it("a quota that becomes weekly keeps what the first release counted today", async () => {
+    const { today, first } = await startBoth();
+    const { id, key } = await today.makeKey({ quota: { limit: 2, period: "day" } });
+    await first.use(key);
+    await today.root.keys.update(id, { quota: { limit: 2, period: "week" } });
+    expect([await today.use(key), await today.use(key)]).toEqual([200, 403]);
+  });
+
+  it("an edit by the first release's client drops no later limit", async () => {
+    const { today, firstClientAt } = await startBoth();
+    const old = firstClientAt(today.url);
+    const shared = { prepaid: true, limits: { quota: { limit: 5, period: "week" } } };
+    const { id: account_id } = await today.root.accounts.create({ id: uniqueId(), ...shared });
+    const { limits, prepaid } = EVERY_SETTING;
+    const { id } = await today.makeKey({ account_id, limits, prepaid });
+    await old.keys.update(id, { ...FIRST_SETTINGS, rate_limit: null, quota: null });
+    await old.keys.rotate(id);
+    for (const limits of [{ rate_limit: null, max_active_keys: 9 }, null])
+      await old.accounts.update(account_id, { limits });
+    expect(await today.root.keys.get(id)).toMatchObject({ limits, prepaid });
+    expect(await today.root.accounts.get(account_id)).toMatchObject(shared);
   });
 
   it("the first release's client works with today's service", async () => {
     const { today, firstClientAt } = await startBoth();
     const { keys, accounts, trusts, events } = firstClientAt(today.url);
     const { id: account_id } = await accounts.create({ id: uniqueId(), plan: "team" });
-    const key = await keys.create({ name: "k", scopes, account_id, ...EVERY_SETTING });
+    const key = await keys.create({ name: "k", scopes, account_id, ...FIRST_SETTINGS });
     const rotated = await keys.rotate((await keys.update(key.id, { disabled: false })).id);
     expect((await keys.verify({ key: rotated.key, ip: "127.0.0.1", method: "GET" })).code).toBe("valid");
     await trusts.delete((await trusts.create({ ...trustOn(issuer), account_id })).id);

@@ -126,7 +126,7 @@ it("a chore that fails is logged as a fault, and holds up no other", async () =>
 it("a newer release's key and its chores are left for it, with no fault, and the other keys go", async () => {
   const { id, uid, key } = await spentAccount();
   const [{ pk, sk }] = await itemsAbout(service.tableUrl, key.id, "KEYS");
-  await editItem(service.tableUrl, pk, sk, (item) => (item.v = 2));
+  await editItem(service.tableUrl, pk, sk, (item) => (item.v = 99));
   await editItem(service.tableUrl, "CHORES#all", "reindex#uid", (item) =>
     Object.assign(item, { v: 1, account_id: "a" }),
   );

@@ -25,7 +25,7 @@ async function run([file, args], env) {
 
 async function expectProtected(command) {
   const verifier = await service.makeKey({ role: "verifier", scopes: [] });
-  const { send } = await run(command, envFor(service, { KEYWARD_TOKEN: verifier.key }));
+  const { send, child, ended } = await run(command, envFor(service, { KEYWARD_TOKEN: verifier.key }));
   const { key } = await service.makeKey({ rate_limit: { limit: 1, window: "1h" }, allowed_ips: ["127.0.0.1"] });
   const outcome = async (...request) => {
     const reply = await send(...request);
@@ -40,7 +40,9 @@ async function expectProtected(command) {
   expect(await outcome(...beside("eyJhbGciOiJub25lIn0.e30."))).toEqual([200, "root", "0", 1, 0]);
   expect(await outcome(key)).toEqual([429, "rate_limited", "0", 1, 1]);
   await service.root.keys.revoke(verifier.id);
-  expect(await outcome(key)).toEqual([503, "unavailable", null, 0, 0]);
+  expect(await outcome(key, "GET", `/catalog?key=${key}`)).toEqual([503, "unavailable", null, 0, 0]);
+  child.kill();
+  expect(JSON.stringify(await ended)).not.toContain(key);
 }
 
 it("the Express example is protected", () => expectProtected(EXPRESS));

@@ -114,6 +114,17 @@ describe.each(Object.keys(SERVERS).flatMap((server) => Object.keys(SOURCES).map(
       expect(await status(trustedProxy.secrets[0])).toBe(401);
     });
 
+    it("spends a route's cost, counts the limits that it names, and says which was met", async () => {
+      const url = await start({ cost: 4, limits: ["exports", "absent"] });
+      const limits = { exports: { limit: 9, period: "total", only_when_named: true } };
+      const { id, key } = await service.makeKey({ prepaid: true, limits });
+      await service.root.keys.addCredits(id, 50);
+      const send = () => fetch(`${url}/catalog`, { headers: { "x-api-key": key } });
+      expect([await send(), await send()].map(({ headers }) => headers.get("ratelimit-remaining"))).toEqual(["5", "1"]);
+      expect(await (await send()).json()).toMatchObject({ error: "quota_exceeded", limit: "exports" });
+      expect((await service.root.keys.usage(id)).remaining.credits).toBe(42);
+    });
+
     it("sees a second Authorization header, and keeps a limit under concurrency", async () => {
       const url = await start();
       const { key } = await service.makeKey({ quota: { limit: 5, period: "total" } });
@@ -137,6 +148,19 @@ it("counts a request once when Express runs requireKey twice, unless they ask di
   const statuses = [];
   for (const method of ["GET", "POST", "PUT", "GET"]) statuses.push(await statusOf(url, headers, method));
   expect(statuses).toEqual([200, 403, 401, 429]);
+});
+
+it("a second requireKey keeps its own environment, and gives no free pass for its price", async () => {
+  const app = express().use(requireKey({ table: "keyward", environment: "test" }));
+  const second = (options) => [requireKey({ table: "keyward", ...options }), (_req, res) => res.end()];
+  app.get("/catalog", second({}));
+  app.post("/catalog", second({ environment: "test", cost: 5 }));
+  app.put("/catalog", second({ environment: "test", limits: ["exports"] }));
+  app.patch("/catalog", second({ environment: "test", cost: 1 }));
+  const url = await urlOf(app.listen(0, "127.0.0.1"));
+  const headers = { "x-api-key": (await service.makeKey({ environment: "test" })).key };
+  const statuses = await Promise.all(["GET", "POST", "PUT", "PATCH"].map((method) => statusOf(url, headers, method)));
+  expect(statuses).toEqual([401, 503, 503, 200]);
 });
 
 describe("by url, it fails closed", () => {
@@ -183,6 +207,10 @@ it.each([
   [{}, { KEYWARD_TABLE: "a b" }, "KEYWARD_TABLE must be"],
   [{ table: "keys" }, { AWS_REGION: "" }, "table has no region"],
   [{ table: "keys", scopes: ["a:read"] }, {}, "scopes is not an option"],
+  [{ table: "keys", keyFormat: { prefix: 5 } }, {}, "keyFormat must be"],
+  [{ table: "keys", keyFormat: { prefx: "a" } }, {}, "keyFormat must be"],
+  [{ table: "keys", cost: 1.5 }, {}, "cost must be"],
+  [{ table: "keys", limits: "exports" }, {}, "limits must be"],
   ["catalog:read", {}, "takes an object of options"],
 ])("refuses %j with the variables %j at start-up", (options, env, message) => {
   const unset = { KEYWARD_URL: "", KEYWARD_TOKEN: "", KEYWARD_TABLE: "", AWS_DEFAULT_REGION: "" };

@@ -4,6 +4,7 @@ import { Checker } from "../../functions/check/checker.ts";
 import { Spender } from "../../functions/check/spender.ts";
 import { ACCOUNT_FIELDS, NO_LIMITS_SET } from "../../functions/keys/account.ts";
 import { defaultsOf } from "../../functions/keys/declare.ts";
+import { gaugesOver } from "../../functions/keys/gauges.ts";
 import { spanOf } from "../../functions/keys/history.ts";
 import { KEY_FIELDS, revokeKey, rotateKey } from "../../functions/keys/key.ts";
 import { timestamp } from "../../functions/keys/time.ts";
@@ -283,7 +284,8 @@ for (const [where, start] of [
         const chain = [{ uid: "account", limits: { rate_limit: { limit: 4, window: "1h" } } }];
         const [alone, shared] = [0, 1].map(() => aKey([], { quota: { limit: 3, period: "total" } }));
         const passes = async (key, accounts) =>
-          (await atOnce(6, () => new Spender().spend(table, key, accounts, 1))).filter(({ over }) => !over).length;
+          (await atOnce(6, () => new Spender().spend(table, gaugesOver(key, accounts), 1))).filter(({ over }) => !over)
+            .length;
         expect([await passes(alone, []), await passes(shared, chain)]).toEqual([3, 3]);
         expect((await getCounters(table, "account")).rate.count).toBe(3);
       });
@@ -311,16 +313,16 @@ for (const [where, start] of [
         const key = aKey([], { quota: { limit: 9, period: "total" } });
         const spender = new Spender();
         failWrites(2, conflictFor);
-        await spender.spend(table, key, [], 1);
+        await spender.spend(table, gaugesOver(key, []), 1);
         failWrites(1, loseReply);
-        await expect(spender.spend(table, key, [], 1)).rejects.toThrow(/UpdateItem failed after 1 tries/);
+        await expect(spender.spend(table, gaugesOver(key, []), 1)).rejects.toThrow(/UpdateItem failed after 1 tries/);
         expect((await getCounters(table, key.id)).total.count).toBe(2);
       });
 
       it("refuses an item of a later format", async () => {
         const { tokens, ...key } = aKey([]);
         await table.write(
-          { put: { pk: `TOKEN#${hashToken("h")}`, sk: "-", v: 2, data: JSON.stringify(key) } },
+          { put: { pk: `TOKEN#${hashToken("h")}`, sk: "-", v: 99, data: JSON.stringify(key) } },
           PATIENCE.guarded,
         );
         const checking = new Checker(DEFAULT_KEY_FORMAT).check(table, { token: "h" }, { environment: "live" });

@@ -13,7 +13,7 @@ import { collect, startService } from "../support/service.ts";
 import { itemsAbout, scanTable } from "../support/table.ts";
 import { TRANSPORTS } from "../support/transports.ts";
 
-const FORMATS = ["1", "1.1"];
+const FORMATS = ["1", "1.1", "2"];
 const folderOf = (format) => join(import.meta.dirname, `format-${format}`);
 const savedIn = (format) => JSON.parse(readFileSync(join(folderOf(format), "saved.json"), "utf8"));
 const { rootKey, tokens } = savedIn("1");
@@ -74,6 +74,18 @@ it("keeps format 1.1's tokens, entries and history, and does its waiting chore",
   ]);
   expect(await collect(root.search("storef"))).toMatchObject([{ key: { id: keyId } }]);
   expect(await itemsAbout(tableUrl, purgedKeyId, "KEYS", "TOKEN", "INDEX")).toEqual([]);
+});
+
+it("keeps format 2's balances and counts, also of a limit that was renamed and of one that was removed", async () => {
+  const { root, use } = await open("2");
+  const { keyId, tokens } = savedIn("2");
+  const left = async () => {
+    const { limits, credits, account_credits, account_quota } = (await root.keys.usage(keyId)).remaining;
+    return [limits.renamed.remaining, credits, account_credits, account_quota.remaining];
+  };
+  expect([await left(), await use(tokens.current), await left()]).toEqual([[1, 7, 17, 27], 200, [0, 6, 16, 26]]);
+  await root.keys.update(keyId, { limits: { removed: { limit: 3, window: "36500d" } } });
+  expect((await root.keys.verify({ key: tokens.current })).limit).toBe("removed");
 });
 
 it("still takes the folder's root key", async () => {

@@ -15,7 +15,13 @@ export const trustOn = (issuer) => ({
 export async function sampleRequest(name, service, issuer, account_id) {
   const aKey = (owner = account_id) => service.makeKey({ account_id: owner, scopes: [], expires_in: "1d" });
   const aTrust = () => service.root.trusts.create({ ...trustOn(issuer), account_id });
-  const aSubAccount = () => service.root.accounts.create({ id: uniqueId(), parent_id: account_id });
+  const aSubAccount = (fields) => service.root.accounts.create({ id: uniqueId(), parent_id: account_id, ...fields });
+  const quota = { limit: 5, period: "total" };
+  async function aUsedKey(fields) {
+    const made = await service.makeKey({ scopes: [], ...fields });
+    await service.root.keys.verify({ key: made.key });
+    return made;
+  }
   const on = (make, more) => async () => ({ id: (await make()).id, ...more });
   const plain = () => ({});
   const listed = () => ({ query: `account_id=${account_id}` });
@@ -36,6 +42,8 @@ export async function sampleRequest(name, service, issuer, account_id) {
     search: async () => ({ body: { query: (await aKey()).key_prefix } }),
     updateKey: on(aKey, { body: { name: "edited", expires_in: "2d" } }),
     rotateKey: on(aKey),
+    changeKeyCredits: on(() => service.makeKey({ account_id, scopes: [], prepaid: true }), { body: { add: 5 } }),
+    resetKeyUsage: on(() => aUsedKey({ account_id, quota })),
     revokeKey: on(aKey),
     deleteKey: on(aKey, { query: "force=true" }),
     verifyKey: async () => ({ body: { key: (await aKey()).key } }),
@@ -46,6 +54,11 @@ export async function sampleRequest(name, service, issuer, account_id) {
     createAccount: () => ({ body: { id: uniqueId(), parent_id: account_id } }),
     listAccounts: () => ({ query: `parent_id=${account_id}` }),
     getAccount: () => ({ id: account_id }),
+    getAccountUsage: () => ({ id: account_id }),
+    changeAccountCredits: on(() => aSubAccount({ prepaid: true }), { body: { add: 5 } }),
+    resetAccountUsage: async () => ({
+      id: (await aUsedKey({ account_id: (await aSubAccount({ limits: { quota } })).id })).account_id,
+    }),
     updateAccount: on(aSubAccount, { body: { disabled: true } }),
     deleteAccount: on(aSubAccount),
     revokeAccountKeys: async () => ({ id: (await aKey((await aSubAccount()).id)).account_id }),

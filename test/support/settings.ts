@@ -1,5 +1,5 @@
-/** A value other than the default for each setting of a key, but for `name` and `scope`, which have no default. */
-export const EVERY_SETTING = {
+/** A value other than the default for each of the first release's settings, but for `name` and `scope`, which have none. */
+export const FIRST_SETTINGS = {
   description: "for the shop",
   group: "web",
   metadata: { tier: 2 },
@@ -10,4 +10,10 @@ export const EVERY_SETTING = {
   quota: { limit: 60, period: "month" },
   declared_in: "pulumi:shop/prod",
   expires_at: "2999-01-01T00:00:00.000Z",
+};
+
+export const EVERY_SETTING = {
+  ...FIRST_SETTINGS,
+  limits: { burst: { limit: 10, window: "1s" }, exports: { limit: 5, period: "week", only_when_named: true } },
+  prepaid: true,
 };

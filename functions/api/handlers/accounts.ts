@@ -13,16 +13,19 @@ import {
 import { assertInCatalog } from "../../keys/catalog.ts";
 import { changesNothing, defaultsOf, editsIn } from "../../keys/declare.ts";
 import { ENVIRONMENTS } from "../../keys/environment.ts";
-import { forbidden, Refusal } from "../../keys/errors.ts";
+import { Refusal } from "../../keys/errors.ts";
+import { accountGauge } from "../../keys/gauges.ts";
 import { assertMayEditAccount, assertMayGovern, couldWidenAccount } from "../../keys/privilege.ts";
 import { timestamp } from "../../keys/time.ts";
 import * as reads from "../../store/account-reads.ts";
 import * as store from "../../store/accounts.ts";
+import { assertKnown } from "../../store/records.ts";
 import { countAgainst, countLiveKeys } from "../../store/room.ts";
-import { settleWindow, sharedUsageId } from "../../store/usage.ts";
+import { readGauges } from "../../store/usage.ts";
+import { settleCounters } from "../../store/usage-changes.ts";
 import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
-import { type Call, type Handler, loadNamedChain } from "../service.ts";
-import { accountView, ROOT_ACCOUNT_VIEW } from "../views.ts";
+import { type Call, type Handler, loadBelowRoot, loadNamedChain } from "../service.ts";
+import { accountView, ROOT_ACCOUNT_VIEW, remainingView } from "../views.ts";
 import { assertMayWidenAll } from "./widening.ts";
 
 type StoredAccount = reads.StoredAccount;
@@ -31,15 +34,10 @@ async function view(call: Call, account: StoredAccount, ancestors: Account[]): P
   return accountView(account, ancestors, await countLiveKeys(call.table, account, Date.now()), call.settings.plans);
 }
 
-async function loadBelowRoot(call: Call): Promise<{ account: StoredAccount; ancestors: StoredAccount[] }> {
-  const ancestors = await loadNamedChain(call, call.id);
-  const account = ancestors.pop();
-  if (!account) throw forbidden("The account root can't be changed or deleted.");
-  return { account, ancestors };
-}
-
 function edited(call: Call, account: StoredAccount, body: Body<"updateAccount">, ancestors: Account[]): StoredAccount {
-  const limits = editsIn(LIMIT_FIELDS, body.limits === null ? NO_LIMITS_SET : (body.limits ?? {}));
+  // A program that was written before accounts had quotas may send `limits: null`, and must not lift one unawares.
+  const cleared = { ...NO_LIMITS_SET, quota: undefined };
+  const limits = editsIn(LIMIT_FIELDS, body.limits === null ? cleared : (body.limits ?? {}));
   const edits = editsIn(ACCOUNT_FIELDS, { ...body, limits: { ...account.limits, ...limits } });
   const after = { ...account, ...edits, updated_at: timestamp(Date.now()) };
   if (limits.scope) assertInCatalog("limits.scope", limits.scope, call.settings.scopeCatalog);
@@ -104,6 +102,15 @@ export const getAccount: Handler<"getAccount"> = async (call) => {
   return account ? view(call, account, ancestors) : ROOT_ACCOUNT_VIEW;
 };
 
+export const getAccountUsage: Handler<"getAccountUsage"> = async (call) => {
+  const ancestors = await loadNamedChain(call, call.id);
+  const account = ancestors.pop();
+  if (!account) return { ...ROOT_ACCOUNT_VIEW, remaining: remainingView([], "account_") };
+  assertKnown(account);
+  const readouts = await readGauges(call.table, [accountGauge(account, "live")]);
+  return { ...(await view(call, account, ancestors)), remaining: remainingView(readouts, "account_") };
+};
+
 export const updateAccount: Handler<"updateAccount"> = (first, { body }) =>
   settled(first, async (call) => {
     const readAt = Date.now();
@@ -119,8 +126,9 @@ export const updateAccount: Handler<"updateAccount"> = (first, { body }) =>
 
     const reply = await view(call, after, ancestors);
     const receipt = receiptFor(call, "account.updated", { before: account, after, judgedOn: chainBefore });
-    const rateLimits = { before: account.limits.rate_limit, after: after.limits.rate_limit };
-    for (const one of ENVIRONMENTS) await settleWindow(call.table, sharedUsageId(account.uid, one), rateLimits, readAt);
+    for (const one of ENVIRONMENTS) {
+      await settleCounters(call.table, accountGauge(account, one), accountGauge(after, one), readAt);
+    }
     await store.updateAccount(call.table, account, after, receipt);
     call.checker.forgetAccount(account.uid);
     return reply;

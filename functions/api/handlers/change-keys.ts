@@ -2,7 +2,9 @@ import { v7 as uuidV7 } from "uuid";
 import { lineageOf } from "../../keys/account.ts";
 import { changesNothing } from "../../keys/declare.ts";
 import { Refusal } from "../../keys/errors.ts";
+import { counterNamesOf, keyGauge } from "../../keys/gauges.ts";
 import * as lifecycle from "../../keys/key.ts";
+import { countedFromZero } from "../../keys/named-counters.ts";
 import { assertMayChange, assertMayEdit, assertMayHandOut } from "../../keys/privilege.ts";
 import { durationMs } from "../../keys/time.ts";
 import { tokenIdOf } from "../../keys/token.ts";
@@ -12,7 +14,7 @@ import * as store from "../../store/keys.ts";
 import { forgetOtherTokens, getLastUse } from "../../store/last-use.ts";
 import { findRoom } from "../../store/room.ts";
 import { Stale, untilSettled } from "../../store/settling.ts";
-import { settleWindow } from "../../store/usage.ts";
+import { forgetCounters, settleCounters } from "../../store/usage-changes.ts";
 import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
 import { type Call, type Handler, loadNamedChain, withChain } from "../service.ts";
 import { keyView } from "../views.ts";
@@ -52,9 +54,21 @@ export const updateKey: Handler<"updateKey"> = (first, { body }) =>
     if (changesNothing(lifecycle.KEY_FIELDS, before.key, after)) return keyView(before.key, lastUsedAt);
     // Another instance, with a clock a little ahead, has already seen the key expire and freed its slot.
     if (lifecycle.isLive(after, now) && !before.holdsSlot) throw new Stale("The key is expiring.");
-    const receipt = receiptFor(call, "key.updated", { before: before.key, after, judgedOn: [before, ...before.chain] });
-    await settleWindow(table, id, { before: before.key.rate_limit, after: after.rate_limit }, readAt);
+    const fresh = countedFromZero(before.key.info?.counters, after.info?.counters);
+    const receipt = receiptFor(call, "key.updated", {
+      before: before.key,
+      after,
+      judgedOn: [before, ...before.chain],
+      also: fresh.length > 0 ? { counted_from_zero: { from: null, to: fresh } } : undefined,
+    });
+    await settleCounters(table, keyGauge(before.key, "all"), keyGauge(after, "all"), readAt);
     await store.saveKey(table, { before, after }, receipt);
+    const kept = counterNamesOf(after);
+    await forgetCounters(
+      table,
+      id,
+      counterNamesOf(before.key).filter((name) => !kept.includes(name)),
+    );
     return keyView(after, lastUsedAt);
   });
 

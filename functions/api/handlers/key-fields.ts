@@ -7,7 +7,7 @@ import { assertInCatalog } from "../../keys/catalog.ts";
 import { defaultsOf, editsIn } from "../../keys/declare.ts";
 import type { Environment } from "../../keys/environment.ts";
 import { invalidField } from "../../keys/errors.ts";
-import { KEY_FIELDS, type KeyEdits, type KeyWithTokens, type TokenHash } from "../../keys/key.ts";
+import { KEY_FIELDS, type KeyEdits, type KeyWithTokens, type TokenHash, withEdits } from "../../keys/key.ts";
 import { assertMayHandOut, managerOf } from "../../keys/privilege.ts";
 import { restrictedTo, type Scope } from "../../keys/scope.ts";
 import { durationMs, hasPassed, timestamp } from "../../keys/time.ts";
@@ -70,7 +70,7 @@ export function newKey(
   now: number,
 ): KeyWithTokens {
   const lineage = lineageOf(chain);
-  const key: KeyWithTokens = {
+  const blank: KeyWithTokens = {
     ...defaultsOf(KEY_FIELDS),
     id,
     account_id: ownerOf(lineage).id,
@@ -84,8 +84,8 @@ export function newKey(
     created_at: timestamp(now),
     updated_at: timestamp(now),
     tokens: [{ hash: secret.hash, ends_at: null }],
-    ...editsOf(call, body, chain, now),
   };
+  const key = withEdits(blank, editsOf(call, body, chain, now));
   assertMayHandOut(call.caller, key, now);
   return key;
 }

@@ -1,25 +1,18 @@
 import type { Reply } from "../../contract/route-table.ts";
-import { type Account, effectiveScope, lineageOf, ownerOf, ROOT } from "../../keys/account.ts";
+import { effectiveScope, lineageOf, ownerOf, ROOT } from "../../keys/account.ts";
 import { defaultsOf } from "../../keys/declare.ts";
 import { forbidden } from "../../keys/errors.ts";
+import { gaugesOver, type Readout } from "../../keys/gauges.ts";
 import { KEY_FIELDS, type Key, type KeyFilter, matchesFilter } from "../../keys/key.ts";
-import {
-  type Allowance,
-  allowanceOf,
-  type CounterName,
-  type Counters,
-  type Meter,
-  metersFor,
-} from "../../keys/limits.ts";
 import { ROOT_CALLER, whyHiddenFrom } from "../../keys/privilege.ts";
 import { problemOf } from "../../keys/search.ts";
 import { durationMs, timestamp } from "../../keys/time.ts";
 import * as store from "../../store/key-reads.ts";
 import { getLastUse } from "../../store/last-use.ts";
 import { assertKnown } from "../../store/records.ts";
-import { getCounters, sharedUsageId } from "../../store/usage.ts";
+import { readGauges } from "../../store/usage.ts";
 import { type Call, type Handler, loadChain, loadNamedChain, withChain } from "../service.ts";
-import { keyView, timeView } from "../views.ts";
+import { allowanceView, keyRemainingView, keyView } from "../views.ts";
 
 function optionalMs(duration: string | undefined): number | undefined {
   return duration === undefined ? undefined : durationMs(duration);
@@ -52,43 +45,8 @@ export const getKey: Handler<"getKey"> = async (call) => {
   return keyView(key, (await getLastUse(call.table, key.id)).at);
 };
 
-type Remaining = Reply<"keyInfo">["remaining"];
-
-function allowanceView({ limit, remaining, resetsAt }: Allowance): NonNullable<Remaining["quota"]> {
-  return { limit, remaining, resets_at: timeView(resetsAt) };
-}
-
-function remainingOf(meters: Meter[], name: CounterName | undefined, counters: Counters): Remaining["quota"] {
-  const meter = meters.find((one) => one.name === name);
-  return meter ? allowanceView(allowanceOf(meter, counters, Date.now())) : null;
-}
-
-async function countersOf({ table }: Call, key: Key): Promise<Counters> {
-  return metersFor(key.rate_limit, key.quota).length > 0 ? getCounters(table, key.id) : {};
-}
-
-async function withRemaining(
-  { table }: Call,
-  key: Key,
-  chain: Account[],
-  counters: Counters,
-): Promise<Reply<"keyInfo">> {
-  const meters = metersFor(key.rate_limit, key.quota);
-  const { at: lastUsedAt } = await getLastUse(table, key.id);
-  const shared: NonNullable<Remaining["quota"]>[] = [];
-  for (const { uid, limits } of chain.filter((account) => account.limits.rate_limit)) {
-    const spent = await getCounters(table, sharedUsageId(uid, key.environment));
-    const left = remainingOf(metersFor(limits.rate_limit, null), "rate", spent);
-    if (left) shared.push(left);
-  }
-  return {
-    ...keyView(key, lastUsedAt),
-    remaining: {
-      rate_limit: remainingOf(meters, "rate", counters),
-      quota: remainingOf(meters, key.quota?.period, counters),
-      account_rate_limit: shared.sort((a, b) => a.remaining - b.remaining)[0] ?? null,
-    },
-  };
+async function withRemaining({ table }: Call, key: Key, readouts: Readout[]): Promise<Reply<"keyInfo">> {
+  return { ...keyView(key, (await getLastUse(table, key.id)).at), remaining: keyRemainingView(key, readouts) };
 }
 
 export const getKeyUsage: Handler<"getKeyUsage"> = async (call) => {
@@ -96,11 +54,8 @@ export const getKeyUsage: Handler<"getKeyUsage"> = async (call) => {
   // A limit that this release doesn't know may have less left than any that it would show.
   [stored, ...stored.chain].forEach(assertKnown);
   const { key, chain } = stored;
-  const counters = await countersOf(call, key);
-  return {
-    ...(await withRemaining(call, key, chain, counters)),
-    problem: problemOf({ key, chain, counters }, Date.now()),
-  };
+  const readouts = await readGauges(call.table, gaugesOver(key, chain, "all"));
+  return { ...(await withRemaining(call, key, readouts)), problem: problemOf({ key, chain, readouts }, Date.now()) };
 };
 
 /** The root key has no record, so its times are the epoch. */
@@ -124,7 +79,8 @@ export const keyInfo: Handler<"keyInfo"> = async (call) => {
   const key = call.caller.kind === "root" ? ROOT_KEY : call.callerKey;
   if (!key) throw forbidden("A JWT is not a key. GET /v1/whoami describes it.");
   const chain = await loadChain(call, key.lineage);
-  return withRemaining(call, { ...key, scope: effectiveScope(key.scope, chain) }, chain, await countersOf(call, key));
+  const readouts = await readGauges(call.table, gaugesOver(key, chain, "all"));
+  return withRemaining(call, { ...key, scope: effectiveScope(key.scope, chain) }, readouts);
 };
 
 export const verifyKey: Handler<"verifyKey"> = async (call, { body }) => {
@@ -138,5 +94,6 @@ export const verifyKey: Handler<"verifyKey"> = async (call, { body }) => {
   const key = keyView({ ...verdict.key, scope: verdict.scope }, valid ? Date.now() : null);
   const allowance = verdict.allowance && allowanceView(verdict.allowance);
   const message = verdict.code === "valid" ? undefined : verdict.message;
-  return { valid, code: verdict.code, key, message, allowance, retry_after: verdict.retryAfter };
+  const { code, remaining = null, limit, retryAfter: retry_after } = verdict;
+  return { valid, code, key, message, allowance, remaining, limit, retry_after };
 };

@@ -1,7 +1,7 @@
 /** The API's values as people read them. */
 import type { Step } from "../../keys/history.ts";
 import type { Role } from "../../keys/key.ts";
-import type { Quota, RateLimit } from "../../keys/limits.ts";
+import { isRateLimit, type NamedLimit, type Quota, type RateLimit } from "../../keys/limits.ts";
 import { listedScopes, type Scope } from "../../keys/scope.ts";
 
 const LOCALE = "en-US";
@@ -41,7 +41,12 @@ export const ROLES: [Role, string][] = [
   ["admin", "Admin: changes keys and accounts"],
 ];
 
-export const PERIODS: Record<Quota["period"], string> = { day: "per day", month: "per month", total: "in total" };
+export const PERIODS: Record<Quota["period"], string> = {
+  day: "per day",
+  week: "per week",
+  month: "per month",
+  total: "in total",
+};
 
 export function capitalised(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
@@ -113,6 +118,12 @@ export function rateLimit({ limit, window }: RateLimit): string {
 
 export function quota({ limit, period }: Quota): string {
   return `${counted(limit, "request")} ${PERIODS[period]}`;
+}
+
+export function namedLimit(limit: NamedLimit): string {
+  return (
+    (isRateLimit(limit) ? rateLimit(limit) : quota(limit)) + (limit.only_when_named ? ", where a route names it" : "")
+  );
 }
 
 export function scope(granted: Scope): string {

@@ -1,6 +1,7 @@
 import { done } from "../api/recovery.ts";
 import type { Account } from "../api/types.ts";
 import { FormDialog } from "../forms/form-dialog.tsx";
+import { replenishActions } from "../forms/replenish.tsx";
 import { navigate, paths } from "../router.tsx";
 import { isOwnAccount, mayChangeAccounts } from "../session/rights.ts";
 import { api } from "../session/session.ts";
@@ -61,8 +62,13 @@ function remove({ id, name, parent_id }: Account): Change {
 /** Only an admin above an account governs it, and only an empty one can be deleted. */
 export function accountActions(account: Account): Action[] {
   if (!mayChangeAccounts() || isOwnAccount(account.id)) return [];
+  const { id, name, prepaid, limits } = account;
   return [
     { label: "Edit", opens: <EditAccount account={account} /> },
+    ...replenishActions(
+      { kind: "Account", id, name },
+      { credits: prepaid, limits: Boolean(limits.rate_limit ?? limits.quota) },
+    ),
     confirmed(toggle(account)),
     ...(account.active_keys
       ? [{ label: "Revoke all keys", isDanger: true, opens: <RevokeAll account={account} /> }]

@@ -4,9 +4,17 @@ import { DEFAULT_MAX_ACTIVE_KEYS, ROOT } from "../../../keys/account.ts";
 import { done, useIdempotencyKeys } from "../api/recovery.ts";
 import type { Account, BodyInput } from "../api/types.ts";
 import { changedFields, type Draft, useDraft } from "../forms/draft.ts";
-import { type Options, SelectField, TextField } from "../forms/fields.tsx";
+import { type Options, SelectField, TextField, TickField } from "../forms/fields.tsx";
 import { FormDialog } from "../forms/form-dialog.tsx";
-import { type LimitDraft, RateField, rateDraft, rateOf } from "../forms/limit-fields.tsx";
+import {
+  type LimitDraft,
+  QuotaField,
+  quotaDraft,
+  quotaOf,
+  RateField,
+  rateDraft,
+  rateOf,
+} from "../forms/limit-fields.tsx";
 import { type ScopeDraft, ScopeField, scopeDraft, scopeOf } from "../forms/scope-field.tsx";
 import { navigate, paths } from "../router.tsx";
 import { api, session } from "../session/session.ts";
@@ -19,6 +27,8 @@ interface Values {
   max_active_keys: string;
   max_sub_accounts: string;
   rate_limit: LimitDraft;
+  quota: ReturnType<typeof quotaDraft>;
+  prepaid: boolean;
   scope: ScopeDraft;
 }
 
@@ -30,12 +40,14 @@ function valuesOf(account: Account | undefined): Values {
     max_active_keys: account?.max_active_keys_from === "limits" ? String(account.limits.max_active_keys) : "",
     max_sub_accounts: String(account?.limits.max_sub_accounts || ""),
     rate_limit: rateDraft(account?.limits.rate_limit),
+    quota: quotaDraft(account?.limits.quota),
+    prepaid: account?.prepaid ?? false,
     scope: scopeDraft(account?.limits.scope ?? { kind: "all" }),
   };
 }
 
-function fieldsOf({ id, name, plan }: Values): BodyInput<"updateAccount"> {
-  return { name: name.trim() || id.trim() || undefined, plan: plan || null };
+function fieldsOf({ id, name, plan, prepaid }: Values): BodyInput<"updateAccount"> {
+  return { name: name.trim() || id.trim() || undefined, plan: plan || null, prepaid };
 }
 
 function limitsOf(values: Values): NonNullable<BodyInput<"updateAccount">["limits"]> {
@@ -43,6 +55,7 @@ function limitsOf(values: Values): NonNullable<BodyInput<"updateAccount">["limit
     max_active_keys: values.max_active_keys === "" ? null : Number(values.max_active_keys),
     max_sub_accounts: Number(values.max_sub_accounts),
     rate_limit: rateOf(values.rate_limit),
+    quota: quotaOf(values.quota),
     scope: values.scope.kind === "all" ? null : scopeOf(values.scope),
   };
 }
@@ -77,6 +90,10 @@ function LimitFields({
           saved={initial.rate_limit}
           {...bind("rate_limit")}
         />
+        <QuotaField label="Quota" hint="Shared too, so a new key brings no new allowance." {...bind("quota")} />
+      </div>
+      <TickField label="Prepaid: each request with a live key spends from a balance of credits" {...bind("prepaid")} />
+      <div class="columns">
         {parentId === ROOT && (
           <TextField
             label="Sub-account limit"

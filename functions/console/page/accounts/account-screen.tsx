@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { ROOT } from "../../../keys/account.ts";
-import type { Account } from "../api/types.ts";
+import type { Account, AccountWithRemaining } from "../api/types.ts";
 import { useLoad } from "../api/use-load.ts";
 import { EventList } from "../audit/event-list.tsx";
 import { EditMetadataButton, metadataText } from "../forms/metadata.tsx";
@@ -55,8 +55,8 @@ function Metadata({ account }: { account: Account }): JSX.Element | null {
   );
 }
 
-function Overview({ account }: { account: Account }): JSX.Element {
-  const { id, plan, limits, active_keys } = account;
+function Overview({ account }: { account: AccountWithRemaining }): JSX.Element {
+  const { id, plan, limits, active_keys, remaining } = account;
   return (
     <dl class="overview">
       <Fact label="ID">
@@ -70,6 +70,12 @@ function Overview({ account }: { account: Account }): JSX.Element {
       )}
       {Boolean(limits.max_sub_accounts) && <Fact label="Sub-accounts">{subAccountCount(account)}</Fact>}
       <Fact label="Rate limit">{limits.rate_limit ? words.rateLimit(limits.rate_limit) : <Absent>None</Absent>}</Fact>
+      {limits.quota && remaining.quota && (
+        <Fact label="Quota">
+          {words.number(remaining.quota.remaining)} left of {words.quota(limits.quota)}
+        </Fact>
+      )}
+      {remaining.credits !== null && <Fact label="Credits">{words.number(remaining.credits)}</Fact>}
       <Fact label="Scope ceiling">{limits.scope ? words.scope(limits.scope) : <Absent>None</Absent>}</Fact>
       <Metadata account={account} />
     </dl>
@@ -77,8 +83,8 @@ function Overview({ account }: { account: Account }): JSX.Element {
 }
 
 /** A disabled parent stops an account's keys too. The caller's own account can't be disabled, or it couldn't call. */
-async function load(id: string): Promise<{ account: Account; disabled: Account | undefined }> {
-  const account = await api("getAccount", { id });
+async function load(id: string): Promise<{ account: AccountWithRemaining; disabled: Account | undefined }> {
+  const account = await api("getAccountUsage", { id });
   const { parent_id } = account;
   const isDeep = parent_id !== null && !isOwnAccount(id) && !isOwnAccount(parent_id);
   const parent = isDeep ? await api("getAccount", { id: parent_id }) : undefined;

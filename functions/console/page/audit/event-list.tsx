@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { Quota, RateLimit } from "../../../keys/limits.ts";
+import type { NamedLimit, Quota, RateLimit } from "../../../keys/limits.ts";
 import type { Scope } from "../../../keys/scope.ts";
 import type { AuditEvent, QueryInput } from "../api/types.ts";
 import { usePages } from "../api/use-load.ts";
@@ -22,23 +22,33 @@ const FIELD_LABELS: Record<string, string> = {
 };
 
 function valueText(field: string, value: unknown): string {
-  if (value === null || value === undefined) return field === "end_earlier" ? "no" : "none";
+  if (value === null || value === undefined) return ["end_earlier", "prepaid"].includes(field) ? "no" : "none";
+  if (field.startsWith("limit ")) return words.namedLimit(value as NamedLimit);
   if (field === "scope") return words.scope(value as Scope);
   if (field === "rate_limit") return words.rateLimit(value as RateLimit);
   if (field === "quota") return words.quota(value as Quota);
   if (field === "expires_at") return words.moment(value as string);
   if (typeof value === "boolean") return value ? "yes" : "no";
+  if (typeof value === "number") return words.number(value);
   if (Array.isArray(value)) return value.join(", ");
   return typeof value === "object" ? JSON.stringify(value) : String(value);
 }
 
-/** An account's limits are recorded as one value, and read better one by one. */
-function changesOf({ action, changes }: AuditEvent): Change[] {
-  if (!/\.(?:updated|rotated|token_ended)$/.test(action)) return [];
+function entryByEntry(from: unknown, to: unknown, label: (name: string) => string): Change[] {
+  const [before, after] = [from, to].map((one) => new Map(Object.entries(Object(one))));
+  const names = new Set([...(before?.keys() ?? []), ...(after?.keys() ?? [])]);
+  return [...names].map((name) => [label(name), before?.get(name) ?? null, after?.get(name) ?? null]);
+}
+
+/** Limits, and what a reset found used of them, are recorded as one value, and read better one by one. */
+function changesOf({ action, changes, key_id }: AuditEvent): Change[] {
+  if (/\.(?:created|imported|revoked|deleted)$/.test(action)) return [];
   return Object.entries(changes)
     .flatMap(([field, { from, to }]): Change[] => {
-      if (field !== "limits") return [[field, from, to]];
-      return Object.entries(Object(to)).map(([limit, value]) => [limit, Object(from)[limit], value]);
+      if (field === "limits") return entryByEntry(from, to, (name) => (key_id ? `limit ${name}` : name));
+      if (field === "used") return Object.entries(Object(from)).map(([name, used]) => [`used of ${name}`, used, 0]);
+      // The balance before and after says as much.
+      return field === "add" ? [] : [[field, from, to]];
     })
     .filter(([, from, to]) => JSON.stringify(from) !== JSON.stringify(to));
 }

@@ -28,7 +28,8 @@ export function fieldError(field: string, message: string): ApiError {
 
 function useProblem({ name, label }: Labelled): string | undefined {
   // An account's form shows the fields of its `limits` beside the others.
-  const isAbout = ({ field }: FieldProblem): boolean => `${field.replace(/^limits\./, "")}.`.startsWith(`${name}.`);
+  const isAbout = ({ field }: FieldProblem): boolean =>
+    [field, field.replace(/^limits\./, "")].some((one) => `${one}.`.startsWith(`${name}.`));
   const problem = useContext(Problems).find(isAbout);
   const entry = problem && /\.(\d+)$/.exec(problem.field)?.[1];
   return problem && `${entry ? `Entry ${Number(entry) + 1}` : label} ${problem.message}.`;
@@ -120,5 +121,14 @@ export function SelectField<Value extends string>(
   const { options, value, onChange } = props;
   return (
     <Field {...props}>{(control) => <Select options={options} value={value} onChange={onChange} {...control} />}</Field>
+  );
+}
+
+export function TickField({ label, value, onChange }: Bound<boolean> & { label: string }): JSX.Element {
+  return (
+    <label class="tick">
+      <input type="checkbox" checked={value} onChange={(event) => onChange(event.currentTarget.checked)} />
+      {label}
+    </label>
   );
 }

@@ -28,8 +28,8 @@ export function quotaOf({ count, span }: LimitDraft<Quota["period"]>): Quota | n
   return count === "" ? null : { limit: Number(count), period: span };
 }
 
-function LimitField<Span extends string>(
-  props: Labelled & Bound<LimitDraft<Span>> & { spans: Options<Span> },
+export function LimitField<Span extends string>(
+  props: Labelled & Bound<LimitDraft<Span>> & { spans: Options<Span>; required?: boolean },
 ): JSX.Element {
   const { label, spans, value, onChange } = props;
   return (
@@ -39,7 +39,8 @@ function LimitField<Span extends string>(
           <input
             type="number"
             min={0}
-            placeholder="No limit"
+            placeholder={props.required ? undefined : "No limit"}
+            required={props.required}
             value={value.count}
             onInput={(event) => onChange({ ...value, count: event.currentTarget.value })}
             {...control}
@@ -57,9 +58,12 @@ function LimitField<Span extends string>(
 }
 
 /** `saved` keeps a window that was set elsewhere, such as 10s, among the choices. */
+export function windowOptions(saved: string | undefined): Options<string> {
+  return [...new Set([...WINDOWS, saved ?? "1m"])].map((window) => [window, words.perWindow(window)]);
+}
+
 export function RateField(props: Labelled & Bound<LimitDraft> & { saved: LimitDraft }): JSX.Element {
-  const windows = [...new Set([...WINDOWS, props.saved.span])];
-  return <LimitField {...props} spans={windows.map((window) => [window, words.perWindow(window)])} />;
+  return <LimitField {...props} spans={windowOptions(props.saved.span)} />;
 }
 
 export function QuotaField(props: Labelled & Bound<LimitDraft<Quota["period"]>>): JSX.Element {

@@ -7,7 +7,7 @@ import type { Account, BodyInput, Key } from "../api/types.ts";
 import { returnToFirstPage } from "../api/use-load.ts";
 import { changedFields, type Draft, useDraft } from "../forms/draft.ts";
 import { type ExpiryDraft, ExpiryField, expiryOf, newExpiry, savedExpiry } from "../forms/expiry-field.tsx";
-import { type Options, SelectField, TextField } from "../forms/fields.tsx";
+import { type Options, SelectField, TextField, TickField } from "../forms/fields.tsx";
 import { FormDialog } from "../forms/form-dialog.tsx";
 import {
   type LimitDraft,
@@ -23,6 +23,8 @@ import { isOwnAccount, isOwnKey, widestScopeIn } from "../session/rights.ts";
 import { api, recheck, session } from "../session/session.ts";
 import * as words from "../words.ts";
 import { DriftWarning } from "./badges.tsx";
+import { hasLimits } from "./key-limits.tsx";
+import { type NamedLimitDraft, NamedLimitsField, namedLimitsDraft, namedLimitsOf } from "./named-limits-field.tsx";
 import { newToken } from "./token-dialog.tsx";
 
 const ENVIRONMENTS: Options<Key["environment"]> = [
@@ -41,6 +43,8 @@ interface Values {
   role: Role | "";
   rate_limit: LimitDraft;
   quota: ReturnType<typeof quotaDraft>;
+  limits: NamedLimitDraft[];
+  prepaid: boolean;
   allowed_ips: string;
 }
 
@@ -55,6 +59,8 @@ function valuesOf(key: Key | undefined): Values {
     role: key?.role ?? "",
     rate_limit: rateDraft(key?.rate_limit),
     quota: quotaDraft(key?.quota),
+    limits: namedLimitsDraft(key?.limits),
+    prepaid: key?.prepaid ?? false,
     allowed_ips: key?.allowed_ips?.join("\n") ?? "",
   };
 }
@@ -69,6 +75,8 @@ function fieldsOf(values: Values): BodyInput<"updateKey"> & { name: string } {
     role: values.role || null,
     rate_limit: rateOf(values.rate_limit),
     quota: quotaOf(values.quota),
+    limits: namedLimitsOf(values.limits),
+    prepaid: values.prepaid,
     allowed_ips: addresses.length > 0 ? addresses : null,
   };
 }
@@ -89,13 +97,18 @@ function KeyFields({ draft, widest, saved }: { draft: Draft<Values>; widest: Sco
         {saved?.status !== "expired" && <ExpiryField {...bind("expiry")} />}
       </div>
       <ScopeField label="Scope" widest={widest} {...bind("scope")} />
-      <details open={Boolean(saved?.rate_limit || saved?.quota || saved?.allowed_ips || saved?.role)}>
+      <details open={Boolean(saved && (hasLimits(saved) || saved.prepaid || saved.allowed_ips || saved.role))}>
         <summary>{me.allow_roles ? "Limits, addresses and role" : "Limits and addresses"}</summary>
         <div class="stack">
           <div class="columns">
             <RateField label="Rate limit" saved={initial.rate_limit} {...bind("rate_limit")} />
             <QuotaField label="Quota" {...bind("quota")} />
           </div>
+          <NamedLimitsField {...bind("limits")} />
+          <TickField
+            label="Prepaid: each request spends from a balance of credits, which starts at 0"
+            {...bind("prepaid")}
+          />
           <TextField
             label="Allowed addresses"
             hint="One address or range on each line. Leave it empty to allow every address."

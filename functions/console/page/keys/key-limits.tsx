@@ -1,5 +1,8 @@
 import type { JSX } from "preact";
-import type { KeyWithRemaining } from "../api/types.ts";
+import type { Key, KeyWithRemaining } from "../api/types.ts";
+import { replenishActions } from "../forms/replenish.tsx";
+import { isOwnKey, mayChangeKey } from "../session/rights.ts";
+import { ActionButtons } from "../ui/actions.tsx";
 import { Meter } from "../ui/values.tsx";
 import * as words from "../words.ts";
 
@@ -33,17 +36,59 @@ function Allowance({ label, rule, left }: AllowanceProps): JSX.Element {
   );
 }
 
-export function Limits({ of: { rate_limit, quota, remaining } }: { of: KeyWithRemaining }): JSX.Element {
-  const shared = remaining.account_rate_limit;
+function Balance({
+  label,
+  hint,
+  credits,
+}: {
+  label: string;
+  hint: string;
+  credits: number | null;
+}): JSX.Element | null {
+  if (credits === null) return null;
+  return (
+    <div class="card">
+      <h3>{label}</h3>
+      <p>
+        <strong class="figure">{words.number(credits)}</strong> left
+      </p>
+      <p class="hint">{hint}</p>
+    </div>
+  );
+}
+
+export function hasLimits({ rate_limit, quota, limits }: Key): boolean {
+  return Boolean(rate_limit ?? quota ?? limits);
+}
+
+const SHARED = "Shared with its other keys";
+
+export function Limits({ of: key }: { of: KeyWithRemaining }): JSX.Element {
+  const { id, name, rate_limit, quota, limits, prepaid, remaining } = key;
+  const mayReplenish = mayChangeKey(key) && !isOwnKey(key) && key.status !== "revoked";
+  const actions = mayReplenish
+    ? replenishActions({ kind: "Key", id, name }, { credits: prepaid, limits: hasLimits(key) })
+    : [];
   return (
     <section>
       <div class="section-head">
         <h2>Limits</h2>
+        <span class="tagged">
+          <ActionButtons actions={actions} />
+        </span>
       </div>
       <div class="stack">
+        <Balance label="Credits" hint="Each request spends its cost" credits={remaining.credits} />
         <Allowance label="Rate limit" rule={rate_limit && words.rateLimit(rate_limit)} left={remaining.rate_limit} />
         <Allowance label="Quota" rule={quota && words.quota(quota)} left={remaining.quota} />
-        {shared && <Allowance label="Account's rate limit" rule="Shared with its other keys" left={shared} />}
+        {Object.entries(limits ?? {}).map(([label, limit]) => (
+          <Allowance key={label} label={label} rule={words.namedLimit(limit)} left={remaining.limits[label] ?? null} />
+        ))}
+        {remaining.account_rate_limit && (
+          <Allowance label="Account's rate limit" rule={SHARED} left={remaining.account_rate_limit} />
+        )}
+        {remaining.account_quota && <Allowance label="Account's quota" rule={SHARED} left={remaining.account_quota} />}
+        <Balance label="Account's credits" hint={SHARED} credits={remaining.account_credits} />
       </div>
     </section>
   );

@@ -26,7 +26,7 @@ export function isOwnTrust({ id }: Trust): boolean {
 /** A key as the service's rules take it, in a tree whose top is the caller's account. */
 export function forRules(key: Key): RuleKey {
   const lineage = isOwnAccount(key.account_id) ? [] : [{ id: key.account_id, uid: key.account_id }];
-  return { ...key, lineage, disabled: key.status === "disabled" };
+  return { ...key, lineage, info: null, disabled: key.status === "disabled" };
 }
 
 /** Why even an admin can't change the key, or undefined. */

@@ -4,7 +4,7 @@ import { done, useIdempotencyKeys } from "../api/recovery.ts";
 import type { Account, BodyInput, Trust } from "../api/types.ts";
 import { returnToFirstPage } from "../api/use-load.ts";
 import { changedFields, type Draft, useDraft } from "../forms/draft.ts";
-import { SelectField, TextField } from "../forms/fields.tsx";
+import { SelectField, TextField, TickField } from "../forms/fields.tsx";
 import { FormDialog } from "../forms/form-dialog.tsx";
 import { type ScopeDraft, ScopeField, scopeDraft, scopeOf } from "../forms/scope-field.tsx";
 import { isOwnAccount, isOwnTrust, widestScopeIn } from "../session/rights.ts";
@@ -52,7 +52,7 @@ function fieldsOf(values: Values): BodyInput<"createTrust"> {
 }
 
 function TrustFields({ draft, account }: { draft: Draft<Values>; account: Account }): JSX.Element {
-  const { bind, initial, values } = draft;
+  const { bind, initial } = draft;
   const issuers = [...new Set([...session().settings.issuers, initial.issuer])];
   return (
     <>
@@ -79,14 +79,7 @@ function TrustFields({ draft, account }: { draft: Draft<Values>; account: Accoun
         />
       </div>
       <ScopeField label="Scope" widest={widestScopeIn(account)} {...bind("scope")} />
-      <label class="tick">
-        <input
-          type="checkbox"
-          checked={values.allow_roles}
-          onChange={(event) => bind("allow_roles").onChange(event.currentTarget.checked)}
-        />
-        May give keys a role, and write trusts
-      </label>
+      <TickField label="May give keys a role, and write trusts" {...bind("allow_roles")} />
     </>
   );
 }

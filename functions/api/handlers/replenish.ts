@@ -1,0 +1,107 @@
+/** Changing credits and resetting usage, which work the same on a key and on an account. */
+import type { Reply } from "../../contract/route-table.ts";
+import type { Changes } from "../../keys/declare.ts";
+import { ENVIRONMENTS } from "../../keys/environment.ts";
+import { invalidField } from "../../keys/errors.ts";
+import { accountGauge, counterNamesOf, type Gauge, keyGauge, sharedUsageId } from "../../keys/gauges.ts";
+import { assertNotRevoked } from "../../keys/key.ts";
+import { balanceIn, CREDITS_COUNTER, openCounter } from "../../keys/meters.ts";
+import { assertMayGovern, assertMayReplenish } from "../../keys/privilege.ts";
+import { accountUnchanged } from "../../store/accounts.ts";
+import { commit } from "../../store/commit.ts";
+import type { Write } from "../../store/items.ts";
+import { keyUnchanged } from "../../store/keys.ts";
+import { assertKnown } from "../../store/records.ts";
+import { getCounters } from "../../store/usage.ts";
+import { creditsWrite, MOST_CREDITS, resetWrite } from "../../store/usage-changes.ts";
+import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
+import { type Call, type Handler, loadBelowRoot } from "../service.ts";
+import { loadToChange } from "./change-keys.ts";
+
+/** A key or account that the caller may replenish. */
+interface Holder {
+  noun: "key" | "account";
+  /** For an account, that of its live keys. */
+  gauge: Gauge;
+  resets: Write[];
+  /** Commits with an audit event, provided that the key or account is still as it was judged. */
+  commit(action: "credits_changed" | "usage_reset", writes: Write[], audited: Changes): Promise<void>;
+}
+
+type Load = (call: Call) => Promise<Holder>;
+
+const loadKey: Load = async (call) => {
+  const stored = await loadToChange(call, call.id);
+  const { key } = stored;
+  assertKnown(stored);
+  assertMayReplenish(call.caller, key, Date.now());
+  await assertNotRepeat(call, key.lineage);
+  assertNotRevoked(key);
+  return {
+    noun: "key",
+    gauge: keyGauge(key, "all"),
+    resets: [resetWrite(key.id, counterNamesOf(key))],
+    commit(action, writes, also): Promise<void> {
+      const receipt = receiptFor(call, `key.${action}`, { before: key, after: key, judgedOn: stored.chain, also });
+      return commit(call.table, [...writes, keyUnchanged(stored)], receipt);
+    },
+  };
+};
+
+const loadAccount: Load = async (call) => {
+  const { account, ancestors } = await loadBelowRoot(call);
+  assertKnown(account);
+  assertMayGovern(call.caller, account);
+  await assertNotRepeat(call, account.lineage);
+  return {
+    noun: "account",
+    gauge: accountGauge(account, "live"),
+    resets: ENVIRONMENTS.map((one) => resetWrite(sharedUsageId(account.uid, one), counterNamesOf())),
+    commit(action, writes, also): Promise<void> {
+      const receipt = receiptFor(call, `account.${action}`, {
+        before: account,
+        after: account,
+        judgedOn: ancestors,
+        also,
+      });
+      return commit(call.table, [...writes, accountUnchanged(account)], receipt);
+    },
+  };
+};
+
+function changeCredits(first: Call, load: Load, add: number): Promise<Reply<"changeKeyCredits">> {
+  return settled(first, async (call) => {
+    const holder = await load(call);
+    const { id, meters } = holder.gauge;
+    if (!meters.some(({ name }) => name === CREDITS_COUNTER)) {
+      throw invalidField("prepaid", `is not set on this ${holder.noun}, so it has no balance. Set it to true first`);
+    }
+    const seen = await getCounters(call.table, id);
+    const [from, to] = [balanceIn(seen), Math.max(0, balanceIn(seen) + add)];
+    if (to > MOST_CREDITS) throw invalidField("add", `would take the balance past ${MOST_CREDITS}`);
+    const audited = { credits: { from, to }, add: { from: null, to: add } };
+    await holder.commit("credits_changed", [creditsWrite(id, add, seen)], audited);
+    // A transaction doesn't tell what it wrote. If the table can't say now, the change has still been made.
+    return { credits: await getCounters(call.table, id).then(balanceIn, () => to) };
+  });
+}
+
+function resetUsage(first: Call, load: Load): Promise<Reply<"resetKeyUsage">> {
+  return settled(first, async (call) => {
+    const holder = await load(call);
+    const seen = await getCounters(call.table, holder.gauge.id);
+    const limits = holder.gauge.meters.filter(({ name, limit }) => name !== CREDITS_COUNTER && Number.isFinite(limit));
+    const used = limits.map((meter) => [
+      meter.label.replace("account_", ""),
+      openCounter(meter, seen, Date.now())?.count ?? 0,
+    ]);
+    await holder.commit("usage_reset", holder.resets, { used: { from: Object.fromEntries(used), to: null } });
+    return { success: true };
+  });
+}
+
+export const changeKeyCredits: Handler<"changeKeyCredits"> = (call, { body }) => changeCredits(call, loadKey, body.add);
+export const changeAccountCredits: Handler<"changeAccountCredits"> = (call, { body }) =>
+  changeCredits(call, loadAccount, body.add);
+export const resetKeyUsage: Handler<"resetKeyUsage"> = (call) => resetUsage(call, loadKey);
+export const resetAccountUsage: Handler<"resetAccountUsage"> = (call) => resetUsage(call, loadAccount);

@@ -1,0 +1,86 @@
+/** Which limits stand over a key. Those of one key or account share a usage item, and are counted in one write. */
+import type { Account } from "./account.ts";
+import type { Environment } from "./environment.ts";
+import type { Key } from "./key.ts";
+import { type NamedLimit, QUOTA_PERIODS } from "./limits.ts";
+import {
+  type Allowance,
+  allowanceOf,
+  type Counters,
+  creditsMeter,
+  type Meter,
+  metersOf,
+  type OverLimit,
+  overLimit,
+  WINDOW_COUNTER,
+} from "./meters.ts";
+import { entryFor } from "./named-counters.ts";
+
+export interface Gauge {
+  /** Of the usage item: a key's id, or a `sharedUsageId`. */
+  id: string;
+  meters: Meter[];
+}
+
+/** A gauge with its counters as they were last seen. */
+export interface Readout extends Gauge {
+  seen: Counters;
+}
+
+/** Test keys count against counters of their own, so that they never use up what an account's live keys share. */
+export function sharedUsageId(accountUid: string, environment: Environment): string {
+  return environment === "live" ? accountUid : `${accountUid}#${environment}`;
+}
+
+function prefixOf({ info }: Key, name: string, limit: NamedLimit): string {
+  const number = info?.counters?.[entryFor(name, limit)];
+  if (!Number.isSafeInteger(number)) throw new Error(`A stored key is damaged: its limit ${name} has no counter.`);
+  return `n${number}_`;
+}
+
+/** `named` are the limits that the request names. With "all", every limit is in. */
+export function keyGauge(key: Key, named: readonly string[] | "all" = []): Gauge {
+  const meters = [...metersOf("quota", key.quota), ...metersOf("rate_limit", key.rate_limit)];
+  for (const [name, limit] of Object.entries(key.limits ?? {})) {
+    if (limit.only_when_named && named !== "all" && !named.includes(name)) continue;
+    meters.push(...metersOf(name, limit, prefixOf(key, name, limit)));
+  }
+  if (key.prepaid) meters.push(creditsMeter("credits"));
+  return { id: key.id, meters };
+}
+
+export function accountGauge({ uid, limits, prepaid }: Account, environment: Environment): Gauge {
+  const meters = [...metersOf("account_quota", limits.quota), ...metersOf("account_rate_limit", limits.rate_limit)];
+  if (prepaid && environment === "live") meters.push(creditsMeter("account_credits"));
+  return { id: sharedUsageId(uid, environment), meters };
+}
+
+/** The key's own first, and then each account's from the nearest up. Those with no limit are left out. */
+export function gaugesOver(key: Key, chain: Account[], named?: readonly string[] | "all"): Gauge[] {
+  const shared = chain.map((account) => accountGauge(account, key.environment)).reverse();
+  return [keyGauge(key, named), ...shared].filter(({ meters }) => meters.length > 0);
+}
+
+/** The name of every counter that a key or account may have, but for its balance. Limits that were removed count too. */
+export function counterNamesOf(key?: Key): string[] {
+  const named = Object.entries(key?.info?.counters ?? {}).flatMap(([entry, number]) =>
+    (entry.endsWith("/window") ? [WINDOW_COUNTER] : QUOTA_PERIODS).map((name) => `n${number}_${name}`),
+  );
+  return [WINDOW_COUNTER, ...QUOTA_PERIODS, ...named];
+}
+
+/** Of several limits in the way, the one that takes longest to lift. */
+export function longestWait(readouts: Readout[], cost: number, now: number): OverLimit | undefined {
+  const wait = (over: OverLimit): number => over.retryAfter ?? Number.MAX_VALUE;
+  return readouts
+    .flatMap(({ meters, seen }) => meters.flatMap((meter) => overLimit(meter, seen, cost, now) ?? []))
+    .sort((a, b) => wait(b) - wait(a))[0];
+}
+
+/** Of the limit with the least left: among all, or among those with this label. */
+export function tightest(readouts: Readout[], now: number, label?: string): Allowance | undefined {
+  const isWanted = (meter: Meter): boolean => Number.isFinite(meter.limit) && (label ?? meter.label) === meter.label;
+  return readouts
+    .flatMap(({ meters, seen }) => meters.filter(isWanted).map((meter) => allowanceOf(meter, seen, now)))
+    .sort((a, b) => a.remaining - b.remaining)[0];
+}

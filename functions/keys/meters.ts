@@ -1,0 +1,114 @@
+/** How a limit is counted: what is left of it, and whether a request fits. */
+import { isRateLimit, QUOTA_PERIODS, type Quota, type QuotaPeriod, type RateLimit } from "./limits.ts";
+import { durationMs } from "./time.ts";
+
+/** What has been spent since `start`, the time of the window's first request. */
+export interface Counter {
+  start: number;
+  count: number;
+}
+
+export type Counters = Partial<Record<string, Counter>>;
+
+/** One counter that a request adds to, and the most it may reach. */
+export interface Meter {
+  /** The counter's name in its usage item, such as `rate`, `month` or `n2_day`. */
+  name: string;
+  /** The limit's name in replies, such as `account_quota` or `exports`. */
+  label: string;
+  limit: number;
+  /** A window closes by itself, so units that it wrongly holds come back soon. */
+  isWindow: boolean;
+  /** When a window that began at `start` ends. */
+  endOf(start: number): number;
+}
+
+export interface Allowance {
+  limit: number;
+  remaining: number;
+  /** When the count starts again; null for never, or while no window is open. */
+  resetsAt: number | null;
+}
+
+const NEVER = Number.POSITIVE_INFINITY;
+
+const PERIOD_END: Record<QuotaPeriod, (start: number) => number> = {
+  day: (start) => new Date(start).setUTCHours(24, 0, 0, 0),
+  week: (start) => new Date(start).setUTCHours(24 * (8 - (new Date(start).getUTCDay() || 7)), 0, 0, 0),
+  month: (start) => Date.UTC(new Date(start).getUTCFullYear(), new Date(start).getUTCMonth() + 1),
+  total: () => NEVER,
+};
+
+/** The counters of a key's or account's own rate limit and quota. A named limit's have a prefix before the same names. */
+export const WINDOW_COUNTER = "rate";
+export const CREDITS_COUNTER = "credits";
+
+/** A quota counts all four periods, so that changing its period doesn't forget what was spent. */
+export function metersOf(label: string, rule: RateLimit | Quota | null, prefix = ""): Meter[] {
+  if (!rule) return [];
+  if (isRateLimit(rule)) {
+    const windowMs = durationMs(rule.window);
+    return [
+      { name: prefix + WINDOW_COUNTER, label, limit: rule.limit, isWindow: true, endOf: (start) => start + windowMs },
+    ];
+  }
+  return QUOTA_PERIODS.map((period) => ({
+    name: prefix + period,
+    label,
+    limit: period === rule.period ? rule.limit : Number.POSITIVE_INFINITY,
+    isWindow: false,
+    endOf: PERIOD_END[period],
+  }));
+}
+
+/**
+ * A balance is counted as any other limit. Its counter holds what was spent less what was added, and may not pass 0. So
+ * a balance of 30 is a count of -30.
+ */
+export function creditsMeter(label: string): Meter {
+  return { name: CREDITS_COUNTER, label, limit: 0, isWindow: false, endOf: () => NEVER };
+}
+
+export function balanceIn(counters: Counters): number {
+  return 0 - (counters[CREDITS_COUNTER]?.count ?? 0);
+}
+
+/** The meter's counter, unless its window is over. */
+export function openCounter(meter: Meter, counters: Counters, now: number): Counter | undefined {
+  const counter = counters[meter.name];
+  return counter && now < meter.endOf(counter.start) ? counter : undefined;
+}
+
+export function allowanceOf(meter: Meter, counters: Counters, now: number): Allowance {
+  const counter = openCounter(meter, counters, now);
+  // A calendar period ends at a known time whether or not anything was spent in it.
+  const start = counter?.start ?? (meter.isWindow ? undefined : now);
+  const end = start === undefined ? NEVER : meter.endOf(start);
+  const remaining = Math.max(0, meter.limit - (counter?.count ?? 0));
+  // A balance has no size but what is in it.
+  return { limit: Math.max(meter.limit, remaining), remaining, resetsAt: Number.isFinite(end) ? end : null };
+}
+
+export interface OverLimit {
+  code: "rate_limited" | "quota_exceeded";
+  /** The meter's label. */
+  limit: string;
+  /** Seconds to wait; absent for a `total` quota or a balance, which waiting never restores. */
+  retryAfter?: number;
+  allowance: Allowance;
+}
+
+/** Why a request of this cost doesn't fit under the meter, or undefined when it does. */
+export function overLimit(meter: Meter, counters: Counters, cost: number, now: number): OverLimit | undefined {
+  const allowance = allowanceOf(meter, counters, now);
+  // A limit of 0 shuts a key out even of what is free. An empty balance doesn't.
+  const isShut = meter.limit === 0 && meter.name !== CREDITS_COUNTER;
+  if (!isShut && cost <= allowance.remaining) return undefined;
+  const wait = Math.ceil(((allowance.resetsAt ?? meter.endOf(now)) - now) / 1000);
+  return {
+    code: meter.isWindow ? "rate_limited" : "quota_exceeded",
+    limit: meter.label,
+    ...(Number.isFinite(wait) && { retryAfter: Math.max(1, wait) }),
+    allowance,
+  };
+}

@@ -1,0 +1,91 @@
+import { rmSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { ApiKey } from "../../provider/dynamic/index.ts";
+import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";
+import { samplesOf } from "../support/samples.ts";
+import { useService } from "../support/service.ts";
+import { EVERY_SETTING } from "../support/settings.ts";
+import { findTool } from "../support/tools.ts";
+import { reader, stackOn } from "./support.ts";
+
+it.each([
+  [{ perDay: { limit: 1, period: "day" } }, "limits.perDay: must be up to 32 small letters"],
+  [{ per_day: { limit: 1, period: "day" } }, "limits.per_day: must be up to 32 small letters"],
+  [{ a: { limit: 1, period: "day", only_when_named: true } }, "did you mean onlyWhenNamed?"],
+  [{ a: { limit: 1, period: "day", onlyWhenNamed: "yes" } }, "limits.a.onlyWhenNamed:"],
+  [{ a: { limit: 1, period: "day", window: "1s" } }, "limits.a.period: can't be given together with window"],
+  [{ a: {} }, "limits.a.limit: is required"],
+])("refuses the limits %j, in the program's words", (limits, message) => {
+  expect(() => new ApiKey("k", { scopes: [], limits })).toThrow(message);
+});
+
+describe.skipIf(!findTool("pulumi", "the tests of declared limits"))("declared limits", () => {
+  const service = useService();
+
+  it("are set as the manual shows, see no drift in a top-up, and are put back, cleared and not lost by adoption", async () => {
+    const [stack, { keys, accounts }] = [await stackOn(service), service.root];
+    const sample = samplesOf("docs/limits.md", "ts").find((one) => one.includes("keyward/pulumi"));
+    stack.write(`${sample}\nexport const made = { id: key.id, token: key.key, limits: key.limits };`, "");
+    await stack.run("up");
+    const { id, token, limits: shown } = (await stack.outputs()).made;
+    const limits = {
+      burst: { limit: 10, window: "1s" },
+      "big-exports": { limit: 5, period: "day", only_when_named: true },
+    };
+    expect([(await keys.get(id)).limits, shown["big-exports"].onlyWhenNamed]).toEqual([limits, true]);
+    expect(await accounts.get("acme")).toMatchObject({
+      prepaid: true,
+      limits: { quota: { limit: 100_000, period: "month" } },
+    });
+
+    await accounts.addCredits("acme", 5);
+    expect(await service.use(token)).toBe(200);
+    await stack.run("up", "--refresh", "--expect-no-changes");
+
+    await keys.update(id, { limits: { other: limits.burst }, prepaid: true });
+    await accounts.update("acme", { prepaid: false, limits: { quota: null } });
+    await stack.run("up", "--refresh");
+    const key = await keys.usage(id);
+    expect(key.limits).toEqual(limits);
+    expect(key.remaining).toMatchObject({ credits: null, account_credits: 4, account_quota: { remaining: 99_999 } });
+
+    const theirs = await service.makeKey({ limits, prepaid: true });
+    const other = await accounts.create({
+      id: "other",
+      limits: { quota: { limit: 1, period: "day" }, max_sub_accounts: 1 },
+    });
+    stack.write(`new ApiKey("key", ${reader(`accountId: new Account("acme", { prepaid: false }).id, limits: {}`)});
+      new ApiKey("theirs", ${reader(`adopt: "${theirs.id}", limits: { burst: { limit: 10, window: "1s" } }`)});
+      new Account("other", { adopt: "${other.id}", limits: { maxSubAccounts: 1 } });`);
+    const text = await stack.fail("up", "--continue-on-error");
+    expect(text).toContain("would lose its prepaid, limits.big-exports.");
+    expect(text).toContain("would lose its limits.quota.");
+    expect(await accounts.get("acme")).toMatchObject({ prepaid: false, limits: { quota: null } });
+  });
+
+  it.skipIf(!hasFirstRelease("the test of the first release's provider"))(
+    "are kept by the first release's provider",
+    async () => {
+      const [stack, built] = [await stackOn(service), buildFirstRelease()];
+      onTestFinished(built.remove);
+      rmSync(join(stack.folder, "node_modules/keyward"));
+      symlinkSync(join(built.lib, "../.."), join(stack.folder, "node_modules/keyward"));
+      const program = (account, key) =>
+        `export const id = new ApiKey("k", ${reader(`accountId: new Account("old", ${account}).id, ${key}`)}).id;`;
+      stack.write(
+        program('{ limits: { rateLimit: { limit: 9, window: "1m" } } }', 'rateLimit: { limit: 9, window: "1m" }'),
+      );
+      await stack.run("up");
+
+      const [{ id }, { limits, prepaid }] = [await stack.outputs(), EVERY_SETTING];
+      const quota = { limit: 5, period: "week" };
+      await service.root.keys.update(id, { limits, prepaid });
+      await service.root.accounts.update("old", { prepaid, limits: { quota } });
+      stack.write(program("{}", 'group: "edited"'));
+      await stack.run("up", "--refresh");
+      expect(await service.root.keys.get(id)).toMatchObject({ group: "edited", rate_limit: null, limits, prepaid });
+      expect(await service.root.accounts.get("old")).toMatchObject({ prepaid, limits: { rate_limit: null, quota } });
+    },
+  );
+});
