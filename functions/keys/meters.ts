@@ -21,6 +21,8 @@ export interface Meter {
   isWindow: boolean;
   /** When a window that began at `start` ends. */
   endOf(start: number): number;
+  /** The earliest start of a window that is still open at `now`. */
+  openSince(now: number): number;
 }
 
 export interface Allowance {
@@ -31,12 +33,18 @@ export interface Allowance {
 }
 
 const NEVER = Number.POSITIVE_INFINITY;
+const DAY_MS = 86_400_000;
 
-const PERIOD_END: Record<QuotaPeriod, (start: number) => number> = {
-  day: (start) => new Date(start).setUTCHours(24, 0, 0, 0),
-  week: (start) => new Date(start).setUTCHours(24 * (8 - (new Date(start).getUTCDay() || 7)), 0, 0, 0),
-  month: (start) => Date.UTC(new Date(start).getUTCFullYear(), new Date(start).getUTCMonth() + 1),
-  total: () => NEVER,
+const dayOf = (time: number): number => new Date(time).setUTCHours(0, 0, 0, 0);
+const mondayOf = (time: number): number => dayOf(time) - ((new Date(time).getUTCDay() + 6) % 7) * DAY_MS;
+const monthOf = (time: number, later = 0): number =>
+  Date.UTC(new Date(time).getUTCFullYear(), new Date(time).getUTCMonth() + later);
+
+const PERIODS: Record<QuotaPeriod, Pick<Meter, "endOf" | "openSince">> = {
+  day: { openSince: dayOf, endOf: (start) => dayOf(start) + DAY_MS },
+  week: { openSince: mondayOf, endOf: (start) => mondayOf(start) + 7 * DAY_MS },
+  month: { openSince: monthOf, endOf: (start) => monthOf(start, 1) },
+  total: { openSince: () => 0, endOf: () => NEVER },
 };
 
 /** The counters of a key's or account's own rate limit and quota. A named limit's have a prefix before the same names. */
@@ -49,7 +57,14 @@ export function metersOf(label: string, rule: RateLimit | Quota | null, prefix =
   if (isRateLimit(rule)) {
     const windowMs = durationMs(rule.window);
     return [
-      { name: prefix + WINDOW_COUNTER, label, limit: rule.limit, isWindow: true, endOf: (start) => start + windowMs },
+      {
+        name: prefix + WINDOW_COUNTER,
+        label,
+        limit: rule.limit,
+        isWindow: true,
+        endOf: (start) => start + windowMs,
+        openSince: (now) => now - windowMs + 1,
+      },
     ];
   }
   return QUOTA_PERIODS.map((period) => ({
@@ -57,7 +72,7 @@ export function metersOf(label: string, rule: RateLimit | Quota | null, prefix =
     label,
     limit: period === rule.period ? rule.limit : Number.POSITIVE_INFINITY,
     isWindow: false,
-    endOf: PERIOD_END[period],
+    ...PERIODS[period],
   }));
 }
 
@@ -66,7 +81,7 @@ export function metersOf(label: string, rule: RateLimit | Quota | null, prefix =
  * a balance of 30 is a count of -30.
  */
 export function creditsMeter(label: string): Meter {
-  return { name: CREDITS_COUNTER, label, limit: 0, isWindow: false, endOf: () => NEVER };
+  return { name: CREDITS_COUNTER, label, limit: 0, isWindow: false, ...PERIODS.total };
 }
 
 export function balanceIn(counters: Counters): number {

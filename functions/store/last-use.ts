@@ -59,13 +59,13 @@ export async function forgetOtherTokens(table: Table, { at, items }: LastUse, ke
   for (const item of items) {
     const old = tokenAttributes(item).filter((name) => !keptIds.includes(name.slice(TOKEN_USED.length)));
     if (old.length === 0 || at === null) continue;
-    const removes = old.map((name) => `#${name}`).join(", ");
+    const removes = old.map((name) => `#${name}`);
     const write = usageUpdate(
       { pk: item.pk, sk: item.sk },
       ["#last_used = :at"],
       ["#last_used <= :at"],
       { at },
-      removes,
+      { removes },
     );
     await table.write(write, PATIENCE.aside).catch(() => undefined);
   }

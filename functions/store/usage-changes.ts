@@ -31,7 +31,7 @@ export function creditsWrite(id: string, add: number, seen: Counters): Write {
 /** A counter that is gone starts again with the next check, and takes no refund for an earlier one. */
 export function resetWrite(id: string, counterNames: string[]): Write {
   const attributes = counterNames.flatMap((name) => [`#${name}_start`, `#${name}_count`]);
-  return usageUpdate(itemKey("usage", id), [], [], {}, attributes.join(", "));
+  return usageUpdate(itemKey("usage", id), [], [], {}, { removes: attributes });
 }
 
 /** For counters that no limit can come back to. It only tidies up, so it gets one short try. */
@@ -39,7 +39,7 @@ export async function forgetCounters(table: Table, id: string, counterNames: str
   const attributes = counterNames.flatMap((name) => ["start", "count", "length"].map((part) => `#${name}_${part}`));
   if (attributes.length === 0) return;
   await table
-    .write(usageUpdate(itemKey("usage", id), [], [], {}, attributes.join(", ")), PATIENCE.aside)
+    .write(usageUpdate(itemKey("usage", id), [], [], {}, { removes: attributes }), PATIENCE.aside)
     .catch(() => undefined);
 }
 
@@ -75,7 +75,9 @@ export async function settleCounters(table: Table, before: Gauge, after: Gauge, 
     if (start === undefined) continue;
     const length = old.get(name) ?? numberIn(item, `${name}_length`);
     if (start + length <= now) {
-      writes.push(usageUpdate(key, [], [`#${name}_start = :start`], { start }, `#${name}_start, #${name}_count`));
+      writes.push(
+        usageUpdate(key, [], [`#${name}_start = :start`], { start }, { removes: [`#${name}_start`, `#${name}_count`] }),
+      );
     } else if (!wanted.has(name)) writes.push(usageUpdate(key, [`#${name}_length = :length`], [], { length }));
   }
 

@@ -37,11 +37,12 @@ export function usageUpdate(
   sets: string[],
   conditions: string[],
   values: Attributes,
-  removes = "",
+  { adds = [], removes = [] }: { adds?: string[]; removes?: string[] } = {},
 ): Write {
+  const clauses = Object.entries({ SET: ["#v = if_not_exists(#v, :first)", ...sets], ADD: adds, REMOVE: removes });
   return {
     update: key,
-    expression: `SET ${["#v = if_not_exists(#v, :first)", ...sets].join(", ")}${removes && ` REMOVE ${removes}`}`,
+    expression: clauses.flatMap(([verb, parts]) => (parts.length > 0 ? `${verb} ${parts.join(", ")}` : [])).join(" "),
     condition: ["(attribute_not_exists(#v) OR #v <= :known)", ...conditions].join(" AND "),
     values: { ...values, first: FIRST_FORMAT, known: KNOWN_FORMAT },
   };
@@ -50,7 +51,8 @@ export function usageUpdate(
 /**
  * Adds to every counter of one item, and answers with the new counters. The table itself checks each limit as it adds,
  * which keeps limits exact however many requests race. Undefined means that a limit stood in the way, or that a window
- * is no longer the one that was `seen`, and that nothing was added. With a `tokenId`, it also notes that token's use.
+ * is no longer as it was `seen`, and that nothing was added. The cost must fit what was `seen`.
+ * With a `tokenId`, it also notes that token's use.
  */
 export async function charge(
   table: Table,
@@ -60,23 +62,33 @@ export async function charge(
   tokenId?: string,
 ): Promise<Counters | undefined> {
   const sets = ["#last_used = :now", ...(tokenId ? [`#${TOKEN_USED}${tokenId} = :now`] : [])];
-  const conditions: string[] = [];
+  const [adds, conditions]: [string[], string[]] = [[], []];
   const values: Attributes = { now, cost };
   for (const meter of meters) {
     const [start, count] = [`${meter.name}_start`, `${meter.name}_count`];
-    values[start] = seen[meter.name]?.start;
-    conditions.push(values[start] === undefined ? `attribute_not_exists(#${start})` : `#${start} = :${start}`);
-    if (!openCounter(meter, seen, now)) {
+    const counter = seen[meter.name];
+    if (counter && !openCounter(meter, seen, now)) {
+      // Of the requests that find a window closed, one opens the next. The others look again.
+      values[start] = counter.start;
+      conditions.push(`#${start} = :${start}`);
       sets.push(`#${start} = :now`, `#${count} = :cost`);
       continue;
     }
-    sets.push(`#${count} = #${count} + :cost`);
+    values[start] = meter.openSince(now);
+    const fits = [`#${start} >= :${start}`];
     if (Number.isFinite(meter.limit)) {
       values[count] = meter.limit - cost;
-      conditions.push(`#${count} <= :${count}`);
+      fits.push(`#${count} <= :${count}`);
     }
+    adds.push(`#${count} :cost`);
+    // A counter that doesn't exist yet may be made by any of a burst of requests, and the others add to it.
+    if (!counter) sets.push(`#${start} = if_not_exists(#${start}, :now)`);
+    conditions.push(counter ? fits.join(" AND ") : `(attribute_not_exists(#${start}) OR ${fits.join(" AND ")})`);
   }
-  const written = await table.write(usageUpdate(itemKey("usage", id), sets, conditions, values), PATIENCE.counter);
+  const written = await table.write(
+    usageUpdate(itemKey("usage", id), sets, conditions, values, { adds }),
+    PATIENCE.counter,
+  );
   return written.ok ? countersIn(written.output) : undefined;
 }
 

@@ -38,11 +38,9 @@ function colliding() {
     if (items.some((item) => held.has(item))) return conflictFor(call);
     if (call.operation !== "TransactWriteItems") return forward();
     for (const item of items) held.add(item);
-    try {
-      return (await Promise.all([forward(), sleep(HOLD_MS)]))[0];
-    } finally {
-      for (const item of items) held.delete(item);
-    }
+    await sleep(HOLD_MS);
+    for (const item of items) held.delete(item);
+    return forward();
   };
 }
 
@@ -59,7 +57,7 @@ async function failuresInTransactions(url, round) {
     .length;
 }
 
-async function startInstances(scratch, tableUrl) {
+async function startInstances(scratch, tableUrl, token) {
   const file = join(scratch, "contention.json");
   writeFileSync(
     file,
@@ -75,14 +73,15 @@ async function startInstances(scratch, tableUrl) {
     KEYWARD_SETTINGS_FILE: file,
   };
   const instances = Array.from({ length: AT_ONCE }, () => startLambda("authorizer", env, () => {}));
-  // On Lambda each would start on a core of its own.
-  for (const instance of instances) await instance.invoke(EVENTS.httpV2(null));
+  // On Lambda each has a core of its own to start on. Here 200 cold starts at once would leave the table no CPU.
+  for (const instance of instances) for (let i = 0; i < 2; i++) await instance.invoke(EVENTS.httpV2(token));
   return instances;
 }
 
 export async function benchContention(scratch) {
   const { root, proxy, close } = await startFilled(join(scratch, "contention"), () => {});
-  const instances = await startInstances(scratch, proxy.url);
+  const another = await root.keys.create({ name: "another", scopes: ["catalog:read"], quota: total(1000) });
+  const instances = await startInstances(scratch, proxy.url, another.key);
   proxy.intercept = colliding();
   const [rows, targets] = [[], []];
   let accounts = 0;
@@ -98,15 +97,16 @@ export async function benchContention(scratch) {
         const event = EVENTS.httpV2(keys[i % keys.length].key);
         return statusAtGateway(event, await instance.invoke(event));
       };
+      const before = proxy.calls.length;
       let statuses;
       const checking = timed(async () => (statuses = await Promise.all(instances.map(check))));
       for (let i = 0; credits && i < 3; i++) await root.accounts.addCredits(account_id, 1);
       const ms = await checking;
       const [passed, failed] = [200, 500].map((wanted) => statuses.filter((status) => status === wanted).length);
-      rounds.push({ passed, failed, ms });
+      rounds.push({ passed, failed, ms, calls: (proxy.calls.length - before) / AT_ONCE });
     }
     const each = (field) => rounds.map((round) => round[field]);
-    rows.push([name, each("passed").join(", "), each("failed").join(", "), spread(each("ms"))]);
+    rows.push([name, each("passed").join(", "), each("failed").join(", "), spread(each("calls")), spread(each("ms"))]);
     targets.push([`${name}: most 5xx`, Math.max(...each("failed")), 0]);
     targets.push([
       `${name}: most passes off ${passing}`,
@@ -121,8 +121,9 @@ export async function benchContention(scratch) {
     control.map((failed) => AT_ONCE - failed).join(", "),
     control.join(", "),
     "",
+    "",
   ]);
-  printTable(`${AT_ONCE} requests at once`, ["", "Passed", "5xx", "ms for all"], rows);
+  printTable(`${AT_ONCE} requests at once`, ["", "Passed", "5xx", "Table calls each", "ms for all"], rows);
   printTargets(targets);
   await Promise.all(instances.map((instance) => instance.close()));
   await close();

@@ -112,3 +112,18 @@ it("gives each named limit its own counter, keeps it, and never gives one out af
     }),
   );
 });
+
+it("the table and the code agree on whether a window is open", () => {
+  const rules = [{ window: "90s" }, ...QUOTA_PERIODS.map((period) => ({ period }))];
+  const near = fc.integer({ min: -2, max: 2 });
+  fc.assert(
+    fc.property(fc.constantFrom(...rules), fc.integer({ min: 1e12, max: 3e12 }), near, (rule, start, off) => {
+      for (const meter of metersOf("any", { limit: 1, ...rule })) {
+        const now = Math.min(meter.endOf(start), 4e12) + off;
+        expect(start >= meter.openSince(now)).toBe(
+          openCounter(meter, { [meter.name]: { start, count: 1 } }, now) !== undefined,
+        );
+      }
+    }),
+  );
+});
