@@ -79,6 +79,6 @@ export function replyTo(request: GatewayRequest, verdict: Verdict, settings: Aut
     throw unauthorized();
   }
   const isRefused = verdict.code !== "valid" && !(settings.onLimit === "forward" && isOverLimit(verdict.code));
-  const context = isRefused ? refusalContext(verdict) : toContext(verdict, request.subprotocol);
+  const context = isRefused ? refusalContext(verdict) : toContext(verdict, request);
   return answer(request, verdict.key.id, !isRefused, context, settings);
 }

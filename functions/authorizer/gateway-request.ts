@@ -10,6 +10,7 @@ import {
   matchTemplate,
   type Price,
   type Routes,
+  resemblesDearerRoute,
   resemblesKeyedRoute,
   ruleFor,
   templatesOf,
@@ -124,6 +125,8 @@ export function readRequest(
   // Anyone may call a public route, so there nothing may even look like a way to another. The ARN's path has no stage.
   if (isPublic && gateway !== "websocket") {
     target.isAmbiguous ||= isAmbiguousPath(target.path) || resemblesKeyedRoute(routes, method, arnPath);
+  } else if (requirement && gateway !== "websocket") {
+    target.isAmbiguous ||= resemblesDearerRoute(routes, method, arnPath, { cost, limits });
   }
   const peer = event.requestContext?.http?.sourceIp ?? event.requestContext?.identity?.sourceIp;
   return {

@@ -3,6 +3,7 @@
 import type { Environment } from "../keys/environment.ts";
 import type { Metadata } from "../keys/metadata.ts";
 import type { Allowance } from "../keys/meters.ts";
+import type { Price } from "../keys/routes.ts";
 import type { Scope } from "../keys/scope.ts";
 import type { Invalid, Verdict } from "./checker.ts";
 
@@ -25,6 +26,8 @@ export interface Passage {
   limitName: string | undefined;
   retryAfter: number | undefined;
   allowance: Allowance | undefined;
+  /** What the request was counted at. */
+  paid?: Price;
   /** The name before the key, if the key came among a socket's subprotocols. */
   subprotocol?: string | undefined;
 }
@@ -35,7 +38,7 @@ export function isOverLimit(code: string | undefined): code is "rate_limited" | 
 
 export function toContext(
   { code, key, scope, allowance, limit, retryAfter }: Exclude<Verdict, Invalid>,
-  subprotocol?: string,
+  { subprotocol, cost, limits }: Price & Pick<Passage, "subprotocol"> = {},
 ): KeyContext {
   const context: KeyContext = {
     key_id: key.id,
@@ -46,6 +49,8 @@ export function toContext(
     metadata: JSON.stringify(key.metadata),
   };
   if (subprotocol) context.subprotocol = subprotocol;
+  if (cost !== undefined) context.route_cost = String(cost);
+  if (limits?.length) context.route_limits = limits.join(",");
   if (isOverLimit(code)) context.limit_code = code;
   if (limit !== undefined) context.limit_name = limit;
   if (retryAfter !== undefined) context.retry_after = String(retryAfter);
@@ -74,6 +79,7 @@ export function fromContext(context: Partial<KeyContext> | null | undefined): Pa
           resetsAt: limits.limit_resets_at ? Number(limits.limit_resets_at) : null,
         }
       : undefined,
+    paid: { cost: Number(limits.route_cost ?? 1), limits: limits.route_limits?.split(",") },
     subprotocol,
   };
 }

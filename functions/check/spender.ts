@@ -34,11 +34,13 @@ const isOnlyWindows = ({ meters }: Gauge): boolean => meters.every(({ isWindow }
 
 /**
  * Only what was charged before a refusal needs a refund, and a refund can be lost. A rate window gets over that when it
- * closes, and a quota or balance doesn't, so those go last. Otherwise the order stays, with the key before its accounts:
- * a key that floods is then stopped by its own limit before it holds any of what it shares.
+ * closes, and a quota or balance doesn't. So items with only windows go first, and those with no window last, since a
+ * window is also the likeliest to refuse in a burst. Among equals, a key stays ahead of its accounts.
  */
 function inChargingOrder(gauges: Gauge[]): Gauge[] {
-  return [...gauges.filter(isOnlyWindows), ...gauges.filter((gauge) => !isOnlyWindows(gauge))];
+  const rank = (gauge: Gauge): number =>
+    isOnlyWindows(gauge) ? 0 : gauge.meters.some(({ isWindow }) => isWindow) ? 1 : 2;
+  return gauges.toSorted((a, b) => rank(a) - rank(b));
 }
 
 export class Spender {

@@ -2,6 +2,7 @@
  * Which counter each named limit has. A key remembers this also for limits that it no longer has, so that removing and
  * restoring a limit, or renaming it, is no way to start its count again.
  */
+import type { Changes } from "./declare.ts";
 import { isRateLimit, MOST_NAMED_LIMITS, type NamedLimit, type NamedLimits } from "./limits.ts";
 
 /** From `burst/window` or `exports/period` to the number of its counter. The two kinds count in different ways. */
@@ -20,7 +21,7 @@ function entriesOf(limits: NamedLimits | null): string[] {
   return Object.entries(limits ?? {}).map(([name, limit]) => entryFor(name, limit));
 }
 
-/** A new name takes over the counter of a limit of its kind that the same edit removes, which is what a rename is. */
+/** An edit that removes one limit and adds one new name of its kind is a rename. With more, any pairing is a guess. */
 export function renumbered(
   known: CounterNumbers,
   before: NamedLimits | null,
@@ -29,8 +30,10 @@ export function renumbered(
   const numbers = { ...known };
   const wanted = entriesOf(after);
   const removed = entriesOf(before).filter((entry) => !wanted.includes(entry));
-  for (const entry of wanted.filter((one) => known[one] === undefined)) {
-    const earlier = removed.find((one) => one in numbers && kindOf(one) === kindOf(entry));
+  const added = wanted.filter((entry) => known[entry] === undefined);
+  for (const entry of added) {
+    const alike = (all: string[]): string[] => all.filter((one) => kindOf(one) === kindOf(entry));
+    const earlier = alike(added).length === 1 && alike(removed).length === 1 ? alike(removed)[0] : undefined;
     numbers[entry] = (earlier && numbers[earlier]) || Math.max(0, ...Object.values(numbers)) + 1;
     if (earlier) delete numbers[earlier];
   }
@@ -43,12 +46,24 @@ export function renumbered(
   return numbers;
 }
 
+const nameOf = (entry: string): string => entry.slice(0, entry.indexOf("/"));
+
 /**
- * The limits that an edit gave a new counter, which its audit event must say, since each may be an earlier limit under
- * another name or kind. A key's first named limits can't be.
+ * For an edit's audit event: each limit that it gave a new counter, or that of another name. Either may be a way for a
+ * used-up limit to start again. A key's first named limits can't be.
  */
-export function countedFromZero(before: CounterNumbers = {}, after: CounterNumbers = {}): string[] {
-  const used = Object.values(before);
-  const fresh = Object.entries(after).filter(([, number]) => used.length > 0 && !used.includes(number));
-  return fresh.map(([entry]) => entry.slice(0, entry.indexOf("/")));
+export function counterChanges(before: CounterNumbers = {}, after: CounterNumbers = {}): Changes {
+  const owners = new Map(Object.entries(before).map(([entry, number]) => [number, nameOf(entry)]));
+  const changes: Changes = {};
+  const moved = owners.size === 0 ? [] : Object.entries(after).filter(([entry, number]) => before[entry] !== number);
+  const fresh = moved.filter(([, number]) => !owners.has(number)).map(([entry]) => nameOf(entry));
+  const renamed = moved.filter(([, number]) => owners.has(number));
+  if (fresh.length > 0) changes.counted_from_zero = { from: null, to: fresh };
+  if (renamed.length > 0) {
+    changes.count_moved = {
+      from: renamed.map(([, number]) => owners.get(number)),
+      to: renamed.map(([entry]) => nameOf(entry)),
+    };
+  }
+  return changes;
 }

@@ -6,6 +6,11 @@ export interface Price {
   limits?: readonly string[] | undefined;
 }
 
+/** Whether a request that was counted at `paid` has spent all that `asked` would. */
+export function isPaid(asked: Price, paid: Price): boolean {
+  return (asked.cost ?? 1) <= (paid.cost ?? 1) && (asked.limits ?? []).every((name) => paid.limits?.includes(name));
+}
+
 /** What a route needs: a scope or bare resource, alone or with a price, or with `{ public: true }` no key at all. */
 export type RouteRule = string | ({ scope: string } & Price) | { public: true };
 
@@ -91,10 +96,10 @@ export function isAmbiguousPath(path: string): boolean {
 }
 
 /**
- * Whether a lenient backend could take the request for a route that needs a key. Express, for one, ignores letter case
- * and a trailing slash, and answers HEAD with the handler for GET. Java's servers drop what follows a semicolon.
+ * The rule of the route that a lenient backend could take the request for. Express, for one, ignores letter case and a
+ * trailing slash, and answers HEAD with the handler for GET. Java's servers drop what follows a semicolon.
  */
-export function resemblesKeyedRoute(routes: Routes, method: string, path: string): boolean {
+function lenientRule(routes: Routes, method: string, path: string): Exclude<RouteRule, string> | undefined {
   const taking = new Map<string, RouteRule>();
   // Later entries replace earlier ones, so the most exact method goes last.
   for (const taken of ["ANY", ...(method === "HEAD" ? ["GET"] : []), method]) {
@@ -107,5 +112,17 @@ export function resemblesKeyedRoute(routes: Routes, method: string, path: string
     .replace(/;[^/]*/g, "")
     .replace(/(.)\/$/, "$1");
   const rule = taking.get(matchTemplate([...taking.keys()], lenient)?.template ?? "");
-  return rule !== undefined && !(typeof rule === "object" && "public" in rule);
+  return typeof rule === "string" ? { scope: rule } : rule;
+}
+
+export function resemblesKeyedRoute(routes: Routes, method: string, path: string): boolean {
+  const rule = lenientRule(routes, method, path);
+  return rule !== undefined && "scope" in rule;
+}
+
+export function resemblesDearerRoute(routes: Routes, method: string, path: string, paid: Price): boolean {
+  // Most APIs set no prices, and their checks are spared the search.
+  if (!Object.values(routes).some((rule) => typeof rule === "object" && "scope" in rule)) return false;
+  const rule = lenientRule(routes, method, path);
+  return rule !== undefined && "scope" in rule && !isPaid(rule, paid);
 }

@@ -7,6 +7,7 @@ import type { RequestParts } from "../check/request-parts.ts";
 import { invalidCredentials, Refusal } from "../keys/errors.ts";
 import type { Allowance } from "../keys/meters.ts";
 import { resolveReading } from "../keys/reading-options.ts";
+import { isPaid } from "../keys/routes.ts";
 import { limitRefusal, scopeDenial } from "../keys/verdict.ts";
 import { errorReply, type HttpReply, unavailable } from "../runtime/http-reply.ts";
 import { describeFault, type LogEntry, logRequest } from "../runtime/log.ts";
@@ -48,7 +49,13 @@ export function limitHeaders(allowance: Allowance | undefined): Record<string, s
 }
 
 /** The request has been counted already, but this handler may need more than the earlier check did. */
-function objectionTo({ key }: Passage, arrival: Arrival, { environment, scope }: GateOptions): Refusal | undefined {
+function objectionTo({ key, paid = {} }: Passage, arrival: Arrival, options: GateOptions): Refusal | undefined {
+  const { environment, scope, cost = 0, limits } = options;
+  if (!isPaid({ cost, limits }, paid)) {
+    return unavailable(
+      "The request was counted without this requireKey's cost and limits. Give them to the authorizer's route, or to the first requireKey.",
+    );
+  }
   if (environment && environment !== key.environment) return invalidCredentials("wrong_environment");
   // A socket's events have no method. As at the authorizer, only a named action can count as reading.
   const isReadingSocket = arrival.isSocket && scope?.includes(":") !== false;
@@ -84,7 +91,8 @@ export function gate(options: GateOptions, judge: () => Judge | undefined): (arr
       if (earlier) return objection ? logged(objection, earlier.key.id) : earlier;
       if (!own) return logged(invalidCredentials("no authorizer context, and no table to check the key in"));
       const question = { environment, scope, cost, limits, method, ip, route };
-      return await own.check(presentedKey(parts, keyFrom), question, log);
+      const outcome = await own.check(presentedKey(parts, keyFrom), question, log);
+      return outcome instanceof Refusal ? outcome : { ...outcome, paid: { cost, limits } };
     } catch (fault) {
       return logged(unavailable(describeFault(fault)));
     }

@@ -3,7 +3,6 @@ import { randomUUID } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Passage, VerifiedKey } from "../check/context.ts";
 import { queryParts } from "../check/request-parts.ts";
-import type { Price } from "../keys/routes.ts";
 import { ALPHABETS, DEFAULT_KEY_FORMAT, type KeyFormat, keyFormatProblem } from "../keys/token.ts";
 import { SERVICE_URL_RULE, tidyServiceUrl } from "../keys/urls.ts";
 import { VARIABLE } from "../runtime/configuration.ts";
@@ -85,15 +84,7 @@ function sourceFor(functionName: string, options: ServerOptions): Source {
 }
 
 /** So that a request which passes `requireKey` for the whole app, and again for its route, is counted once. */
-const counted = new WeakMap<IncomingMessage, { source: Source; price: Price; passage: Passage }>();
-
-/** A later `requireKey` counts nothing, so a price of its own would be a free pass. */
-function assertPaid({ cost, limits = [] }: Price, paid: Price): void {
-  if ((cost ?? 0) <= (paid.cost ?? 1) && limits.every((name) => paid.limits?.includes(name))) return;
-  throw new Error(
-    "An earlier requireKey has counted this request without this one's cost and limits. Put this one first.",
-  );
-}
+const counted = new WeakMap<IncomingMessage, { source: Source; passage: Passage }>();
 
 /** Express names the route once it has matched one. What it is mounted on is left out, since that is a concrete path. */
 function routeOf({ method, route }: IncomingMessage & { route?: { path?: unknown } }): string | undefined {
@@ -125,18 +116,14 @@ export function requireKey(options: ServerOptions = {}): Middleware {
       method: request.method,
       peer: request.socket.remoteAddress,
       route: routeOf(request),
-      earlier() {
-        if (!isSameSource) return undefined;
-        assertPaid(options, before.price);
-        return before.passage;
-      },
+      earlier: () => (isSameSource ? before.passage : undefined),
     });
     if (admission.refusal) {
       response.writeHead(admission.refusal.statusCode, admission.refusal.headers).end(admission.refusal.body);
       return false;
     }
     const { passage } = admission;
-    if (!isSameSource) counted.set(request, { source, price: options, passage });
+    if (!isSameSource) counted.set(request, { source, passage });
     Object.assign(request, { apiKey: passage.key });
     for (const [name, value] of Object.entries(limitHeaders(passage.allowance))) response.setHeader(name, value);
     return true;

@@ -1,4 +1,5 @@
 /** What an admin's change does to a usage item. Checks go on writing to the same item meanwhile. */
+import type { Changes } from "../keys/declare.ts";
 import type { Gauge } from "../keys/gauges.ts";
 import { balanceIn, type Counters, CREDITS_COUNTER, type Meter, openCounter } from "../keys/meters.ts";
 import type { Write } from "./items.ts";
@@ -6,7 +7,7 @@ import { itemKey } from "./layout.ts";
 import { numberIn } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
 import type { Table } from "./table.ts";
-import { countersIn, usageUpdate } from "./usage.ts";
+import { countersIn, getCounters, usageUpdate } from "./usage.ts";
 
 /** Far enough below the largest exact number that no refund can take a balance past that. */
 export const MOST_CREDITS = 1e15;
@@ -26,6 +27,11 @@ export function creditsWrite(id: string, add: number, seen: Counters): Write {
   const sets = [`${START} = :zero`, `${COUNT} = if_not_exists(${COUNT}, :zero) - :add`];
   const fits = add < 0 ? `${COUNT} <= :bound` : `(attribute_not_exists(${COUNT}) OR ${COUNT} >= :bound)`;
   return usageUpdate(key, sets, [fits], { zero: 0, add, bound: add < 0 ? add : add - MOST_CREDITS });
+}
+
+/** For the audit event of a delete, which takes a balance with it. */
+export async function lostBalance(table: Table, id: string): Promise<Changes> {
+  return { credits: { from: balanceIn(await getCounters(table, id)), to: null } };
 }
 
 /** A counter that is gone starts again with the next check, and takes no refund for an earlier one. */

@@ -97,6 +97,32 @@ it("a route's cost and limits hold at the authorizer and in requireKey alone", a
   });
 });
 
+it("a route's price can't be dodged by a path that a lenient backend takes for it, or by leaving it to requireKey", async () => {
+  const price = { cost: 10, limits: ["exports"] };
+  const routes = { "GET /exports": { scope: "catalog", ...price }, "ANY /{proxy+}": "catalog" };
+  const authorizer = startAuthorizer(service, { routes });
+  const { key } = await service.makeKey();
+  const greedy = (path, method = "GET") => EVENTS.httpV2(key, { method, path, template: "/{proxy+}" });
+  const events = [greedy("/EXPORTS"), greedy("/exports", "HEAD"), greedy("/other")];
+  expect(await Promise.all(events.map((event) => authorizer.status(event)))).toEqual([403, 403, 200]);
+
+  const behind = async (event) => {
+    const { context: lambda } = (await authorizer.invoke(event)).result;
+    return (await backend(price)({ ...event, requestContext: { ...event.requestContext, authorizer: { lambda } } }))
+      .statusCode;
+  };
+  expect([await behind(EVENTS.httpV2(key, { path: "/exports" })), await behind(greedy("/other"))]).toEqual([200, 503]);
+});
+
+it("a delete's audit event has the balance that went with it", async () => {
+  const [key, account_id] = [await service.makeKey({ prepaid: true }), await anAccount({ prepaid: true })];
+  await Promise.all([service.root.keys.addCredits(key.id, 9), service.root.accounts.addCredits(account_id, 77)]);
+  await service.root.keys.delete(key.id, { force: true });
+  await service.root.accounts.delete(account_id);
+  const { data } = await service.root.events.page({ limit: 2 });
+  expect(data.map(({ changes }) => changes.credits.from)).toEqual([77, 9]);
+});
+
 describe("an account's quota", () => {
   it("is shared with its sub-accounts, gives a new key nothing new, and leaves test keys their own", async () => {
     const parent = await anAccount({ limits: { quota: { limit: 3, period: "week" }, max_sub_accounts: 1 } });
@@ -170,6 +196,17 @@ describe("a named limit that is used up", () => {
     await check(key);
     for (const limits of edits) await service.root.keys.update(key.id, { limits });
     expect([(await lastChanges(key)).counted_from_zero.to, await check(key)]).toEqual([[name], "valid"]);
+  });
+
+  it("takes over another's count only with a word in the audit log, and never by a guess between two", async () => {
+    const key = await service.makeKey({ limits: { a: total(1), b: total(1) } });
+    const edit = async (...names) => {
+      await service.root.keys.update(key.id, { limits: Object.fromEntries(names.map((name) => [name, total(1)])) });
+      return lastChanges(key);
+    };
+    expect((await edit("z", "b")).count_moved).toEqual({ from: ["a"], to: ["z"] });
+    expect((await edit("z", "a")).count_moved).toEqual({ from: ["b"], to: ["a"] });
+    expect((await edit("x", "y")).counted_from_zero.to).toEqual(["x", "y"]);
   });
 
   it("isn't reopened by a longer window once its own has closed", async () => {

@@ -16,6 +16,7 @@ import { startFilled } from "./table.ts";
 /** Lambda gives each request that is under way an instance of its own. */
 const AT_ONCE = 200;
 const HOLD_MS = 20;
+const PLAIN_HOLD_MS = 3;
 const ROUNDS = 3;
 
 const total = (limit) => ({ limit, period: "total" });
@@ -28,15 +29,20 @@ const CASES = {
   "A key quota under a shared quota that runs out": [{ limits: { quota: total(100) } }, { quota: total(1000) }, 0, 100],
 };
 
-/** A transaction holds its items for a while, and any write that overlaps one is refused. */
+/** A transaction holds its items for a while, and refuses any write that overlaps it. A plain write cancels only a transaction. */
 function colliding() {
   const held = new Set();
+  const writtenAt = new Map();
   return async (call, forward) => {
     if (!isWrite(call)) return forward();
     const writes = call.input.TransactItems?.flatMap(Object.values) ?? [call.input];
     const items = writes.map(({ Key, Item = Key }) => `${Item.pk.S} ${Item.sk.S}`);
     if (items.some((item) => held.has(item))) return conflictFor(call);
-    if (call.operation !== "TransactWriteItems") return forward();
+    if (call.operation !== "TransactWriteItems") {
+      writtenAt.set(items[0], performance.now());
+      return forward();
+    }
+    if (items.some((item) => performance.now() - writtenAt.get(item) < PLAIN_HOLD_MS)) return conflictFor(call);
     for (const item of items) held.add(item);
     await sleep(HOLD_MS);
     for (const item of items) held.delete(item);

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, it } from "vitest";
 import { isNoLarger, loosensQuota, QUOTA_PERIODS } from "../../functions/keys/limits.ts";
 import { metersOf, openCounter, overLimit } from "../../functions/keys/meters.ts";
-import { countedFromZero, renumbered } from "../../functions/keys/named-counters.ts";
+import { counterChanges, renumbered } from "../../functions/keys/named-counters.ts";
 
 /** The outcome of a request at each of these times. */
 function replay(meters, times) {
@@ -106,7 +106,11 @@ it("gives each named limit its own counter, keeps it, and never gives one out af
         expect(Object.keys(next).length).toBeLessThanOrEqual(16);
         const fresh = entries.filter((entry) => !Object.values(numbers).includes(next[entry]));
         for (const entry of fresh) expect(next[entry]).toBeGreaterThan(highest);
-        if (highest > 0) expect(countedFromZero(numbers, next)).toEqual(fresh.map((entry) => entry.split("/")[0]));
+        const { counted_from_zero, count_moved } = counterChanges(numbers, next);
+        const namesOf = (some) => some.map((entry) => entry.split("/")[0]);
+        if (highest > 0) expect(counted_from_zero?.to ?? []).toEqual(namesOf(fresh));
+        const moved = entries.filter((entry) => !(entry in numbers) && !fresh.includes(entry));
+        expect(count_moved?.to ?? []).toEqual(namesOf(moved));
         [numbers, before, highest] = [next, after, Math.max(highest, ...Object.values(next))];
       }
     }),

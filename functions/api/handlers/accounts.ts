@@ -19,10 +19,9 @@ import { assertMayEditAccount, assertMayGovern, couldWidenAccount } from "../../
 import { timestamp } from "../../keys/time.ts";
 import * as reads from "../../store/account-reads.ts";
 import * as store from "../../store/accounts.ts";
-import { assertKnown } from "../../store/records.ts";
 import { countAgainst, countLiveKeys } from "../../store/room.ts";
 import { readGauges } from "../../store/usage.ts";
-import { settleCounters } from "../../store/usage-changes.ts";
+import { lostBalance, settleCounters } from "../../store/usage-changes.ts";
 import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
 import { type Call, type Handler, loadBelowRoot, loadNamedChain } from "../service.ts";
 import { accountView, ROOT_ACCOUNT_VIEW, remainingView } from "../views.ts";
@@ -106,7 +105,6 @@ export const getAccountUsage: Handler<"getAccountUsage"> = async (call) => {
   const ancestors = await loadNamedChain(call, call.id);
   const account = ancestors.pop();
   if (!account) return { ...ROOT_ACCOUNT_VIEW, remaining: remainingView([], "account_") };
-  assertKnown(account);
   const readouts = await readGauges(call.table, [accountGauge(account, "live")]);
   return { ...(await view(call, account, ancestors)), remaining: remainingView(readouts, "account_") };
 };
@@ -147,10 +145,8 @@ export const deleteAccount: Handler<"deleteAccount"> = (first) =>
         `Account ${account.id} has ${held}. Revoke the keys and delete the sub-accounts first.`,
       );
     }
-    await store.deleteAccount(
-      table,
-      account,
-      receiptFor(call, "account.deleted", { before: account, judgedOn: [account] }),
-    );
+    const also = account.prepaid ? await lostBalance(table, accountGauge(account, "live").id) : undefined;
+    const receipt = receiptFor(call, "account.deleted", { before: account, judgedOn: [account], also });
+    await store.deleteAccount(table, account, receipt);
     return { success: true };
   });

@@ -4,7 +4,7 @@ import { changesNothing } from "../../keys/declare.ts";
 import { Refusal } from "../../keys/errors.ts";
 import { counterNamesOf, keyGauge } from "../../keys/gauges.ts";
 import * as lifecycle from "../../keys/key.ts";
-import { countedFromZero } from "../../keys/named-counters.ts";
+import { counterChanges } from "../../keys/named-counters.ts";
 import { assertMayChange, assertMayEdit, assertMayHandOut } from "../../keys/privilege.ts";
 import { durationMs } from "../../keys/time.ts";
 import { tokenIdOf } from "../../keys/token.ts";
@@ -14,7 +14,7 @@ import * as store from "../../store/keys.ts";
 import { forgetOtherTokens, getLastUse } from "../../store/last-use.ts";
 import { findRoom } from "../../store/room.ts";
 import { Stale, untilSettled } from "../../store/settling.ts";
-import { forgetCounters, settleCounters } from "../../store/usage-changes.ts";
+import { forgetCounters, lostBalance, settleCounters } from "../../store/usage-changes.ts";
 import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
 import { type Call, type Handler, loadNamedChain, withChain } from "../service.ts";
 import { keyView } from "../views.ts";
@@ -54,12 +54,11 @@ export const updateKey: Handler<"updateKey"> = (first, { body }) =>
     if (changesNothing(lifecycle.KEY_FIELDS, before.key, after)) return keyView(before.key, lastUsedAt);
     // Another instance, with a clock a little ahead, has already seen the key expire and freed its slot.
     if (lifecycle.isLive(after, now) && !before.holdsSlot) throw new Stale("The key is expiring.");
-    const fresh = countedFromZero(before.key.info?.counters, after.info?.counters);
     const receipt = receiptFor(call, "key.updated", {
       before: before.key,
       after,
       judgedOn: [before, ...before.chain],
-      also: fresh.length > 0 ? { counted_from_zero: { from: null, to: fresh } } : undefined,
+      also: counterChanges(before.key.info?.counters, after.info?.counters),
     });
     await settleCounters(table, keyGauge(before.key, "all"), keyGauge(after, "all"), readAt);
     await store.saveKey(table, { before, after }, receipt);
@@ -129,10 +128,8 @@ export const deleteKey: Handler<"deleteKey"> = (first, { query }) =>
     if (stored.key.revoked_at === null && query.force !== "true") {
       throw new Refusal("api_key_not_revoked", "Revoke the key first, or delete it with force=true.");
     }
-    await store.deleteKey(
-      call.table,
-      stored,
-      receiptFor(call, "key.deleted", { before: stored.key, judgedOn: [stored] }),
-    );
+    const also = stored.key.prepaid ? await lostBalance(call.table, stored.key.id) : undefined;
+    const receipt = receiptFor(call, "key.deleted", { before: stored.key, judgedOn: [stored], also });
+    await store.deleteKey(call.table, stored, receipt);
     return { success: true };
   });

@@ -42,13 +42,14 @@ function entryByEntry(from: unknown, to: unknown, label: (name: string) => strin
 
 /** Limits, and what a reset found used of them, are recorded as one value, and read better one by one. */
 function changesOf({ action, changes, key_id }: AuditEvent): Change[] {
-  if (/\.(?:created|imported|revoked|deleted)$/.test(action)) return [];
+  if (/\.(?:created|imported|revoked)$/.test(action)) return [];
   return Object.entries(changes)
     .flatMap(([field, { from, to }]): Change[] => {
       if (field === "limits") return entryByEntry(from, to, (name) => (key_id ? `limit ${name}` : name));
       if (field === "used") return Object.entries(Object(from)).map(([name, used]) => [`used of ${name}`, used, 0]);
-      // The balance before and after says as much.
-      return field === "add" ? [] : [[field, from, to]];
+      // The balance before and after says as much, unless it stopped at 0.
+      const isPlainSum = field === "add" && Number(changes.credits?.from) + Number(to) === changes.credits?.to;
+      return isPlainSum ? [] : [[field, from, to]];
     })
     .filter(([, from, to]) => JSON.stringify(from) !== JSON.stringify(to));
 }
