@@ -1,9 +1,20 @@
 import { createReadStream } from "node:fs";
+import { gunzipSync } from "node:zlib";
 import { decodeText } from "../functions/runtime/text.ts";
 import { causeOf, UsageError } from "./exit.ts";
 
 export const STDIN = "-";
 const MOST_TOKEN_BYTES = 4096;
+
+/** DynamoDB's exports to S3 come in gzip. */
+function unzipped(bytes: Buffer, maxOutputLength: number, name: string, tooLarge: string): Buffer {
+  if (bytes.toString("hex", 0, 2) !== "1f8b") return bytes;
+  try {
+    return gunzipSync(bytes, { maxOutputLength });
+  } catch (error) {
+    throw new UsageError(`${name} ${error instanceof RangeError ? tooLarge : "is a damaged gzip file."}`);
+  }
+}
 
 /** The text of a file, or of standard input. Reading stops as soon as there is too much. */
 export async function readText(file: string, mostBytes: number, tooLarge: string): Promise<string> {
@@ -20,7 +31,7 @@ export async function readText(file: string, mostBytes: number, tooLarge: string
     throw new UsageError(`${name} can't be read (${causeOf(error)}).`);
   }
   if (length > mostBytes) throw new UsageError(`${name} ${tooLarge}`);
-  const text = decodeText(Buffer.concat(chunks));
+  const text = decodeText(unzipped(Buffer.concat(chunks), mostBytes, name, tooLarge));
   if (text === undefined || text.includes("\0")) {
     throw new UsageError(`${name} is not text in UTF-8, or in UTF-16 with a byte-order mark. Save it as UTF-8.`);
   }

@@ -2,6 +2,7 @@
 
 const TERMINAL_EVERY_MS = 250;
 const LOG_EVERY_MS = 10_000;
+const BAR_WIDTH = 24;
 const CLEAR_LINE = "\r\u001b[K";
 
 /** A terminal gets one line that is rewritten and then removed, and a log a line now and then. `status` is our own text. */
@@ -19,4 +20,9 @@ export async function withProgress<T>(
     clearInterval(timer);
     if (rewrites) stream.write(CLEAR_LINE);
   }
+}
+
+export function bar(done: number, of: number): string {
+  const filled = of === 0 ? BAR_WIDTH : Math.floor((done / of) * BAR_WIDTH);
+  return `[${"#".repeat(filled).padEnd(BAR_WIDTH, "-")}]`;
 }

@@ -13,7 +13,7 @@ export function limitText(limit: RateLimit | Quota | null): string | null {
   return limit && `${limit.limit}/${isRateLimit(limit) ? limit.window : limit.period}`;
 }
 
-function namedLimitText([name, limit]: [string, NamedLimit]): string {
+export function namedLimitText([name, limit]: [string, NamedLimit]): string {
   return `${name}=${limitText(limit)}${limit.only_when_named ? ",only-when-named" : ""}`;
 }
 

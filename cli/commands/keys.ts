@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { UsageError } from "../exit.ts";
+import { SOURCE_NAMES } from "../import/sources/names.ts";
 import {
   accountOption,
   clearOption,
@@ -166,11 +167,17 @@ function defineBulk(keys: Command): void {
     keys,
     "import",
     "bring in another system's keys by their hashes; exit 1 if a row is bad",
-    "keyward keys import keys.csv --scope catalog:read --dry-run",
+    'echo "$TOKEN" | keyward keys import keys.csv --scope catalog:read --check-token --dry-run',
     "aws apigateway get-api-keys --include-values | keyward keys import - --scope full",
   )
     .argument("<file>", "CSV, JSON or JSON Lines; - reads standard input")
-    .option("--dry-run", "judge every row, and store nothing")
+    .option("--dry-run", "show what each row becomes, and store nothing")
+    .option("--check-token", "read a token that you know from standard input, and stop unless a row matches it")
+    .option("--update", "give keys that were imported before the settings of their rows")
+    .option("--reimport-deleted", "import again the rows whose keys were deleted, so that their tokens work again")
+    .optionsGroup("Reading the file:")
+    .addOption(new Option("--from <source>", "whose file it is (default: by its layout)").choices(SOURCE_NAMES))
+    .addOption(repeatable("--column <field=name>", "read a column as a field, such as hash=secret_digest"))
     .addOption(repeatable("--ignore-column <name>", "leave a column out"))
     .addOption(
       new Option("--key-is <kind>", "what a column named key, token or value holds").choices(["hash", "plaintext"]),

@@ -1,4 +1,4 @@
-/** The columns that are understood, under the names that Keyward, Unkey, better-auth and API Gateway give them. */
+/** The documented names of columns. A source adds its own, and `--column` maps any other. */
 
 /** Letter case and punctuation don't matter: `expiresAt`, `expires_at` and `Expires At` are one column. */
 export function plainName(name: string): string {
@@ -10,7 +10,7 @@ export const COLUMNS = {
   hash: ["hash", "keyhash", "hashedkey", "tokenhash", "apikeyhash", "hashvalue", "sha256", "bcrypt"],
   algorithm: ["algorithm", "hashalgorithm"],
   plaintext: ["plaintext"],
-  /** A hash in better-auth's table, and the token itself in API Gateway's exports. */
+  /** A hash or the token. No name can tell which. */
   key: ["key", "value", "token", "apikey"],
   prefix: ["keyprefix", "displayprefix", "tokenprefix", "start", "prefix"],
   name: ["name", "keyname"],
@@ -30,11 +30,13 @@ export const COLUMNS = {
   ended: ["revoked", "isrevoked", "revokedat", "deleted", "isdeleted", "deletedat", "deletedatm"],
   expiresAt: ["expiresat", "expires", "expiry", "expiration"],
   expiresIn: ["expiresin"],
+  createdAt: ["createdat", "createdatm", "createddate"],
   rateLimit: ["ratelimit", "ratelimits"],
   rateEnabled: ["ratelimitenabled"],
   rateMax: ["ratelimitmax", "ratelimitlimit"],
   rateWindowMs: ["ratelimittimewindow", "ratelimitduration"],
   quota: ["quota"],
+  limits: ["limits"],
   credits: ["credits"],
   remaining: ["remaining", "remainingrequests"],
   refill: ["refill"],
@@ -46,65 +48,46 @@ export const COLUMNS = {
 
 export type Meaning = keyof typeof COLUMNS;
 
-/** Restrictions that live elsewhere in the old system, so the file doesn't say what they are. The user is told. */
-export const NOT_ENFORCED: Map<string, string> = new Map([
-  ["usageplanids", "usage_plan_ids"],
-  ["stagekeys", "stage_keys"],
-  ["roles", "roles"],
-  ["keyauthid", "key_auth_id"],
-  ["apiid", "api_id"],
-  ["configid", "config_id"],
-  ["forworkspaceid", "for_workspace_id"],
-]);
+/** What becomes of a column. */
+export type Use =
+  | { meaning: Meaning }
+  /** It goes into the key's metadata, under this name. */
+  | { keptAs: string; isRestriction?: boolean }
+  /** `bookkeeping` restricts nothing, and `private` is not for a key's holder to read. `ignored` is the user's choice. */
+  | { dropped: "bookkeeping" | "private" | "ignored" };
 
-/** Columns that go into a key's metadata, with their names there. */
-export const KEPT: Map<string, string> = new Map([
-  ["id", "source_id"],
-  ["keyid", "source_id"],
-  ["userid", "user_id"],
-  ["ownerid", "owner_id"],
-  ["externalid", "external_id"],
-  ["identityid", "identity_id"],
-  ["referenceid", "reference_id"],
-  ["organizationid", "organization_id"],
-  ["customerid", "customer_id"],
-  ...["email", "owner", "label", "note", "notes", "comment", "comments", "remarks"].map(
-    (name) => [name, name] as const,
+export const BOOKKEEPING: Use = { dropped: "bookkeeping" };
+
+const each = (names: string, use: (name: string) => Use): [string, Use][] =>
+  names.split(" ").map((name) => [plainName(name), use(name)]);
+
+const DOCUMENTED = new Map<string, Use>([
+  ...Object.entries(COLUMNS).flatMap(([meaning, names]) =>
+    each(names.join(" "), () => ({ meaning: meaning as Meaning })),
   ),
-  ...NOT_ENFORCED,
+  ...each("id key_id", () => ({ keptAs: "source_id" })),
+  ...each("user_id owner_id external_id identity_id reference_id organization_id customer_id", (keptAs) => ({
+    keptAs,
+  })),
+  ...each("email owner label", (keptAs) => ({ keptAs })),
+  // These point to restrictions that live elsewhere in the old system, so the file doesn't say what they are.
+  ...each("usage_plan_ids stage_keys roles key_auth_id api_id config_id for_workspace_id", (keptAs) => ({
+    keptAs,
+    isRestriction: true,
+  })),
+  ...each("note notes comment comments remark remarks", () => ({ dropped: "private" })),
+  ...each("created_by updated_at updated_at_m last_updated_date rotated_at pk workspace_id", () => BOOKKEEPING),
+  ...each("last_used_at last_request last_refill_at request_count total_uses ratelimit_async", () => BOOKKEEPING),
 ]);
 
-/** History and bookkeeping, which restrict nothing. */
-const BOOKKEEPING = [
-  "createdat",
-  "createdatm",
-  "createddate",
-  "createdby",
-  "updatedat",
-  "updatedatm",
-  "lastupdateddate",
-  "lastusedat",
-  "lastrequest",
-  "lastrefillat",
-  "rotatedat",
-  "requestcount",
-  "totaluses",
-  "pk",
-  "workspaceid",
-  "pendingmigrationid",
-  "ratelimitasync",
-];
-
-const KNOWN = new Set<string>([...Object.values(COLUMNS).flat(), ...KEPT.keys(), ...BOOKKEEPING]);
-const SECRETS: string[] = [...COLUMNS.hash, ...COLUMNS.plaintext, ...COLUMNS.key];
-
-export const BETTER_AUTH_MARKS: string[] = ["ratelimitenabled", "ratelimittimewindow", "referenceid", "lastrequest"];
-export const API_GATEWAY_MARKS: string[] = ["usageplanids", "stagekeys", "lastupdateddate"];
-
-export function isKnown(name: string): boolean {
-  return KNOWN.has(plainName(name));
+export function documentedUse(name: string): Use | undefined {
+  return DOCUMENTED.get(plainName(name));
 }
 
-export function holdsSecret(name: string): boolean {
-  return SECRETS.includes(plainName(name));
+export function meaningOf(use: Use | undefined): Meaning | undefined {
+  return use && "meaning" in use ? use.meaning : undefined;
+}
+
+export function isSecret(use: Use | undefined): boolean {
+  return ["hash", "plaintext", "key"].includes(meaningOf(use) ?? "");
 }

@@ -1,24 +1,27 @@
 import { CsvError, type Options, parse } from "csv-parse/sync";
+import { quotable } from "../../functions/keys/errors.ts";
 import { UsageError } from "../exit.ts";
-import { holdsSecret, isKnown, plainName } from "./columns.ts";
-import type { SourceRow } from "./row.ts";
+import { documentedUse, isSecret, plainName, type Use } from "./columns.ts";
+import type { SourceRow } from "./values.ts";
+
+type UseOf = (name: string) => Use | undefined;
 
 const SEPARATORS = [",", ";", "\t", "|"];
 /** A title, or Excel's `sep=` line, may stand above the header. */
 const MOST_LINES_ABOVE_HEADER = 20;
 
 /** The line and separator that give the most known columns, one of them for the key. */
-function findHeader(lines: string[]): { index: number; delimiter: string } {
+function findHeader(lines: string[], useOf: UseOf): { index: number; delimiter: string } {
   const candidates = lines.slice(0, MOST_LINES_ABOVE_HEADER).flatMap((line, index) =>
     SEPARATORS.map((delimiter) => {
-      const names = line.split(delimiter);
-      return { index, delimiter, known: names.some(holdsSecret) ? names.filter(isKnown).length : 0 };
+      const uses = line.split(delimiter).map((name) => useOf(name));
+      return { index, delimiter, known: uses.some(isSecret) ? uses.filter(Boolean).length : 0 };
     }),
   );
   const best = candidates.reduce((a, b) => (b.known > a.known ? b : a));
   if (best.known > 0) return best;
   throw new UsageError(
-    "The file doesn't start as JSON does, and has no header that names a CSV column hash, key or plaintext.",
+    "The file doesn't start as JSON does, and has no header that names a CSV column hash, key or plaintext. For another name, add --column hash=NAME or --column plaintext=NAME.",
   );
 }
 
@@ -56,9 +59,9 @@ function hasRunawayQuote(lines: string[], options: Options): boolean {
   }
 }
 
-export function csvRows(text: string): SourceRow[] {
+export function csvRows(text: string, useOf: UseOf = documentedUse): SourceRow[] {
   const lines = text.split("\n");
-  const { index, delimiter } = findHeader(lines);
+  const { index, delimiter } = findHeader(lines, useOf);
   const options = { delimiter, record_delimiter: "\n", relax_column_count: true, trim: delimiter !== "\t" };
   const rows: SourceRow[] = [];
   let header: string[] | undefined;
@@ -82,6 +85,6 @@ export function csvRows(text: string): SourceRow[] {
   }
   const names = (header ?? []).map(plainName).filter(Boolean);
   const twice = names.find((name, at) => names.indexOf(name) !== at);
-  if (twice) throw new UsageError(`The header names the column ${twice} twice.`);
+  if (twice) throw new UsageError(`The header on line ${index + 1} names the column ${quotable(twice)} twice.`);
   return rows;
 }

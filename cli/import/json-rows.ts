@@ -2,11 +2,14 @@ import { isObject } from "../../functions/keys/objects.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
 import { UsageError } from "../exit.ts";
 import { note } from "../output.ts";
-import { holdsSecret, plainName } from "./columns.ts";
-import type { SourceRow } from "./row.ts";
+import { documentedUse, isSecret, plainName } from "./columns.ts";
+import type { SourceRow } from "./values.ts";
 
-/** Where a reply keeps its list: Keyward's and Unkey's, API Gateway's, and better-auth's. */
+/** Where a reply keeps its list: Keyward's, Unkey's and Kong's, API Gateway's and DynamoDB's, and better-auth's. */
 const LIST_NAMES = ["keys", "data", "items", "apikeys", "rows"];
+
+/** How those replies say that there is another page. */
+const MORE_PAGES = ["nexttoken", "position", "next", "nextcursor", "cursor", "hasmore", "lastevaluatedkey"];
 
 function rowOf(value: unknown, line: number): SourceRow {
   return isObject(value) ? { line, cells: Object.entries(value) } : { line, problem: "is not a JSON object" };
@@ -33,7 +36,8 @@ function entryLines(text: string, listName: string | undefined): number[] {
 }
 
 function rowsIn(value: unknown, text: string, firstLine: number): SourceRow[] {
-  const entries = isObject(value) && !Object.keys(value).some(holdsSecret) ? Object.entries(value) : [];
+  const entries =
+    isObject(value) && !Object.keys(value).some((name) => isSecret(documentedUse(name))) ? Object.entries(value) : [];
   const [listName, list = value] =
     entries.find(([name, inner]) => LIST_NAMES.includes(plainName(name)) && Array.isArray(inner)) ?? [];
   if (!Array.isArray(list)) return [rowOf(value, firstLine)];
@@ -41,11 +45,34 @@ function rowsIn(value: unknown, text: string, firstLine: number): SourceRow[] {
   return list.map((entry, index) => rowOf(entry, firstLine - 1 + (lines[index] ?? 1)));
 }
 
-function warnOfMorePages(value: unknown): void {
-  if (!isObject(value)) return;
-  if (value.NextToken || value.position || (isObject(value.pagination) && value.pagination.hasMore)) {
-    note("The file is one page of a longer list. Export and import the other pages too.");
+function warnOfMorePages(page: unknown): void {
+  if (!isObject(page) || !Object.keys(page).some((name) => LIST_NAMES.includes(plainName(name)))) return;
+  const marks = isObject(page.pagination) ? [["hasMore", page.pagination.hasMore]] : Object.entries(page);
+  if (marks.some(([name, value]) => value && MORE_PAGES.includes(plainName(String(name))))) {
+    note("Warning: the file ends with one page of a longer list. Export and import the other pages too.");
   }
+}
+
+/** Whether the text is JSON as far as it goes. */
+function isFineSoFar(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch (error) {
+    const { message } = error as Error;
+    return message.startsWith("Unexpected end") || Number(/at position (\d+)/.exec(message)?.[1]) >= text.length;
+  }
+}
+
+/** For some faults the parser gives no position, and only quotes the text, which may hold a token. */
+function firstBadLine(lines: string[]): number {
+  let [fine, bad] = [0, lines.length];
+  while (bad - fine > 1) {
+    const middle = Math.floor((fine + bad) / 2);
+    if (isFineSoFar(lines.slice(0, middle).join("\n"))) fine = middle;
+    else bad = middle;
+  }
+  return bad;
 }
 
 /** One JSON document, or one on each line. */
@@ -60,7 +87,12 @@ export function jsonRows(text: string): SourceRow[] {
   const isJsonLines =
     firstLines.every((line) => !/^[[\]{]$|[[,]$/.test(line)) &&
     firstLines.some((line) => line.startsWith("{") && "value" in parseJson(line));
-  if (!isJsonLines) throw new UsageError(`The file ${whole.problem}.`);
+  if (!isJsonLines) {
+    const where = whole.problem.includes("(line") ? "" : ` (line ${firstBadLine(text.trimEnd().split("\n"))})`;
+    throw new UsageError(`The file ${whole.problem}${where}.`);
+  }
+  const last = parseJson(lines.findLast(Boolean) ?? "");
+  if ("value" in last) warnOfMorePages(last.value);
   return lines.flatMap((line, index) => {
     if (!line) return [];
     const json = parseJson(line);

@@ -1,16 +1,19 @@
-/** Other systems' limits, as a rate limit and a quota. One that has no equal fails its row. */
+/** Other systems' limits, as Keyward's. One that has no equal fails its row. */
 
-import type { Quota, QuotaPeriod, RateLimit } from "../../functions/keys/limits.ts";
+import type { NamedLimits, Quota, QuotaPeriod, RateLimit } from "../../functions/keys/limits.ts";
 import { isObject } from "../../functions/keys/objects.ts";
 import { durationMs } from "../../functions/keys/time.ts";
 import { UsageError } from "../exit.ts";
 import { quotaOf, rateLimitOf } from "../flags.ts";
-import { countOf, isBlank, type Row, unpacked } from "./row.ts";
+import type { Row } from "./row.ts";
+import { booleanOf, countOf, isBlank, isEmptyCell, unpacked } from "./values.ts";
 
 const PERIODS = new Map<string, QuotaPeriod>([
   ["daily", "day"],
+  ["weekly", "week"],
   ["monthly", "month"],
   [String(durationMs("1d")), "day"],
+  [String(durationMs("7d")), "week"],
   [String(durationMs("30d")), "month"],
 ]);
 
@@ -20,55 +23,102 @@ function windowOf(ms: number): string {
   return `${Math.ceil(ms / durationMs(`1${unit}`))}${unit}`;
 }
 
-function rateLimitIn(cell: unknown, name: string): RateLimit | undefined {
-  const [given, ...more] = [unpacked(cell, name)].flat();
-  if (more.length > 0) throw new UsageError(`${name} holds ${more.length + 1} limits, and a key can have one`);
-  if (given === undefined) return undefined;
+function rateLimitIn(given: unknown, name: string): RateLimit {
   if (!isObject(given)) return rateLimitOf(String(given), name);
   const limit = countOf(given.limit, `${name}.limit`);
   if (typeof given.window === "string") return { limit, window: given.window };
   return { limit, window: windowOf(countOf(given.duration, `${name}.duration`)) };
 }
 
-export function rateLimitOfRow(row: Row): RateLimit | undefined {
+/** Unkey counts a limit without `autoApply` only where a check names it. */
+function isOnlyWhenNamed(given: unknown, name: string): boolean {
+  const flag = isObject(given) ? (given.autoApply ?? given.auto_apply) : undefined;
+  const isAutomatic = isBlank(flag) || booleanOf(flag);
+  if (isAutomatic === undefined) throw new UsageError(`${name}.autoApply must be true or false`);
+  return !isAutomatic;
+}
+
+function namedLimitsIn(row: Row, entries: unknown[], column: string): NamedLimits {
+  const named = entries.map((given) => {
+    const own = isObject(given) ? given.name : undefined;
+    if (typeof own !== "string") throw new UsageError(`${column} holds several limits, so each needs a name`);
+    const name = own.toLowerCase().replace(/[\s_.:]+/g, "-");
+    if (name !== own) row.warn(`a limit in ${column} is renamed, to small letters with - between words`);
+    if (!isOnlyWhenNamed(given, column)) return [name, rateLimitIn(given, column)];
+    row.warn(`a limit in ${column} has no autoApply, so it counts only where a route or a verify call names it`);
+    return [name, { ...rateLimitIn(given, column), only_when_named: true }];
+  });
+  const limits = Object.fromEntries(named);
+  if (Object.keys(limits).length < named.length) throw new UsageError(`${column} holds two limits of one name`);
+  return limits;
+}
+
+interface RateLimits {
+  rate_limit?: RateLimit | undefined;
+  limits?: unknown;
+}
+
+/** A key's only limit is its `rate_limit`, if that counts every request. Otherwise each goes by its name. */
+function listedLimits(row: Row, cell: unknown, name: string): RateLimits {
+  const given = unpacked(cell, name);
+  const entries = isEmptyCell(given) ? [] : [given].flat();
+  const always = entries.filter((entry) => !isOnlyWhenNamed(entry, name));
+  const only = always.length === 1 ? always[0] : undefined;
+  const others = entries.filter((entry) => entry !== only);
+  return {
+    rate_limit: only === undefined ? undefined : rateLimitIn(only, name),
+    limits: others.length > 0 ? namedLimitsIn(row, others, name) : undefined,
+  };
+}
+
+export function rateLimitsOfRow(row: Row): RateLimits {
   const identity = row.json("identity");
   if (isObject(identity) && [identity.ratelimits ?? []].flat().length > 0) {
     throw new UsageError(
       "identity has rate limits that its keys share; use an account's, and --ignore-column identity",
     );
   }
-  const whole = row.read("rateLimit", rateLimitIn);
-  if (row.boolean("rateEnabled") === false) return whole;
+  if (row.boolean("rateEnabled") === false) row.drop("rateLimit", "rateMax", "rateWindowMs");
+  const listed = row.read("rateLimit", (cell, name) => listedLimits(row, cell, name)) ?? {};
+  const own = row.json("limits");
+  if (own && listed.limits) throw new UsageError("has named limits in two columns; leave one out with --ignore-column");
+  const limits = isEmptyCell(own) ? listed.limits : own;
   const [limit, ms] = [row.count("rateMax"), row.count("rateWindowMs")];
-  if (limit === undefined && ms === undefined) return whole;
-  if (whole) throw new UsageError("has two rate limits, and a key can have one");
+  if (limit === undefined && ms === undefined) return { rate_limit: listed.rate_limit, limits };
+  if (listed.rate_limit) throw new UsageError("has rate limits in two columns; leave one out with --ignore-column");
   if (limit === undefined || ms === undefined) throw new UsageError("a rate limit needs both its size and its window");
-  return { limit, window: windowOf(ms) };
+  return { rate_limit: { limit, window: windowOf(ms) }, limits };
 }
 
-function refilled(amount: unknown, interval: unknown): Quota {
-  const period = PERIODS.get(String(interval).toLowerCase().replace(/\.0$/, ""));
-  if (!period) throw new UsageError("the refill must be daily or monthly, as a quota is");
-  return { limit: countOf(amount, "the refill's amount"), period };
+function refillOf(row: Row, given: unknown): [amount: unknown, interval: unknown] | undefined {
+  if (!isBlank(given)) return isObject(given) ? [given.amount, given.interval] : [given, undefined];
+  const amount = row.count("refillAmount");
+  // In Unkey's table, a refill_day means monthly and an empty one daily.
+  const byDay = row.layout.speaksOf("refillDay") && (row.count("refillDay") ? "monthly" : "daily");
+  return amount ? [amount, row.text("refillInterval") ?? byDay] : undefined;
 }
 
 /** Credits that refill become a quota of the refill's size, and those that don't a total of what remains. */
 function creditsOf(row: Row): Quota | undefined {
   const credits = row.json("credits");
   if (credits !== undefined && !(isObject(credits) && "remaining" in credits)) {
-    throw new UsageError("credits must be an object with remaining");
+    throw new UsageError(
+      "credits must be an object with remaining. For a plain number, use --column remaining=credits",
+    );
   }
-  const refill = credits?.refill ?? row.json("refill");
-  if (!isBlank(refill))
-    return isObject(refill) ? refilled(refill.amount, refill.interval) : refilled(refill, undefined);
-  const amount = row.count("refillAmount");
-  if (amount) {
-    // In Unkey's table, a refill_day means monthly and an empty one daily.
-    const byDay = row.cells.has("refillday") && (row.count("refillDay") ? "monthly" : "daily");
-    return refilled(amount, row.text("refillInterval") ?? byDay);
+  const left = isBlank(credits?.remaining) ? row.count("remaining") : countOf(credits?.remaining, "credits.remaining");
+  const refill = refillOf(row, credits?.refill ?? row.json("refill"));
+  if (!refill) return left === undefined ? undefined : { limit: left, period: "total" };
+  if (left === undefined && (credits || row.layout.speaksOf("remaining"))) {
+    row.warn("it has a refill but no remaining, so its requests weren't counted. It gets no quota");
+    row.drop("refill", "refillAmount", "refillInterval", "refillDay");
+    return undefined;
   }
-  const limit = isBlank(credits?.remaining) ? row.count("remaining") : countOf(credits?.remaining, "credits.remaining");
-  return limit === undefined ? undefined : { limit, period: "total" };
+  const period = PERIODS.get(String(refill[1]).toLowerCase().replace(/\.0$/, ""));
+  if (!period) throw new UsageError("the refill must be daily, weekly or monthly, as a quota is");
+  row.warn("its refill becomes a quota of that size, which starts full, and again with each UTC day, week or month");
+  row.drop("remaining");
+  return { limit: countOf(refill[0], "the refill's amount"), period };
 }
 
 export function quotaOfRow(row: Row): Quota | undefined {

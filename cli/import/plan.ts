@@ -1,124 +1,152 @@
 /** Decides what to do with each row, before anything is sent. */
 import { importedKey } from "../../functions/contract/requests.ts";
-import { describeProblems, quotable } from "../../functions/keys/errors.ts";
+import { describeProblems } from "../../functions/keys/errors.ts";
 import { problemsOf } from "../../functions/keys/fields.ts";
+import { TokenSpotter } from "../../functions/keys/stray-tokens.ts";
+import { LOOKUP_PREFIX_LENGTH } from "../../functions/keys/token.ts";
 import type { ImportKeyInput, ImportResult } from "../../provider/client/types.ts";
 import { UsageError } from "../exit.ts";
-import { note } from "../output.ts";
-import { holdsSecret, isKnown, NOT_ENFORCED, plainName } from "./columns.ts";
-import { type Cell, Row, type SourceRow } from "./row.ts";
-import { type KeyKind, keyKindOf, secretOf } from "./secrets.ts";
-import { isEmptyCell, settingsOf, whyEnded } from "./settings.ts";
+import { type ColumnFlags, Layout } from "./layout.ts";
+import { whyEnded } from "./lifetime.ts";
+import { Row } from "./row.ts";
+import { assertNoDigests, type KeyKind, type Secret, secretOf } from "./secrets.ts";
+import { blanksOf, settingsOf } from "./settings.ts";
+import type { Source } from "./sources/source.ts";
+import type { Cell, SourceRow } from "./values.ts";
 
-export interface Outcome {
+export interface Outcome extends Pick<ImportResult, "key_id" | "message" | "ended" | "differs" | "updated"> {
   status: ImportResult["status"] | "skipped";
-  key_id?: string | undefined;
-  message?: string | undefined;
 }
 
 export interface Planned {
   line: number;
-  hash?: string;
+  /** Set for every row whose hash could be read. */
+  secret?: Secret;
   /** What to send, for a row that has no outcome yet. */
   key?: ImportKeyInput;
+  /** Set when the old system no longer accepts the key. */
+  hasEnded?: boolean;
   outcome?: Outcome;
+  warnings: string[];
+  dropped?: string[];
 }
 
-export interface Choices {
-  ignored: string[];
-  keyKind: KeyKind | undefined;
+export interface Choices extends ColumnFlags {
+  keyKind?: KeyKind | undefined;
   /** For rows that have none of their own. */
   defaults: Partial<ImportKeyInput>;
+  isUpdate?: boolean | undefined;
+  /** From `--check-token`. */
+  knownToken?: string | undefined;
 }
 
-const MOST_COLUMNS_NAMED = 20;
+/** Far more than a key can hold, so a longer cell fails its row without being searched for tokens. */
+const MOST_CELL_LENGTH = 100_000;
 
-function failedAt(line: number, message: string): Planned {
-  return { line, outcome: { status: "failed", message } };
+function failed({ line, secret }: Pick<Planned, "line" | "secret">, message: string): Planned {
+  return { line, ...(secret && { secret }), outcome: { status: "failed", message }, warnings: [] };
 }
 
-/** A mistake in one row is that row's alone. */
-function atLine<T>(line: number, read: () => T): T | Planned {
-  try {
-    return read();
-  } catch (error) {
-    if (error instanceof UsageError) return failedAt(line, error.message);
-    throw error;
-  }
+/** Takes each row that has not failed one step further. A mistake in one row is that row's alone. */
+function each<A extends { line: number }, B>(rows: (A | Planned)[], step: (row: A) => B): (B | Planned)[] {
+  return rows.map((row) => {
+    try {
+      return "outcome" in row ? row : step(row as A);
+    } catch (error) {
+      if (error instanceof UsageError) return failed(row, error.message);
+      if (error instanceof RangeError) return failed(row, "has a cell that is nested too deeply");
+      throw error;
+    }
+  });
 }
 
-/** A column that we can't read might be the one that bans a key, so only the user may drop it. */
-function checkColumns(cells: Cell[]): void {
-  if (cells.length > 0 && !cells.some(([name]) => holdsSecret(name))) {
-    throw new UsageError("No row has a hash, key, value or plaintext. API Gateway lists values with --include-values.");
-  }
-  const used = [...new Set(cells.filter(([, value]) => !isEmptyCell(value)).map(([name]) => name))];
-  const unknown = used.filter((name) => !isKnown(name)).slice(0, MOST_COLUMNS_NAMED);
-  if (unknown.length > 0) {
-    const flags = unknown.map((name) => `--ignore-column ${quotable(plainName(name)) || "''"}`).join(" ");
-    throw new UsageError(
-      `Nothing was imported: the file has columns that import can't carry over, and they might restrict a key. Rename them, or leave them out with: ${flags}`,
-    );
-  }
-  for (const name of used.filter((one) => NOT_ENFORCED.has(plainName(one)))) {
-    note(
-      `Warning: ${name} is kept in metadata and NOT enforced. Give what it stood for with --scope, --rate-limit and --quota.`,
-    );
-  }
+function defined(fields: object): object {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
 }
 
-function planRow(row: Row, line: number, keyKind: KeyKind, defaults: Choices["defaults"], now: number): Planned {
-  const { token, ...secret } = secretOf(row, keyKind);
-  const hash = secret.hash.value;
+interface Read {
+  line: number;
+  row: Row;
+  secret: Secret;
+}
+
+function planRow({ line, row, secret }: Read, spotter: TokenSpotter, choices: Choices, now: number): Planned {
   const ended = whyEnded(row, now);
-  if (ended) return { line, hash, outcome: { status: "skipped", message: ended } };
+  if (ended) return { line, secret, hasEnded: true, outcome: { status: "skipped", message: ended }, warnings: [] };
 
-  const own = Object.entries(settingsOf(row)).filter(([, value]) => value !== undefined);
-  const key: ImportKeyInput = { ...defaults, ...Object.fromEntries(own), ...secret };
+  const known = [secret.token ?? [], choices.knownToken ?? []].flat();
+  const holdsToken = (value: unknown): boolean =>
+    JSON.stringify(value).length < MOST_CELL_LENGTH && spotter.isIn(value, known);
+  const key = {
+    ...blanksOf(row, choices.isUpdate ?? false),
+    ...defined(choices.defaults),
+    ...defined(settingsOf(row, holdsToken, now)),
+    hash: secret.hash,
+    // The column may hold whole tokens.
+    key_prefix: secret.key_prefix?.slice(0, LOOKUP_PREFIX_LENGTH),
+  } as ImportKeyInput;
   if (key.scope === undefined) throw new UsageError("has no scope; give one for such rows with --scope");
   const { data, error } = importedKey.safeParse(key);
-  if (error) throw new UsageError(describeProblems(problemsOf(error, "row")));
-  // As the schema cut it, in case the column held whole tokens.
-  key.key_prefix = data.key_prefix;
-  if (token && JSON.stringify(key).includes(token)) {
-    throw new UsageError("has its token in another column too, where it would be stored; use --ignore-column");
+  const problems = error && describeProblems(problemsOf(error, "row"));
+  if (problems) throw new UsageError(holdsToken(problems) ? "has a token as the name of an entry" : problems);
+  const field = spotter.fieldOf(data as object, known);
+  if (field) {
+    throw new UsageError(
+      `has a token in another column too, which would be stored as its ${field}; leave that out with --ignore-column`,
+    );
   }
-  return { line, hash, key };
+  return { line, secret, key, warnings: row.warnings, dropped: row.dropped };
 }
 
 function rightsOf({ key }: Planned): string {
   return JSON.stringify(key ? { ...key, name: "", description: "", metadata: {}, key_prefix: "" } : null);
 }
 
-/** The first import of a hash is final, so a key that is listed as both active and revoked must not go in at all. */
+/** A key that is listed as both active and revoked must not go in at all. */
 function settleRepeats(plan: Planned[]): Planned[] {
   const firsts = new Map<string, Planned>();
   const disagreeing = new Map<string, Planned>();
   for (const row of plan) {
-    if (row.hash === undefined) continue;
-    const first = firsts.get(row.hash);
-    if (!first) firsts.set(row.hash, row);
-    else if (rightsOf(first) !== rightsOf(row)) disagreeing.set(row.hash, row);
+    if (!row.secret || row.outcome?.status === "failed") continue;
+    const first = firsts.get(row.secret.hash.value);
+    if (!first) firsts.set(row.secret.hash.value, row);
+    else if (rightsOf(first) !== rightsOf(row)) disagreeing.set(row.secret.hash.value, row);
   }
   return plan.map((row) => {
-    const [first, other] = [firsts.get(row.hash ?? ""), disagreeing.get(row.hash ?? "")];
-    if (first && other)
-      return failedAt(row.line, `lines ${first.line} and ${other.line} set up the same key differently`);
-    if (!first || first === row) return row;
-    return { line: row.line, outcome: { status: "skipped", message: `it repeats line ${first.line}` } };
+    const [first, other] = [firsts.get(row.secret?.hash.value ?? ""), disagreeing.get(row.secret?.hash.value ?? "")];
+    if (first && other) return failed(row, `lines ${first.line} and ${other.line} set up the same key differently`);
+    if (!first || first === row || row.outcome?.status === "failed") return row;
+    return { line: row.line, outcome: { status: "skipped", message: `it repeats line ${first.line}` }, warnings: [] };
   });
 }
 
-export function planImport(source: SourceRow[], { ignored, keyKind, defaults }: Choices, now: number): Planned[] {
-  const dropped = new Set(ignored.map(plainName));
-  const read = source.map(({ line, ...given }) => {
-    if ("problem" in given) return failedAt(line, given.problem);
-    return atLine(line, () => ({ line, row: new Row(given.cells.filter(([name]) => !dropped.has(plainName(name)))) }));
+export function planImport(given: SourceRow[], source: Source, choices: Choices, now: number): Planned[] {
+  const unwrapped = each(given, (one: SourceRow) => {
+    if ("problem" in one) throw new UsageError(one.problem);
+    return { line: one.line, cells: source.unwrap?.(one.cells) ?? one.cells };
   });
-  const rows = read.flatMap((one) => ("row" in one ? [one.row] : []));
-  checkColumns(rows.flatMap((row) => [...row.cells.values()]));
-  const kind = keyKind ?? keyKindOf(rows);
-  return settleRepeats(
-    read.map((one) => ("row" in one ? atLine(one.line, () => planRow(one.row, one.line, kind, defaults, now)) : one)),
+  const layout = new Layout(
+    source,
+    unwrapped.flatMap((one) => ("cells" in one ? [one.cells] : [])),
+    choices,
   );
+  const rows = each(unwrapped, ({ line, cells }: { line: number; cells: Cell[] }) => ({
+    line,
+    row: new Row(cells, layout),
+  }));
+  const keyKind = choices.keyKind ?? source.keyIs;
+  if (!keyKind) assertNoDigests(rows.filter((one) => "row" in one));
+  const read = each(rows, ({ line, row }: Omit<Read, "secret">) => ({ line, row, secret: secretOf(row, keyKind) }));
+
+  // One row may hold another's token, such as that of the key which it replaced.
+  const spotter = new TokenSpotter(
+    read.flatMap(({ secret }) =>
+      secret ? { ...secret.hash, prefix: secret.key_prefix?.slice(0, LOOKUP_PREFIX_LENGTH) ?? "" } : [],
+    ),
+  );
+  const planned = each(read, (one: Read) => {
+    source.adapt?.(one.row, now);
+    return planRow(one, spotter, choices, now);
+  });
+  return settleRepeats(planned);
 }

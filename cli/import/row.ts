@@ -1,67 +1,66 @@
-/** One row of a file, read by the meaning of its columns. A cell that can't be read is an error, never a default. */
-import { instant } from "../../functions/keys/fields.ts";
-import { timestamp } from "../../functions/keys/time.ts";
-import { parseJson } from "../../functions/runtime/text.ts";
+/** One row of a file, read by the meaning of its columns, with what there is to tell the user about it. */
 import { UsageError } from "../exit.ts";
-import { COLUMNS, type Meaning, plainName } from "./columns.ts";
-
-export type Cell = [name: string, value: unknown];
-export type SourceRow = { line: number; cells: Cell[] } | { line: number; problem: string };
-
-const SQL_TIME = /^(\d{4})[-/](\d\d)[-/](\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?$/i;
-
-/** Databases write a missing value in several ways. */
-export function isBlank(value: unknown): boolean {
-  return value === undefined || value === null || (typeof value === "string" && /^(?:null|\\N|)$/i.test(value.trim()));
-}
-
-export function booleanOf(value: unknown): boolean | undefined {
-  const text = typeof value === "object" ? "" : String(value).trim();
-  if (/^(?:true|t|yes|y|1|1\.0)$/i.test(text)) return true;
-  return /^(?:false|f|no|n|0|0\.0)$/i.test(text) ? false : undefined;
-}
-
-export function countOf(value: unknown, what: string): number {
-  const text = typeof value === "object" ? "" : String(value);
-  // pandas writes 100.0 in a column that has blanks. With three zeros it could be a thousands separator.
-  if (/^\d{1,15}(?:\.00?)?$/.test(text)) return Number(text);
-  throw new UsageError(`${what} must be a whole number, in plain digits`);
-}
-
-/** Unix seconds or milliseconds, or a time that starts with its year. One with no offset is UTC, as databases keep it. */
-export function timeOf(value: unknown): string | undefined {
-  const text = typeof value === "object" ? "" : String(value).replace(/^(\d+)\.0$/, "$1");
-  if (/^\d{10}$|^\d{12,13}$/.test(text)) return timestamp(Number(text) * (text.length === 10 ? 1000 : 1));
-  const [, year, month, day, minute = "00:00", second = ":00", hours = "+00", minutes = "00"] =
-    SQL_TIME.exec(text) ?? [];
-  return instant.safeParse(`${year}-${month}-${day}T${minute}${second}${hours}:${minutes}`).data;
-}
-
-/** A database keeps JSON as text, and better-auth has been known to encode it twice. */
-export function unpacked(value: unknown, what: string): unknown {
-  if (typeof value !== "string" || !/^(?:[[{]|"[[{n])/.test(value)) return value;
-  const json = parseJson(value);
-  if ("problem" in json) throw new UsageError(`${what} is not valid JSON`);
-  return isBlank(json.value) ? undefined : unpacked(json.value, what);
-}
+import { type Meaning, meaningOf, plainName, type Use } from "./columns.ts";
+import type { Layout } from "./layout.ts";
+import { booleanOf, type Cell, countOf, isBlank, isEmptyCell, unpacked } from "./values.ts";
 
 export class Row {
-  /** By plain name, blank ones included. */
-  readonly cells: Map<string, Cell> = new Map();
+  readonly layout: Layout;
+  /** Those that hold something. */
+  readonly cells: Cell[];
+  readonly warnings: string[] = [];
+  /** The names of the columns whose values don't reach the key. */
+  readonly dropped: string[] = [];
+  readonly #byMeaning = new Map<Meaning, Cell[]>();
 
-  constructor(cells: Cell[]) {
-    for (const [name, value] of cells) {
-      if (this.cells.has(plainName(name))) throw new UsageError(`has the column ${plainName(name)} twice`);
-      this.cells.set(plainName(name), [name, typeof value === "string" ? value.trim() : value]);
+  constructor(cells: Cell[], layout: Layout) {
+    const names = cells.map(([name]) => plainName(name));
+    const twice = names.find((name, at) => names.indexOf(name) !== at && layout.useOf(cells[at]?.[0] ?? ""));
+    if (twice) throw new UsageError(`has the column ${twice} twice`);
+    this.layout = layout;
+    this.cells = cells.flatMap(([name, value]): Cell[] =>
+      isBlank(value) ? [] : [[name, typeof value === "string" ? value.trim() : value]],
+    );
+    for (const cell of this.cells) {
+      const meaning = meaningOf(layout.useOf(cell[0]));
+      if (meaning) this.#byMeaning.set(meaning, [...this.all(meaning), cell]);
     }
   }
 
-  /** The cells with this meaning that hold something. */
+  /** The cells with this meaning. */
   all(meaning: Meaning): Cell[] {
-    return COLUMNS[meaning].flatMap((name) => {
-      const cell = this.cells.get(name);
-      return cell && !isBlank(cell[1]) ? [cell] : [];
+    return this.#byMeaning.get(meaning) ?? [];
+  }
+
+  /** The cells that are not empty, each with its use. */
+  used(): [...Cell, Use][] {
+    return this.cells.flatMap(([name, value]) => {
+      const use = this.layout.useOf(name);
+      return use && !isEmptyCell(value) ? [[name, value, use]] : [];
     });
+  }
+
+  /** For a column that only its source knows. Undefined if it is blank, or the user has mapped it or left it out. */
+  own(plain: string): unknown {
+    const use = this.layout.source.columns?.[plain];
+    return this.cells.find(([name]) => plainName(name) === plain && this.layout.useOf(name) === use)?.[1];
+  }
+
+  /** For a source that knows what the row means better than its cells say. */
+  set(meaning: Meaning, cell: Cell): void {
+    this.#byMeaning.set(meaning, [cell]);
+  }
+
+  drop(...meanings: Meaning[]): void {
+    for (const meaning of meanings) {
+      this.dropped.push(...this.all(meaning).map(([name]) => name));
+      this.#byMeaning.delete(meaning);
+    }
+  }
+
+  /** Rows with the same warning are listed together, so a warning holds no value of its row. */
+  warn(warning: string): void {
+    if (!this.warnings.includes(warning)) this.warnings.push(warning);
   }
 
   /** `read` gets the value, and the column's name as the file spells it. */

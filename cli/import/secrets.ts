@@ -6,8 +6,10 @@ import { displayPrefix, hashToken, isPresentable } from "../../functions/keys/to
 import type { ImportKeyInput } from "../../provider/client/types.ts";
 import { SHORTEST_SECRET } from "../arguments.ts";
 import { UsageError } from "../exit.ts";
-import { API_GATEWAY_MARKS, BETTER_AUTH_MARKS, plainName } from "./columns.ts";
+import { COLUMNS, plainName } from "./columns.ts";
+import { digestKind, isCommonHexToken } from "./digests.ts";
 import type { Row } from "./row.ts";
+import type { Cell } from "./values.ts";
 
 export type KeyKind = "hash" | "plaintext";
 type Hash = ImportKeyInput["hash"];
@@ -19,41 +21,72 @@ export interface Secret {
   token?: string;
 }
 
+/** How a dashboard shows a token of which it hides a part. */
+const MASKED = /\*{3}|\.{3}|[…•]|x{12}|redacted/i;
+
+const IF_TOKEN = "For tokens, use --key-is plaintext or --column plaintext=NAME";
+
 /** In the one spelling that the service stores, so that a key is known however its hash is written. */
-function readHash(text: string): Hash | undefined {
+export function readHash(text: string): Hash | undefined {
   const algorithm = text.startsWith("$2") ? "bcrypt" : "sha256";
-  // PostgreSQL writes bytes as \x and hex.
-  return importedKey.shape.hash.safeParse({ algorithm, value: text.replace(/^\\x/, "") }).data;
+  // PostgreSQL writes bytes as \x and hex, and MySQL as 0x.
+  const value = text.replace(/^(?:\\x|0x)(?=.{64}$)|^sha-?256[:=](?=.{43})/i, "");
+  return importedKey.shape.hash.safeParse({ algorithm, value }).data;
+}
+
+/** The cells named `key` or the like that nothing else in their row explains. */
+function unexplained(row: Row): Cell[] {
+  return (["hash", "plaintext", "algorithm"] as const).some((one) => row.all(one).length > 0) ? [] : row.all("key");
 }
 
 /**
- * What a column named `key` holds, judged once for the file. A guess would be dangerous either way: a token taken for a
- * hash is stored as it is, and a hash taken for a token becomes a working key.
+ * For a file whose source and user don't say what its column `key` holds. A guess would be dangerous either way: a token
+ * taken for a hash is stored as it is, and a hash taken for a token becomes a working key.
  */
-export function keyKindOf(rows: Row[]): KeyKind {
-  const has = (names: string[]): boolean => rows.some((row) => names.some((name) => row.cells.has(name)));
-  if (has(API_GATEWAY_MARKS)) return "plaintext";
-  if (has([...BETTER_AUTH_MARKS, "algorithm", "hashalgorithm"])) return "hash";
-  const cells = rows.flatMap((row) => (row.all("hash").length > 0 ? [] : row.all("key")));
-  const hashLike = cells.find(([, value]) => /^\$\w+\$/.test(String(value)) || readHash(String(value)));
-  if (!hashLike) return "plaintext";
-  throw new UsageError(
-    `The column ${hashLike[0]} could hold hashes or tokens. Say which, with --key-is hash or --key-is plaintext.`,
-  );
+export function assertNoDigests(rows: { line: number; row: Row }[]): void {
+  for (const { line, row } of rows) {
+    for (const [name, value] of unexplained(row)) {
+      const kind = digestKind(String(value));
+      if (!kind) continue;
+      if (isCommonHexToken(String(value))) {
+        row.warn(
+          `${name} is read as the token. If it is an MD5 or SHA-1 hash, that hash would work as the key: make sure with --check-token`,
+        );
+      } else {
+        throw new UsageError(
+          `The column ${name} could hold hashes or tokens: on line ${line} it looks like ${kind}. Say which, with --key-is hash or --key-is plaintext.`,
+        );
+      }
+    }
+  }
+}
+
+function whyNoHash(value: unknown): string {
+  const text = typeof value === "string" ? value : "";
+  if (/^\$2[aby]\$/.test(text)) return "must be a whole bcrypt hash, with a cost up to 14";
+  const kind = digestKind(text);
+  if (!kind || kind === "SHA-256") return `must be a SHA-256 hash in hex or base64, or bcrypt. ${IF_TOKEN}`;
+  return `looks like ${kind}, a kind of hash that Keyward can't check. It checks only plain SHA-256 and bcrypt, so this key must be issued anew. ${IF_TOKEN}`;
 }
 
 function hashIn(row: Row, given: unknown, name: string): Hash {
   const parts = isObject(given) ? given : { value: given, algorithm: row.text("algorithm") };
   const hash = typeof parts.value === "string" ? readHash(parts.value.trim()) : undefined;
-  if (!hash) throw new UsageError(`${name} must be a SHA-256 hash in hex or base64, or bcrypt with a cost up to 14`);
+  if (!hash) throw new UsageError(`${name} ${whyNoHash(parts.value)}`);
   const stated = parts.algorithm ?? parts.variant;
-  if (stated !== undefined && !plainName(String(stated)).startsWith(hash.algorithm)) {
+  if (
+    stated !== undefined &&
+    !new RegExp(`^${hash.algorithm}(?:hex|base64(?:url)?)?$`).test(plainName(String(stated)))
+  ) {
     throw new UsageError(`the algorithm must be sha256 or bcrypt, and be that of ${name}`);
   }
   return hash;
 }
 
 function hashed(token: unknown, name: string): Secret {
+  if (typeof token === "string" && MASKED.test(token)) {
+    throw new UsageError(`${name} is masked, as a dashboard shows it. Export whole tokens, or their hashes`);
+  }
   if (typeof token !== "string" || token.length < SHORTEST_SECRET || !isPresentable(token)) {
     throw new UsageError(
       `${name} must be a token of ${SHORTEST_SECRET} to 512 ASCII characters, with no space or comma`,
@@ -62,15 +95,36 @@ function hashed(token: unknown, name: string): Secret {
   return { token, hash: { algorithm: "sha256", value: hashToken(token) }, key_prefix: displayPrefix(token) };
 }
 
-export function secretOf(row: Row, keyKind: KeyKind): Secret {
-  const withPrefix = (given: unknown, name: string): Secret => ({
-    hash: hashIn(row, given, name),
-    key_prefix: row.all("prefix").map(([, shown]) => String(shown).replace(/(?:\.{3}|…|\*+)$/, ""))[0],
-  });
-  const secret =
-    row.read("hash", withPrefix) ??
-    row.read("plaintext", hashed) ??
-    row.read("key", keyKind === "hash" ? withPrefix : hashed);
+/** Of several prefixes, that whose name is listed first. One that the user mapped comes before all. */
+function prefixOf(row: Row, hash: Hash): string | undefined {
+  const rank = ([name]: Cell): number => (COLUMNS.prefix as readonly string[]).indexOf(plainName(name));
+  const [cell] = row.all("prefix").toSorted((a, b) => rank(a) - rank(b));
+  const prefix = cell && String(cell[1]).replace(/(?:\.{3}|…|\*).*$/s, "");
+  return prefix && hashToken(prefix) === hash.value ? displayPrefix(prefix) : prefix;
+}
+
+export function secretOf(row: Row, keyKind: KeyKind | undefined): Secret {
+  const withPrefix = (given: unknown, name: string): Secret => {
+    const hash = hashIn(row, given, name);
+    const key_prefix = prefixOf(row, hash);
+    // A token can have the shape of base64's SHA-256, but a hash doesn't start as its token does.
+    if (
+      key_prefix &&
+      key_prefix.length >= 4 &&
+      !/^[0-9a-f]+$/i.test(key_prefix) &&
+      String(given).startsWith(key_prefix)
+    ) {
+      throw new UsageError(`${name} starts with the row's prefix, so it is the token and no hash. ${IF_TOKEN}`);
+    }
+    return { hash, key_prefix };
+  };
+  const [stored, plain] = [row.read("hash", withPrefix), row.all("plaintext")[0]];
+  if (stored?.hash.algorithm === "sha256" && plain && hashToken(String(plain[1])) !== stored.hash.value) {
+    throw new UsageError(`its hash is not the SHA-256 of ${plain[0]}; leave the wrong one out with --ignore-column`);
+  }
+  if (stored || plain) row.drop("key");
+  const isHash = keyKind ? keyKind === "hash" : row.all("algorithm").length > 0;
+  const secret = stored ?? row.read("plaintext", hashed) ?? row.read("key", isHash ? withPrefix : hashed);
   if (!secret) throw new UsageError("has no hash or key");
-  return secret;
+  return plain ? { ...secret, token: String(plain[1]) } : secret;
 }

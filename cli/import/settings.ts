@@ -1,96 +1,73 @@
 /** From a row's cells to a key's settings. */
 import { isObject } from "../../functions/keys/objects.ts";
-import { hasPassed } from "../../functions/keys/time.ts";
-import { UsageError } from "../exit.ts";
-import { listOf, scopeOf } from "../flags.ts";
-import { KEPT } from "./columns.ts";
-import { quotaOfRow, rateLimitOfRow } from "./limits.ts";
-import { booleanOf, type Cell, isBlank, type Row, timeOf, unpacked } from "./row.ts";
+import type { Meaning } from "./columns.ts";
+import { expiryOf, isDisabled } from "./lifetime.ts";
+import { quotaOfRow, rateLimitsOfRow } from "./limits.ts";
+import type { Row } from "./row.ts";
+import { scopeOfRow } from "./scopes.ts";
+import { type Cell, isEmptyCell, listIn, unpacked } from "./values.ts";
 
-const DISABLED = ["disabled", "inactive", "suspended"];
-const ENDED = ["revoked", "deleted", "expired"];
+/** The columns that speak of each setting that can be cleared. */
+const SPOKEN_OF_BY: Record<string, Meaning[]> = {
+  description: ["description"],
+  group: ["group"],
+  metadata: ["metadata", "identity"],
+  allowed_ips: ["allowedIps"],
+  rate_limit: ["rateLimit", "rateMax"],
+  quota: ["quota", "credits", "remaining", "refill", "refillAmount"],
+  expires_at: ["expiresAt", "expiresIn"],
+};
+const DESCRIPTIVE: Meaning[] = ["name", "description", "group", "metadata", "prefix", "declaredIn", "createdAt"];
+const SECRET: Meaning[] = ["hash", "plaintext", "key", "algorithm"];
 
-export function isEmptyCell(value: unknown): boolean {
-  return isBlank(value) || /^(?:\[\]|\{\})$/.test(typeof value === "string" ? value : JSON.stringify(value));
+/** Says what the row loses, and where that matters. */
+function noteLosses(row: Row): void {
+  for (const [name, , use] of row.used()) {
+    if ("keptAs" in use && use.isRestriction) {
+      row.warn(
+        `${name} is kept in metadata and NOT enforced. Give what it stood for with --scope, --rate-limit and --quota`,
+      );
+    }
+    if (!("dropped" in use)) continue;
+    row.dropped.push(name);
+    if (use.dropped === "private") {
+      row.warn(`${name} is left out, since the key's holder could read it. To keep it, add --column metadata=${name}`);
+    }
+    const meant = row.layout.unheeded(name);
+    if (meant && ![...DESCRIPTIVE, ...SECRET].includes(meant))
+      row.warn(`${name} is left out, so it no longer restricts the key`);
+  }
+  row.drop("createdAt");
 }
 
-function statusOf(row: Row): string {
-  const status = row.text("status")?.toLowerCase() ?? "active";
-  if (["active", "enabled", ...DISABLED, ...ENDED].includes(status)) return status;
-  throw new UsageError("status must be active, disabled, revoked or expired");
-}
-
-function expiryOf(row: Row): string | undefined {
-  return row.read("expiresAt", (value, name) => {
-    const time = timeOf(value);
-    if (time || /^never$/i.test(String(value))) return time;
-    throw new UsageError(`${name} must be a time such as 2030-01-31T12:00:00Z, or Unix seconds or milliseconds`);
-  });
-}
-
-/** Why the old system no longer accepts the key and never will, or undefined. */
-export function whyEnded(row: Row, now: number): string | undefined {
-  const mark = row.all("ended").find(([name, value]) => {
-    const isSet = booleanOf(value) ?? (timeOf(value) === undefined ? undefined : true);
-    if (isSet === undefined) throw new UsageError(`${name} must be empty, true, false or a time`);
-    return isSet;
-  });
-  if (mark) return `${mark[0]} is set`;
-  const status = statusOf(row);
-  if (ENDED.includes(status)) return `its status is ${status}`;
-  const expiry = expiryOf(row);
-  return expiry && hasPassed(expiry, now) ? `it expired at ${expiry}` : undefined;
-}
-
-/** JSON's arrays, PostgreSQL's `{a,b}`, or words with separators between them. */
-function listIn(cell: unknown, name: string): unknown {
-  const braced = typeof cell === "string" ? /^\{([^"]*)\}$/.exec(cell)?.[1] : undefined;
-  const given = braced ?? unpacked(cell, name);
-  return typeof given === "string" ? listOf([given]) : given;
-}
-
-function textsIn(list: unknown, name: string): string[] {
-  if (Array.isArray(list) && list.every((entry) => typeof entry === "string")) return list;
-  throw new UsageError(`${name} must be a list of texts`);
-}
-
-/** An empty list grants nothing. Only a blank cell leaves the scope to `--scope`. */
-function scopeIn(cell: unknown, name: string, spell = (word: string): string => word): unknown {
-  const given = listIn(cell, name);
-  if (given === undefined) return undefined;
-  if (isObject(given)) return typeof given.kind === "string" ? given : { kind: "restricted", resources: given };
-  const words = textsIn(given, name).map(spell);
-  return scopeOf(words.length > 0 ? words : ["none"], name);
-}
-
-function scopeOfRow(row: Row): unknown {
-  const scope = row.read("scope", scopeIn);
-  // Unkey writes documents.read.
-  const permissions = row.read("permissions", (cell, name) =>
-    scopeIn(cell, name, (word) => word.replace(/^([^:]+)\.([^.:]+)$/, "$1:$2")),
-  );
-  if (scope && permissions) throw new UsageError("has both scopes and permissions; leave one out with --ignore-column");
-  return scope ?? permissions;
-}
-
-function metadataOf(row: Row): Record<string, unknown> {
-  const kept = [...row.cells].flatMap(([plain, [, value]]): Cell[] => {
-    const name = KEPT.get(plain);
-    return name && !isEmptyCell(value) ? [[name, value]] : [];
+/** `holdsToken` judges the columns that import keeps unasked, which it can as well leave out. */
+function metadataOf(row: Row, holdsToken: (value: unknown) => boolean): Record<string, unknown> | undefined {
+  const kept = row.used().flatMap(([name, value, use]): Cell[] => {
+    if (!("keptAs" in use)) return [];
+    if (!holdsToken(value)) return [[use.keptAs, value]];
+    row.warn(`${name} holds a token, and is left out`);
+    row.dropped.push(name);
+    return [];
   });
   const identity = row.json("identity");
   if (isObject(identity) && identity.externalId) kept.push(["external_id", identity.externalId]);
   const own = row.all("metadata").flatMap(([name, cell]): Cell[] => {
     const given = unpacked(cell, name) ?? {};
-    return isObject(given) ? Object.entries(given) : [[name, given]];
+    return isObject(given) ? Object.entries(given) : isEmptyCell(given) ? [] : [[name, given]];
   });
-  return Object.fromEntries([...kept, ...own]);
+  return kept.length + own.length > 0 ? Object.fromEntries([...kept, ...own]) : undefined;
+}
+
+function addressesIn(row: Row, cell: unknown, name: string): unknown {
+  const given = listIn(cell, name);
+  if (!isEmptyCell(given)) return given;
+  row.warn(`${name} is an empty list, so the key works from any address`);
+  return undefined;
 }
 
 /** Undefined where the row says nothing. The contract's schema judges the result. */
-export function settingsOf(row: Row): Record<string, unknown> {
-  const switches = [row.boolean("enabled") === false, row.boolean("disabled"), DISABLED.includes(statusOf(row))];
-  return {
+export function settingsOf(row: Row, holdsToken: (value: unknown) => boolean, now: number): Record<string, unknown> {
+  const settings = {
     name: row.text("name"),
     description: row.text("description"),
     group: row.text("group"),
@@ -101,13 +78,25 @@ export function settingsOf(row: Row): Record<string, unknown> {
       .text("environment")
       ?.toLowerCase()
       .replace(/^prod(?:uction)?$/, "live"),
-    metadata: metadataOf(row),
+    metadata: metadataOf(row, holdsToken),
     scope: scopeOfRow(row),
-    disabled: switches.some(Boolean),
-    allowed_ips: row.read("allowedIps", listIn),
-    rate_limit: rateLimitOfRow(row),
+    disabled: row.layout.speaksOf("enabled", "disabled", "status") ? isDisabled(row) : undefined,
+    allowed_ips: row.read("allowedIps", (cell, name) => addressesIn(row, cell, name)),
+    ...rateLimitsOfRow(row),
     quota: quotaOfRow(row),
-    expires_at: expiryOf(row),
-    expires_in: row.text("expiresIn"),
+    expires_at: expiryOf(row, now) ?? undefined,
   };
+  noteLosses(row);
+  return settings;
+}
+
+/**
+ * A null for each setting that the file has a column for, so that a blank there clears it on `--update`. A setting that
+ * the file doesn't speak of is left as it is.
+ */
+export function blanksOf({ layout }: Row, isUpdate: boolean): Record<string, null> {
+  // The first release's service refuses `limits` by its name, and offers no update either.
+  const all = isUpdate ? { ...SPOKEN_OF_BY, limits: ["limits", "rateLimit"] as Meaning[] } : SPOKEN_OF_BY;
+  const spokenOf = Object.entries(all).filter(([, meanings]) => layout.speaksOf(...meanings));
+  return Object.fromEntries(spokenOf.map(([setting]) => [setting, null]));
 }

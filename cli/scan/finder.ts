@@ -2,17 +2,29 @@
 import {
   ALPHABETS,
   displayPrefix,
+  generateToken,
   hasValidChecksum,
   type KeyFormat,
   MAX_TOKEN_LENGTH,
   tokenPattern,
 } from "../../functions/keys/token.ts";
+import { decodedIn } from "./base64.ts";
+
+/** A Secret's value may itself hold base64, as a Docker login does. */
+const MOST_LAYERS = 2;
+/** Enough for the longest token in that many layers, with its lines wrapped and indented. */
+const AHEAD = 8 * MAX_TOKEN_LENGTH;
+/** Enough to show what a token is glued to, and that a line of base64 goes on from the one before it. */
+const BEHIND = 512;
+
+type Found = Omit<Sighting, "line">;
 
 export interface Sighting {
   token: string;
   /** As much of it as may be shown. */
   prefix: string;
   line: number;
+  encoding?: "base64";
 }
 
 /** A checksum tells a token from whatever it is glued to. Without one, it has to stand alone. */
@@ -43,46 +55,54 @@ function lineBreaksIn(text: string, from: number, to: number): number {
 
 export class Finder {
   readonly #formats: { format: KeyFormat; pattern: RegExp }[];
+  readonly #shortest: number;
 
   constructor(formats: KeyFormat[]) {
     this.#formats = formats.map((format) => ({ format, pattern: patternFor(format) }));
+    this.#shortest = Math.min(...formats.map((format) => generateToken(format, "live", () => 0).length));
   }
 
   async *find(chunks: AsyncIterable<Buffer>): AsyncGenerator<Sighting> {
-    // The first character is never the start of a token: it is there to show what comes before one.
-    let text = " ";
+    let text = "";
+    /** The tokens that start before this place in `text` have been reported, and the lines before it counted. */
+    let done = 0;
     let line = 1;
     const take = (end: number): Sighting[] => {
-      let from = 1;
-      const sightings = this.#startingBefore(text, end).map(([at, found]) => {
-        line += lineBreaksIn(text, from, at);
-        from = at;
+      const fresh = [...this.#tokensIn(text)].filter(([at]) => at >= done && at < end).sort(([a], [b]) => a - b);
+      const sightings = fresh.map(([at, found]) => {
+        line += lineBreaksIn(text, done, at);
+        done = at;
         return { ...found, line };
       });
-      line += lineBreaksIn(text, from, end);
-      text = text.slice(end - 1);
+      line += lineBreaksIn(text, done, end);
+      done = Math.min(end, BEHIND);
+      text = text.slice(end - done);
       return sightings;
     };
     for await (const piece of textOf(chunks)) {
+      // Only once there is more, so that a file of one piece is searched once.
+      if (text.length - AHEAD > done) yield* take(text.length - AHEAD);
       text += piece;
-      yield* take(Math.max(1, text.length - MAX_TOKEN_LENGTH));
     }
     yield* take(text.length);
   }
 
   /** The text with its tokens cut short, for a file whose name holds one. */
   hide(text: string): string {
-    return this.#startingBefore(` ${text}`, text.length).reduce(
+    const found = [...this.#tokensIn(text)];
+    const encodedFrom = Math.min(text.length, ...found.flatMap(([at, { encoding }]) => (encoding ? at : [])));
+    return found.reduce(
       (hidden, [, { token, prefix }]) => hidden.replaceAll(token, `${prefix}…`),
-      text,
+      encodedFrom < text.length ? `${text.slice(0, encodedFrom)}…` : text,
     );
   }
 
-  #startingBefore(text: string, end: number): [at: number, Omit<Sighting, "line">][] {
-    const found = new Map<number, Omit<Sighting, "line">>();
+  /** By where each starts. */
+  #tokensIn(text: string, layers = MOST_LAYERS): Map<number, Found> {
+    const found = new Map<number, Found>();
     for (const { format, pattern } of this.#formats) {
-      pattern.lastIndex = 1;
-      for (let match = pattern.exec(text); match && match.index < end; match = pattern.exec(text)) {
+      pattern.lastIndex = 0;
+      for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
         const [token] = match;
         // A look-alike may have a real token starting inside it.
         if (format.checksum && !hasValidChecksum(token)) pattern.lastIndex = match.index + 1;
@@ -91,6 +111,11 @@ export class Finder {
         }
       }
     }
-    return [...found].sort(([a], [b]) => a - b);
+    for (const decoded of layers > 0 ? decodedIn(text, this.#shortest) : []) {
+      for (const [at, inner] of this.#tokensIn(decoded.text, layers - 1)) {
+        found.set(decoded.placeOf(at), { ...inner, encoding: "base64" });
+      }
+    }
+    return found;
   }
 }

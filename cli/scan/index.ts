@@ -50,12 +50,18 @@ async function search(paths: string[], finder: Finder): Promise<Search> {
 }
 
 function report({ sightings }: Search, outcomes: Map<string, Outcome> | undefined, flags: OutputFlags): void {
-  const rows = sightings.map(({ file, line, prefix, token }) => ({ file, line, prefix, ...outcomes?.get(token) }));
+  const rows = sightings.map(({ file, line, prefix, encoding, token }) => ({
+    file,
+    line,
+    prefix,
+    encoding,
+    ...outcomes?.get(token),
+  }));
   if (flags.json) printJson(rows);
   else {
-    for (const { file, line, prefix, revoked, message } of rows) {
+    for (const { file, line, prefix, encoding, revoked, message } of rows) {
       const outcome = message === undefined ? "" : `  ${revoked ? "revoked" : "NOT REVOKED"}: ${message}`;
-      print(`${file}:${line}: ${prefix}…${outcome}`);
+      print(`${file}:${line}: ${prefix}…${encoding ? ` in ${encoding}` : ""}${outcome}`);
     }
   }
 }

@@ -152,6 +152,16 @@ export const importResults = z.object({
       error: errorCode.optional(),
       message: z.string().optional(),
       details: details.optional(),
+      ended: z
+        .enum(["revoked", "expired", "deleted", "replaced"])
+        .optional()
+        .describe("Why the token of a key that exists no longer works."),
+      differs: z.array(z.string()).optional().describe("The fields in which a key that exists differed from its row."),
+      updated: z.array(z.string()).optional().describe("Those that update changed, or in a dry run would."),
+      room: z
+        .array(z.object({ account_id: z.string(), limit: z.int(), free: z.int() }))
+        .optional()
+        .describe("In a dry run: the room for keys in the row's accounts as it is now, to add up several calls."),
     }),
   ),
 });

@@ -154,6 +154,8 @@ export const importKeys = z.strictObject({
     .min(1)
     .max(MAX_IMPORT_BATCH, `may hold at most ${MAX_IMPORT_BATCH} keys`),
   dry_run: z.boolean().default(false).describe("Judge each row, and store nothing."),
+  update: z.boolean().default(false).describe("Give a key that was imported before the settings that its row has."),
+  reimport_deleted: z.boolean().default(false).describe("Import a hash again, as a new key, if its key was deleted."),
 });
 
 const accountFields = {

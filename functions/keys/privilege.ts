@@ -188,8 +188,9 @@ export function assertMayEdit(caller: Caller, before: Key, edits: KeyEdits, now:
   // Only disabling, like revoking, hands out nothing.
   if (edits.disabled === true && Object.keys(edits).length === 1) return;
   const after = { ...before, ...edits };
-  const [loosened] = Object.entries(LOOSENS).find(([, loosens]) => loosens(before, after)) ?? [];
-  if (caller.actor === before.id && loosened) throw forbidden(`A key can't loosen its own ${loosened}.`);
+  for (const [setting, loosens] of caller.actor === before.id ? Object.entries(LOOSENS) : []) {
+    if (loosens(before, after)) throw forbidden(`A key can't loosen its own ${setting}.`);
+  }
   if (edits.scope === undefined) {
     const ways = "narrow it, revoke it, or set disabled alone";
     assertHoldsScope(caller, before.scope, `The key's scope is wider than the caller's own, so it can only ${ways}.`);

@@ -24,8 +24,13 @@ export async function readGuarded<T>(
   // The guard is read first, so that a change which `readAll` misses has moved it.
   const seen = (await table.get(key))?.turn;
   const put = { ...key, turn: randomUUID(), ttl: epochSeconds(Date.now() + KEPT_MS) };
-  const isSame = seen === undefined ? { condition: IS_NEW } : { condition: "#turn = :seen", values: { seen } };
+  // A change that takes several transactions finds its own turn there after the first.
+  const condition = `${seen === undefined ? IS_NEW : "#turn = :seen"} OR #turn = :own`;
   // A caller that changes a trust has both in one condition, so each names its value in its own way.
-  const isStill = seen === undefined ? isSame : { condition: "#turn = :found", values: { found: seen } };
-  return { all: await readAll(), guard: { put, ...isSame }, unchanged: { check: key, ...isStill } };
+  const isStill = seen === undefined ? { condition: IS_NEW } : { condition: "#turn = :found", values: { found: seen } };
+  return {
+    all: await readAll(),
+    guard: { put, condition, values: { seen, own: put.turn } },
+    unchanged: { check: key, ...isStill },
+  };
 }

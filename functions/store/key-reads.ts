@@ -4,7 +4,7 @@ import type { Item } from "./items.ts";
 import { getLastUses } from "./last-use.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { type Page, type PageRequest, readPage } from "./pages.ts";
-import { followPointer } from "./pointers.ts";
+import { followPointer, followPointers } from "./pointers.ts";
 import { type Decoded, decode, numberIn } from "./records.ts";
 import type { Table } from "./table.ts";
 
@@ -48,6 +48,11 @@ export async function getKeyOf(table: Table, accountUid: string, id: string): Pr
 export async function getKey(table: Table, id: string): Promise<StoredKey | undefined> {
   const item = await followPointer(table, "keys", id);
   return item && storedKeyIn(item);
+}
+
+/** Those of these keys that exist. No id may be given twice. */
+export async function getKeys(table: Table, ids: string[]): Promise<StoredKey[]> {
+  return (await followPointers(table, "keys", ids)).map(storedKeyIn);
 }
 
 export function listKeys(

@@ -1,12 +1,11 @@
 /** Writing keys: the record, its tokens, its slots and its entries for search change together. */
-import { type KeyWithTokens, readKeyWithTokens, type TokenHash } from "../keys/key.ts";
-import { hashToken } from "../keys/token.ts";
+import { type KeyWithTokens, readKeyWithTokens } from "../keys/key.ts";
 import type { Receipt } from "./commit.ts";
-import { type Check, IS_NEW, type Write } from "./items.ts";
+import type { Check, Write } from "./items.ts";
 import { keyItemKey, type StoredKey } from "./key-reads.ts";
-import { type ItemKey, itemKey, tokenItemKey } from "./layout.ts";
+import { tokenItemKey } from "./layout.ts";
 import { pointerRemoval, pointerWrite } from "./pointers.ts";
-import { encode, textIn } from "./records.ts";
+import { encode } from "./records.ts";
 import { commitIndexed, droppedTokenEntries, indexWrites, keyEntries } from "./search-index.ts";
 import { unchangedSince } from "./settling.ts";
 import { type Room, slotWrites } from "./slots.ts";
@@ -21,25 +20,10 @@ export interface KeyChange {
   after: KeyWithTokens;
   /** Needed when the key becomes live, and so takes a slot. */
   rooms?: Room[] | undefined;
-  isImport?: boolean;
-  /** From `readGuarded`, if the change was judged on other keys too. */
-  guard?: Write | undefined;
 }
 
-/** Outlives its key, so that an import run again never brings back a key that was ended since. */
-function importMark(hash: TokenHash): ItemKey {
-  return itemKey("imported", hashToken(`${hash.algorithm}:${hash.value}`));
-}
-
-/** The id of the key that this hash was imported as, if it ever was. */
-export async function findImport(table: Table, hash: TokenHash): Promise<string | undefined> {
-  const mark = await table.get(importMark(hash));
-  return mark && textIn(mark, "key_id");
-}
-
-export function saveKey(table: Table, change: KeyChange, receipt: Receipt): Promise<void> {
-  const { before, after, rooms, isImport, guard } = change;
-  const holdsSlot = after.revoked_at === null && (rooms !== undefined || before?.holdsSlot === true);
+/** What a change writes, but for slots, which keys that are saved together share. */
+export function keyWrites({ before, after }: KeyChange, holdsSlot: boolean): { writes: Write[]; index: Write[] } {
   const revision = (before?.revision ?? 0) + 1;
   // A revoke must not fail for the sake of search, so it leaves a key that has no entries to the migration.
   const isIndexed = after.revoked_at === null || before?.isIndexed !== false;
@@ -50,19 +34,19 @@ export function saveKey(table: Table, change: KeyChange, receipt: Receipt): Prom
     revision,
     indexed: isIndexed ? revision : undefined,
   };
-  const writes: Write[] = [
-    { put, ...unchangedSince(before?.revision) },
-    ...tokenWrites(before?.key, after, put.v),
-    ...slotWrites({ held: before?.holdsSlot ? before.key : undefined, holds: holdsSlot ? after : undefined }, rooms),
-  ];
+  const writes: Write[] = [{ put, ...unchangedSince(before?.revision) }, ...tokenWrites(before?.key, after, put.v)];
   if (!before) writes.push(pointerWrite("keys", after.id, after.lineage));
-  if (guard) writes.push(guard);
-  for (const { hash } of isImport ? after.tokens : []) {
-    writes.push({ put: { ...importMark(hash), key_id: after.id }, condition: IS_NEW });
-  }
   const entries = [...(before ? droppedTokenEntries(before.key, after) : []), ...keyEntries(after)];
   const index = isIndexed ? indexWrites(before ? keyEntries(before.key) : [], entries, before?.isIndexed) : [];
-  return commitIndexed(table, writes, index, receipt);
+  return { writes, index };
+}
+
+export function saveKey(table: Table, change: KeyChange, receipt: Receipt): Promise<void> {
+  const { before, after, rooms } = change;
+  const holdsSlot = after.revoked_at === null && (rooms !== undefined || before?.holdsSlot === true);
+  const { writes, index } = keyWrites(change, holdsSlot);
+  const move = { held: before?.holdsSlot ? before.key : undefined, holds: holdsSlot ? after : undefined };
+  return commitIndexed(table, [...writes, ...slotWrites(move, rooms)], index, receipt);
 }
 
 /** For a change that was judged on the key, and doesn't write it. */

@@ -20,3 +20,11 @@ export async function followPointer(table: Table, kind: Filed, id: string): Prom
   const pointer = await table.get(itemKey(POINTER_TO[kind], id));
   return pointer && table.get(itemKey(kind, textIn(pointer, "account_uid"), id));
 }
+
+export async function followPointers(table: Table, kind: Filed, ids: string[]): Promise<Item[]> {
+  const pointers = await table.getMany(ids.map((id) => itemKey(POINTER_TO[kind], id)));
+  const targets = pointers.flatMap((pointer, at) =>
+    pointer ? itemKey(kind, textIn(pointer, "account_uid"), ids[at]) : [],
+  );
+  return (await table.getMany(targets)).flatMap((item) => item ?? []);
+}

@@ -1,6 +1,6 @@
 /** How many of an account's keys are live, at a cost that doesn't grow with those that have expired. */
 import { ownKeyLimit, type Plans } from "../keys/account.ts";
-import { Refusal } from "../keys/errors.ts";
+import { Places } from "../keys/places.ts";
 import { timestamp } from "../keys/time.ts";
 import { getSameAccount, type Slots, type StoredAccount } from "./account-reads.ts";
 import { partitionOf } from "./layout.ts";
@@ -59,19 +59,24 @@ export async function countAgainst(table: Table, account: StoredAccount, most: n
   throw new Stale("Slots kept changing hands.");
 }
 
+/** An account's room. It may be understated, but only while there is enough for `wanted` more keys. */
+export async function roomIn(
+  table: Table,
+  account: StoredAccount,
+  plans: Plans,
+  wanted: number,
+  now: number,
+): Promise<Room> {
+  const limit = ownKeyLimit(account, plans);
+  const live = await countAgainst(table, account, limit - wanted + 1, now);
+  const room = { account, account_id: account.id, limit, free: limit - live };
+  return live < account.slots.taken ? { ...room, countedAt: now } : room;
+}
+
 /** Room for one more key in every account of the chain. */
 export async function findRoom(table: Table, chain: StoredAccount[], plans: Plans, now: number): Promise<Room[]> {
   const rooms: Room[] = [];
-  for (const account of chain.toReversed()) {
-    const limit = ownKeyLimit(account, plans);
-    const free = limit - (await countAgainst(table, account, limit, now));
-    if (free <= 0) {
-      throw new Refusal(
-        "key_limit_reached",
-        `Account ${account.id} is at its limit of ${limit} active keys. Revoke one, or have the limit raised.`,
-      );
-    }
-    rooms.push({ account, free, ...(account.slots.taken >= limit && { countedAt: now }) });
-  }
+  for (const account of chain) rooms.push(await roomIn(table, account, plans, 1, now));
+  new Places().take(rooms);
   return rooms;
 }

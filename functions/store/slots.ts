@@ -4,15 +4,15 @@
  */
 import type { AccountRef } from "../keys/account.ts";
 import type { Key } from "../keys/key.ts";
+import type { Vacancy } from "../keys/places.ts";
 import type { Slots, StoredAccount } from "./account-reads.ts";
 import { choreWrite } from "./chores.ts";
 import type { Attributes, Write } from "./items.ts";
 import { type ItemKey, itemKey } from "./layout.ts";
 
 /** One account's room for more keys, as it was read. */
-export interface Room {
+export interface Room extends Vacancy {
   account: StoredAccount;
-  free: number;
   /** Set when there is room only because keys had expired by this time. */
   countedAt?: number;
 }
@@ -77,9 +77,10 @@ function alsoIf<W extends Write>(write: W, condition: string, values: Attributes
 const COUNTED_BEFORE = "(attribute_not_exists(#counted_at) OR #counted_at < :counted_below)";
 
 /** Fails once the room is used up, and if the account's settings have changed since they were read. */
-function takingWrites({ account, free, countedAt }: Room, move: SlotMove): Write[] {
-  let write = alsoIf(countsWrite(account, [move]), "#revision = :revision", { revision: account.revision });
-  if (Number.isFinite(free)) write = alsoIf(write, FEWER_THAN_FREE_TAKEN, freeSlotValues(account.slots, free));
+export function takingWrites({ account, free, countedAt }: Room, moves: SlotMove[]): Write[] {
+  let write = alsoIf(countsWrite(account, moves), "#revision = :revision", { revision: account.revision });
+  const freeForLast = free - (moves.length - 1);
+  if (Number.isFinite(free)) write = alsoIf(write, FEWER_THAN_FREE_TAKEN, freeSlotValues(account.slots, freeForLast));
   if (countedAt === undefined) return [write];
   // `counted_at` may never go back. It is rounded up, so that creates within one second don't stand in each other's way.
   const counted_at = Math.ceil(countedAt / 1000) * 1000;
@@ -90,7 +91,7 @@ function takingWrites({ account, free, countedAt }: Room, move: SlotMove): Write
 /** `rooms` is given, for each account of the key, when the key becomes live. */
 export function slotWrites(move: SlotMove, rooms: Room[] | undefined): Write[] {
   const { held, holds } = move;
-  if (rooms) return [...rooms.flatMap((room) => takingWrites(room, move)), ...expiryWrites(move)];
+  if (rooms) return [...rooms.flatMap((room) => takingWrites(room, [move])), ...expiryWrites(move)];
   if (!held || held.expires_at === holds?.expires_at) return [];
   const counts = held.lineage.map((account) => {
     const write = countsWrite(account, [move]);

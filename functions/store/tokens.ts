@@ -31,7 +31,7 @@ export interface FoundToken extends Decoded {
 const readEnd = read.nullable(read.time);
 const readText = read.nullable(read.text);
 
-function foundIn(item: Item): FoundToken {
+export function foundIn(item: Item): FoundToken {
   const { record: key, findings } = decode(readKey, item);
   const endsAt = readEnd(item.ends_at, "ends_at", findings);
   const bcrypt = readText(item.bcrypt, "bcrypt", findings);

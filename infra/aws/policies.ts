@@ -35,20 +35,11 @@ const GRANTS: Record<"api" | "authorizer" | "upkeep" | "usage", Grant[]> = {
     [["GetItem"], READ_BY_A_CHECK],
     [
       ["GetItem"],
-      [
-        "keyPointer",
-        "keys",
-        "trustPointer",
-        "trusts",
-        "audit",
-        "idempotency",
-        "imported",
-        "guard",
-        "service",
-        "refusals",
-      ],
+      ["keyPointer", "keys", "trustPointer", "trusts", "audit", "idempotency", "guard", "service", "refusals"],
     ],
     [["BatchGetItem"], ["account", "usage", "seen", "history", "refusals"]],
+    // An import looks up all of its rows at once.
+    [["BatchGetItem"], ["imported", "token", "bcrypt", "keyPointer", "keys"]],
     [["Query"], ["bcrypt", "keys", "expiries", "children", "trusts", "audit", "keyAudit", "index", "history"]],
     // One grant for all four, which holds whether IAM judges a write by its own key or by all in its transaction.
     [

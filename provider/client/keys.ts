@@ -112,8 +112,10 @@ export class Keys {
   /** Up to 100 keys, with a result for each in the same order. */
   async import(
     keys: api.ImportKeyInput[],
-    { dryRun = false }: { dryRun?: boolean | undefined } = {},
+    { dryRun = false, update, reimportDeleted }: api.ImportOptions = {},
   ): Promise<api.ImportResult[]> {
-    return (await this.#requester.send("importKeys", { body: { keys, dry_run: dryRun } })).results;
+    // What is off is left out, since the first release's service would refuse its name.
+    const body = { keys, dry_run: dryRun, update: update || undefined, reimport_deleted: reimportDeleted || undefined };
+    return (await this.#requester.send("importKeys", { body })).results;
   }
 }

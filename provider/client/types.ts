@@ -10,6 +10,16 @@ export type UpdateKeyInput = BodyInput<"updateKey">;
 export type RotateKeyInput = BodyInput<"rotateKey">;
 export type VerifyKeyInput = BodyInput<"verifyKey">;
 export type ImportKeyInput = z.input<typeof importedKey>;
+
+export interface ImportOptions {
+  /** Judge each row, and store nothing. */
+  dryRun?: boolean | undefined;
+  /** Give a key that was imported before the settings that its row has. */
+  update?: boolean | undefined;
+  /** Import a hash again, as a new key, if its key was deleted. */
+  reimportDeleted?: boolean | undefined;
+}
+
 export type CreateAccountInput = BodyInput<"createAccount">;
 export type UpdateAccountInput = BodyInput<"updateAccount">;
 export type CreateTrustInput = BodyInput<"createTrust">;

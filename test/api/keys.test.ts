@@ -29,6 +29,8 @@ describe("creating", () => {
       allowed_ips: null,
       rate_limit: null,
       quota: null,
+      limits: null,
+      prepaid: false,
       created_by: "root",
       managed_by: "root",
       declared_in: null,

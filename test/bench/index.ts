@@ -7,6 +7,7 @@ import { benchAuthorizer } from "./authorizer.ts";
 import { benchCli } from "./cli.ts";
 import { benchContention } from "./contention.ts";
 import { benchExpired } from "./expired.ts";
+import { benchImport } from "./import.ts";
 import { benchPulumi } from "./pulumi.ts";
 import { benchScale } from "./scale.ts";
 import { benchSearch } from "./search.ts";
@@ -20,6 +21,7 @@ const PARTS = {
   pulumi: benchPulumi,
   cli: benchCli,
   audit: benchAudit,
+  import: benchImport,
 };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (chosen.some((name) => !Object.hasOwn(PARTS, name)))

@@ -33,7 +33,7 @@ describe("accounts", () => {
     const all = "metadata plan max-active-keys max-sub-accounts scope rate-limit".replace(/\S+/g, "--clear $&");
     const { name, metadata, plan, limits: cleared } = await keyward.json(`accounts update acme ${all}`);
     expect([name, metadata, plan]).toEqual(["Acme", {}, null]);
-    expect(cleared).toEqual({ max_active_keys: 25, max_sub_accounts: 0, scope: null, rate_limit: null });
+    expect(cleared).toEqual({ max_active_keys: 25, max_sub_accounts: 0, scope: null, rate_limit: null, quota: null });
   });
 
   it("lets an account's own admin rename it, and says which keys it couldn't revoke", async () => {

@@ -37,7 +37,7 @@ describe("help", () => {
       for (const child of children ?? []) await visit([...path, child]);
     };
     await visit([]);
-    expect(leaves).toHaveLength(30);
+    expect(leaves).toHaveLength(34);
     for (const [name, options, examples] of leaves) {
       expect(examples).toContain(`keyward ${name}`);
       const flags = examples.replace(/^.*\| keyward/gm, "").match(/--[a-z-]+/g) ?? [];

@@ -2,32 +2,37 @@
 import { describe, expect, it } from "vitest";
 import { csvRows } from "../../cli/import/csv-rows.ts";
 import { jsonRows } from "../../cli/import/json-rows.ts";
-import { planImport } from "../../cli/import/plan.ts";
-import { hashToken } from "../../functions/keys/token.ts";
-
-const TOKEN = "legacy_0123456789abcdefghij";
-const HASH = hashToken(TOKEN);
-const DEFAULT_SCOPE = { kind: "read_only" };
-const plan = (rows, choices) =>
-  planImport(rows, { ignored: [], defaults: { scope: DEFAULT_SCOPE }, ...choices }, Date.UTC(2025, 0));
-const planOne = (row, choices) => plan([{ line: 1, cells: Object.entries(row) }], choices)[0];
-const only = (resources) => ({ scope: { kind: "restricted", resources } });
+import { mappingOf } from "../../cli/import/layout.ts";
+import { DEFAULT_SCOPE, HASH, only, plan, planOne, saying, TOKEN } from "./planning.ts";
 
 describe("a row's cells", () => {
   it.each([
-    [{ hash: HASH.toUpperCase() }, { hash: { value: HASH }, scope: DEFAULT_SCOPE, disabled: false }],
+    [{ hash: HASH.toUpperCase() }, { hash: { value: HASH }, scope: DEFAULT_SCOPE }],
     [{ hash: `\\x${HASH}` }, { hash: { value: HASH } }],
     [{ hash: { algorithm: "sha256", value: HASH } }, { hash: { value: HASH } }],
     [{ key_prefix: TOKEN }, { key_prefix: TOKEN.slice(0, 12) }],
     [{ Enabled: "f" }, { disabled: true }],
     [{ is_active: 0 }, { disabled: true }],
     [{ enabled: true, status: "Suspended" }, { disabled: true }],
-    [{ revoked: "false", deleted_at: "\\N" }, { disabled: false }],
+    [{ revoked: "false", deleted_at: "\\N", enabled: "" }, { disabled: false }],
+    [{ hash: `sha256:${HASH}` }, { hash: { value: HASH } }],
+    [{ expires: "infinity", revoked_at: "0001-01-01T00:00:00Z" }, { expires_at: null }],
+    [{ expires: "0000-00-00 00:00:00", deleted_at: "0001-01-01 00:00:00 +0000 UTC" }, { expires_at: null }],
+    [{ expires_in: "90d", created_at: "2024-12-01" }, { expires_at: "2025-03-01T00:00:00.000Z" }],
+    [
+      { expires_in: 172800, created_at: "2024-12-31", expires: "2030-01-01" },
+      { expires_at: "2025-01-02T00:00:00.000Z" },
+    ],
+    [{ tags: '{prod,"eu west","a\\"b"}' }, { metadata: { tags: ["prod", "eu west", 'a"b'] } }],
+    [{ scopes: "{*}" }, { scope: { kind: "all" } }],
+    [{ scopes: "a:*,admin:read,list:read" }, only({ a: ["admin"], admin: ["read"], list: ["read"] })],
+    [{ permissions: { read: ["users"], a: "*" } }, only({ read: ["users"], a: ["admin"] })],
+    [{ limits: '{"burst":{"limit":1,"window":"1s"}}' }, { limits: { burst: { limit: 1 } } }],
     [{ expires: 4073544000 }, { expires_at: "2099-01-31T12:00:00.000Z" }],
     [{ expires: "4073544000000" }, { expires_at: "2099-01-31T12:00:00.000Z" }],
     [{ "Expires At": "2099-01-31 14:00:00.000000+02" }, { expires_at: "2099-01-31T12:00:00.000Z" }],
     [{ expires_at: "2099-01-31" }, { expires_at: "2099-01-31T00:00:00.000Z" }],
-    [{ permissions: ["documents.read", "a.b:write"] }, only({ documents: ["read"], "a.b": ["write"] })],
+    [{ permissions: ["documents.read", "a.b:update"] }, only({ documents: ["read"], "a.b": ["update"] })],
     [{ scopes: "{a:read,b:read}" }, only({ a: ["read"], b: ["read"] })],
     [{ scope: "full" }, { scope: { kind: "all" } }],
     [{ ratelimits: [{ name: "r", limit: 5, duration: 1500 }] }, { rate_limit: { limit: 5, window: "2s" } }],
@@ -36,17 +41,30 @@ describe("a row's cells", () => {
       { rate_limit: { limit: 0, window: "1h" }, quota: { limit: 9 } },
     ],
     [{ enabled: "0.0" }, { disabled: true }],
-    [{ Notes: "for the shop" }, { metadata: { notes: "for the shop" } }],
     [{ remaining: 0 }, { quota: { limit: 0, period: "total" } }],
-    [{ credits: { remaining: 1, refill: { interval: "daily", amount: 7 } } }, { quota: { limit: 7, period: "day" } }],
-    [{ refill_amount: 7, refill_day: null }, { quota: { limit: 7, period: "day" } }],
     [{ identity: { id: "i", externalId: "u" } }, { metadata: { external_id: "u" } }],
   ])("reads %j", (cells, key) => {
-    expect(planOne({ hash: HASH, ...cells }).key).toMatchObject(key);
+    expect(planOne({ hash: HASH, ...cells })).toMatchObject({ key, warnings: [] });
   });
 
-  it.each([[[]], ["[]"], ["{}"], [{}]])("takes the permissions %j to grant nothing", (permissions) => {
-    expect(planOne({ hash: HASH, permissions }).key.scope).toEqual(only({}).scope);
+  it.each([
+    ...[[], "[]", "{}", {}].map((permissions) => [{ permissions }, only({}), "can do nothing"]),
+    [{ scopes: "" }, { scope: DEFAULT_SCOPE }, "gets --scope"],
+    [{ scopes: "a:write" }, only({ a: ["write"] }), "write also grants"],
+    [{ allowed_ips: "{}" }, { allowed_ips: null }, "from any address"],
+    [{ expires: -1 }, { expires_at: null }, "read as never"],
+    [{ expires_in: "1d" }, { expires_at: "2025-01-02T00:00:00.000Z" }, "counts from now"],
+    [{ Notes: "pays late" }, { metadata: null }, "--column metadata=Notes"],
+    [{ roles: "a" }, { metadata: { roles: "a" } }, "NOT enforced"],
+    [
+      { credits: { remaining: 1, refill: { interval: "daily", amount: 7 } } },
+      { quota: { limit: 7, period: "day" } },
+      "starts full",
+    ],
+    [{ refill_amount: 7, refill_day: null }, { quota: { limit: 7, period: "day" } }, "starts full"],
+    [{ refill_amount: 7, refill_day: 1, remaining: null }, { quota: null }, "gets no quota"],
+  ])("reads %j with a warning", (cells, key, warning) => {
+    expect(planOne({ hash: HASH, ...cells })).toMatchObject({ key, warnings: saying(warning) });
   });
 
   it.each([
@@ -62,17 +80,25 @@ describe("a row's cells", () => {
     [{ expires: "4.07E+12" }, "failed", "expires must be a time"],
     [{ remaining: "1.000" }, "failed", "plain digits"],
     [{ rateLimitMax: 5 }, "failed", "both its size and its window"],
-    [{ ratelimits: [{ limit: 1 }, { limit: 2 }] }, "failed", "2 limits"],
+    [{ ratelimits: [{ limit: 1 }, { limit: 2 }] }, "failed", "each needs a name"],
     [{ identity: { ratelimits: [{ limit: 1 }] } }, "failed", "identity has rate limits"],
-    [{ refillAmount: 5, refillInterval: 3_600_000 }, "failed", "daily or monthly"],
+    [{ refillAmount: 5, refillInterval: 3_600_000 }, "failed", "daily, weekly or monthly"],
     [{ credits: { amount: 5 } }, "failed", "credits"],
-    [{ permissions: "documents.*" }, "failed", "permissions must be resource:action"],
+    [{ permissions: "*.read" }, "failed", "permissions must be resource:action"],
+    ...["read:admin", "write:repo", "admin:org"].map((scopes) => [{ scopes }, "failed", "action first"]),
+    [{ expires_in: "30d", created_at: "2024-01-01" }, "skipped", "expired at 2024-01-31"],
+    [{ expires_in: "30d", created_at: "last week" }, "failed", "created_at must be a time"],
+    [{ expires: "1970-01-01 00:00:00" }, "failed", "may mean never"],
+    [{ hash: "", key: "sk_live_********************abcd" }, "failed", "masked"],
+    [{ plaintext: `${TOKEN}x` }, "failed", "not the SHA-256 of plaintext"],
+    [{ algorithm: "sha256-hmac" }, "failed", "algorithm must be"],
+    [{ meta: `${"[".repeat(50_000)}${"]".repeat(50_000)}` }, "failed", "deep"],
     [{ allowed_ips: "everywhere" }, "failed", "allowed_ips"],
     [{ environment: "staging" }, "failed", "environment"],
     [{ algorithm: "sha3-256" }, "failed", "algorithm must be"],
-    [{ hash: HASH.slice(0, 40) }, "failed", "hash must be a SHA-256"],
+    [{ hash: HASH.slice(0, 40) }, "failed", "hash looks like SHA-1, a kind of hash that Keyward can't check"],
+    [{ hash: "abc" }, "failed", "hash must be a SHA-256"],
     [{ hash: `$2b$12$${"a".repeat(53)}`, start: "short" }, "failed", "first 12 characters"],
-    [{ hash: "", plaintext: TOKEN, name: TOKEN }, "failed", "another column"],
   ])("sends nothing for %j", (cells, status, cause) => {
     const { key, outcome } = planOne({ hash: HASH, ...cells });
     expect([key, outcome]).toEqual([undefined, { status, message: expect.stringContaining(cause) }]);
@@ -84,17 +110,26 @@ describe("a row's cells", () => {
 
   it.each(["banned", "role"])("stops at the column %s, unless it is empty or ignored", (name) => {
     expect(() => planOne({ hash: HASH, [name]: "admin" })).toThrow(`--ignore-column ${name}`);
-    const plain = planOne({ hash: HASH });
-    expect(planOne({ hash: HASH, [name]: "" })).toEqual(plain);
-    expect(planOne({ hash: HASH, [name]: "admin" }, { ignored: [name.toUpperCase()] })).toEqual(plain);
+    const { key } = planOne({ hash: HASH });
+    expect(planOne({ hash: HASH, [name]: "" })).toMatchObject({ key, dropped: [] });
+    expect(planOne({ hash: HASH, [name]: "admin" }, { ignored: [name.toUpperCase()] })).toMatchObject({
+      key,
+      dropped: [name],
+    });
   });
 
-  it("doesn't guess whether a key column holds hashes", () => {
-    expect(planOne({ key: TOKEN }).hash).toBe(HASH);
-    expect(() => planOne({ key: HASH })).toThrow("--key-is");
-    expect(planOne({ key: HASH }, { keyKind: "hash" }).hash).toBe(HASH);
-    expect(planOne({ key: HASH }, { keyKind: "plaintext" }).hash).toBe(hashToken(HASH));
-    expect(planOne({ key: TOKEN, rateLimitEnabled: false }).outcome.status).toBe("failed");
+  it("warns when a column that restricts is left out", () => {
+    const row = { hash: HASH, name: "n", expires_at: "2030-01-01" };
+    expect(planOne(row, { ignored: ["name", "expires_at"] }).warnings).toEqual(saying("expires_at is left out"));
+  });
+
+  it("reads the columns that --column maps, and refuses a mapping that can't be meant", () => {
+    const row = { "Secret Digest": HASH, Banned: "yes", notes: "a", tier: "gold", customer: "acme" };
+    const pairs = ["hash=secret_digest", "disabled=banned", "metadata=notes", "metadata=tier", "account_id=customer"];
+    const key = { hash: { value: HASH }, disabled: true, account_id: "acme", metadata: { notes: "a", tier: "gold" } };
+    expect(planOne(row, { mapped: mappingOf(pairs) })).toMatchObject({ key, warnings: [] });
+    expect(() => planOne(row, { mapped: mappingOf([...pairs, "name=title"]) })).toThrow("title, which is not a column");
+    for (const pair of ["role=tier", "hash", "hash="]) expect(() => mappingOf([pair])).toThrow("--column must be");
   });
 
   it("imports a repeated key once, and not at all if its rows disagree", () => {
@@ -122,6 +157,9 @@ describe("lines", () => {
     expect(linesOf(jsonRows('\n[\n{"a":"[,\\"{",\n"b":[1,\n2]},\n\n7, {}\n]'))).toBe("3 7! 7");
     expect(linesOf(jsonRows('{"warnings":[\n"w"],\n"items":[\n{},\n{}]}'))).toBe("4 5");
     expect(linesOf(jsonRows('{"key":\n{"key":1}\n\n{"key":2}\n[3]'))).toBe("1! 2 4 5!");
-    expect(() => jsonRows('[\n{"key":1},\n{"key":2}\n')).toThrow("is not valid JSON");
+    expect(() => jsonRows('[\n{"key":1},\n{"key":2}\n')).toThrow("is not valid JSON (line ");
+    expect(() => jsonRows(`[\n{"a":1},\n{"a":2},\n{"key": ${TOKEN}},\n{}\n]`)).toThrow(
+      /^The file is not valid JSON \(line 4\)\.$/,
+    );
   });
 });

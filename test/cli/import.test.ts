@@ -1,10 +1,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { expect, it } from "vitest";
 import { hashToken } from "../../functions/keys/token.ts";
 import { jsonAnswer } from "../../infra/local/http.ts";
 import { uniqueId, useService } from "../support/service.ts";
-import { commandFor, EXPORTS, proxyFor } from "./keyward.ts";
+import { commandFor, EXPORTS, folderWith, proxyFor } from "./keyward.ts";
 
 const service = useService();
 const keyward = commandFor(service);
@@ -53,6 +54,8 @@ it.each([
     works: { name: "one", metadata: { team: "data", customer_id: "c-9" } },
     others: [{ status: "disabled" }],
   },
+  { file: "kong.json", source: "kong", works: { metadata: { tags: ["café"] } }, others: [null] },
+  { file: "dynamodb.jsonl", source: "ddb", works: { name: "Café Zoë" }, others: [{ status: "disabled" }] },
   { file: "bcrypt.csv", source: "shp", works: { allowed_ips: ["127.0.0.0/8"] }, others: [null] },
 ])("moves in the keys of $file as they stood, and sends no token", async ({ file, source, works, others }) => {
   const proxy = await proxyFor(service);
@@ -73,13 +76,15 @@ it("reads a file as Windows and spreadsheets save it, and warns of usage plans",
     clean,
     `\ufeffsep=;\r\n${separated(";").replaceAll("\n", "\r\n")};;;;\r\n`,
     Buffer.from(`\ufeff${separated("\t")}`, "utf16le"),
+    gzipSync(clean),
   ];
   for (const input of inputs) {
     const { stderr } = await keyward("keys import - --scope full --dry-run", { input, env: proxy.env });
-    expect(stderr).toContain("usageplanIds is kept in metadata and NOT enforced");
+    expect(stderr).toMatch(/^Source: API Gateway/);
+    expect(stderr).toMatch(/lines \d \(Café Zoë\), \d \(paused\): usageplanIds is kept in metadata and NOT enforced/);
   }
   const [first, ...rest] = sentRows(proxy);
-  expect(rest).toEqual([first, first]);
+  expect(rest).toEqual([first, first, first]);
 });
 
 it("has a dry run, reports bad rows by line, fills in from flags, and can be run again", async () => {
@@ -89,19 +94,35 @@ it("has a dry run, reports bad rows by line, fills in from flags, and can be run
   const flags = `--scope catalog:read --account ${account} --group old --quota 5/day --rate-limit 2/1s`;
   const importing = (more = "") => keyward(`keys import - ${flags}${more}`, { input });
 
-  expect((await importing(" --dry-run")).stdout).toBe("Dry run: 2 to import, 0 already there, 0 skipped, 2 failed.\n");
+  const lines = (await importing(" --dry-run")).stdout.replace(/ +/g, " ").split("\n");
+  expect(lines).toEqual([
+    "LINE RESULT NAME ACCOUNT STATE SCOPE EXPIRES LIMITS DROPPED",
+    `2 new imported ${account} live catalog:read never rate=2/1s quota=5/day -`,
+    "5 failed imported nobody live catalog:read never rate=2/1s quota=5/day -",
+    `6 new imported ${account} live a:read never rate=2/1s quota=5/day -`,
+    "Dry run: 2 to import, 0 already there, 0 skipped, 2 failed.",
+    "",
+  ]);
   expect(await service.use(good)).toBe(401);
   expect(await importing()).toEqual({
     code: 1,
     stdout: "2 imported, 0 already there, 0 skipped, 2 failed.\n",
-    stderr: "Sent 3 of 3 keys.\nline 3: failed: enabled must be true or false\nline 5: failed: No such account.\n",
+    stderr: `Source: a table of your own (--from table).
+Sent 3 of 3 keys.
+line 3: failed: enabled must be true or false
+line 5: failed: No such account.
+Warning for lines 2, 5: it has no scope of its own, and gets --scope.
+`,
   });
   expect([await service.use(good), await service.use(own)]).toEqual([200, 403]);
   const { key } = await service.root.keys.verify({ key: good, cost: 0 });
   expect(key).toMatchObject({ account_id: account, group: "old", quota: { limit: 5 }, rate_limit: { limit: 2 } });
 
   await service.root.keys.revoke(key.id);
-  expect((await importing()).stdout).toBe("0 imported, 2 already there, 0 skipped, 2 failed.\n");
+  expect(await importing(" --update --reimport-deleted")).toMatchObject({
+    stdout: "0 imported, 2 already there, 0 skipped, 2 failed.\n",
+    stderr: expect.stringContaining(`line 2: already there: Its key ${key.id} is revoked`),
+  });
   expect(await service.use(good)).toBe(401);
 });
 
@@ -113,10 +134,73 @@ it("shows progress, says how far it got when it is stopped, and finishes on the 
   expect(await keyward("keys import -", { input, env: proxy.env })).toEqual({
     code: 3,
     stdout: "100 imported, 0 already there, 0 skipped, 0 failed, 5 not done.\n",
-    stderr: expect.stringMatching(/^Sent 100 of 105 keys\.\n.*safe to run again/s),
+    stderr: expect.stringMatching(/\nSent 100 of 105 keys\.\n.*safe to run again/s),
   });
   expect(await keyward.json("keys import -", { input })).toMatchObject({ imported: 5, exists: 100, not_done: 0 });
   expect(await service.use(tokens.at(-1))).toBe(200);
+});
+
+it("adds a dry run's rows up against key limits, from one call to the next, as the import then does", async () => {
+  const limits = { max_active_keys: 103, max_sub_accounts: 1 };
+  const parent = await service.root.accounts.create({ id: uniqueId(), limits });
+  const child = await service.root.accounts.create({
+    id: uniqueId(),
+    parent_id: parent.id,
+    limits: { max_active_keys: 9 },
+  });
+  const input = JSON.stringify(
+    newTokens(106).map((plaintext, i) => ({ plaintext, account: (i < 100 ? parent : child).id })),
+  );
+  for (const dry of [" --dry-run", ""]) {
+    const { rows } = await keyward.json(`keys import - --scope full${dry}`, { input, code: 1 });
+    const failed = rows.filter(({ status }) => status === "failed");
+    expect(failed.map(({ row }) => row)).toEqual([104, 105, 106]);
+    expect(failed[0].message).toContain(`${parent.id} is at its limit of 103`);
+  }
+});
+
+it("mends a mistake with --update, follows ends in the old system, and leaves alone what the file doesn't speak of", async () => {
+  const [token, ending] = newTokens(2);
+  const file = (revoked) => `plaintext,permissions,revoked\n${token},{},\n${ending},a.read,${revoked}\n`;
+  const first = await keyward.json("keys import - --scope catalog:read --quota 9/day", { input: file("") });
+  expect(first.rows[0].warnings[0]).toContain("can do nothing");
+  const mending = (flags) =>
+    keyward.json(`keys import - --scope catalog:read --ignore-column permissions${flags}`, { input: file("yes") });
+  const uses = async () => [await service.use(token), await service.use(ending)];
+
+  expect((await mending("")).rows).toMatchObject([
+    { status: "exists", differs: ["scope"] },
+    { status: "skipped", warnings: [expect.stringContaining("still works")] },
+  ]);
+  const dry = await mending(" --update --dry-run");
+  expect(dry).toMatchObject({
+    updated: 2,
+    rows: [{ becomes: { scope: { resources: { catalog: ["read"] } } }, dropped: [] }, {}],
+  });
+  expect(await uses()).toEqual([403, 403]);
+  expect(await mending(" --update")).toMatchObject({ exists: 1, skipped: 1, updated: 2 });
+  expect(await uses()).toEqual([200, 401]);
+  expect((await service.root.keys.get(first.rows[0].key_id)).quota).toEqual({ limit: 9, period: "day" });
+  expect((await mending(" --update")).updated).toBe(0);
+});
+
+it("sends nothing unless the token of --check-token matches a row", async () => {
+  const [token] = newTokens(1);
+  const proxy = await proxyFor(service);
+  const cwd = folderWith({ "keys.csv": `Digest\n${hashToken(token)}\n` });
+  const checking = (input, file = "keys.csv") =>
+    keyward(`keys import ${file} --scope catalog:read --column hash=digest --check-token`, {
+      cwd,
+      input,
+      env: proxy.env,
+    });
+  const refused = await Promise.all([checking(`17|${token}`), checking(""), checking(token, "-")]);
+  expect(refused).toMatchObject(
+    ["only a part", "one token", "name the file"].map((cause) => ({ code: 2, stderr: expect.stringContaining(cause) })),
+  );
+  expect([proxy.calls, JSON.stringify(refused).includes(token)]).toEqual([[], false]);
+  expect(await checking(`${token}\n`)).toMatchObject({ code: 0, stderr: expect.stringContaining("matches line 2") });
+  expect(await service.use(token)).toBe(200);
 });
 
 it("splits large rows into calls that the API accepts", async () => {
@@ -136,6 +220,7 @@ it.each([
   ["is broken JSON", `[\n{"key": ${tokenOf("a", "b")}}]`, "not valid JSON"],
   ["is in a code page", Buffer.from(`key,name\n${tokenOf("a", "b")},Zoë`, "latin1"), "Save it as UTF-8"],
   ["has an unknown column", `key,Blocked\n${tokenOf("a", "b")},yes`, "--ignore-column blocked"],
+  ["is too large once unzipped", gzipSync(Buffer.alloc(65 * 1024 * 1024, "k"), { level: 1 }), "over 64 MB"],
   ["is too large", Buffer.alloc(65 * 1024 * 1024, "k"), "over 64 MB"],
 ])("sends nothing, and repeats no token, when the file %s", async (_what, input, cause) => {
   const proxy = await proxyFor(service);

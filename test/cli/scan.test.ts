@@ -45,6 +45,40 @@ describe("scan, with no service", () => {
     await fc.assert(property, { seed: 6, numRuns: 200 });
   });
 
+  it("finds tokens in base64: in a Kubernetes Secret, in a Docker login within one, and in a URL", async () => {
+    const base64 = (text, kind = "base64") => Buffer.from(text).toString(kind);
+    const login = base64(JSON.stringify({ auths: { r: { auth: base64(`user:${token}`) } } }));
+    const cwd = folderWith({
+      "secret.yaml": `kind: Secret\ndata:\n  key: ${base64(token)}\n  other: ${base64(lookAlike)}\n  login: ${login}\n`,
+      url: `https://example.com/a/${base64(`??>>${token}`, "base64url")}?b`,
+    });
+    const { code, stdout } = await keyward("scan", { cwd });
+    const places = ["secret.yaml:3", "secret.yaml:5", "url:1"];
+    expect([code, stdout]).toEqual([1, places.map((place) => `./${place}: ${prefix}… in base64\n`).join("")]);
+  });
+
+  it("finds each once in base64 at any alignment and line length, however the stream is cut", async () => {
+    const format = { ...DEFAULT_KEY_FORMAT, prefix: "", length: 22, checksum: false, displayLength: 4 };
+    const [sizes, wraps] = [fc.integer({ min: 0, max: 6000 }), fc.constantFrom("", "\n", "\r\n    ", "\\n")];
+    const tokens = fc.constantFrom(token, generateToken(format, "live"));
+    const property = fc.asyncProperty(
+      tokens,
+      sizes,
+      sizes,
+      wraps,
+      fc.nat(3),
+      async (one, before, size, wrap, glued) => {
+        const encoded = Buffer.from(`${" ".repeat(before)}${one}${" ".repeat(size)}`).toString("base64");
+        const text = `a: ${"/".repeat(glued)}${encoded.match(/.{1,64}/g).join(wrap)}`;
+        const chunks = text.match(new RegExp(`.{1,${size + 200}}`, "gs")).map((part) => Buffer.from(part));
+        const line = wrap.includes("\n") ? 1 + Math.floor((before * 4) / 3 / 64) : 1;
+        const found = await collect(new Finder([DEFAULT_KEY_FORMAT, format]).find(chunks));
+        expect(found.filter((sighting) => sighting.token === one)).toMatchObject([{ line, encoding: "base64" }]);
+      },
+    );
+    await fc.assert(property, { seed: 15, numRuns: 200 });
+  });
+
   it("walks folders without following links, and reads what it is given by name", async () => {
     const outside = folderWith({ secret: token });
     const cwd = folderWith({ clean: lookAlike });

@@ -25,7 +25,7 @@ const ofFormat = (v) => (item) => Object.assign(item, { v });
 const outcome = async (...request) => outcomeOf(await service.call(...request));
 
 describe.each([
-  ["a later format", ofFormat(2)],
+  ["a later format", ofFormat(99)],
   ["an unknown field", withData({ allowed_countries: ["NZ"] })],
   ["an unknown field that is false", withData({ may_write: false })],
   ["a quota of 0 with an unknown period", withData({ quota: { limit: 0, period: "fortnight" } })],
@@ -104,7 +104,7 @@ it("a newer bcrypt key doesn't hold up the others with its prefix", async () => 
       scopes: ["catalog:read"],
     })),
   );
-  await rewriteKey({ id: results[1].key_id }, ofFormat(2));
+  await rewriteKey({ id: results[1].key_id }, ofFormat(99));
   expect(await Promise.all(tokens.map((token) => service.use(token)))).toEqual([200, 503, 200]);
 });
 
@@ -130,7 +130,7 @@ it("a newer usage item is left alone, fails no list, and stops only a key that h
 });
 
 describe("an account", () => {
-  it.each([ofFormat(2), ({ data }) => (data.limits.quota = { limit: 0, period: "day" })])(
+  it.each([ofFormat(99), ({ data }) => (data.limits.spend = { most: 0, currency: "NZD" })])(
     "with a newer restriction stops the keys below it and takes no change, but its keys can be revoked",
     async (edit) => {
       const { id } = await service.root.accounts.create({ id: uniqueId(), limits: { max_sub_accounts: 1 } });
@@ -177,7 +177,7 @@ it("a newer trust admits nobody, lets nobody fall through to a wider one, and ca
 it("a newer audit event is shown as far as it is known", async () => {
   const { id } = await service.makeKey();
   await rewrite(id, ["KEYAUDIT"], (item) => {
-    ofFormat(2)(item);
+    ofFormat(99)(item);
     Object.assign(item.data, { action: "key.topped_up", credits: 5, source_ip: undefined });
   });
   expect((await service.root.events.page({ key_id: id })).data).toMatchObject([

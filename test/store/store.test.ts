@@ -326,7 +326,7 @@ for (const [where, start] of [
           PATIENCE.guarded,
         );
         const checking = new Checker(DEFAULT_KEY_FORMAT).check(table, { token: "h" }, { environment: "live" });
-        await expect(checking).rejects.toThrow(/format version 2/);
+        await expect(checking).rejects.toThrow(/format version 99/);
       });
     });
   });

@@ -1,6 +1,7 @@
 import { v7 as uuidV7 } from "uuid";
+import type { Body } from "../../contract/route-table.ts";
 import { lineageOf } from "../../keys/account.ts";
-import { changesNothing } from "../../keys/declare.ts";
+import { type Changes, changesNothing } from "../../keys/declare.ts";
 import { Refusal } from "../../keys/errors.ts";
 import { counterNamesOf, keyGauge } from "../../keys/gauges.ts";
 import * as lifecycle from "../../keys/key.ts";
@@ -40,34 +41,51 @@ export const createKey: Handler<"createKey"> = (first, { body }) =>
     return { ...keyView(after, null), key: secret.token };
   });
 
+type Loaded = Awaited<ReturnType<typeof loadToChange>>;
+
+/** The key as an edit would leave it, if the caller may make that edit. */
+export function edited(call: Call, before: Loaded, body: Body<"updateKey">): lifecycle.KeyWithTokens {
+  const now = Date.now();
+  const edits = editsOf(call, body, before.chain, now);
+  const after = lifecycle.editKey(before.key, edits, now);
+  assertMayEdit(call.caller, before.key, edits, now);
+  return after;
+}
+
+/** `readAt` is a time just before the key was loaded. `also` goes into the audit event. Throws `Stale`. */
+export async function saveEdit(
+  call: Call,
+  before: Loaded,
+  after: lifecycle.KeyWithTokens,
+  readAt: number,
+  also?: Changes,
+): Promise<void> {
+  const { table } = call;
+  // Another instance, with a clock a little ahead, has already seen the key expire and freed its slot.
+  if (lifecycle.isLive(after, Date.parse(after.updated_at)) && !before.holdsSlot)
+    throw new Stale("The key is expiring.");
+  const receipt = receiptFor(call, "key.updated", {
+    before: before.key,
+    after,
+    judgedOn: [before, ...before.chain],
+    also: { ...counterChanges(before.key.info?.counters, after.info?.counters), ...also },
+  });
+  await settleCounters(table, keyGauge(before.key, "all"), keyGauge(after, "all"), readAt);
+  await store.saveKey(table, { before, after }, receipt);
+  const kept = counterNamesOf(after);
+  const unused = counterNamesOf(before.key).filter((name) => !kept.includes(name));
+  await forgetCounters(table, after.id, unused);
+}
+
 export const updateKey: Handler<"updateKey"> = (first, { body }) =>
   settled(first, async (call) => {
-    const { table, id } = call;
     const readAt = Date.now();
-    const before = await loadToChange(call, id);
+    const before = await loadToChange(call, call.id);
     // Read ahead of the commit, here and below, so that no fault can come between a change and its reply.
-    const { at: lastUsedAt } = await getLastUse(table, id);
-    const now = Date.now();
-    const edits = editsOf(call, body, before.chain, now);
-    const after = lifecycle.editKey(before.key, edits, now);
-    assertMayEdit(call.caller, before.key, edits, now);
+    const { at: lastUsedAt } = await getLastUse(call.table, call.id);
+    const after = edited(call, before, body);
     if (changesNothing(lifecycle.KEY_FIELDS, before.key, after)) return keyView(before.key, lastUsedAt);
-    // Another instance, with a clock a little ahead, has already seen the key expire and freed its slot.
-    if (lifecycle.isLive(after, now) && !before.holdsSlot) throw new Stale("The key is expiring.");
-    const receipt = receiptFor(call, "key.updated", {
-      before: before.key,
-      after,
-      judgedOn: [before, ...before.chain],
-      also: counterChanges(before.key.info?.counters, after.info?.counters),
-    });
-    await settleCounters(table, keyGauge(before.key, "all"), keyGauge(after, "all"), readAt);
-    await store.saveKey(table, { before, after }, receipt);
-    const kept = counterNamesOf(after);
-    await forgetCounters(
-      table,
-      id,
-      counterNamesOf(before.key).filter((name) => !kept.includes(name)),
-    );
+    await saveEdit(call, before, after, readAt);
     return keyView(after, lastUsedAt);
   });
 

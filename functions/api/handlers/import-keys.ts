@@ -1,73 +1,99 @@
-import { v7 as uuidV7 } from "uuid";
-import { importedKey } from "../../contract/requests.ts";
-import type { Reply } from "../../contract/route-table.ts";
-import { invalidField, Refusal } from "../../keys/errors.ts";
-import type { TokenHash } from "../../keys/key.ts";
+import type { Body } from "../../contract/route-table.ts";
+import type { KeyWithTokens } from "../../keys/key.ts";
 import { assertInRootAccount } from "../../keys/privilege.ts";
-import { displayPrefix, hashToken } from "../../keys/token.ts";
-import { findImport, saveKey } from "../../store/keys.ts";
-import { findRoom } from "../../store/room.ts";
-import { findBySha256, guardedBcryptCandidates } from "../../store/tokens.ts";
-import { receiptFor, settled } from "../changes.ts";
-import { validate } from "../input.ts";
-import { type Call, type Handler, loadNamedChain } from "../service.ts";
-import { allowUncheckedTokens, newKey } from "./key-fields.ts";
+import { existingUids } from "../../store/account-reads.ts";
+import { findKnown, type Import, type Known, saveImports } from "../../store/imports.ts";
+import { getKeys } from "../../store/key-reads.ts";
+import { settled } from "../changes.ts";
+import type { Call, Handler } from "../service.ts";
+import { correct, standingOf } from "./import-again.ts";
+import { NewKeys } from "./import-new.ts";
+import { failure, type ImportRow, type Result, readRows } from "./import-rows.ts";
+import { allowUncheckedTokens } from "./key-fields.ts";
 
-type Result = Reply<"importKeys">["results"][number];
+type Options = Omit<Body<"importKeys">, "keys">;
 
-/** A wrong token with a known prefix costs one bcrypt round for each key that shares it. */
-const MOST_KEYS_PER_PREFIX = 16;
+const STILL_ON_RECORD =
+  "It can't be imported again: its token had been rotated away, or its account was deleted in the last few minutes.";
 
-async function findExisting({ table, rootKeyHash }: Call, hash: TokenHash): Promise<Result | undefined> {
-  if (hash.value === rootKeyHash) return { status: "exists" };
-  const key_id =
-    (await findImport(table, hash)) ??
-    (hash.algorithm === "sha256" ? (await findBySha256(table, hash.value))?.key.id : undefined);
-  return key_id === undefined ? undefined : { status: "exists", key_id };
+/** The keys that these hashes were imported as, but for those that were deleted, alone or with their account. */
+async function importedKeys({ table }: Call, known: Map<string, Known>): Promise<Map<string, KeyWithTokens>> {
+  const stored = await getKeys(table, [...new Set([...known.values()].flatMap(({ importedAs }) => importedAs ?? []))]);
+  const uids = await existingUids(
+    table,
+    stored.flatMap(({ lineage }) => lineage),
+  );
+  const kept = stored.filter(({ lineage }) => lineage.every(({ uid }) => uids.has(uid)));
+  return new Map(kept.map(({ key }) => [key.id, key]));
 }
 
-/** `judged` is for a dry run: the hashes that it would have stored by now. */
-function importOne(first: Call, given: unknown, judged: Set<string> | undefined): Promise<Result> {
-  const row = validate(importedKey, given, "key");
-  // A token can be so short that its prefix is all of it.
-  const key_prefix = hashToken(row.key_prefix) === row.hash.value ? displayPrefix(row.key_prefix) : row.key_prefix;
-  const hash: TokenHash = row.hash.algorithm === "bcrypt" ? { ...row.hash, prefix: key_prefix } : row.hash;
-  return settled(first, async (call) => {
-    const existing = judged?.has(hash.value) ? { status: "exists" as const } : await findExisting(call, hash);
-    if (existing) return existing;
-    const sharing = hash.algorithm === "bcrypt" ? await guardedBcryptCandidates(call.table, key_prefix) : undefined;
-    if (sharing && sharing.all.length >= MOST_KEYS_PER_PREFIX) {
-      throw invalidField(
-        "key_prefix",
-        `is shared by ${MOST_KEYS_PER_PREFIX} bcrypt keys already, and more would make checks time out`,
-      );
-    }
-    const chain = await loadNamedChain(call, row.account_id);
-    const now = Date.now();
-    const key = newKey(call, uuidV7(), row, { hash, key_prefix }, chain, now);
-    const rooms = await findRoom(call.table, chain, call.settings.plans, now);
-    if (judged) {
-      judged.add(hash.value);
-      return { status: "imported" };
-    }
-    const change = { before: undefined, after: key, rooms, isImport: true, guard: sharing?.guard };
-    await saveKey(call.table, change, receiptFor(call, "key.imported", { after: key, judgedOn: chain }));
-    return { status: "imported", key_id: key.id };
-  });
+function newResult({ key, replaces }: Import, { dry_run }: Options): Result {
+  const message =
+    replaces && `Its key ${replaces} was deleted, and its token ${dry_run ? "would work" : "works"} again.`;
+  return { status: "imported", ...(!dry_run && { key_id: key.id }), ...(message && { message }) };
 }
 
-export const importKeys: Handler<"importKeys"> = async (call, { body }) => {
-  assertInRootAccount(call.caller);
-  const judged = body.dry_run ? new Set<string>() : undefined;
-  if (!judged) await allowUncheckedTokens(call);
-  const results: Result[] = [];
-  for (const row of body.keys) {
+function roomOf({ rooms }: Import): Pick<Result, "room"> {
+  const room = rooms.flatMap(({ account_id, limit, free }) =>
+    Number.isFinite(limit) ? { account_id, limit, free } : [],
+  );
+  return room.length > 0 ? { room } : {};
+}
+
+/** Gives each row its result. If it throws `Stale`, only the rows whose key was written have one. */
+async function importRows(call: Call, rows: ImportRow[], options: Options, results: Result[]): Promise<void> {
+  const known = await findKnown(
+    call.table,
+    rows.map(({ hash }) => hash),
+  );
+  const earlier = await importedKeys(call, known);
+  // A dry run may be one of several calls, whose caller adds them up.
+  const added = new NewKeys(call, options.dry_run ? Number.MAX_SAFE_INTEGER : rows.length);
+
+  async function judge(row: ImportRow): Promise<Result> {
+    if (row.hash.value === call.rootKeyHash) return { status: "exists" };
+    const twin = added.imports.find((other) => other.row.hash.value === row.hash.value);
+    if (twin) return options.dry_run ? { status: "exists" } : { status: "exists", key_id: twin.key.id };
+    const { importedAs, tokenOf } = known.get(row.hash.value) as Known;
+    if (importedAs) {
+      const standing = standingOf(row, importedAs, earlier.get(importedAs));
+      if (options.update && standing.differs) {
+        results[row.index] = await correct(call, row, importedAs, options.dry_run);
+        return results[row.index] as Result;
+      }
+      if (!(options.reimport_deleted && standing.ended === "deleted")) return standing;
+      if (tokenOf) return { ...standing, message: `${standing.message} ${STILL_ON_RECORD}` };
+    } else if (tokenOf) return { status: "exists", key_id: tokenOf };
+
+    const judged = await added.judge(row, importedAs);
+    const room = options.dry_run && roomOf(judged);
     try {
-      results.push(await importOne(call, row, judged));
+      added.add(row, judged);
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      results.push({ status: "failed", error: error.code, message: error.message, details: error.extras.details });
+      return { ...failure(error), ...room };
     }
+    return { ...newResult(judged, options), ...room };
   }
+
+  const judged: Result[] = [];
+  for (const row of rows) judged[row.index] = await judge(row).catch(failure);
+  if (!options.dry_run) {
+    for await (const { row } of saveImports(call.table, added.imports))
+      results[row.index] = judged[row.index] as Result;
+  }
+  Object.assign(results, judged);
+}
+
+export const importKeys: Handler<"importKeys"> = async (first, { body: { keys, ...options } }) => {
+  assertInRootAccount(first.caller);
+  if (!options.dry_run) await allowUncheckedTokens(first);
+  const results: Result[] = [];
+  const rows = readRows(keys, results);
+  const waiting = (): ImportRow[] => rows.filter(({ index }) => !results[index]);
+  // A caller whose own key ends meanwhile is still told which rows went in.
+  await settled(first, (call) => importRows(call, waiting(), options, results)).catch((error) => {
+    const refused = failure(error);
+    for (const { index } of waiting()) results[index] = refused;
+  });
   return { results };
 };

@@ -1,0 +1,66 @@
+/** Whether a row's key is disabled, when it ends, and whether it has. */
+import { earliest, hasPassed, parseDuration, timestamp } from "../../functions/keys/time.ts";
+import { UsageError } from "../exit.ts";
+import type { Row } from "./row.ts";
+import { booleanOf, timeOf } from "./values.ts";
+
+const DISABLED = ["disabled", "inactive", "suspended"];
+const ENDED = ["revoked", "deleted", "expired"];
+
+/** PostgreSQL's infinity, MySQL's zero date, and the zero time of Go and .NET, as text or in Unix time. */
+const NEVER = /^(?:never|infinity|0000-00-00\b.*|0001-01-01(?:[T ].*)?|-62135596800(?:000)?)$/i;
+const TIME_RULE = "must be a time such as 2030-01-31T12:00:00Z, or Unix seconds or milliseconds";
+
+function statusOf(row: Row): string {
+  const status = row.text("status")?.toLowerCase() ?? "active";
+  if (["active", "enabled", ...DISABLED, ...ENDED].includes(status)) return status;
+  throw new UsageError("status must be active, disabled, revoked or expired");
+}
+
+export function isDisabled(row: Row): boolean {
+  return [row.boolean("enabled") === false, row.boolean("disabled"), DISABLED.includes(statusOf(row))].some(Boolean);
+}
+
+function timeIn(value: unknown, name: string, rule = TIME_RULE): string {
+  const time = timeOf(value);
+  if (!time) throw new UsageError(`${name} ${rule}`);
+  if (Date.parse(time) === 0)
+    throw new UsageError(`${name} is the start of 1970, which may mean never or long ago. Empty it if it means never`);
+  return time;
+}
+
+function isNever(row: Row, value: unknown, name: string): boolean {
+  const isZero = /^(?:0|-1)(?:\.0)?$/.test(String(value));
+  if (isZero) row.warn(`${name} is 0 or -1, which is read as never`);
+  return isZero || NEVER.test(String(value));
+}
+
+function endOfLifetime(row: Row, value: unknown, name: string, now: number): string | null {
+  if (isNever(row, value, name)) return null;
+  const ms = parseDuration(String(value).replace(/^(\d+)(?:\.0)?$/, "$1s"));
+  if (ms === undefined) throw new UsageError(`${name} must be seconds, or a number with a unit, such as 90d`);
+  const created = row.read("createdAt", (time, column) => timeIn(time, column));
+  if (!created) row.warn(`${name} counts from now, since no created_at says when the key was made`);
+  return timestamp((created ? Date.parse(created) : now) + ms);
+}
+
+/** Null for never. */
+export function expiryOf(row: Row, now: number): string | null {
+  const at = row.read("expiresAt", (value, name) => (isNever(row, value, name) ? null : timeIn(value, name)));
+  return earliest(at ?? null, row.read("expiresIn", (value, name) => endOfLifetime(row, value, name, now)) ?? null);
+}
+
+/** Why the old system no longer accepts the key and never will, or undefined. */
+export function whyEnded(row: Row, now: number): string | undefined {
+  const mark = row
+    .all("ended")
+    .find(
+      ([name, value]) =>
+        booleanOf(value) ?? (!NEVER.test(String(value)) && timeIn(value, name, "must be empty, true, false or a time")),
+    );
+  if (mark) return `${mark[0]} is set`;
+  const status = statusOf(row);
+  if (ENDED.includes(status)) return `its status is ${status}`;
+  const expiry = expiryOf(row, now);
+  return hasPassed(expiry, now) ? `it expired at ${expiry}` : undefined;
+}

@@ -1,0 +1,123 @@
+/** Tells the user what each row became. */
+import { importedKey } from "../../functions/contract/requests.ts";
+import { groupsOf } from "../../functions/runtime/batches.ts";
+import type { ImportKeyInput } from "../../provider/client/types.ts";
+import { EXIT } from "../exit.ts";
+import { type Columns, note, type OutputFlags, printOutcome, printTable } from "../output.ts";
+import { limitText, namedLimitText, scopeText, timeText } from "../views.ts";
+import type { Outcome, Planned } from "./plan.ts";
+import type { SourceName } from "./sources/names.ts";
+
+/** The rest of the rows that share a warning are given by their lines alone. */
+const MOST_NAMED = 10;
+
+type Settings = Omit<ReturnType<typeof importedKey.parse>, "hash">;
+type Entry = Planned & { row: number; outcome: Outcome; becomes: Settings | undefined };
+
+function settingsOf(key: ImportKeyInput): Settings {
+  const { hash: _hash, ...settings } = importedKey.parse(key);
+  return settings;
+}
+
+function limitsText({ rate_limit, quota, limits, allowed_ips }: Settings): string | null {
+  const all = [
+    rate_limit && `rate=${limitText(rate_limit)}`,
+    quota && `quota=${limitText(quota)}`,
+    ...Object.entries(limits ?? {}).map(namedLimitText),
+    allowed_ips && `from=${allowed_ips.join(",")}`,
+  ];
+  return all.filter(Boolean).join(" ") || null;
+}
+
+const COLUMNS: Columns<Entry & { becomes: Settings }> = {
+  LINE: ({ line }) => line,
+  RESULT: ({ outcome: { status, updated } }) => (status === "imported" ? "new" : updated?.length ? "update" : status),
+  NAME: ({ becomes }) => becomes.name,
+  ACCOUNT: ({ becomes }) => becomes.account_id ?? "root",
+  STATE: ({ becomes }) => (becomes.disabled ? `${becomes.environment},disabled` : becomes.environment),
+  SCOPE: ({ becomes }) => becomes.scope && scopeText(becomes.scope),
+  EXPIRES: ({ becomes }) => timeText(becomes.expires_at ?? null) ?? "never",
+  LIMITS: ({ becomes }) => limitsText(becomes),
+  DROPPED: ({ dropped }) => dropped?.join(",") || null,
+};
+
+/** Such as `4, 7-9`. */
+function inRanges(numbers: number[]): string {
+  const ranges: number[][] = [];
+  for (const number of numbers) {
+    const last = ranges.at(-1);
+    if (last?.at(-1) === number - 1) last[1] = number;
+    else ranges.push([number]);
+  }
+  return ranges.map((range) => range.join("-")).join(", ");
+}
+
+function noteWarnings(entries: Entry[], place: "line" | "row"): void {
+  const all = entries.flatMap((entry) => entry.warnings.map((warning) => ({ entry, warning })));
+  for (const group of groupsOf(all, ({ warning }) => warning)) {
+    const rows = group.map(({ entry }) => entry);
+    const named = rows.slice(0, MOST_NAMED).map((entry) => {
+      const name = entry.hasEnded ? entry.outcome.key_id : entry.key?.name;
+      return name ? `${entry[place]} (${name})` : entry[place];
+    });
+    const rest = inRanges(rows.slice(MOST_NAMED).map((entry) => entry[place]));
+    note(
+      `Warning for ${place}${rows.length > 1 ? "s" : ""} ${[...named, ...(rest ? [rest] : [])].join(", ")}: ${group[0]?.warning}.`,
+    );
+  }
+  const shown = entries.flatMap(({ key }) => [
+    ...(key?.description ? ["description"] : []),
+    ...Object.keys(key?.metadata ?? {}).map((name) => `metadata.${name}`),
+  ]);
+  const fields = [...new Set(shown)];
+  if (fields.length === 0) return;
+  const more = fields.length > MOST_NAMED ? ` and ${fields.length - MOST_NAMED} more` : "";
+  note(`Each key's holder can read its ${fields.slice(0, MOST_NAMED).join(", ")}${more} at /v1/key/info.`);
+}
+
+export function report(
+  plan: Planned[],
+  source: SourceName,
+  flags: OutputFlags & { dryRun?: boolean | undefined },
+): void {
+  const entries = plan.flatMap(({ outcome, ...planned }, index): Entry[] => {
+    const becomes = flags.dryRun && planned.key ? settingsOf(planned.key) : undefined;
+    return outcome ? [{ ...planned, row: index + 1, outcome, becomes }] : [];
+  });
+  // In JSON that is all on one line, the line says nothing.
+  const sharesLines = new Set(plan.map(({ line }) => line)).size < plan.length;
+  if (!flags.json) {
+    const shown = entries.flatMap(({ becomes, ...entry }) => (becomes ? { ...entry, becomes } : []));
+    if (shown.length > 0) printTable(shown, sharesLines ? { ROW: ({ row }) => row, ...COLUMNS } : COLUMNS);
+    for (const {
+      line,
+      row,
+      outcome: { status, message },
+    } of entries) {
+      if (message)
+        note(
+          `line ${line}${sharesLines ? `, row ${row}` : ""}: ${status === "exists" ? "already there" : status}: ${message}`,
+        );
+    }
+  }
+  noteWarnings(entries, sharesLines ? "row" : "line");
+
+  const count = (status: Outcome["status"]): number =>
+    entries.filter(({ outcome }) => outcome.status === status).length;
+  const [imported, exists, skipped, failed] = [count("imported"), count("exists"), count("skipped"), count("failed")];
+  const updated = entries.filter(({ outcome }) => outcome.updated?.length).length;
+  const unsent = plan.length - entries.length;
+  const summary = [
+    flags.dryRun ? `Dry run: ${imported} to import` : `${imported} imported`,
+    `, ${exists} already there, ${skipped} skipped, ${failed} failed${unsent > 0 ? `, ${unsent} not done` : ""}.`,
+    updated > 0 ? ` ${updated} ${flags.dryRun ? "to update" : "updated"}.` : "",
+  ];
+  const rows = entries.map(({ line, row, outcome, warnings, becomes, dropped }) => ({
+    ...{ line, row, ...outcome },
+    ...(warnings.length > 0 && { warnings }),
+    ...(becomes && { becomes, dropped }),
+  }));
+  const counts = { imported, exists, skipped, failed, not_done: unsent, updated };
+  printOutcome({ dry_run: flags.dryRun ?? false, source, ...counts, rows }, summary.join(""), flags);
+  if (failed + unsent > 0) process.exitCode ||= EXIT.no;
+}

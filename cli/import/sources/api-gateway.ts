@@ -1,0 +1,29 @@
+/** API Gateway's `get-api-keys` and `get-usage-plan-keys`, and the CSV that it imports keys from. */
+import { UsageError } from "../../exit.ts";
+import { BOOKKEEPING } from "../columns.ts";
+import { hasLayout, type Source } from "./source.ts";
+
+/** For a layout of few and common names, where any other column makes the file somebody's own table. */
+function isJust(columns: Set<string>, always: string, sometimes: string): boolean {
+  return hasLayout(columns, always) && [...columns].every((name) => `${always} ${sometimes}`.split(" ").includes(name));
+}
+
+export const apiGateway: Source = {
+  title: "API Gateway",
+  recognises: (columns, rows) =>
+    hasLayout(columns, "id enabled createddate lastupdateddate stagekeys") ||
+    isJust(columns, "name key usageplanids", "description enabled") ||
+    (isJust(columns, "id type value", "name") && rows.every((cells) => cells.some(([, value]) => value === "API_KEY"))),
+  keyIs: "plaintext",
+  columns: { type: BOOKKEEPING },
+  caution: "Usage plans are not in its exports, and there a key with no plan opened nothing.",
+  withoutSecrets: "get-api-keys lists them only with --include-values.",
+  adapt(row): void {
+    if ((row.own("type") ?? "API_KEY") !== "API_KEY") throw new UsageError("type must be API_KEY");
+    if (row.all("enabled").length === 0) {
+      row.warn(
+        "this export doesn't say whether the key is enabled, and it is imported as enabled. get-api-keys does say",
+      );
+    }
+  },
+};

@@ -1,0 +1,71 @@
+/** The rows of an import whose hashes are new. */
+import { v7 as uuidV7 } from "uuid";
+import { invalidField } from "../../keys/errors.ts";
+import { Places } from "../../keys/places.ts";
+import type { StoredAccount } from "../../store/account-reads.ts";
+import type { Guarded } from "../../store/guards.ts";
+import type { Import } from "../../store/imports.ts";
+import { roomIn } from "../../store/room.ts";
+import type { Room } from "../../store/slots.ts";
+import { type FoundToken, guardedBcryptCandidates } from "../../store/tokens.ts";
+import { receiptFor } from "../changes.ts";
+import { type Call, loadNamedChain } from "../service.ts";
+import type { ImportRow } from "./import-rows.ts";
+import { newKey } from "./key-fields.ts";
+
+/** A wrong token with a known prefix costs one bcrypt round for each key that shares it. */
+const MOST_KEYS_PER_PREFIX = 16;
+
+function once<K, V>(answers: Map<K, V>, question: K, ask: () => V): V {
+  if (!answers.has(question)) answers.set(question, ask());
+  return answers.get(question) as V;
+}
+
+/** Judges new keys one after another, each as if those before it were in already. It reads each thing only once. */
+export class NewKeys {
+  readonly #call: Call;
+  readonly #wanted: number;
+  readonly #chains = new Map<string | undefined, Promise<StoredAccount[]>>();
+  readonly #rooms = new Map<string, Promise<Room>>();
+  readonly #sharing = new Map<string, Promise<Guarded<FoundToken>>>();
+  readonly #places = new Places();
+  readonly imports: (Import & { row: ImportRow })[] = [];
+
+  /** Rooms are exact for up to `wanted` keys. */
+  constructor(call: Call, wanted: number) {
+    this.#call = call;
+    this.#wanted = wanted;
+  }
+
+  async #guardFor({ hash, key_prefix }: ImportRow): Promise<Import["guard"]> {
+    if (hash.algorithm !== "bcrypt") return undefined;
+    const stored = await once(this.#sharing, key_prefix, () => guardedBcryptCandidates(this.#call.table, key_prefix));
+    const added = this.imports.filter(({ guard }) => guard === stored.guard);
+    if (stored.all.length + added.length < MOST_KEYS_PER_PREFIX) return stored.guard;
+    throw invalidField(
+      "key_prefix",
+      `is shared by ${MOST_KEYS_PER_PREFIX} bcrypt keys already, and more would make checks time out`,
+    );
+  }
+
+  /** Everything but whether there is room. */
+  async judge(row: ImportRow, replaces: string | undefined): Promise<Import> {
+    const [call, { fields }, now] = [this.#call, row, Date.now()];
+    const guard = await this.#guardFor(row);
+    const rooms: Room[] = [];
+    for (const account of await once(this.#chains, fields.account_id, () => loadNamedChain(call, fields.account_id))) {
+      const read = (): Promise<Room> => roomIn(call.table, account, call.settings.plans, this.#wanted, now);
+      rooms.push(await once(this.#rooms, account.uid, read));
+    }
+    // Two chains may have read a parent at different times. The commit checks the one that is in its room.
+    const judgedOn = rooms.map(({ account }) => account);
+    const key = newKey(call, uuidV7(), fields, row, judgedOn, now);
+    const also = replaces ? { replaces_deleted_key: { from: replaces, to: key.id } } : undefined;
+    return { key, rooms, guard, replaces, receipt: receiptFor(call, "key.imported", { after: key, judgedOn, also }) };
+  }
+
+  add(row: ImportRow, judged: Import): void {
+    this.#places.take(judged.rooms);
+    this.imports.push({ ...judged, row });
+  }
+}

@@ -1,0 +1,26 @@
+/** Adds new keys up against their accounts' `max_active_keys`. */
+import { Refusal } from "./errors.ts";
+
+/** How many more live keys an account could take, before any of those that are being added up. */
+export interface Vacancy {
+  account_id: string;
+  limit: number;
+  free: number;
+}
+
+export class Places {
+  readonly #taken = new Map<string, number>();
+
+  /** Takes a place for one key in each account of its chain, or in none. */
+  take(chain: Vacancy[]): void {
+    const takenIn = (id: string): number => this.#taken.get(id) ?? 0;
+    const full = chain.findLast(({ account_id, free }) => takenIn(account_id) >= free);
+    if (full) {
+      throw new Refusal(
+        "key_limit_reached",
+        `Account ${full.account_id} is at its limit of ${full.limit} active keys. Revoke one, or have the limit raised.`,
+      );
+    }
+    for (const { account_id } of chain) this.#taken.set(account_id, takenIn(account_id) + 1);
+  }
+}

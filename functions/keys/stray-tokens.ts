@@ -1,0 +1,75 @@
+/** Finds an imported key's token among its other fields, where it would be stored in clear, knowing only its hash. */
+import type { TokenHash } from "./key.ts";
+import { hashToken, LOOKUP_PREFIX_LENGTH, MAX_TOKEN_LENGTH } from "./token.ts";
+
+/** What may stand around a token in a text. The second kind has more that a token may also hold. */
+const SEPARATORS = [/["'`=:;&]/g, /[^\w+~-]/g];
+/** A token may itself hold a few separators, as base64's padding is. */
+const MOST_SEPARATORS_INSIDE = 3;
+/** More of the token, and not the dots or stars with which a prefix is shown. */
+const CONTINUES = /^(?!\.\.\.)[^\s,*"'…]{0,8}[A-Za-z0-9]/;
+
+/** Every text and number in a JSON value, with the names of its entries. */
+function* textsIn(value: unknown): Generator<string> {
+  if (typeof value === "string" || typeof value === "number") yield String(value);
+  else if (Array.isArray(value)) for (const inner of value) yield* textsIn(inner);
+  else if (value && typeof value === "object") yield* textsIn(Object.entries(value));
+}
+
+function candidatesIn(text: string): Set<string> {
+  const candidates = new Set([text]);
+  // No token holds a space or a comma.
+  for (const word of text.split(/[\s,]+/)) {
+    candidates.add(word);
+    for (const separator of SEPARATORS) {
+      const edges = [-1, ...[...word.matchAll(separator)].map(({ index }) => index), word.length];
+      for (const [at, before] of edges.entries()) {
+        for (const end of edges.slice(at + 1, at + 2 + MOST_SEPARATORS_INSIDE)) {
+          candidates.add(word.slice(before + 1, end));
+        }
+      }
+    }
+  }
+  return candidates;
+}
+
+export class TokenSpotter {
+  readonly #sha256 = new Set<string>();
+  /** Trying bcrypt on every word would take hours, so such a token is known by how it starts. */
+  readonly #bcryptPrefixes = new Set<string>();
+
+  constructor(hashes: TokenHash[]) {
+    for (const hash of hashes) {
+      if (hash.algorithm === "bcrypt") this.#bcryptPrefixes.add(hash.prefix);
+      else this.#sha256.add(hash.value);
+    }
+  }
+
+  /** `known` are tokens that are at hand, and so are found even in the middle of a word. */
+  isIn(value: unknown, known: string[] = []): boolean {
+    return [...textsIn(value)].some(
+      (text) => known.some((token) => text.includes(token)) || this.#continuesPrefix(text) || this.#hashesTo(text),
+    );
+  }
+
+  /** The name of the first field that holds a token, but for the two that are meant to say something of it. */
+  fieldOf(key: object, known: string[] = []): string | undefined {
+    const others = Object.entries(key).filter(([name]) => name !== "hash" && name !== "key_prefix");
+    return others.find(([, value]) => this.isIn(value, known))?.[0];
+  }
+
+  #hashesTo(text: string): boolean {
+    if (this.#sha256.size === 0) return false;
+    return [...candidatesIn(text)].some(
+      (word) => word && word.length <= MAX_TOKEN_LENGTH && this.#sha256.has(hashToken(word)),
+    );
+  }
+
+  #continuesPrefix(text: string): boolean {
+    for (let end = LOOKUP_PREFIX_LENGTH; this.#bcryptPrefixes.size > 0 && end < text.length; end++) {
+      const isPrefix = this.#bcryptPrefixes.has(text.slice(end - LOOKUP_PREFIX_LENGTH, end));
+      if (isPrefix && CONTINUES.test(text.slice(end))) return true;
+    }
+    return false;
+  }
+}
