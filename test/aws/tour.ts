@@ -68,10 +68,12 @@ async function foreignTokens({ root, use }) {
   expect((await root.keys.verify({ key: body + checksumOf("another") })).valid).toBe(false);
 
   const [plain, slow] = ["legacy_sha256_token", "legacy_bcrypt_token"];
-  const results = await root.keys.import([
+  const rows = [
     { hash: { algorithm: "sha256", value: hashToken(plain) }, scopes },
     { hash: { algorithm: "bcrypt", value: bcrypt.hashSync(slow, 4) }, key_prefix: slow.slice(0, 12), scopes },
-  ]);
+  ];
+  const results = await root.keys.import(rows);
+  await root.keys.import([{ ...rows[0], name: "corrected" }], { update: true });
   expect([await use(plain), await use(slow), await use(slow), await use(`${slow}x`)]).toEqual([200, 200, 200, 401]);
   expect((await root.keys.verify({ key: slow })).valid).toBe(true);
   await root.keys.delete(results[1].key_id, { force: true });
