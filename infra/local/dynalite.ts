@@ -1,5 +1,6 @@
 /** Dynalite as a library, without its HTTP server. These modules are not its public API, so its version is pinned. */
 import { createRequire } from "node:module";
+import { IS_NEW } from "../../functions/store/items.ts";
 
 const require = createRequire(import.meta.url);
 
@@ -14,7 +15,12 @@ export interface ItemDb {
 }
 
 export interface Store {
-  db: { open(): Promise<void>; close(): Promise<void> };
+  db: {
+    open(): Promise<void>;
+    close(): Promise<void>;
+    get(key: string, done: Done): void;
+    getSync(key: string): unknown;
+  };
   getItemDb(table: string): ItemDb;
 }
 
@@ -43,9 +49,41 @@ const OPERATIONS = [
   "ListTables",
 ];
 
+/** Dynalite reads twice for each action of a transaction, and handing a read to another thread takes longer than the read. */
+function readInPlace(db: Store["db"]): void {
+  db.get = (key, done) => {
+    try {
+      const value = db.getSync(key);
+      process.nextTick(done, value === undefined ? { name: "NotFoundError", message: "Not found" } : null, value);
+    } catch (error) {
+      process.nextTick(done, error);
+    }
+  };
+}
+
+interface ParseContext {
+  attrNames?: Record<string, string>;
+  unusedAttrNames: Record<string, true>;
+}
+
+/** Most conditions only say that an item is new, and parsing that again each time is much of the cost of a write. */
+function parseIsNewOnce(parser: { parse(text: string, options: { context: ParseContext }): unknown }): void {
+  const { parse } = parser;
+  let parsed: unknown;
+  parser.parse = (text, { context }) => {
+    if (text !== IS_NEW || context.attrNames?.["#pk"] !== "pk") return parse(text, { context });
+    parsed ??= parse(text, { context });
+    delete context.unusedAttrNames["#pk"];
+    return parsed;
+  };
+}
+
+parseIsNewOnce(require("dynalite/db/conditionParser.js"));
+
 /** In memory when there is no folder. */
 export async function openStore(folder: string | undefined): Promise<Store> {
   const store: Store = require("dynalite/db/index.js").create({ path: folder, createTableMs: 0 });
+  readInPlace(store.db);
   await store.db.open();
   return store;
 }
