@@ -44,6 +44,11 @@ function likelyCause(plan: Planned[], token: string): string {
 /** The row that would let this token in. */
 export function rowOfToken(plan: Planned[], token: string): Planned {
   const row = rowWith(plan, hashToken(token)) ?? bcryptRow(plan, token);
+  if (row?.outcome) {
+    throw new UsageError(
+      `Nothing was sent: the token matches line ${row.line}, which would not go in: ${row.outcome.message}.`,
+    );
+  }
   if (row) return row;
   throw new UsageError(`Nothing was sent: no row matches the token of --check-token. ${likelyCause(plan, token)}`);
 }

@@ -16,18 +16,30 @@ const LABELLED = [
   /^\{[\w-]+\}./,
   /^AQAAAA[A-Za-z0-9+/]{70,}=*$/,
   /^\*[0-9a-f]{40}$/i,
-  /^(?:hmac[_-]?)?(?:md5|sha-?\d{1,3}|sha3[_-]\d+|blake\d\w?|pbkdf2|[bs]crypt|argon2\w{0,2})(?:[_-]sha\d+)?[$:=_.-]/i,
+  /^(?:hmac[_-]?)?(?:md5|sha-?\d{1,3}|sha3[_-]\d+|blake\d\w?|pbkdf2|[bs]crypt|argon2\w{0,2})(?:[_-]sha\d+)?[$:=_.~-]/i,
+  /^md5[0-9a-f]{32}$/,
 ];
+
+/** Without the quotes of SQLite and Python, the line break that Ruby's base64 ends with, and the escapes of COPY and URLs. */
+export function unescaped(text: string): string {
+  return text
+    .replace(/^(?:[xb]?)(['"])(.*)\1$/i, "$2")
+    .replace(/(?:\\+n|%0A)+$/i, "")
+    .replace(/^\\+x/, "\\x")
+    .replace(/%(2B|2F|3D)/gi, (_all, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
+}
 
 function inHex(text: string): string | undefined {
   const digits = text.replace(/^(?:\\x|0x)/i, "").replace(/(?<=^(?:..[:-])*..)[:-]/g, "");
-  if (digits.length < 32 || !/^(?:[0-9a-f]{2})+$/i.test(digits)) return undefined;
+  if (!/^[0-9a-f]{32,}$/i.test(digits)) return undefined;
   return KINDS_BY_BYTES.get(digits.length / 2) ?? (digits.length > 40 ? SOME_HASH : undefined);
 }
 
 function inBase64(text: string): string | undefined {
   if (!/^(?:[A-Za-z0-9+/]+|[\w-]+)={0,2}$/.test(text)) return undefined;
   const bytes = Buffer.from(text, "base64");
+  const ofHex = inHex(bytes.toString("latin1"));
+  if (ofHex) return `${ofHex}, encoded twice`;
   // Many tokens have the length of some digest. Few also end as an encoder would, and have letters of both cases.
   const isAsEncoded =
     bytes.toString("base64url").at(-1) === text.replace(/=+$/, "").at(-1)?.replace("+", "-").replace("/", "_");
@@ -37,23 +49,22 @@ function inBase64(text: string): string | undefined {
 
 function inBase32(text: string): string | undefined {
   const digits = /^([A-Z2-7]+|[a-z2-7]+)=*$/.exec(text)?.[1] ?? "";
-  return { 52: "SHA-256", 103: "SHA-512" }[digits.length];
+  return { 32: /^(?=.*\d)[A-Z2-7]+$/.test(digits) ? "SHA-1" : undefined, 52: "SHA-256", 103: "SHA-512" }[digits.length];
 }
 
 /** The kind of hash that the value looks like, or undefined. */
-export function digestKind(text: string): string | undefined {
-  if (text.length > 1024) return undefined;
+export function digestKind(given: string): string | undefined {
+  if (given.length > 1024) return undefined;
+  const text = unescaped(given);
   const whole = inHex(text) ?? inBase64(text) ?? inBase32(text);
   if (whole) return whole;
   if (LABELLED.some((pattern) => pattern.test(text))) return SOME_HASH;
-  // A salt may stand beside the hash. Dots also divide a JWT, whose signature is base64.
-  const isSalted =
-    (/[$:|]/.test(text) && text.split(/[$:|]/).some((part) => inHex(part) ?? inBase64(part))) ||
-    (text.includes(".") && text.split(".").some((part) => part.length > 40 && inHex(part)));
-  return isSalted ? "a salted hash" : undefined;
+  // A salt may stand beside the hash. Two dots divide a JWT, whose signature is base64.
+  const parts = text.split(text.split(".").length === 2 ? /[$:|.]/ : /[$:|]/);
+  return parts.some((part) => inHex(part) ?? inBase64(part)) ? "a salted hash" : undefined;
 }
 
-/** These could be MD5 or SHA-1, but are far more often tokens. */
+/** Plain hex of these lengths could be MD5 or SHA-1, and long hex behind a word any hash. Far more often they are tokens. */
 export function isCommonHexToken(text: string): boolean {
-  return /^(?:[0-9a-f]{32}|[0-9a-f]{40})$/i.test(text);
+  return /^(?:[0-9a-f]{32}|[0-9a-f]{40})$/i.test(text) || (!digestKind(text) && /[0-9a-f]{41}/i.test(text));
 }

@@ -51,7 +51,6 @@ async function choicesOf(file: string, flags: ImportFlags): Promise<Choices> {
     ignored: flags.ignoreColumn ?? [],
     mapped: mappingOf(flags.column ?? []),
     keyKind: flags.keyIs,
-    isUpdate: flags.update,
     knownToken: flags.checkToken ? await tokenToCheck(file) : undefined,
   };
 }
@@ -72,10 +71,7 @@ export async function importKeys(file: string, flags: ImportFlags): Promise<void
   const { title, caution } = SOURCES[from];
   note([`Source: ${title} (--from ${from}).`, caution].filter(Boolean).join(" "));
   const plan = planImport(rows, SOURCES[from], choices, Date.now());
-  if (choices.knownToken) {
-    const { line, outcome } = rowOfToken(plan, choices.knownToken);
-    note(`The token matches line ${line}${outcome ? ", but that row will not be imported" : ""}.`);
-  }
+  if (choices.knownToken) note(`The token matches line ${rowOfToken(plan, choices.knownToken).line}.`);
   try {
     await send(client, plan, flags);
   } catch (error) {

@@ -73,7 +73,7 @@ export class Layout {
     if (unknown.length === 0) return;
     const flags = unknown.map((name) => `--ignore-column ${named(name)}`).join(" ");
     throw new UsageError(
-      `Nothing was imported: the file has columns that import doesn't know, and they might restrict a key. Map each with --column FIELD=NAME, or leave them out with: ${flags}`,
+      `Nothing was imported: the file has columns that import doesn't know, and they might restrict a key. If it is part of another system's export, name that with --from. Otherwise map each with --column FIELD=NAME, or leave them out with: ${flags}`,
     );
   }
 

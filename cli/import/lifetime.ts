@@ -9,6 +9,8 @@ const ENDED = ["revoked", "deleted", "expired"];
 
 /** PostgreSQL's infinity, MySQL's zero date, and the zero time of Go and .NET, as text or in Unix time. */
 const NEVER = /^(?:never|infinity|0000-00-00\b.*|0001-01-01(?:[T ].*)?|-62135596800(?:000)?)$/i;
+/** A revoke that was written in local time, with no offset, can seem this far ahead. */
+const CLOCKS_DIFFER_MS = 14 * 3_600_000;
 const TIME_RULE = "must be a time such as 2030-01-31T12:00:00Z, or Unix seconds or milliseconds";
 
 function statusOf(row: Row): string {
@@ -18,6 +20,9 @@ function statusOf(row: Row): string {
 }
 
 export function isDisabled(row: Row): boolean {
+  if (row.layout.speaksOf("enabled", "status") && row.all("enabled").length + row.all("status").length === 0) {
+    row.warn("it doesn't say whether its key is enabled, and is imported as enabled");
+  }
   return [row.boolean("enabled") === false, row.boolean("disabled"), DISABLED.includes(statusOf(row))].some(Boolean);
 }
 
@@ -45,19 +50,39 @@ function endOfLifetime(row: Row, value: unknown, name: string, now: number): str
 }
 
 /** Null for never. */
-export function expiryOf(row: Row, now: number): string | null {
-  const at = row.read("expiresAt", (value, name) => (isNever(row, value, name) ? null : timeIn(value, name)));
-  return earliest(at ?? null, row.read("expiresIn", (value, name) => endOfLifetime(row, value, name, now)) ?? null);
+function expiryOf(row: Row, now: number): string | null {
+  const ends = [
+    row.read("expiresAt", (value, name) => (isNever(row, value, name) ? null : timeIn(value, name))),
+    row.read("expiresIn", (value, name) => endOfLifetime(row, value, name, now)),
+    // A revoke may have been set for a later time.
+    ...row.all("ended").map(([name, value]) => {
+      const time = NEVER.test(String(value)) ? undefined : timeOf(value);
+      if (time) row.warn(`${name} is still to come, and is read as the key's expiry`);
+      return time;
+    }),
+  ];
+  return ends.reduce<string | null>((soonest, end) => earliest(soonest, end ?? null), null);
+}
+
+/** A lifetime that counts from now is sent as one, since the service then counts it from the first import, and no repeat prolongs it. */
+export function expiryFieldsOf(row: Row, now: number): { expires_at?: string; expires_in?: string } {
+  const end = expiryOf(row, now);
+  if (end === null) return {};
+  const isFromNow =
+    row.all("createdAt").length === 0 &&
+    end === row.read("expiresIn", (value, name) => endOfLifetime(row, value, name, now));
+  return isFromNow ? { expires_in: `${(Date.parse(end) - now) / 1000}s` } : { expires_at: end };
+}
+
+function hasCome(value: unknown, name: string, now: number): boolean {
+  return !NEVER.test(String(value)) && hasPassed(timeIn(value, name, "must be empty, true, false or a time"), now);
 }
 
 /** Why the old system no longer accepts the key and never will, or undefined. */
 export function whyEnded(row: Row, now: number): string | undefined {
   const mark = row
     .all("ended")
-    .find(
-      ([name, value]) =>
-        booleanOf(value) ?? (!NEVER.test(String(value)) && timeIn(value, name, "must be empty, true, false or a time")),
-    );
+    .find(([name, value]) => booleanOf(value) ?? hasCome(value, name, now + CLOCKS_DIFFER_MS));
   if (mark) return `${mark[0]} is set`;
   const status = statusOf(row);
   if (ENDED.includes(status)) return `its status is ${status}`;

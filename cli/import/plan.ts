@@ -14,7 +14,8 @@ import { blanksOf, settingsOf } from "./settings.ts";
 import type { Source } from "./sources/source.ts";
 import type { Cell, SourceRow } from "./values.ts";
 
-export interface Outcome extends Pick<ImportResult, "key_id" | "message" | "ended" | "differs" | "updated"> {
+export interface Outcome
+  extends Pick<ImportResult, "key_id" | "message" | "ended" | "differs" | "updated" | "widened"> {
   status: ImportResult["status"] | "skipped";
 }
 
@@ -35,7 +36,6 @@ export interface Choices extends ColumnFlags {
   keyKind?: KeyKind | undefined;
   /** For rows that have none of their own. */
   defaults: Partial<ImportKeyInput>;
-  isUpdate?: boolean | undefined;
   /** From `--check-token`. */
   knownToken?: string | undefined;
 }
@@ -74,22 +74,22 @@ function planRow({ line, row, secret }: Read, spotter: TokenSpotter, choices: Ch
   const ended = whyEnded(row, now);
   if (ended) return { line, secret, hasEnded: true, outcome: { status: "skipped", message: ended }, warnings: [] };
 
-  const known = [secret.token ?? [], choices.knownToken ?? []].flat();
   const holdsToken = (value: unknown): boolean =>
-    JSON.stringify(value).length < MOST_CELL_LENGTH && spotter.isIn(value, known);
+    JSON.stringify(value).length < MOST_CELL_LENGTH && spotter.isIn(value);
   const key = {
-    ...blanksOf(row, choices.isUpdate ?? false),
+    ...blanksOf(row),
     ...defined(choices.defaults),
     ...defined(settingsOf(row, holdsToken, now)),
     hash: secret.hash,
     // The column may hold whole tokens.
     key_prefix: secret.key_prefix?.slice(0, LOOKUP_PREFIX_LENGTH),
   } as ImportKeyInput;
+  if (key.expires_in) delete key.expires_at;
   if (key.scope === undefined) throw new UsageError("has no scope; give one for such rows with --scope");
   const { data, error } = importedKey.safeParse(key);
   const problems = error && describeProblems(problemsOf(error, "row"));
   if (problems) throw new UsageError(holdsToken(problems) ? "has a token as the name of an entry" : problems);
-  const field = spotter.fieldOf(data as object, known);
+  const field = spotter.fieldOf(data as object);
   if (field) {
     throw new UsageError(
       `has a token in another column too, which would be stored as its ${field}; leave that out with --ignore-column`,
@@ -134,8 +134,8 @@ export function planImport(given: SourceRow[], source: Source, choices: Choices,
     line,
     row: new Row(cells, layout),
   }));
-  const keyKind = choices.keyKind ?? source.keyIs;
-  if (!keyKind) assertNoDigests(rows.filter((one) => "row" in one));
+  const { keyKind, knownToken } = choices;
+  if (!keyKind && !source.keyIs) assertNoDigests(rows.filter((one) => "row" in one));
   const read = each(rows, ({ line, row }: Omit<Read, "secret">) => ({ line, row, secret: secretOf(row, keyKind) }));
 
   // One row may hold another's token, such as that of the key which it replaced.
@@ -143,6 +143,7 @@ export function planImport(given: SourceRow[], source: Source, choices: Choices,
     read.flatMap(({ secret }) =>
       secret ? { ...secret.hash, prefix: secret.key_prefix?.slice(0, LOOKUP_PREFIX_LENGTH) ?? "" } : [],
     ),
+    [...read.flatMap(({ secret }) => secret?.token ?? []), ...(knownToken ? [knownToken] : [])],
   );
   const planned = each(read, (one: Read) => {
     source.adapt?.(one.row, now);

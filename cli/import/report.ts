@@ -1,5 +1,5 @@
 /** Tells the user what each row became. */
-import { importedKey } from "../../functions/contract/requests.ts";
+import { importedKey, NAME_OF_IMPORTS } from "../../functions/contract/requests.ts";
 import { groupsOf } from "../../functions/runtime/batches.ts";
 import type { ImportKeyInput } from "../../provider/client/types.ts";
 import { EXIT } from "../exit.ts";
@@ -29,15 +29,28 @@ function limitsText({ rate_limit, quota, limits, allowed_ips }: Settings): strin
   return all.filter(Boolean).join(" ") || null;
 }
 
+function expiryText({ expires_at, expires_in }: Settings): string {
+  return expires_in ? `after ${expires_in}` : (timeText(expires_at ?? null) ?? "never");
+}
+
+/** A key that is already there keeps what its row doesn't speak of, so a default would be untrue of it. */
+function unlessKept({ key, outcome }: Entry, fields: (keyof ImportKeyInput)[], text: string | null): string | null {
+  return outcome.status === "exists" && fields.every((field) => key?.[field] === undefined) ? "(kept)" : text;
+}
+
 const COLUMNS: Columns<Entry & { becomes: Settings }> = {
   LINE: ({ line }) => line,
   RESULT: ({ outcome: { status, updated } }) => (status === "imported" ? "new" : updated?.length ? "update" : status),
-  NAME: ({ becomes }) => becomes.name,
-  ACCOUNT: ({ becomes }) => becomes.account_id ?? "root",
-  STATE: ({ becomes }) => (becomes.disabled ? `${becomes.environment},disabled` : becomes.environment),
+  NAME: (entry) => unlessKept(entry, ["name"], entry.becomes.name),
+  ACCOUNT: (entry) => unlessKept(entry, ["account_id"], entry.becomes.account_id ?? "root"),
+  STATE: (entry) =>
+    [
+      unlessKept(entry, ["environment"], entry.becomes.environment),
+      ...(entry.becomes.disabled ? ["disabled"] : []),
+    ].join(),
   SCOPE: ({ becomes }) => becomes.scope && scopeText(becomes.scope),
-  EXPIRES: ({ becomes }) => timeText(becomes.expires_at ?? null) ?? "never",
-  LIMITS: ({ becomes }) => limitsText(becomes),
+  EXPIRES: (entry) => unlessKept(entry, ["expires_at", "expires_in"], expiryText(entry.becomes)),
+  LIMITS: (entry) => unlessKept(entry, ["rate_limit", "quota", "limits", "allowed_ips"], limitsText(entry.becomes)),
   DROPPED: ({ dropped }) => dropped?.join(",") || null,
 };
 
@@ -57,8 +70,8 @@ function noteWarnings(entries: Entry[], place: "line" | "row"): void {
   for (const group of groupsOf(all, ({ warning }) => warning)) {
     const rows = group.map(({ entry }) => entry);
     const named = rows.slice(0, MOST_NAMED).map((entry) => {
-      const name = entry.hasEnded ? entry.outcome.key_id : entry.key?.name;
-      return name ? `${entry[place]} (${name})` : entry[place];
+      const name = entry.key ? entry.key.name : entry.outcome.key_id;
+      return name && name !== NAME_OF_IMPORTS ? `${entry[place]} (${name})` : entry[place];
     });
     const rest = inRanges(rows.slice(MOST_NAMED).map((entry) => entry[place]));
     note(

@@ -11,6 +11,7 @@ const VERB = /^(?:read|write|create|update|delete|manage|edit|view|list|get|admi
 /** `read:user` would grant the action `user` on a resource `read`, and `read:admin` every action on it. */
 function isActionFirst(word: string): boolean {
   const [first = "", second = ""] = word.split(":");
+  if (word === "admin:*") return false;
   return VERB.test(first) && second !== "" && second !== first && (second === "admin" || !VERB.test(second));
 }
 
@@ -34,13 +35,14 @@ function scopeIn(row: Row, cell: unknown, name: string, spell = (word: string): 
     );
     return scopeOf(["none"]);
   }
-  if (row.layout.source.hasPlainPermissions && words.some((word) => word.includes("*") || !word.includes(":"))) {
+  const isPlain = row.layout.source.hasPlainPermissions && row.all("permissions").some(([column]) => column === name);
+  if (isPlain && words.some((word) => word.includes("*") || !word.includes(":"))) {
     throw new UsageError(
       `${name} must be a resource and an action each. In ${row.layout.source.title} no * or single word stands for others`,
     );
   }
   if (words.includes("*") || words.includes("*:*")) return scopeOf(["full"]);
-  if (!actionsOf && words.some((word) => !word.endsWith(":*") && isActionFirst(word))) {
+  if (!isPlain && words.some(isActionFirst)) {
     throw new UsageError(
       `${name} has the action first, as in read:user. Here the resource comes first, as in user:read, so rewrite the column`,
     );

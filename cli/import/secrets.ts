@@ -7,7 +7,7 @@ import type { ImportKeyInput } from "../../provider/client/types.ts";
 import { SHORTEST_SECRET } from "../arguments.ts";
 import { UsageError } from "../exit.ts";
 import { COLUMNS, plainName } from "./columns.ts";
-import { digestKind, isCommonHexToken } from "./digests.ts";
+import { digestKind, isCommonHexToken, unescaped } from "./digests.ts";
 import type { Row } from "./row.ts";
 import type { Cell } from "./values.ts";
 
@@ -17,12 +17,12 @@ type Hash = ImportKeyInput["hash"];
 export interface Secret {
   hash: Hash;
   key_prefix: string | undefined;
-  /** Set when the file gave the token itself. */
+  /** The token itself, or a cell beside the hash that may be it. */
   token?: string;
 }
 
 /** How a dashboard shows a token of which it hides a part. */
-const MASKED = /\*{3}|\.{3}|[…•]|x{12}|redacted/i;
+const MASKED = /\*{3}|#{4}|\.{3}|[…•]|redacted/i;
 
 const IF_TOKEN = "For tokens, use --key-is plaintext or --column plaintext=NAME";
 
@@ -30,7 +30,7 @@ const IF_TOKEN = "For tokens, use --key-is plaintext or --column plaintext=NAME"
 export function readHash(text: string): Hash | undefined {
   const algorithm = text.startsWith("$2") ? "bcrypt" : "sha256";
   // PostgreSQL writes bytes as \x and hex, and MySQL as 0x.
-  const value = text.replace(/^(?:\\x|0x)(?=.{64}$)|^sha-?256[:=](?=.{43})/i, "");
+  const value = unescaped(text).replace(/^(?:\\x|0x)(?=.{64}$)|^sha-?256[:=](?=.{43})/i, "");
   return importedKey.shape.hash.safeParse({ algorithm, value }).data;
 }
 
@@ -44,17 +44,17 @@ function unexplained(row: Row): Cell[] {
  * taken for a hash is stored as it is, and a hash taken for a token becomes a working key.
  */
 export function assertNoDigests(rows: { line: number; row: Row }[]): void {
-  for (const { line, row } of rows) {
+  for (const [index, { line, row }] of rows.entries()) {
     for (const [name, value] of unexplained(row)) {
       const kind = digestKind(String(value));
-      if (!kind) continue;
       if (isCommonHexToken(String(value))) {
         row.warn(
-          `${name} is read as the token. If it is an MD5 or SHA-1 hash, that hash would work as the key: make sure with --check-token`,
+          `${name} is read as the token. If it is a hash, that hash would work as the key: make sure with --check-token`,
         );
-      } else {
+      } else if (kind) {
+        const place = rows[index - 1]?.line === line ? `line ${line}, row ${index + 1},` : `line ${line}`;
         throw new UsageError(
-          `The column ${name} could hold hashes or tokens: on line ${line} it looks like ${kind}. Say which, with --key-is hash or --key-is plaintext.`,
+          `The column ${name} could hold hashes or tokens: on ${place} it looks like ${kind}. Say which, with --key-is hash or --key-is plaintext.`,
         );
       }
     }
@@ -65,7 +65,9 @@ function whyNoHash(value: unknown): string {
   const text = typeof value === "string" ? value : "";
   if (/^\$2[aby]\$/.test(text)) return "must be a whole bcrypt hash, with a cost up to 14";
   const kind = digestKind(text);
-  if (!kind || kind === "SHA-256") return `must be a SHA-256 hash in hex or base64, or bcrypt. ${IF_TOKEN}`;
+  if (kind?.startsWith("SHA-256"))
+    return "looks like SHA-256 in a spelling that import doesn't read. Export it as plain hex";
+  if (!kind) return `must be a SHA-256 hash in hex or base64, or bcrypt. ${IF_TOKEN}`;
   return `looks like ${kind}, a kind of hash that Keyward can't check. It checks only plain SHA-256 and bcrypt, so this key must be issued anew. ${IF_TOKEN}`;
 }
 
@@ -103,6 +105,22 @@ function prefixOf(row: Row, hash: Hash): string | undefined {
   return prefix && hashToken(prefix) === hash.value ? displayPrefix(prefix) : prefix;
 }
 
+/** A column `key` beside a hash may be the token, or only its id. */
+function tokenBeside(row: Row, hash: Hash): Pick<Secret, "token"> {
+  const [name, value] = row.all("plaintext")[0] ?? row.all("key")[0] ?? [];
+  const token = String(value ?? "");
+  const differs = name && hash.algorithm === "sha256" && hashToken(token) !== hash.value;
+  if (differs && row.all("plaintext").length > 0) {
+    throw new UsageError(`its hash is not the SHA-256 of ${name}; leave the wrong one out with --ignore-column`);
+  }
+  row.drop("key");
+  if (token.length < SHORTEST_SECRET || readHash(token)?.value === hash.value) return {};
+  if (differs)
+    row.warn(`its hash is not the SHA-256 of ${name}. If that is the token, it won't work: leave the hash out`);
+  return { token };
+}
+
+/** `keyKind` is the user's word on the column `key`. Without it, a stated algorithm counts, and then the source's rule. */
 export function secretOf(row: Row, keyKind: KeyKind | undefined): Secret {
   const withPrefix = (given: unknown, name: string): Secret => {
     const hash = hashIn(row, given, name);
@@ -118,13 +136,18 @@ export function secretOf(row: Row, keyKind: KeyKind | undefined): Secret {
     }
     return { hash, key_prefix };
   };
-  const [stored, plain] = [row.read("hash", withPrefix), row.all("plaintext")[0]];
-  if (stored?.hash.algorithm === "sha256" && plain && hashToken(String(plain[1])) !== stored.hash.value) {
-    throw new UsageError(`its hash is not the SHA-256 of ${plain[0]}; leave the wrong one out with --ignore-column`);
-  }
-  if (stored || plain) row.drop("key");
-  const isHash = keyKind ? keyKind === "hash" : row.all("algorithm").length > 0;
-  const secret = stored ?? row.read("plaintext", hashed) ?? row.read("key", isHash ? withPrefix : hashed);
+  const stored = row.read("hash", withPrefix);
+  if (stored) return { ...stored, ...tokenBeside(row, stored.hash) };
+  const plain = row.read("plaintext", hashed);
+  if (plain) row.drop("key");
+  const isHash = (keyKind ?? (row.all("algorithm").length > 0 ? "hash" : row.layout.source.keyIs)) === "hash";
+  const secret = plain ?? row.read("key", isHash ? withPrefix : hashed);
   if (!secret) throw new UsageError("has no hash or key");
-  return plain ? { ...secret, token: String(plain[1]) } : secret;
+  if (!plain && row.layout.speaksOf("hash", "plaintext")) {
+    row.warn(
+      `it has no hash, so ${row.all("key")[0]?.[0]} is read in its place. If that is only an id, the id would work as the key`,
+    );
+  }
+  if (/x{8}/i.test(secret.token ?? "")) row.warn("its token has a run of x, as one that is masked does");
+  return secret;
 }

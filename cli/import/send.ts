@@ -4,6 +4,7 @@ import { MAX_IMPORT_BYTES } from "../../functions/contract/route-table.ts";
 import { Places } from "../../functions/keys/places.ts";
 import { LOOKUP_PREFIX_LENGTH } from "../../functions/keys/token.ts";
 import type { ImportKeyInput, ImportOptions, ImportResult, Keyward } from "../../provider/client/index.ts";
+import { isUnknownField } from "../older-service.ts";
 import { counted, note } from "../output.ts";
 import { bar, withProgress } from "../progress.ts";
 import type { Outcome, Planned } from "./plan.ts";
@@ -45,8 +46,10 @@ async function* resultsOf(
 }
 
 /** A dry run stores nothing, so the service can't know what its earlier calls would have added. */
-function outcomeOf({ status, key_id, message, ended, differs, updated, room }: ImportResult, places: Places): Outcome {
-  if (!room) return { status, key_id, message, ended, differs, updated };
+function outcomeOf({ error: _code, details, room, ...outcome }: ImportResult, places: Places): Outcome {
+  const { status, message } = outcome;
+  if (details?.some(isUnknownField)) return { status, message: `${message}. The service may need upgrading` };
+  if (!room) return outcome;
   try {
     places.take(room);
     return { status: "imported", message: status === "imported" ? message : undefined };
@@ -55,25 +58,30 @@ function outcomeOf({ status, key_id, message, ended, differs, updated, room }: I
   }
 }
 
-/** A key may have ended in the old system since an earlier import of it. */
-async function followEnds(client: Keyward, plan: Planned[], { dryRun, update }: ImportOptions): Promise<void> {
-  const ended = plan.flatMap((row): Ready[] => {
-    if (!row.hasEnded || !row.secret) return [];
+/** A row that is not sent may have been imported before: it has ended since, or an earlier release misread it. */
+async function followUnsent(client: Keyward, plan: Planned[], { dryRun, update }: ImportOptions): Promise<void> {
+  const unsent = plan.flatMap((row): Ready[] => {
+    if (row.key || !row.secret) return [];
     const key_prefix = row.secret.key_prefix?.slice(0, LOOKUP_PREFIX_LENGTH);
     return [{ row, key: { hash: row.secret.hash, key_prefix, scopes: [], disabled: true } }];
   });
-  for await (const [row, found] of resultsOf(client, ended, { dryRun: true })) {
-    if (!found.key_id || found.ended || !found.differs?.includes("disabled")) continue;
-    // Unlike a revoke, this can be undone if the file was misread.
-    if (update && !dryRun) await client.keys.update(found.key_id, { disabled: true });
-    const then = !update ? "still works. --update disables it" : dryRun ? "would be disabled" : "is now disabled";
-    row.warnings.push(`it has ended in the file, and the key that it was imported as ${then}`);
-    row.outcome = {
-      ...row.outcome,
-      status: "skipped",
-      key_id: found.key_id,
-      updated: update ? ["disabled"] : undefined,
-    };
+  // `update` changes nothing in a dry run, but a service that is too old for it then says so.
+  for await (const [row, { key_id, ended, differs }] of resultsOf(client, unsent, { dryRun: true, update })) {
+    if (!key_id || ended || !differs?.includes("disabled")) continue;
+    row.outcome = { ...(row.outcome as Outcome), key_id };
+    if (!row.hasEnded) row.warnings.push("it was imported before, and that key still works as it was read then");
+    else if (!update)
+      row.warnings.push(
+        "it has ended in the file, but the key that it was imported as still works. --update disables it",
+      );
+    else {
+      // Unlike a revoke, this can be undone if the file was misread.
+      if (!dryRun) await client.keys.update(key_id, { disabled: true });
+      row.warnings.push(
+        `it has ended in the file, so the key that it was imported as ${dryRun ? "would be" : "is now"} disabled`,
+      );
+      row.outcome.updated = ["disabled"];
+    }
   }
 }
 
@@ -85,9 +93,11 @@ export async function send(client: Keyward, plan: Planned[], options: ImportOpti
   const work = async (): Promise<void> => {
     for await (const [row, result] of resultsOf(client, ready, options)) {
       row.outcome = outcomeOf(result, places);
+      if (result.widened?.length)
+        row.warnings.push(`--update widens its key, or prolongs it, in ${result.widened.join(", ")}`);
       done++;
     }
-    await followEnds(client, plan, options);
+    await followUnsent(client, plan, options);
   };
   try {
     await withProgress(() => `${bar(done, ready.length)} ${howFar()}`, work);

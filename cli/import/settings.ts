@@ -1,7 +1,9 @@
 /** From a row's cells to a key's settings. */
+import { NAME_OF_IMPORTS } from "../../functions/contract/requests.ts";
 import { isObject } from "../../functions/keys/objects.ts";
-import type { Meaning } from "./columns.ts";
-import { expiryOf, isDisabled } from "./lifetime.ts";
+import { parseJson } from "../../functions/runtime/text.ts";
+import { documentedUse, type Meaning, meaningOf } from "./columns.ts";
+import { expiryFieldsOf, isDisabled } from "./lifetime.ts";
 import { quotaOfRow, rateLimitsOfRow } from "./limits.ts";
 import type { Row } from "./row.ts";
 import { scopeOfRow } from "./scopes.ts";
@@ -14,6 +16,7 @@ const SPOKEN_OF_BY: Record<string, Meaning[]> = {
   metadata: ["metadata", "identity"],
   allowed_ips: ["allowedIps"],
   rate_limit: ["rateLimit", "rateMax"],
+  limits: ["limits"],
   quota: ["quota", "credits", "remaining", "refill", "refillAmount"],
   expires_at: ["expiresAt", "expiresIn"],
 };
@@ -52,7 +55,9 @@ function metadataOf(row: Row, holdsToken: (value: unknown) => boolean): Record<s
   const identity = row.json("identity");
   if (isObject(identity) && identity.externalId) kept.push(["external_id", identity.externalId]);
   const own = row.all("metadata").flatMap(([name, cell]): Cell[] => {
-    const given = unpacked(cell, name) ?? {};
+    // A note that the user has mapped may start with a bracket.
+    const isText = meaningOf(documentedUse(name)) !== "metadata" && "problem" in parseJson(String(cell));
+    const given = isText ? cell : (unpacked(cell, name) ?? {});
     return isObject(given) ? Object.entries(given) : isEmptyCell(given) ? [] : [[name, given]];
   });
   return kept.length + own.length > 0 ? Object.fromEntries([...kept, ...own]) : undefined;
@@ -84,19 +89,20 @@ export function settingsOf(row: Row, holdsToken: (value: unknown) => boolean, no
     allowed_ips: row.read("allowedIps", (cell, name) => addressesIn(row, cell, name)),
     ...rateLimitsOfRow(row),
     quota: quotaOfRow(row),
-    expires_at: expiryOf(row, now) ?? undefined,
+    ...expiryFieldsOf(row, now),
   };
   noteLosses(row);
   return settings;
 }
 
 /**
- * A null for each setting that the file has a column for, so that a blank there clears it on `--update`. A setting that
- * the file doesn't speak of is left as it is.
+ * What a blank means in each column that the file has, so that it clears its setting on `--update`. A setting that the
+ * file doesn't speak of is left as it is.
  */
-export function blanksOf({ layout }: Row, isUpdate: boolean): Record<string, null> {
-  // The first release's service refuses `limits` by its name, and offers no update either.
-  const all = isUpdate ? { ...SPOKEN_OF_BY, limits: ["limits", "rateLimit"] as Meaning[] } : SPOKEN_OF_BY;
-  const spokenOf = Object.entries(all).filter(([, meanings]) => layout.speaksOf(...meanings));
-  return Object.fromEntries(spokenOf.map(([setting]) => [setting, null]));
+export function blanksOf({ layout }: Row): Record<string, unknown> {
+  const spokenOf = Object.entries(SPOKEN_OF_BY).filter(([, meanings]) => layout.speaksOf(...meanings));
+  return {
+    ...Object.fromEntries(spokenOf.map(([setting]) => [setting, null])),
+    ...(layout.speaksOf("name") && { name: NAME_OF_IMPORTS }),
+  };
 }

@@ -7,9 +7,11 @@ const IS_DIGIT = new Uint8Array(0x10000);
 for (const digit of "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/-_")
   IS_DIGIT[digit.charCodeAt(0)] = 1;
 
-/** Between two lines of one stretch: a line break, real or escaped as in JSON, and any indent. */
-const WRAP = /(?:\r?\n|(?:\\r)?\\n)[ \t]{0,64}(?=[\w+/-])/y;
+/** Between two lines of one stretch: a line break, real or escaped as in JSON, any mark of a comment or a diff, and any indent. */
+const WRAP = /(?:\r?\n|(?:\\r)?\\n)[ \t]{0,64}(?:[#>+-][ \t]{1,64})?(?=[\w+/-])/y;
 const DIGITS = /[\w+/-]*/y;
+
+type Line = [start: number, end: number];
 
 export interface Decoded {
   text: string;
@@ -34,8 +36,8 @@ function endOf(pattern: RegExp, text: string, from: number): number {
 }
 
 /** Each line of the stretch that starts here. One that is short is its last. */
-function linesFrom(text: string, first: number): [start: number, end: number][] {
-  const lines: [number, number][] = [];
+function linesFrom(text: string, first: number): Line[] {
+  const lines: Line[] = [];
   for (let start = first; start >= 0; ) {
     const end = endOf(DIGITS, text, start);
     lines.push([start, end]);
@@ -44,7 +46,7 @@ function linesFrom(text: string, first: number): [start: number, end: number][] 
   return lines;
 }
 
-function placeIn(lines: [number, number][], digits: number): number {
+function placeIn(lines: Line[], digits: number): number {
   let left = digits;
   for (const [start, end] of lines) {
     if (left < end - start) return start + left;
@@ -53,19 +55,26 @@ function placeIn(lines: [number, number][], digits: number): number {
   return lines.at(-1)?.[1] ?? 0;
 }
 
-/**
- * Every stretch that could hold `shortest` characters. Base64 goes in groups of four, and whatever stands before it may
- * look like a part of it, so each is decoded from each of its first four characters.
- */
+/** Base64 goes in groups of four, and whatever stands before it may look like a part of it, so each start is tried. */
+function* decodings(text: string, lines: Line[], shortest: number): Generator<Decoded> {
+  const digits = lines.map(([from, to]) => text.slice(from, to)).join("");
+  for (let skipped = 0; skipped < 4 && (digits.length - skipped) * 3 >= shortest * 4; skipped++) {
+    yield {
+      text: Buffer.from(digits.slice(skipped), "base64").toString("latin1"),
+      placeOf: (index) => placeIn(lines, skipped + Math.floor((index * 4) / 3)),
+    };
+  }
+}
+
+/** Every stretch that could hold `shortest` characters. */
 export function* decodedIn(text: string, shortest: number): Generator<Decoded> {
   for (let start = nextLine(text, 0); start >= 0; ) {
     const lines = linesFrom(text, start);
-    const digits = lines.map(([from, to]) => text.slice(from, to)).join("");
-    for (let skipped = 0; skipped < 4 && (digits.length - skipped) * 3 >= shortest * 4; skipped++) {
-      yield {
-        text: Buffer.from(digits.slice(skipped), "base64").toString("latin1"),
-        placeOf: (index) => placeIn(lines, skipped + Math.floor((index * 4) / 3)),
-      };
+    yield* decodings(text, lines, shortest);
+    // In a diff, a line with no indent starts with a + or - that looks like a digit.
+    const [first, ...later] = lines;
+    if (first && later.length > 0 && later.every(([from]) => "+-".includes(text.charAt(from)))) {
+      yield* decodings(text, [first, ...later.map(([from, to]): Line => [from + 1, to])], shortest);
     }
     start = nextLine(text, lines.at(-1)?.[1] ?? text.length);
   }

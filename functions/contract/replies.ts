@@ -158,6 +158,7 @@ export const importResults = z.object({
         .describe("Why the token of a key that exists no longer works."),
       differs: z.array(z.string()).optional().describe("The fields in which a key that exists differed from its row."),
       updated: z.array(z.string()).optional().describe("Those that update changed, or in a dry run would."),
+      widened: z.array(z.string()).optional().describe("Those of them that let the key do more, or for longer."),
       room: z
         .array(z.object({ account_id: z.string(), limit: z.int(), free: z.int() }))
         .optional()

@@ -12,6 +12,7 @@ import { LOOKUP_PREFIX_LENGTH, MAX_TOKEN_LENGTH } from "../keys/token.ts";
 import type { TrustSettings } from "../keys/trust.ts";
 
 export const MAX_IMPORT_BATCH = 100;
+export const NAME_OF_IMPORTS = "imported";
 const MAX_BCRYPT_COST = 14;
 const MAX_CLAIMS = 20;
 const MAX_TOTALS = 1000;
@@ -129,7 +130,7 @@ const bcrypt = z
 export const importedKey = z
   .strictObject({
     ...newKeyFields,
-    name: name.default("imported"),
+    name: name.default(NAME_OF_IMPORTS),
     hash: z.discriminatedUnion("algorithm", [
       z.strictObject({ algorithm: z.literal("sha256"), value: sha256 }),
       z.strictObject({ algorithm: z.literal("bcrypt"), value: bcrypt }),

@@ -183,6 +183,19 @@ const LOOSENS: Record<Exclude<keyof KeySettings, Descriptive | CappedAnyway>, (b
   prepaid: (before, after) => Boolean(before.prepaid) && !after.prepaid,
 };
 
+/** The settings in which an edit lets a key do more, or for longer. */
+export function widenedBy(before: Key, after: Key): string[] {
+  const widens = {
+    scope: !fitsWithin(after.scope, before.scope),
+    role: ROLES.indexOf(after.role as Role) > ROLES.indexOf(before.role as Role),
+    expires_at: deadlineMs(after.expires_at) > deadlineMs(before.expires_at),
+    allowed_ips: !addressesFitWithin(after.allowed_ips, before.allowed_ips),
+    disabled: before.disabled && !after.disabled,
+  } satisfies Record<CappedAnyway, boolean>;
+  const loosens = Object.entries(LOOSENS).map(([setting, judge]) => [setting, judge(before, after)] as const);
+  return [...Object.entries(widens), ...loosens].flatMap(([setting, isWider]) => (isWider ? setting : []));
+}
+
 export function assertMayEdit(caller: Caller, before: Key, edits: KeyEdits, now: number): void {
   assertMayChange(caller, before);
   // Only disabling, like revoking, hands out nothing.

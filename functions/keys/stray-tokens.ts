@@ -37,25 +37,30 @@ export class TokenSpotter {
   readonly #sha256 = new Set<string>();
   /** Trying bcrypt on every word would take hours, so such a token is known by how it starts. */
   readonly #bcryptPrefixes = new Set<string>();
+  /** Of the tokens that are at hand, by how each starts. These are found even in the middle of a word. */
+  readonly #lengths = new Map<string, Set<number>>();
+  readonly #tokens: Set<string>;
 
-  constructor(hashes: TokenHash[]) {
+  constructor(hashes: TokenHash[], tokens: string[] = []) {
     for (const hash of hashes) {
       if (hash.algorithm === "bcrypt") this.#bcryptPrefixes.add(hash.prefix);
       else this.#sha256.add(hash.value);
     }
+    this.#tokens = new Set(tokens);
+    for (const token of tokens) {
+      const start = token.slice(0, LOOKUP_PREFIX_LENGTH);
+      this.#lengths.set(start, (this.#lengths.get(start) ?? new Set<number>()).add(token.length));
+    }
   }
 
-  /** `known` are tokens that are at hand, and so are found even in the middle of a word. */
-  isIn(value: unknown, known: string[] = []): boolean {
-    return [...textsIn(value)].some(
-      (text) => known.some((token) => text.includes(token)) || this.#continuesPrefix(text) || this.#hashesTo(text),
-    );
+  isIn(value: unknown): boolean {
+    return [...textsIn(value)].some((text) => this.#startsAnywhereIn(text) || this.#hashesTo(text));
   }
 
   /** The name of the first field that holds a token, but for the two that are meant to say something of it. */
-  fieldOf(key: object, known: string[] = []): string | undefined {
+  fieldOf(key: object): string | undefined {
     const others = Object.entries(key).filter(([name]) => name !== "hash" && name !== "key_prefix");
-    return others.find(([, value]) => this.isIn(value, known))?.[0];
+    return others.find(([, value]) => this.isIn(value))?.[0];
   }
 
   #hashesTo(text: string): boolean {
@@ -65,10 +70,13 @@ export class TokenSpotter {
     );
   }
 
-  #continuesPrefix(text: string): boolean {
-    for (let end = LOOKUP_PREFIX_LENGTH; this.#bcryptPrefixes.size > 0 && end < text.length; end++) {
-      const isPrefix = this.#bcryptPrefixes.has(text.slice(end - LOOKUP_PREFIX_LENGTH, end));
-      if (isPrefix && CONTINUES.test(text.slice(end))) return true;
+  #startsAnywhereIn(text: string): boolean {
+    if (this.#bcryptPrefixes.size + this.#tokens.size === 0) return false;
+    for (let at = 0; at + LOOKUP_PREFIX_LENGTH < text.length; at++) {
+      const start = text.slice(at, at + LOOKUP_PREFIX_LENGTH);
+      if (this.#bcryptPrefixes.has(start) && CONTINUES.test(text.slice(at + LOOKUP_PREFIX_LENGTH))) return true;
+      for (const length of this.#lengths.get(start) ?? [])
+        if (this.#tokens.has(text.slice(at, at + length))) return true;
     }
     return false;
   }

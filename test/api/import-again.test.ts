@@ -76,9 +76,10 @@ describe.each([shaRow, bcryptRow])("a row made by %o", (makeRow) => {
     for (const id of [ids[2], ids[3]]) await service.root.keys.rotate(id, { end_earlier: true });
     for (const id of [ids[3], ids[4]]) await service.root.keys.delete(id, { force: true });
     const again = await service.root.keys.import(
-      rows.map((row) => ({ ...row, expires_at: null })),
+      rows.map((row) => ({ ...row, name: "again", expires_at: null })),
       { update: true },
     );
+    expect(again.filter(({ updated }) => updated)).toEqual([]);
     expect(again.map(({ ended }) => ended)).toEqual(["revoked", "expired", "replaced", "deleted", "deleted"]);
 
     const racing = (await atOnce(3, () => service.root.keys.import(rows, { reimportDeleted: true }))).flat();

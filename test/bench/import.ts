@@ -1,20 +1,18 @@
-/** `keyward keys import` as a user runs it, against the local server and its table on disk. */
-import { execFile } from "node:child_process";
+/** `keyward keys import` as a user runs it, against `keyward dev`, beside the first release's command and server. */
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/keys/token.ts";
-import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
-import { startLocalServer } from "../../infra/local/server.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { CLI } from "../support/checkout.ts";
+import { buildFirstRelease } from "../support/first-release.ts";
 import { median, printTable, printTargets, spread, timed } from "./report.ts";
 
 const ROWS = 10_000;
 const ACCOUNTS = 500;
 const ROUNDS = 3;
-/** A third of the first release's 76 seconds. */
-const MOST_SECONDS = 76 / 3;
 
 const CASES = {
   "In root": { header: "name,key_hash", more: () => "" },
@@ -24,15 +22,25 @@ const CASES = {
   },
 };
 
-async function round(folder, file) {
-  const table = await startEmbeddedTable(folder);
+async function startDev(cli, folder, KEYWARD_ROOT_KEY) {
+  const args = [cli, "dev", "--port", "0", "--data", folder];
+  const server = spawn(process.execPath, args, { env: { KEYWARD_ROOT_KEY }, stdio: ["ignore", "pipe", "inherit"] });
+  const url = await new Promise((resolve, reject) => {
+    server.stdout.on("data", (said) => /http:\/\/127[\d.:]+/.test(said) && resolve(/http:[/\d.:]+\d/.exec(said)[0]));
+    server.on("exit", () => reject(new Error("keyward dev ended.")));
+  });
+  return { url, close: () => server.kill() && once(server, "exit") };
+}
+
+/** The seconds of each step. */
+async function round(cli, folder, file, steps) {
   const rootKey = generateToken(DEFAULT_KEY_FORMAT, "live");
-  const server = await startLocalServer({ rootKey, dynamodb: table.url });
+  const server = await startDev(cli, folder, rootKey);
   const { accounts } = new Keyward({ url: server.url, token: rootKey });
   for (let n = 0; n < ACCOUNTS; n++) await accounts.create({ id: `customer-${n}` });
   const env = { KEYWARD_URL: server.url, KEYWARD_TOKEN: rootKey };
   const seconds = async (expected, ...flags) => {
-    const args = [CLI, "keys", "import", file, "--scope", "catalog:read", ...flags];
+    const args = [cli, "keys", "import", file, "--scope", "catalog:read", ...flags];
     const run = async () => {
       const { stdout } = await promisify(execFile)(process.execPath, args, { env, maxBuffer: 2 ** 26 });
       if (!stdout.includes(`${ROWS} ${expected}`))
@@ -40,24 +48,31 @@ async function round(folder, file) {
     };
     return (await timed(run)) / 1000;
   };
-  const times = [await seconds("to import", "--dry-run"), await seconds("imported"), await seconds("already there")];
-  await server.close();
-  await table.close();
+  const times = [];
+  try {
+    for (const step of steps) times.push(await seconds(...step));
+  } finally {
+    await server.close();
+  }
   return times;
 }
 
 export async function benchImport(scratch) {
+  const first = buildFirstRelease();
+  const steps = [["to import", "--dry-run"], ["imported"], ["already there"]];
   const [rows, targets] = [[], []];
   for (const [name, { header, more }] of Object.entries(CASES)) {
-    const file = join(scratch, "import.csv");
+    const [file, folder] = [join(scratch, "import.csv"), join(scratch, `import-${rows.length}`)];
     const lines = Array.from({ length: ROWS }, (_, row) => `key ${row},${hashToken(`token-${row}`)}${more(row)}`);
     writeFileSync(file, [header, ...lines].join("\n"));
+    const [before] = await round(join(first.lib, "cli.js"), folder, file, [["imported"]]);
     const rounds = [];
-    for (let n = 0; n < ROUNDS; n++) rounds.push(await round(join(scratch, `import-${rows.length}-${n}`), file));
+    for (let n = 0; n < ROUNDS; n++) rounds.push(await round(CLI, `${folder}-${n}`, file, steps));
     const each = (step) => rounds.map((times) => times[step]);
-    rows.push([name, ...[0, 1, 2].map((step) => spread(each(step)))]);
-    targets.push([`${name}: seconds`, median(each(1)), Number(MOST_SECONDS.toFixed(1))]);
+    rows.push([name, before.toFixed(0), ...[1, 0, 2].map((step) => spread(each(step)))]);
+    targets.push([`${name}: against the first release`, median(each(1)) / before, 0.33]);
   }
-  printTable(`Importing ${ROWS} rows, in seconds`, ["", "Dry run", "Import", "Again"], rows);
+  first.remove();
+  printTable(`Importing ${ROWS} rows, in seconds`, ["", "First release", "Import", "Dry run", "Again"], rows);
   printTargets(targets);
 }

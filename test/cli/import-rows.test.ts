@@ -14,7 +14,8 @@ describe("a row's cells", () => {
     [{ Enabled: "f" }, { disabled: true }],
     [{ is_active: 0 }, { disabled: true }],
     [{ enabled: true, status: "Suspended" }, { disabled: true }],
-    [{ revoked: "false", deleted_at: "\\N", enabled: "" }, { disabled: false }],
+    [{ revoked: "false", deleted_at: "\\N", enabled: "t" }, { disabled: false }],
+    [{ hash: `\\\\x${HASH}` }, { hash: { value: HASH } }],
     [{ hash: `sha256:${HASH}` }, { hash: { value: HASH } }],
     [{ expires: "infinity", revoked_at: "0001-01-01T00:00:00Z" }, { expires_at: null }],
     [{ expires: "0000-00-00 00:00:00", deleted_at: "0001-01-01 00:00:00 +0000 UTC" }, { expires_at: null }],
@@ -26,7 +27,7 @@ describe("a row's cells", () => {
     [{ tags: '{prod,"eu west","a\\"b"}' }, { metadata: { tags: ["prod", "eu west", 'a"b'] } }],
     [{ scopes: "{*}" }, { scope: { kind: "all" } }],
     [{ scopes: "a:*,admin:read,list:read" }, only({ a: ["admin"], admin: ["read"], list: ["read"] })],
-    [{ permissions: { read: ["users"], a: "*" } }, only({ read: ["users"], a: ["admin"] })],
+    [{ permissions: { a: "*" } }, only({ a: ["admin"] })],
     [{ limits: '{"burst":{"limit":1,"window":"1s"}}' }, { limits: { burst: { limit: 1 } } }],
     [{ expires: 4073544000 }, { expires_at: "2099-01-31T12:00:00.000Z" }],
     [{ expires: "4073544000000" }, { expires_at: "2099-01-31T12:00:00.000Z" }],
@@ -53,7 +54,11 @@ describe("a row's cells", () => {
     [{ scopes: "a:write" }, only({ a: ["write"] }), "write also grants"],
     [{ allowed_ips: "{}" }, { allowed_ips: null }, "from any address"],
     [{ expires: -1 }, { expires_at: null }, "read as never"],
-    [{ expires_in: "1d" }, { expires_at: "2025-01-02T00:00:00.000Z" }, "counts from now"],
+    [{ expires_in: "1d" }, { expires_in: "86400s" }, "counts from now"],
+    [{ revoked_at: "2031-01-01" }, { expires_at: "2031-01-01T00:00:00.000Z" }, "still to come"],
+    [{ is_active: "NULL" }, { disabled: false }, "imported as enabled"],
+    [{ api_key: `${TOKEN}-other` }, { hash: { value: HASH } }, "not the SHA-256 of api_key"],
+    [{ hash: "", api_key: TOKEN }, { hash: { value: HASH } }, "the id would work"],
     [{ Notes: "pays late" }, { metadata: null }, "--column metadata=Notes"],
     [{ roles: "a" }, { metadata: { roles: "a" } }, "NOT enforced"],
     [
@@ -85,7 +90,11 @@ describe("a row's cells", () => {
     [{ refillAmount: 5, refillInterval: 3_600_000 }, "failed", "daily, weekly or monthly"],
     [{ credits: { amount: 5 } }, "failed", "credits"],
     [{ permissions: "*.read" }, "failed", "permissions must be resource:action"],
-    ...["read:admin", "write:repo", "admin:org"].map((scopes) => [{ scopes }, "failed", "action first"]),
+    ...["read:admin", "write:repo", "admin:org", "read:*", { read: ["users"] }].map((scopes) => [
+      { scopes },
+      "failed",
+      "action first",
+    ]),
     [{ expires_in: "30d", created_at: "2024-01-01" }, "skipped", "expired at 2024-01-31"],
     [{ expires_in: "30d", created_at: "last week" }, "failed", "created_at must be a time"],
     [{ expires: "1970-01-01 00:00:00" }, "failed", "may mean never"],
@@ -124,9 +133,14 @@ describe("a row's cells", () => {
   });
 
   it("reads the columns that --column maps, and refuses a mapping that can't be meant", () => {
-    const row = { "Secret Digest": HASH, Banned: "yes", notes: "a", tier: "gold", customer: "acme" };
+    const row = { "Secret Digest": HASH, Banned: "yes", notes: "[VIP] a", tier: "gold", customer: "acme" };
     const pairs = ["hash=secret_digest", "disabled=banned", "metadata=notes", "metadata=tier", "account_id=customer"];
-    const key = { hash: { value: HASH }, disabled: true, account_id: "acme", metadata: { notes: "a", tier: "gold" } };
+    const key = {
+      hash: { value: HASH },
+      disabled: true,
+      account_id: "acme",
+      metadata: { notes: "[VIP] a", tier: "gold" },
+    };
     expect(planOne(row, { mapped: mappingOf(pairs) })).toMatchObject({ key, warnings: [] });
     expect(() => planOne(row, { mapped: mappingOf([...pairs, "name=title"]) })).toThrow("title, which is not a column");
     for (const pair of ["role=tier", "hash", "hash="]) expect(() => mappingOf([pair])).toThrow("--column must be");

@@ -22,6 +22,13 @@ describe("a column named key", () => {
       (bytes) => bytes.toString("hex").match(/../g).join(":"),
       (bytes) => `NaCl$${bytes.toString("hex")}`,
       (bytes) => `${bytes.toString("base64")}:NaCl`,
+      (bytes) => `\\\\x${bytes.toString("hex")}`,
+      (bytes) => `X'${bytes.toString("hex")}'`,
+      (bytes) => `${bytes.toString("base64")}\\n`,
+      (bytes) => encodeURIComponent(bytes.toString("base64")),
+      (bytes) => btoa(bytes.toString("hex")),
+      (bytes) => `NaCl.${bytes.toString("base64url")}`,
+      (bytes) => `sha256~${bytes.toString("base64url")}`,
       (bytes) => `sha512-${bytes.toString("base64")}`,
     );
     const property = fc.property(kinds, spellings, fc.string(), (kind, spell, text) => {
@@ -32,6 +39,7 @@ describe("a column named key", () => {
 
   it.each([
     HASH,
+    HASH.slice(1),
     digest("sha512", "hex"),
     pbkdf2Sync(TOKEN, "salt", 1, 50, "sha256").toString("hex"),
     BCRYPT.hash,
@@ -49,13 +57,14 @@ describe("a column named key", () => {
   it("is what the user says, or a hash beside a stated algorithm", () => {
     expect(planOne({ key: HASH }, { keyKind: "hash" }).key.hash.value).toBe(HASH);
     expect(planOne({ key: HASH, algorithm: "SHA-256" }).key.hash.value).toBe(HASH);
+    expect(planOne({ key: HASH, algorithm: "sha256" }, { from: "kong" }).key.hash.value).toBe(HASH);
     expect(planOne({ key: HASH }, { keyKind: "plaintext" }).key.hash.value).toBe(hashToken(HASH));
     expect(planOne({ key: digest("sha512", "hex") }, { keyKind: "hash" }).outcome.message).toContain("can't check");
   });
 
   it.each([
     [TOKEN, []],
-    [`sk_${HASH}`, []],
+    [`sk_${HASH}`, saying("--check-token")],
     ["3f2b8c1e-7a4d-4e0b-9c55-0d1e2f3a4b5c", []],
     [`eyJhbGciOiJIUzI1NiJ9.eyJzdWIiOiJhIn0.${digest("sha256", "base64url")}`, []],
     [HASH.slice(0, 32), saying("--check-token")],
@@ -101,6 +110,13 @@ describe.each([
   });
 });
 
+it("finds a token that the file has, even glued to a word of another row", () => {
+  for (const holder of [{ key: TOKEN }, { hash: hashToken("peppered"), key: TOKEN }]) {
+    const [, other] = plan(rowsOf(holder, { hash: hashToken("another"), description: `replaces${TOKEN}now` }));
+    expect(other.outcome.message).toContain("stored as its description");
+  }
+});
+
 it("spots a token of any characters between any of the usual separators", () => {
   const tokens = fc.stringMatching(/^[\w+/.|-]{16,60}={0,2}$/);
   const around = fc.constantFrom("", " ", '"', "'", "=", ":", ";", ",", "&");
@@ -121,6 +137,7 @@ describe("--check-token", () => {
     [{ hash: HASH }, `17|${TOKEN}`, {}, "only a part"],
     [{ hash: hashToken(`pepper${TOKEN}`) }, TOKEN, {}, "pepper"],
     [{ ...BCRYPT, key_prefix: "another_pref" }, TOKEN, {}, "no row matches"],
+    [{ hash: HASH, revoked: true }, TOKEN, {}, "would not go in: revoked is set"],
     [{ hash: HASH }, HASH, {}, "read as a hash"],
     [{ key: HASH }, TOKEN, { keyKind: "plaintext" }, "read as a token"],
     [{ hash: digest("sha512", "hex") }, TOKEN, {}, "line 1: hash looks like SHA-512"],

@@ -26,7 +26,7 @@ it.each([
   { id: "a", value: TOKEN, enabled: true, createdDate: 1, lastUpdatedDate: 1 },
   { name: "n", key: TOKEN, usagePlanIds: "", owner: "o" },
   { id: "a", type: "", value: TOKEN },
-  { id: "a", key: TOKEN, created_at: 1, tags: null },
+  { id: "a", key: TOKEN, created_at: 1, tags: null, consumer: "", owner: "o" },
   { id: "a", hash: HASH, key_auth_id: "" },
 ])("takes %j for the user's own table", (row) => expect(planOne(row).source).toBe("table"));
 

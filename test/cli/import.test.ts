@@ -112,6 +112,7 @@ Sent 3 of 3 keys.
 line 3: failed: enabled must be true or false
 line 5: failed: No such account.
 Warning for lines 2, 5: it has no scope of its own, and gets --scope.
+Warning for lines 2, 5, 6: it doesn't say whether its key is enabled, and is imported as enabled.
 `,
   });
   expect([await service.use(good), await service.use(own)]).toEqual([200, 403]);
@@ -178,10 +179,27 @@ it("mends a mistake with --update, follows ends in the old system, and leaves al
     rows: [{ becomes: { scope: { resources: { catalog: ["read"] } } }, dropped: [] }, {}],
   });
   expect(await uses()).toEqual([403, 403]);
-  expect(await mending(" --update")).toMatchObject({ exists: 1, skipped: 1, updated: 2 });
+  const mended = await mending(" --update");
+  expect(mended).toMatchObject({ exists: 1, skipped: 1, updated: 2 });
+  expect(mended.rows[0].warnings.at(-1)).toBe("--update widens its key, or prolongs it, in scope");
   expect(await uses()).toEqual([200, 401]);
   expect((await service.root.keys.get(first.rows[0].key_id)).quota).toEqual({ limit: 9, period: "day" });
   expect((await mending(" --update")).updated).toBe(0);
+});
+
+it("on --update keeps named limits and a lifetime, and names the key of a row that now fails", async () => {
+  const [token] = newTokens(1);
+  const importing = (scope, more = "", code = 0) =>
+    keyward.json(`keys import -${more}`, {
+      input: `plaintext,scopes,rate_limit,expires_in\n${token},${scope},5/1s,1h\n`,
+      code,
+    });
+  const [{ key_id }] = (await importing("a:read")).rows;
+  const before = await service.root.keys.update(key_id, { limits: { exports: { limit: 1, period: "day" } } });
+  expect([(await importing("a:read", " --update")).updated, await service.root.keys.get(key_id)]).toEqual([0, before]);
+  expect((await importing("read:admin", " --update", 1)).rows).toMatchObject([
+    { key_id, warnings: [expect.stringContaining("still works")] },
+  ]);
 });
 
 it("sends nothing unless the token of --check-token matches a row", async () => {

@@ -59,7 +59,10 @@ describe("scan, with no service", () => {
 
   it("finds each once in base64 at any alignment and line length, however the stream is cut", async () => {
     const format = { ...DEFAULT_KEY_FORMAT, prefix: "", length: 22, checksum: false, displayLength: 4 };
-    const [sizes, wraps] = [fc.integer({ min: 0, max: 6000 }), fc.constantFrom("", "\n", "\r\n    ", "\\n")];
+    const [sizes, wraps] = [
+      fc.integer({ min: 0, max: 6000 }),
+      fc.constantFrom("", "\n", "\r\n    ", "\\n", "\n+", "\n+  ", "\n# "),
+    ];
     const tokens = fc.constantFrom(token, generateToken(format, "live"));
     const property = fc.asyncProperty(
       tokens,

@@ -1,12 +1,7 @@
 /** API Gateway's `get-api-keys` and `get-usage-plan-keys`, and the CSV that it imports keys from. */
 import { UsageError } from "../../exit.ts";
 import { BOOKKEEPING } from "../columns.ts";
-import { hasLayout, type Source } from "./source.ts";
-
-/** For a layout of few and common names, where any other column makes the file somebody's own table. */
-function isJust(columns: Set<string>, always: string, sometimes: string): boolean {
-  return hasLayout(columns, always) && [...columns].every((name) => `${always} ${sometimes}`.split(" ").includes(name));
-}
+import { hasLayout, isJust, type Source } from "./source.ts";
 
 export const apiGateway: Source = {
   title: "API Gateway",
@@ -20,7 +15,7 @@ export const apiGateway: Source = {
   withoutSecrets: "get-api-keys lists them only with --include-values.",
   adapt(row): void {
     if ((row.own("type") ?? "API_KEY") !== "API_KEY") throw new UsageError("type must be API_KEY");
-    if (row.all("enabled").length === 0) {
+    if (!row.layout.speaksOf("enabled", "status", "disabled")) {
       row.warn(
         "this export doesn't say whether the key is enabled, and it is imported as enabled. get-api-keys does say",
       );

@@ -2,11 +2,13 @@
 import { isObject } from "../../../functions/keys/objects.ts";
 import { timestamp } from "../../../functions/keys/time.ts";
 import { BOOKKEEPING } from "../columns.ts";
-import { hasLayout, type Source } from "./source.ts";
+import { isJust, type Source } from "./source.ts";
 
 export const kong: Source = {
   title: "Kong",
-  recognises: (columns) => hasLayout(columns, "id key consumer createdat tags", "id key consumerid createdat tags ttl"),
+  recognises: (columns) =>
+    isJust(columns, "id key consumer createdat tags", "ttl") ||
+    isJust(columns, "id key consumerid createdat tags ttl", "wsid"),
   keyIs: "plaintext",
   columns: {
     consumer: { keptAs: "consumer_id" },

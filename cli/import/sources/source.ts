@@ -29,3 +29,8 @@ export interface Source {
 export function hasLayout(columns: Set<string>, ...layouts: string[]): boolean {
   return layouts.some((layout) => layout.split(" ").every((name) => columns.has(name)));
 }
+
+/** For a layout of few and common names, where any other column makes the file somebody's own table. */
+export function isJust(columns: Set<string>, always: string, sometimes: string): boolean {
+  return hasLayout(columns, always) && [...columns].every((name) => `${always} ${sometimes}`.split(" ").includes(name));
+}

@@ -3,6 +3,7 @@ import type { Body } from "../../contract/route-table.ts";
 import { type Changes, changesBetween, editsIn } from "../../keys/declare.ts";
 import { invalidField } from "../../keys/errors.ts";
 import { KEY_FIELDS, type Key, type KeyWithTokens, statusOf, workingTokens } from "../../keys/key.ts";
+import { widenedBy } from "../../keys/privilege.ts";
 import { TokenSpotter } from "../../keys/stray-tokens.ts";
 import { durationMs, timestamp } from "../../keys/time.ts";
 import { settled } from "../changes.ts";
@@ -70,7 +71,7 @@ export function correct(first: Call, row: ImportRow, key_id: string, isDryRun: b
     const before = await loadToChange(call, key_id);
     const { key } = before;
     const standing = standingOf(row, key_id, key);
-    if (!standing.differs) return standing;
+    if (!standing.differs || standing.ended) return standing;
     const [fixed] = fixedDifferences(row, key);
     if (fixed) throw invalidField(fixed, `can't be changed on the key ${key_id}. Delete it, and import it again`);
 
@@ -85,6 +86,11 @@ export function correct(first: Call, row: ImportRow, key_id: string, isDryRun: b
       updated.length > 0 ? `${isDryRun ? "would get" : "has got"} the row's ${updated.join(", ")}` : [],
       staysDisabled ? "stays disabled, since it was edited after its import" : [],
     ].flat();
-    return { ...standing, updated, message: `Its key ${key_id} ${remarks.join(". It ")}.` };
+    return {
+      ...standing,
+      updated,
+      widened: widenedBy(key, after),
+      message: `Its key ${key_id} ${remarks.join(". It ")}.`,
+    };
   });
 }

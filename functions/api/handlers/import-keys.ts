@@ -57,7 +57,7 @@ async function importRows(call: Call, rows: ImportRow[], options: Options, resul
     const { importedAs, tokenOf } = known.get(row.hash.value) as Known;
     if (importedAs) {
       const standing = standingOf(row, importedAs, earlier.get(importedAs));
-      if (options.update && standing.differs) {
+      if (options.update && standing.differs && !standing.ended) {
         results[row.index] = await correct(call, row, importedAs, options.dry_run);
         return results[row.index] as Result;
       }
