@@ -3,6 +3,7 @@ import { MAX_IMPORT_BATCH } from "../../functions/contract/requests.ts";
 import { MAX_IMPORT_BYTES } from "../../functions/contract/route-table.ts";
 import { Places } from "../../functions/keys/places.ts";
 import { LOOKUP_PREFIX_LENGTH } from "../../functions/keys/token.ts";
+import { groupsOf } from "../../functions/runtime/batches.ts";
 import type { ImportKeyInput, ImportOptions, ImportResult, Keyward } from "../../provider/client/index.ts";
 import { isUnknownField } from "../older-service.ts";
 import { counted, note } from "../output.ts";
@@ -86,7 +87,9 @@ async function followUnsent(client: Keyward, plan: Planned[], { dryRun, update }
 }
 
 export async function send(client: Keyward, plan: Planned[], options: ImportOptions): Promise<void> {
-  const ready = plan.flatMap((row) => (row.key ? { row, key: row.key } : []));
+  const rows = plan.flatMap((row) => (row.key ? { row, key: row.key } : []));
+  // The service reads and writes an account once for all of its keys that come together.
+  const ready = groupsOf(rows, ({ key }) => key.account_id ?? "").flat();
   const places = new Places();
   let done = 0;
   const howFar = (): string => `${options.dryRun ? "Checked" : "Sent"} ${done} of ${counted(ready.length, "key")}.`;

@@ -50,7 +50,7 @@ export async function countLiveKeys(table: Table, account: StoredAccount, now: n
  * the count too high, so before it stands as a reason to refuse, the account is read again.
  */
 export async function countAgainst(table: Table, account: StoredAccount, most: number, now: number): Promise<number> {
-  if (account.slots.taken < most) return account.slots.taken;
+  if (account.slots.taken < most || account.slots.taken === 0) return account.slots.taken;
   const tally = await tallyOf(table, account, now);
   const live = liveIn(account.slots, tally);
   if (live < most) return live;

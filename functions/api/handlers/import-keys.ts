@@ -47,8 +47,7 @@ async function importRows(call: Call, rows: ImportRow[], options: Options, resul
     rows.map(({ hash }) => hash),
   );
   const earlier = await importedKeys(call, known);
-  // A dry run may be one of several calls, whose caller adds them up.
-  const added = new NewKeys(call, options.dry_run ? Number.MAX_SAFE_INTEGER : rows.length);
+  const added = new NewKeys(call, rows, options.dry_run);
 
   async function judge(row: ImportRow): Promise<Result> {
     if (row.hash.value === call.rootKeyHash) return { status: "exists" };

@@ -24,17 +24,20 @@ function once<K, V>(answers: Map<K, V>, question: K, ask: () => V): V {
 /** Judges new keys one after another, each as if those before it were in already. It reads each thing only once. */
 export class NewKeys {
   readonly #call: Call;
-  readonly #wanted: number;
+  readonly #wanted: (account: StoredAccount) => number;
   readonly #chains = new Map<string | undefined, Promise<StoredAccount[]>>();
   readonly #rooms = new Map<string, Promise<Room>>();
   readonly #sharing = new Map<string, Promise<Guarded<FoundToken>>>();
   readonly #places = new Places();
   readonly imports: (Import & { row: ImportRow })[] = [];
 
-  /** Rooms are exact for up to `wanted` keys. */
-  constructor(call: Call, wanted: number) {
+  constructor(call: Call, rows: ImportRow[], isDryRun: boolean) {
     this.#call = call;
-    this.#wanted = wanted;
+    this.#wanted = ({ id, subAccounts }) => {
+      // A dry run may be one of several calls, whose caller adds them up, so its rooms must be exact.
+      if (isDryRun) return Number.MAX_SAFE_INTEGER;
+      return subAccounts > 0 ? rows.length : Math.max(1, rows.filter(({ fields }) => fields.account_id === id).length);
+    };
   }
 
   async #guardFor({ hash, key_prefix }: ImportRow): Promise<Import["guard"]> {
@@ -54,7 +57,7 @@ export class NewKeys {
     const guard = await this.#guardFor(row);
     const rooms: Room[] = [];
     for (const account of await once(this.#chains, fields.account_id, () => loadNamedChain(call, fields.account_id))) {
-      const read = (): Promise<Room> => roomIn(call.table, account, call.settings.plans, this.#wanted, now);
+      const read = (): Promise<Room> => roomIn(call.table, account, call.settings.plans, this.#wanted(account), now);
       rooms.push(await once(this.#rooms, account.uid, read));
     }
     // Two chains may have read a parent at different times. The commit checks the one that is in its room.
