@@ -31,9 +31,13 @@ export async function readText(file: string, mostBytes: number, tooLarge: string
     throw new UsageError(`${name} can't be read (${causeOf(error)}).`);
   }
   if (length > mostBytes) throw new UsageError(`${name} ${tooLarge}`);
-  const text = decodeText(unzipped(Buffer.concat(chunks), mostBytes, name, tooLarge));
+  const bytes = unzipped(Buffer.concat(chunks), mostBytes, name, tooLarge);
+  const text = decodeText(bytes);
   if (text === undefined || text.includes("\0")) {
-    throw new UsageError(`${name} is not text in UTF-8, or in UTF-16 with a byte-order mark. Save it as UTF-8.`);
+    const line = (text ?? bytes.toString()).split(/[\0\ufffd]/, 1)[0]?.split("\n").length;
+    throw new UsageError(
+      `${name} is not text in UTF-8, or in UTF-16 with a byte-order mark (line ${line}). Save it as UTF-8.`,
+    );
   }
   return text;
 }

@@ -140,6 +140,11 @@ it("DynamoDB: reads every type, from a scan and from an export", () => {
   }
 });
 
+it("DynamoDB: fails a damaged item alone", () => {
+  const rows = plan(jsonRows(`${JSON.stringify({ Item: ROWS.dynamodb })}\n{"Item":{"keyHash":"bare"}}`));
+  expect(rows).toMatchObject([{ key: { hash: { value: HASH } } }, failsWith("not in DynamoDB's JSON")]);
+});
+
 it.each([
   [{ data: [], next: "/key-auths?offset=a" }, 1],
   [{ data: [], next: null }, 0],

@@ -236,7 +236,7 @@ it.each([
   ["has no header", `${tokenOf("a", "b")},ci\n`, "no header"],
   ["lacks the values", '{"items":[{"id":"a","enabled":true}]}', "--include-values"],
   ["is broken JSON", `[\n{"key": ${tokenOf("a", "b")}}]`, "not valid JSON"],
-  ["is in a code page", Buffer.from(`key,name\n${tokenOf("a", "b")},Zoë`, "latin1"), "Save it as UTF-8"],
+  ["is in a code page", Buffer.from(`key,name\n${tokenOf("a", "b")},Zoë`, "latin1"), "(line 2). Save it as UTF-8"],
   ["has an unknown column", `key,Blocked\n${tokenOf("a", "b")},yes`, "--ignore-column blocked"],
   ["is too large once unzipped", gzipSync(Buffer.alloc(65 * 1024 * 1024, "k"), { level: 1 }), "over 64 MB"],
   ["is too large", Buffer.alloc(65 * 1024 * 1024, "k"), "over 64 MB"],

@@ -19,6 +19,10 @@ function attributesOf(cells: Cell[]): Cell[] {
   return cells.length === 1 && name === "Item" && isObject(item) ? Object.entries(item) : cells;
 }
 
+function isItem(cells: Cell[]): boolean {
+  return cells.length > 0 && attributesOf(cells).every(([, value]) => typed(value));
+}
+
 /** One that JSON can't hold exactly stays text. */
 function numberOf(text: unknown): unknown {
   return String(Number(text)) === text && isExact(Number(text)) ? Number(text) : text;
@@ -38,6 +42,7 @@ function plain(value: unknown, depth: number): unknown {
 
 export const dynamodb: Source = {
   title: "DynamoDB's JSON",
-  recognises: (_columns, rows) => rows.every((cells) => attributesOf(cells).every(([, value]) => typed(value))),
+  // One damaged item fails alone, and doesn't change what the file is.
+  recognises: (_columns, rows) => 2 * rows.filter(isItem).length >= rows.length,
   unwrap: (cells) => attributesOf(cells).map(([name, value]) => [name, plain(value, 1)]),
 };
