@@ -126,11 +126,15 @@ describe("revoke-keys leaves no key working", () => {
 });
 
 describe("an import", () => {
+  /** Each word of a name has an entry for search, so with this many each row takes a transaction of its own. */
+  const name = Array.from({ length: 50 }, (_, n) => `w${n}`).join(" ");
+  const largeRows = (...args) => rows(...args).map((row) => ({ ...row, name }));
+
   it("stores no row after its caller is revoked, and says so for each", async () => {
     const { id, key } = await service.makeKey(ADMIN);
     let commits = 0;
     const held = service.table.hold((call) => commitOf("key.imported")(call) && ++commits === 3);
-    const importing = service.clientFor(key).keys.import(rows(6));
+    const importing = service.clientFor(key).keys.import(largeRows(6));
     await held.reached;
     await service.root.keys.revoke(id);
     held.release();
@@ -143,7 +147,7 @@ describe("an import", () => {
   it("makes no table call once it has answered 503 at its deadline", async () => {
     const group = uniqueId();
     service.table.intercept = (_call, forward) => sleep(DEADLINE_MS.api / 100).then(forward);
-    expect(outcomeOf(await service.call("POST", "/v1/keys/import", { body: { keys: rows(100, group) } }))).toBe(
+    expect(outcomeOf(await service.call("POST", "/v1/keys/import", { body: { keys: largeRows(100, group) } }))).toBe(
       "503 unavailable",
     );
     // A call that was sent in the last instant may still be on its way.

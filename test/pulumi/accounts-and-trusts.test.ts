@@ -32,6 +32,7 @@ describe.skipIf(!findTool("pulumi", "the tests of Account and Trust"))("Account 
       maxActiveKeys: 10,
       maxSubAccounts: 2,
       rateLimit: { limit: 100, window: "1s" },
+      quota: null,
       scope: { kind: "restricted", resources: { catalog: ["write"], my_jobs: ["run"] } },
     });
     expect(trust).toMatchObject({
