@@ -33,7 +33,7 @@ describe("a constructor names the property that is wrong", () => {
       [ApiKey, { ...KEY, allowedIPs: pulumi.output(["::1"]) }, "allowedIPs: is not a known field"],
       [ApiKey, { ...KEY, allowedIps: [] }, "allowedIps: may not be empty"],
       [ApiKey, { ...KEY, name: " " }, "name: may not be blank"],
-      [ApiKey, { ...KEY, quota: { limit: -1, period: "week" } }, /quota\.limit: .*quota\.period: /],
+      [ApiKey, { ...KEY, quota: { limit: -1, period: "year" } }, /quota\.limit: .*quota\.period: /],
       [ApiKey, { ...KEY, expiresAt: "2099-01-01T00:00:00" }, "expiresAt: must be an RFC 3339 time with an offset"],
       [ApiKey, { ...KEY, expiresAt: new Date() }, "expiresAt: must be an RFC 3339 time"],
       [
