@@ -2,7 +2,7 @@
 import { quotable } from "../../functions/keys/errors.ts";
 import { UsageError } from "../exit.ts";
 import { documentedUse, isSecret, type Meaning, meaningOf, plainName, type Use } from "./columns.ts";
-import type { Source } from "./sources/source.ts";
+import type { Conventions } from "./sources/conventions.ts";
 import { type Cell, isEmptyCell } from "./values.ts";
 
 const MOST_COLUMNS_NAMED = 20;
@@ -33,14 +33,14 @@ export function mappingOf(pairs: string[]): Map<string, Use> {
 const named = (name: string): string => quotable(plainName(name)) || "''";
 
 export class Layout {
-  readonly source: Source;
+  readonly source: Conventions;
   /** By the names as the file spells them. */
   readonly #uses = new Map<string, Use | undefined>();
   /** What the ignored columns would have been. */
   readonly #unheeded = new Map<string, Use | undefined>();
   readonly #meanings = new Set<Meaning | undefined>();
 
-  constructor(source: Source, rows: Cell[][], { ignored, mapped = new Map() }: ColumnFlags) {
+  constructor(source: Conventions, rows: Cell[][], { ignored, mapped = new Map() }: ColumnFlags) {
     this.source = source;
     const [names, filled] = [new Set<string>(), new Set<string>()];
     for (const [name, value] of rows.flat()) {

@@ -9,8 +9,9 @@ import { UsageError } from "../exit.ts";
 import { type ColumnFlags, Layout } from "./layout.ts";
 import { whyEnded } from "./lifetime.ts";
 import { Row } from "./row.ts";
-import { assertNoDigests, type KeyKind, type Secret, secretOf } from "./secrets.ts";
+import { assertNoDigests, type Secret, secretOf } from "./secrets.ts";
 import { blanksOf, settingsOf } from "./settings.ts";
+import type { KeyKind } from "./sources/conventions.ts";
 import type { Source } from "./sources/source.ts";
 import type { Cell, SourceRow } from "./values.ts";
 

@@ -9,9 +9,9 @@ import { UsageError } from "../exit.ts";
 import { COLUMNS, plainName } from "./columns.ts";
 import { digestKind, isCommonHexToken, unescaped } from "./digests.ts";
 import type { Row } from "./row.ts";
+import type { KeyKind } from "./sources/conventions.ts";
 import type { Cell } from "./values.ts";
 
-export type KeyKind = "hash" | "plaintext";
 type Hash = ImportKeyInput["hash"];
 
 export interface Secret {

@@ -1,24 +1,13 @@
 /** What import knows of one system whose keys it can read. */
-import type { Use } from "../columns.ts";
 import type { Row } from "../row.ts";
-import type { KeyKind } from "../secrets.ts";
 import type { Cell } from "../values.ts";
+import type { Conventions } from "./conventions.ts";
 
-export interface Source {
-  /** Its name in a sentence. */
-  title: string;
+export interface Source extends Conventions {
   /** Whether the file has the whole layout of one of its exports. `columns` are plain names, from every row. */
   recognises(columns: Set<string>, rows: Cell[][]): boolean;
-  /** What its column `key` or `value` holds. */
-  keyIs?: KeyKind;
-  /** Its own columns, by their plain names. Any other is read by its documented name. */
-  columns?: Record<string, Use>;
-  /** Set if it compares permissions letter for letter, and a key without any fails every such check. */
-  hasPlainPermissions?: boolean;
   /** What its exports don't say. */
   caution?: string;
-  /** How to get an export that has hashes or tokens. */
-  withoutSecrets?: string;
   /** Takes a row's values out of their wrappers, before its columns are looked at. */
   unwrap?(cells: Cell[]): Cell[];
   /** Applies its own rules to a row, before the row is read. */
