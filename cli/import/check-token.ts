@@ -1,12 +1,9 @@
 /** `--check-token`: a hash with a pepper, or of only part of its token, looks like any other until a token is tried. */
 import bcrypt from "bcryptjs";
-import { hashToken, LOOKUP_PREFIX_LENGTH } from "../../functions/keys/token.ts";
+import { hashToken, LOOKUP_PREFIX_LENGTH, MOST_KEYS_PER_PREFIX } from "../../functions/keys/token.ts";
 import { UsageError } from "../exit.ts";
 import type { Planned } from "./plan.ts";
 import { readHash } from "./secrets.ts";
-
-/** The service refuses more bcrypt keys with one prefix, and each try can take a second. */
-const MOST_BCRYPT_TRIES = 16;
 
 function rowWith(plan: Planned[], sha256: string | undefined): Planned | undefined {
   return plan.find(({ secret }) => secret && secret.hash.value === sha256);
@@ -15,11 +12,8 @@ function rowWith(plan: Planned[], sha256: string | undefined): Planned | undefin
 function bcryptRow(plan: Planned[], token: string): Planned | undefined {
   const prefix = token.slice(0, LOOKUP_PREFIX_LENGTH);
   return plan
-    .filter(
-      ({ secret }) =>
-        secret?.hash.algorithm === "bcrypt" && secret.key_prefix?.slice(0, LOOKUP_PREFIX_LENGTH) === prefix,
-    )
-    .slice(0, MOST_BCRYPT_TRIES)
+    .filter(({ secret }) => secret?.hash.algorithm === "bcrypt" && secret.key_prefix === prefix)
+    .slice(0, MOST_KEYS_PER_PREFIX)
     .find(({ secret }) => bcrypt.compareSync(token, secret?.hash.value ?? ""));
 }
 

@@ -3,7 +3,6 @@ import { importedKey } from "../../functions/contract/requests.ts";
 import { describeProblems } from "../../functions/keys/errors.ts";
 import { problemsOf } from "../../functions/keys/fields.ts";
 import { TokenSpotter } from "../../functions/keys/stray-tokens.ts";
-import { LOOKUP_PREFIX_LENGTH } from "../../functions/keys/token.ts";
 import type { ImportKeyInput, ImportResult } from "../../provider/client/types.ts";
 import { UsageError } from "../exit.ts";
 import { type ColumnFlags, Layout } from "./layout.ts";
@@ -82,8 +81,7 @@ function planRow({ line, row, secret }: Read, spotter: TokenSpotter, choices: Ch
     ...defined(choices.defaults),
     ...defined(settingsOf(row, holdsToken, now)),
     hash: secret.hash,
-    // The column may hold whole tokens.
-    key_prefix: secret.key_prefix?.slice(0, LOOKUP_PREFIX_LENGTH),
+    key_prefix: secret.key_prefix,
   } as ImportKeyInput;
   if (key.expires_in) delete key.expires_at;
   if (key.scope === undefined) throw new UsageError("has no scope; give one for such rows with --scope");
@@ -141,9 +139,7 @@ export function planImport(given: SourceRow[], source: Source, choices: Choices,
 
   // One row may hold another's token, such as that of the key which it replaced.
   const spotter = new TokenSpotter(
-    read.flatMap(({ secret }) =>
-      secret ? { ...secret.hash, prefix: secret.key_prefix?.slice(0, LOOKUP_PREFIX_LENGTH) ?? "" } : [],
-    ),
+    read.flatMap(({ secret }) => (secret ? { ...secret.hash, prefix: secret.key_prefix ?? "" } : [])),
     [...read.flatMap(({ secret }) => secret?.token ?? []), ...(knownToken ? [knownToken] : [])],
   );
   const planned = each(read, (one: Read) => {

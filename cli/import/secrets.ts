@@ -2,7 +2,7 @@
 
 import { importedKey } from "../../functions/contract/requests.ts";
 import { isObject } from "../../functions/keys/objects.ts";
-import { displayPrefix, hashToken, isPresentable } from "../../functions/keys/token.ts";
+import { displayPrefix, hashToken, isPresentable, LOOKUP_PREFIX_LENGTH } from "../../functions/keys/token.ts";
 import type { ImportKeyInput } from "../../provider/client/types.ts";
 import { SHORTEST_SECRET } from "../arguments.ts";
 import { UsageError } from "../exit.ts";
@@ -134,7 +134,8 @@ export function secretOf(row: Row, keyKind: KeyKind | undefined): Secret {
     ) {
       throw new UsageError(`${name} starts with the row's prefix, so it is the token and no hash. ${IF_TOKEN}`);
     }
-    return { hash, key_prefix };
+    // The column may hold whole tokens.
+    return { hash, key_prefix: key_prefix?.slice(0, LOOKUP_PREFIX_LENGTH) };
   };
   const stored = row.read("hash", withPrefix);
   if (stored) return { ...stored, ...tokenBeside(row, stored.hash) };

@@ -2,7 +2,6 @@
 import { MAX_IMPORT_BATCH } from "../../functions/contract/requests.ts";
 import { MAX_IMPORT_BYTES } from "../../functions/contract/route-table.ts";
 import { Places } from "../../functions/keys/places.ts";
-import { LOOKUP_PREFIX_LENGTH } from "../../functions/keys/token.ts";
 import { groupsOf } from "../../functions/runtime/batches.ts";
 import type { ImportKeyInput, ImportOptions, ImportResult, Keyward } from "../../provider/client/index.ts";
 import { isUnknownField } from "../older-service.ts";
@@ -63,8 +62,8 @@ function outcomeOf({ error: _code, details, room, ...outcome }: ImportResult, pl
 async function followUnsent(client: Keyward, plan: Planned[], { dryRun, update }: ImportOptions): Promise<void> {
   const unsent = plan.flatMap((row): Ready[] => {
     if (row.key || !row.secret) return [];
-    const key_prefix = row.secret.key_prefix?.slice(0, LOOKUP_PREFIX_LENGTH);
-    return [{ row, key: { hash: row.secret.hash, key_prefix, scopes: [], disabled: true } }];
+    const { hash, key_prefix } = row.secret;
+    return [{ row, key: { hash, key_prefix, scopes: [], disabled: true } }];
   });
   // `update` changes nothing in a dry run, but a service that is too old for it then says so.
   for await (const [row, { key_id, ended, differs }] of resultsOf(client, unsent, { dryRun: true, update })) {

@@ -39,12 +39,15 @@ export function isGreedy(template: string): boolean {
   return template === "$default" || template.endsWith("+}");
 }
 
+function spelledOut(rule: RouteRule | undefined): Exclude<RouteRule, string> | undefined {
+  return typeof rule === "string" ? { scope: rule } : rule;
+}
+
 /** What the matched route needs, or undefined when it is not listed. A rule for the method wins over `ANY`. */
 export function ruleFor(routes: Routes, method: string, template: string): Exclude<RouteRule, string> | undefined {
   const candidates = template.startsWith("$") ? [template] : [`${method} ${template}`, `ANY ${template}`];
   const listed = candidates.find((key) => Object.hasOwn(routes, key));
-  const rule = listed === undefined ? undefined : routes[listed];
-  return typeof rule === "string" ? { scope: rule } : rule;
+  return listed === undefined ? undefined : spelledOut(routes[listed]);
 }
 
 export interface TemplateMatch {
@@ -111,8 +114,7 @@ function lenientRule(routes: Routes, method: string, path: string): Exclude<Rout
     .toLowerCase()
     .replace(/;[^/]*/g, "")
     .replace(/(.)\/$/, "$1");
-  const rule = taking.get(matchTemplate([...taking.keys()], lenient)?.template ?? "");
-  return typeof rule === "string" ? { scope: rule } : rule;
+  return spelledOut(taking.get(matchTemplate([...taking.keys()], lenient)?.template ?? ""));
 }
 
 export function resemblesKeyedRoute(routes: Routes, method: string, path: string): boolean {

@@ -34,6 +34,8 @@ export const DEFAULT_KEY_FORMAT: KeyFormat = {
 export const MAX_TOKEN_LENGTH = 512;
 /** An imported bcrypt key is found by this many leading characters. */
 export const LOOKUP_PREFIX_LENGTH = 12;
+/** A wrong token with a known prefix costs one bcrypt round for each key that shares it. */
+export const MOST_KEYS_PER_PREFIX = 16;
 const CHECKSUM_LENGTH = 6;
 const MIN_BITS = 128;
 

@@ -3,7 +3,7 @@ import { describe, expect, it } from "vitest";
 import { csvRows } from "../../cli/import/csv-rows.ts";
 import { jsonRows } from "../../cli/import/json-rows.ts";
 import { mappingOf } from "../../cli/import/layout.ts";
-import { DEFAULT_SCOPE, HASH, only, plan, planOne, saying, TOKEN } from "./planning.ts";
+import { DEFAULT_SCOPE, HASH, plan, planOne, saying, scopedTo, TOKEN } from "./planning.ts";
 
 describe("a row's cells", () => {
   it.each([
@@ -26,15 +26,15 @@ describe("a row's cells", () => {
     ],
     [{ tags: '{prod,"eu west","a\\"b"}' }, { metadata: { tags: ["prod", "eu west", 'a"b'] } }],
     [{ scopes: "{*}" }, { scope: { kind: "all" } }],
-    [{ scopes: "a:*,admin:read,list:read" }, only({ a: ["admin"], admin: ["read"], list: ["read"] })],
-    [{ permissions: { a: "*" } }, only({ a: ["admin"] })],
+    [{ scopes: "a:*,admin:read,list:read" }, scopedTo({ a: ["admin"], admin: ["read"], list: ["read"] })],
+    [{ permissions: { a: "*" } }, scopedTo({ a: ["admin"] })],
     [{ limits: '{"burst":{"limit":1,"window":"1s"}}' }, { limits: { burst: { limit: 1 } } }],
     [{ expires: 4073544000 }, { expires_at: "2099-01-31T12:00:00.000Z" }],
     [{ expires: "4073544000000" }, { expires_at: "2099-01-31T12:00:00.000Z" }],
     [{ "Expires At": "2099-01-31 14:00:00.000000+02" }, { expires_at: "2099-01-31T12:00:00.000Z" }],
     [{ expires_at: "2099-01-31" }, { expires_at: "2099-01-31T00:00:00.000Z" }],
-    [{ permissions: ["documents.read", "a.b:update"] }, only({ documents: ["read"], "a.b": ["update"] })],
-    [{ scopes: "{a:read,b:read}" }, only({ a: ["read"], b: ["read"] })],
+    [{ permissions: ["documents.read", "a.b:update"] }, scopedTo({ documents: ["read"], "a.b": ["update"] })],
+    [{ scopes: "{a:read,b:read}" }, scopedTo({ a: ["read"], b: ["read"] })],
     [{ scope: "full" }, { scope: { kind: "all" } }],
     [{ ratelimits: [{ name: "r", limit: 5, duration: 1500 }] }, { rate_limit: { limit: 5, window: "2s" } }],
     [
@@ -49,9 +49,9 @@ describe("a row's cells", () => {
   });
 
   it.each([
-    ...[[], "[]", "{}", {}].map((permissions) => [{ permissions }, only({}), "can do nothing"]),
+    ...[[], "[]", "{}", {}].map((permissions) => [{ permissions }, scopedTo({}), "can do nothing"]),
     [{ scopes: "" }, { scope: DEFAULT_SCOPE }, "gets --scope"],
-    [{ scopes: "a:write" }, only({ a: ["write"] }), "write also grants"],
+    [{ scopes: "a:write" }, scopedTo({ a: ["write"] }), "write also grants"],
     [{ allowed_ips: "{}" }, { allowed_ips: null }, "from any address"],
     [{ expires: -1 }, { expires_at: null }, "read as never"],
     [{ expires_in: "1d" }, { expires_in: "86400s" }, "counts from now"],

@@ -2,7 +2,7 @@
 import { describe, expect, it, vi } from "vitest";
 import { jsonRows } from "../../cli/import/json-rows.ts";
 import { hashToken } from "../../functions/keys/token.ts";
-import { DEFAULT_SCOPE, HASH, only, plan, planOne, saying, TOKEN } from "./planning.ts";
+import { DEFAULT_SCOPE, HASH, plan, planOne, saying, scopedTo, TOKEN } from "./planning.ts";
 
 const ROWS = {
   unkey: { keyId: "k", start: "lega", enabled: true, createdAt: 1, plaintext: TOKEN, permissions: ["a.read"] },
@@ -72,7 +72,7 @@ describe("Unkey", () => {
 
 describe("better-auth", () => {
   it.each([
-    [{}, { rate_limit: { limit: 5, window: "1s" }, ...only({ a: ["read"] }) }],
+    [{}, { rate_limit: { limit: 5, window: "1s" }, ...scopedTo({ a: ["read"] }) }],
     [{ rateLimitEnabled: null }, { rate_limit: { limit: 5 } }],
     [{ rateLimitEnabled: 0 }, { rate_limit: null }],
     [{ rateLimitMax: null }, { rate_limit: null }],
@@ -130,7 +130,7 @@ it("DynamoDB: reads every type, from a scan and from an export", () => {
     hash: { value: HASH },
     disabled: true,
     expires_at: "2099-01-31T12:00:00.000Z",
-    ...only({ a: ["read"] }),
+    ...scopedTo({ a: ["read"] }),
   };
   for (const file of [{ Items: [item], Count: 1 }, { Item: item }]) {
     expect(plan(jsonRows(JSON.stringify(file)))[0].key).toMatchObject({

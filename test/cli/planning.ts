@@ -15,5 +15,5 @@ export function plan(rows, { from, ...choices } = {}) {
 
 export const rowsOf = (...objects) => objects.map((row, index) => ({ line: index + 1, cells: Object.entries(row) }));
 export const planOne = (row, choices) => plan(rowsOf(row), choices)[0];
-export const only = (resources) => ({ scope: { kind: "restricted", resources } });
+export const scopedTo = (resources) => ({ scope: { kind: "restricted", resources } });
 export const saying = (...parts) => parts.map((part) => ({ asymmetricMatch: (text) => text.includes(part) }));

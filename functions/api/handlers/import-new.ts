@@ -2,6 +2,7 @@
 import { v7 as uuidV7 } from "uuid";
 import { invalidField } from "../../keys/errors.ts";
 import { Places } from "../../keys/places.ts";
+import { MOST_KEYS_PER_PREFIX } from "../../keys/token.ts";
 import type { StoredAccount } from "../../store/account-reads.ts";
 import type { Guarded } from "../../store/guards.ts";
 import type { Import } from "../../store/imports.ts";
@@ -12,9 +13,6 @@ import { receiptFor } from "../changes.ts";
 import { type Call, loadNamedChain } from "../service.ts";
 import type { ImportRow } from "./import-rows.ts";
 import { newKey } from "./key-fields.ts";
-
-/** A wrong token with a known prefix costs one bcrypt round for each key that shares it. */
-const MOST_KEYS_PER_PREFIX = 16;
 
 function once<K, V>(answers: Map<K, V>, question: K, ask: () => V): V {
   if (!answers.has(question)) answers.set(question, ask());
