@@ -13,6 +13,9 @@ type Showing<Stored, Hidden extends keyof Stored = never> = Record<Exclude<keyof
   z.ZodRawShape;
 
 const time = z.string().meta({ format: "date-time" });
+const createdAt = time.describe("When it was made.");
+const updatedAt = time.describe("When it was last changed.");
+const createdBy = z.string().describe("Who made it: root, a key's id, or trust: and a trust's id.");
 const errorCode = z.enum(Object.keys(ERROR_STATUS) as ErrorCode[]);
 const details = z.array(z.object({ field: z.string(), message: z.string() }));
 const metadata = z.record(z.string(), z.unknown());
@@ -30,25 +33,25 @@ export const key = z.object({
   description: z.string().nullable(),
   group: z.string().nullable(),
   metadata,
-  key_prefix: z.string(),
+  key_prefix: z.string().describe("The first characters of the token, which are safe to show."),
   environment: z.enum(ENVIRONMENTS),
   scope,
   role: z.enum(ROLES).nullable(),
-  status: z.enum(KEY_STATUSES),
+  status: z.enum(KEY_STATUSES).describe("Only an active key works."),
   allowed_ips: z.array(z.string()).nullable(),
   rate_limit: field.rateLimit.nullable(),
   quota: field.quota.nullable(),
   limits: z.record(z.string(), field.namedLimit).nullable(),
   prepaid: z.boolean(),
-  created_by: z.string(),
+  created_by: createdBy,
   managed_by: z.string(),
   declared_in: z.string().nullable(),
   expires_at: time.nullable(),
-  last_used_at: time.nullable(),
-  rotated_at: time.nullable(),
-  revoked_at: time.nullable(),
-  created_at: time,
-  updated_at: time,
+  last_used_at: time.nullable().describe("When it last passed a check. It may lag."),
+  rotated_at: time.nullable().describe("When it last got a new token."),
+  revoked_at: time.nullable().describe("When it was revoked, which is final."),
+  created_at: createdAt,
+  updated_at: updatedAt,
 } satisfies Showing<Key, "lineage" | "disabled" | "info">);
 
 export const issuedKey = key.extend({ key: z.string().describe("The token. It is never shown again.") });
@@ -182,11 +185,13 @@ export const account = z.object({
     max_sub_accounts: z.int().nullable().describe("Null, for root alone, is unlimited."),
   } satisfies Showing<AccountLimits>),
   prepaid: z.boolean(),
-  max_active_keys_from: z.enum(["limits", "plan", "default", "parent"]),
+  max_active_keys_from: z
+    .enum(["limits", "plan", "default", "parent"])
+    .describe("Where the limit on keys in force comes from."),
   active_keys: z.int().nullable().describe("Live keys, those of sub-accounts included. Not counted for root."),
-  sub_accounts: z.int().nullable().describe("Not counted for root."),
-  created_at: time.nullable(),
-  updated_at: time.nullable(),
+  sub_accounts: z.int().nullable().describe("How many accounts are below it. Not counted for root."),
+  created_at: createdAt.nullable(),
+  updated_at: updatedAt.nullable(),
 } satisfies Showing<Account, "uid" | "lineage">);
 
 export const accountWithRemaining = account.extend({
@@ -214,9 +219,9 @@ export const trust = z.object({
   scope,
   max_key_lifetime: z.string().nullable(),
   allow_roles: z.boolean(),
-  created_by: z.string(),
-  created_at: time,
-  updated_at: time,
+  created_by: createdBy,
+  created_at: createdAt,
+  updated_at: updatedAt,
 } satisfies Showing<Trust, "lineage">);
 
 export const auditEvent = z.object({

@@ -17,7 +17,7 @@ const MAX_BCRYPT_COST = 14;
 const MAX_CLAIMS = 20;
 const MAX_TOTALS = 1000;
 
-const name = field.text(200).regex(/\S/, "may not be blank");
+const name = field.text(200).regex(/\S/, "may not be blank").describe("A name for people. It needn't be unique.");
 export const accountId = z
   .string()
   .regex(
@@ -44,8 +44,17 @@ const scopeRequired = z.refine<Given>((body) => body.scope !== undefined || body
   message: 'is required: give scopes, such as ["catalog:read"], or scope, such as {"kind": "all"}',
 });
 
-const scopeFields = { scope: field.scope.optional(), scopes: field.scopes.optional() };
-const expiryFields = { expires_at: field.instant.nullish(), expires_in: field.positiveDuration.optional() };
+const metadata = field.metadata.nullish().describe("Any JSON object of your own.");
+const owner = accountId.optional().describe("The account that it belongs to. Default: the caller's.");
+
+const scopeFields = {
+  scope: field.scope.optional().describe("What it allows on the protected API. Give this or scopes."),
+  scopes: field.scopes.optional().describe("A restricted scope as a list, such as catalog:read. Give this or scope."),
+};
+const expiryFields = {
+  expires_at: field.instant.nullish().describe("When the key ends, in RFC 3339 with an offset."),
+  expires_in: field.positiveDuration.optional().describe("Its lifetime, such as 90d, in place of expires_at."),
+};
 
 /** What isn't in use is stored as null, which every release reads as no restriction. */
 const prepaid = z
@@ -56,19 +65,19 @@ const prepaid = z
 
 const keyFields = {
   name,
-  description: z.string().max(1000, "may hold at most 1000 characters").nullish(),
-  group: field.text(200).nullish(),
-  metadata: field.metadata.nullish(),
+  description: z.string().max(1000, "may hold at most 1000 characters").nullish().describe("What the key is for."),
+  group: field.text(200).nullish().describe("A label by which keys can be listed together."),
+  metadata,
   ...scopeFields,
-  role: z.enum(ROLES).nullish(),
-  disabled: z.boolean().optional(),
-  allowed_ips: field.allowedIps.nullish(),
-  rate_limit: field.rateLimit.nullish(),
-  quota: field.quota.nullish(),
+  role: z.enum(ROLES).nullish().describe("What the key may do on the management API. Default: nothing."),
+  disabled: z.boolean().optional().describe("A disabled key is refused until it is enabled again."),
+  allowed_ips: field.allowedIps.nullish().describe("The addresses or ranges that may use the key. Default: any."),
+  rate_limit: field.rateLimit.nullish().describe("The most checks in each window of time."),
+  quota: field.quota.nullish().describe("The most checks in each period of the calendar."),
   limits: field.namedLimits
     .transform((all) => (Object.keys(all).length > 0 ? all : null))
     .nullish()
-    .describe("More limits, by name. A PATCH replaces them all."),
+    .describe("More limits, by name. An edit replaces them all."),
   prepaid,
   ...expiryFields,
   declared_in: field.text(300).nullish().describe("The code that declares this key, such as a Pulumi stack."),
@@ -76,11 +85,11 @@ const keyFields = {
 
 const newKeyFields = {
   ...keyFields,
-  account_id: accountId.optional(),
+  account_id: owner,
   managed_by: accountId
     .optional()
     .describe("The key's own account, or the caller's to keep the owner from changing it."),
-  environment: z.enum(ENVIRONMENTS).default("live"),
+  environment: z.enum(ENVIRONMENTS).default("live").describe("An authorizer accepts the keys of one environment."),
 };
 
 export const createKey = z.strictObject(newKeyFields).check(scopeRequired, oneScopeAtMost, oneExpiryAtMost);
@@ -161,22 +170,29 @@ export const importKeys = z.strictObject({
 
 const accountFields = {
   name: name.optional(),
-  metadata: field.metadata.nullish(),
-  disabled: z.boolean().optional(),
-  plan: field.text(64).nullish(),
+  metadata,
+  disabled: z.boolean().optional().describe("Refuses every key of the account and of those below it."),
+  plan: field.text(64).nullish().describe("One of the service's plans, which sets how many keys it may have."),
   limits: z
     .strictObject({
-      max_active_keys: field.count.nullish().describe("Null leaves it to the plan, or to the default of 25."),
-      scope: field.scope.nullish(),
-      rate_limit: field.rateLimit.nullish(),
-      quota: field.quota.nullish().describe("Only its own null clears it, and not that of limits."),
-      max_sub_accounts: field.count.nullish(),
+      max_active_keys: field.count.nullish().describe("The most live keys. Default: the plan's, or 25."),
+      scope: field.scope.nullish().describe("A ceiling on the scopes of the account's keys."),
+      rate_limit: field.rateLimit.nullish().describe("Shared by the account's keys."),
+      quota: field.quota
+        .nullish()
+        .describe("Shared too. In a PATCH, only its own null clears it, and not that of limits."),
+      max_sub_accounts: field.count.nullish().describe("The most accounts below it. Default: 0."),
     } satisfies Taking<AccountLimits>)
-    .nullish(),
+    .nullish()
+    .describe("What the account and its keys are held to."),
   prepaid,
 } satisfies Taking<AccountSettings>;
 
-export const createAccount = z.strictObject({ id: accountId, parent_id: accountId.optional(), ...accountFields });
+export const createAccount = z.strictObject({
+  id: accountId.describe("The account's id, which you choose."),
+  parent_id: accountId.optional().describe("The account above it. Default: the caller's."),
+  ...accountFields,
+});
 export const updateAccount = z.strictObject(accountFields);
 
 const cursor = field.text(200).optional();
@@ -194,9 +210,12 @@ const claimValue = z
 const claims = field
   .mapOf(
     field.text(200),
-    z.preprocess(
-      (given: z.input<typeof claimValue> | z.input<typeof claimValue>[]) => [given].flat(),
-      z.array(claimValue).min(1, "must allow at least one value").max(50),
+    field.writtenAs(
+      z.union([claimValue, z.array(claimValue)]),
+      z.preprocess(
+        (given: z.input<typeof claimValue> | z.input<typeof claimValue>[]) => [given].flat(),
+        z.array(claimValue).min(1, "must allow at least one value").max(50),
+      ),
     ),
   )
   .refine((all) => Object.keys(all).length > 0, "may not be empty: the trust would admit every token of its issuer")
@@ -204,18 +223,18 @@ const claims = field
 
 const trustFields = z.strictObject({
   name,
-  issuer: field.text(500),
-  audience: field.text(500),
-  claims,
-  role: z.enum(ROLES),
+  issuer: field.text(500).describe("The JWT's iss: one of the service's issuers."),
+  audience: field.text(500).describe("The JWT's aud."),
+  claims: claims.describe("Each claim that the JWT must have, with the value or values allowed."),
+  role: z.enum(ROLES).describe("What the JWT may do on the management API."),
   ...scopeFields,
-  max_key_lifetime: field.positiveDuration.nullish(),
-  allow_roles: z.boolean().optional(),
+  max_key_lifetime: field.positiveDuration
+    .nullish()
+    .describe("Every key that the JWT makes must expire within this time."),
+  allow_roles: z.boolean().optional().describe("Lets the JWT make keys that have a role, and write trusts."),
 } satisfies Taking<TrustSettings, "scopes">);
 
-export const createTrust = trustFields
-  .extend({ account_id: accountId.optional() })
-  .check(scopeRequired, oneScopeAtMost);
+export const createTrust = trustFields.extend({ account_id: owner }).check(scopeRequired, oneScopeAtMost);
 export const updateTrust = trustFields.partial().check(oneScopeAtMost);
 
 function limitUpTo(most: number, byDefault: number): z.ZodDefault<z.ZodType<number, number | string>> {

@@ -29,6 +29,15 @@ import { DURATION_RULE, parseDuration, timestamp } from "./time.ts";
 const MAX_PROBLEMS = 20;
 const LAST_INSTANT = Date.UTC(9999, 11, 31, 23, 59, 59, 999);
 
+/** For each schema that reads its input by hand, one that shows how the input is written. */
+export const WRITTEN_AS = new WeakMap<z.core.$ZodType, z.ZodType>();
+
+/** Returns `schema`. The Pulumi plugin's types are made from `form`, which validates nothing. */
+export function writtenAs<S extends z.ZodType>(form: z.ZodType, schema: S): S {
+  WRITTEN_AS.set(schema, form);
+  return schema;
+}
+
 export function text(max: number): z.ZodString {
   return z.string().min(1, "may not be empty").max(max, `may hold at most ${max} characters`);
 }
@@ -79,11 +88,14 @@ export const scope = z
   .discriminatedUnion(
     "kind",
     [
-      z.strictObject({ kind: z.literal("all") }),
+      z.strictObject({ kind: z.literal("all").describe("restricted allows only what resources lists.") }),
       z.strictObject({ kind: z.literal("read_only") }),
       z.strictObject({
         kind: z.literal("restricted"),
-        resources: mapOf(scopeName, z.union([scopeName, z.array(scopeName)], "must be an action or a list of actions")),
+        resources: mapOf(
+          scopeName,
+          z.union([scopeName, z.array(scopeName)], "must be an action or a list of actions"),
+        ).describe("For restricted: the action or actions allowed on each resource."),
       }),
     ],
     'must be {"kind": "all"}, {"kind": "read_only"} or {"kind": "restricted", "resources": {…}}',
@@ -102,8 +114,12 @@ export const allowedIps = z
   .min(1, "may not be empty; null allows every address")
   .max(MAX_ADDRESS_RANGES, `may hold at most ${MAX_ADDRESS_RANGES} ranges`);
 
-export const rateLimit = z.strictObject({ limit: count, window: positiveDuration });
-export const quota = z.strictObject({ limit: count, period: z.enum(QUOTA_PERIODS) });
+const limit = count.describe("How much may be spent in that time. A check costs 1, unless its route says otherwise.");
+const window = positiveDuration.describe("A duration, such as 1s or 1m.");
+const period = z.enum(QUOTA_PERIODS).describe("A period of the calendar, in UTC.");
+
+export const rateLimit = z.strictObject({ limit, window });
+export const quota = z.strictObject({ limit, period });
 
 export const limitName = z.string().regex(LIMIT_NAME, LIMIT_NAME_RULE);
 export const limitNames = z.array(limitName).max(MOST_LIMITS_ASKED, `may name at most ${MOST_LIMITS_ASKED} limits`);
@@ -111,9 +127,9 @@ export const limitNames = z.array(limitName).max(MOST_LIMITS_ASKED, `may name at
 /** One object and not a choice of two, so that a mistake is named by its field. */
 export const namedLimit = z
   .strictObject({
-    limit: count,
-    window: positiveDuration.optional(),
-    period: z.enum(QUOTA_PERIODS).optional(),
+    limit,
+    window: window.optional(),
+    period: period.optional(),
     only_when_named: z.boolean().optional().describe("Counts only where a route or a verify call names it."),
   })
   .refine(({ window, period }) => !(window && period), {
@@ -131,13 +147,16 @@ export const namedLimits = mapOf(limitName, namedLimit).refine(
 );
 
 /** Checked but never copied, so that every entry comes back as it went in, whatever its name. */
-export const metadata = z
-  .unknown()
-  .superRefine((value, context) => {
-    const problem = metadataProblem(value);
-    if (problem) context.addIssue(problem);
-  })
-  .meta({ type: "object" }) as z.ZodType<Metadata, Metadata>;
+export const metadata = writtenAs(
+  z.record(z.string(), z.unknown()),
+  z
+    .unknown()
+    .superRefine((value, context) => {
+      const problem = metadataProblem(value);
+      if (problem) context.addIssue(problem);
+    })
+    .meta({ type: "object" }),
+) as z.ZodType<Metadata, Metadata>;
 
 /** One problem for each bad field. `whole` names the input itself. Values are never repeated: they may be secret. */
 export function problemsOf(error: z.ZodError, whole: string): FieldProblem[] {

@@ -13,9 +13,10 @@ import {
   requirement,
   scopeText,
   text,
+  writtenAs,
 } from "./fields.ts";
 import { isObject } from "./objects.ts";
-import type { ReadingOptions } from "./reading.ts";
+import type { KeyPlace, ReadingOptions, TrustedProxy } from "./reading.ts";
 import {
   clashesIn,
   keyFromProblems,
@@ -47,31 +48,51 @@ const JWT_ALGORITHMS = [
 
 export const keyFormat = z
   .strictObject({
-    prefix: z.string().default(DEFAULT_KEY_FORMAT.prefix),
-    alphabet: z.enum(Object.keys(ALPHABETS) as KeyFormat["alphabet"][]).default(DEFAULT_KEY_FORMAT.alphabet),
-    length: z.int().min(1).max(256).default(DEFAULT_KEY_FORMAT.length),
-    checksum: z.boolean().default(DEFAULT_KEY_FORMAT.checksum),
-    displayLength: z.int().min(1).max(64).default(DEFAULT_KEY_FORMAT.displayLength),
+    prefix: z.string().default(DEFAULT_KEY_FORMAT.prefix).describe("What every token starts with."),
+    alphabet: z
+      .enum(Object.keys(ALPHABETS) as KeyFormat["alphabet"][])
+      .default(DEFAULT_KEY_FORMAT.alphabet)
+      .describe("The characters of the random part."),
+    length: z
+      .int()
+      .min(1)
+      .max(256)
+      .default(DEFAULT_KEY_FORMAT.length)
+      .describe("How many characters the random part has."),
+    checksum: z
+      .boolean()
+      .default(DEFAULT_KEY_FORMAT.checksum)
+      .describe("Whether a checksum ends the token, so that a typo needs no table read."),
+    displayLength: z
+      .int()
+      .min(1)
+      .max(64)
+      .default(DEFAULT_KEY_FORMAT.displayLength)
+      .describe("How many of its first characters are shown."),
   })
   .superRefine((format, context) => {
     const problem = context.issues.length === 0 && keyFormatProblem(format);
     if (problem) context.addIssue({ code: "custom", path: [problem[0]], message: problem[1] });
   })
-  .default(DEFAULT_KEY_FORMAT);
+  .default(DEFAULT_KEY_FORMAT)
+  .describe("The shape of new tokens. Changing it never invalidates an issued key.");
 
 const secureUrl = z.string().refine(isSecureUrl, "must be an https URL, or an http one on loopback");
 
 const issuerDetails = z.strictObject({
-  issuer: secureUrl,
-  /** Found by OpenID Connect discovery when left out. */
-  jwksUri: secureUrl.optional(),
-  algorithms: z.array(z.enum(JWT_ALGORITHMS)).min(1).default(["RS256", "ES256"]),
+  issuer: secureUrl.describe("The issuer's URL, exactly as its tokens have it."),
+  jwksUri: secureUrl.optional().describe("Where its public keys are. Default: found by OpenID Connect discovery."),
+  algorithms: z
+    .array(z.enum(JWT_ALGORITHMS))
+    .min(1)
+    .default(["RS256", "ES256"])
+    .describe("The signatures that are accepted. Default: RS256 and ES256."),
 });
 
 type IssuerInput = string | z.input<typeof issuerDetails>;
-const issuer = z.preprocess(
-  (given: IssuerInput) => (typeof given === "string" ? { issuer: given } : given),
-  issuerDetails,
+const issuer = writtenAs(
+  z.union([secureUrl, issuerDetails]),
+  z.preprocess((given: IssuerInput) => (typeof given === "string" ? { issuer: given } : given), issuerDetails),
 );
 
 export const serviceSettings = z
@@ -79,18 +100,27 @@ export const serviceSettings = z
     keyFormat,
     scopeCatalog: mapOf(scopeText, z.string().max(1000))
       .refine((catalog) => Object.keys(catalog).length > 0, "may not be empty; leave it out to allow every scope")
-      .optional(),
-    plans: mapOf(text(64), count.nullable()).default(DEFAULT_PLANS),
-    issuers: z.array(issuer).default([]),
-    auditRetention: positiveDuration.default("365d"),
-    /** Lets people sign in to the console through one of `issuers`. */
+      .optional()
+      .describe("The scopes that exist, each with a description. Left out, any scope is accepted."),
+    plans: mapOf(text(64), count.nullable())
+      .default(DEFAULT_PLANS)
+      .describe("The most live keys on each plan, or null for no limit. Default: free 2, team 20, enterprise null."),
+    issuers: z
+      .array(issuer)
+      .default([])
+      .describe("The OpenID Connect issuers that trusts may name, each as its URL or in full."),
+    auditRetention: positiveDuration.default("365d").describe("How long audit events are kept."),
     consoleLogin: z
       .strictObject({
-        issuer: secureUrl,
-        clientId: text(200),
-        scopes: z.array(text(200)).default(["openid", "profile", "email"]),
+        issuer: secureUrl.describe("One of issuers."),
+        clientId: text(200).describe("The console's client id at that issuer."),
+        scopes: z
+          .array(text(200))
+          .default(["openid", "profile", "email"])
+          .describe("What the console asks the issuer for. Default: openid, profile and email."),
       })
-      .optional(),
+      .optional()
+      .describe("Lets people sign in to the console through one of issuers."),
   })
   .refine(({ consoleLogin, issuers }) => !consoleLogin || issuers.some((one) => one.issuer === consoleLogin.issuer), {
     path: ["consoleLogin", "issuer"],
@@ -101,18 +131,28 @@ const routeKey = z.string().refine(isRouteKey, 'must be a route such as "GET /ca
 
 const RULE_FORMS = 'must be resource:action, a bare resource, {"scope": …} or {"public": true}';
 const scopeRule = z.strictObject(
-  { scope: requirement, cost: count.optional(), limits: limitNames.optional() },
+  {
+    scope: requirement.describe("The scope, or bare resource, that the route needs."),
+    cost: count.optional().describe("What a request spends. Default: 1."),
+    limits: limitNames.optional().describe("The limits with onlyWhenNamed that it counts against too."),
+  },
   { error: ({ code }) => (code === "invalid_type" ? RULE_FORMS : undefined) },
 );
 const publicRule = z.strictObject({
-  public: z.literal(true, "must be true; for a route that needs a key, give its scope"),
+  public: z
+    .literal(true, "must be true; for a route that needs a key, give its scope")
+    .describe("True lets a request in with no key."),
 });
 
 /** The form is chosen first, so that a mistake is named by its field and not as a miss of all three forms. */
-const routeRule = z.custom<RouteRule>().superRefine((given, context) => {
-  const form = typeof given === "string" ? requirement : isObject(given) && "public" in given ? publicRule : scopeRule;
-  for (const issue of form.safeParse(given).error?.issues ?? []) context.addIssue({ ...issue });
-});
+const routeRule = writtenAs(
+  z.union([requirement, scopeRule, publicRule]),
+  z.custom<RouteRule>().superRefine((given, context) => {
+    const form =
+      typeof given === "string" ? requirement : isObject(given) && "public" in given ? publicRule : scopeRule;
+    for (const issue of form.safeParse(given).error?.issues ?? []) context.addIssue({ ...issue });
+  }),
+);
 
 function reporting<T>(problemsIn: (given: T) => SettingProblem[]): (given: T, context: z.RefinementCtx) => void {
   return (given, context) => {
@@ -121,20 +161,55 @@ function reporting<T>(problemsIn: (given: T) => SettingProblem[]): (given: T, co
   };
 }
 
+type FieldsOf<Union> = Union extends unknown ? keyof Union : never;
+
+// These two are checked in reading-options.ts, which can't use zod. A field that is missing here is a type error.
+const KEY_PLACE = z
+  .object({
+    header: z.string().describe("A header's name, such as apikey."),
+    scheme: z.string().describe("With header: the word before the key, such as Token."),
+    basic: z.enum(["username", "password"]).describe("The part of Basic authentication that holds the key."),
+    query: z.string().describe("A query parameter's name. Other people's logs may keep a URL."),
+    subprotocol: z.string().describe("The WebSocket subprotocol that a browser offers just before the key."),
+  } satisfies Record<FieldsOf<KeyPlace>, z.ZodType>)
+  .partial();
+
+const TRUSTED_PROXY = z.object({
+  header: z.string().describe("The header with the caller's address, such as cloudfront-viewer-address."),
+  hops: z.int().optional().describe("Which of its entries is the caller, counted from the right. Default: 1."),
+  secretHeader: z.string().describe("The header in which the proxy sends one of the secrets."),
+  secrets: z.array(z.string()).describe("Each of 16 characters or more. Only their hashes are deployed."),
+} satisfies Record<keyof TrustedProxy, z.ZodType>);
+
 /** The settings that a user gives an authorizer. A component narrows `routes` to those that its gateway has. */
 export const givenAuthorizerSettings = z
   .strictObject({
-    routes: mapOf(routeKey, routeRule).refine(
-      (all) => Object.keys(all).length > 0,
-      "may not be empty: an unlisted route is denied",
-    ),
-    environment: z.enum(ENVIRONMENTS).default("live"),
-    onLimit: z.enum(["deny", "forward"]).default("deny"),
+    routes: mapOf(routeKey, routeRule)
+      .refine((all) => Object.keys(all).length > 0, "may not be empty: an unlisted route is denied")
+      .describe(
+        "What each route, such as GET /catalog, needs: a scope, a scope with a price, or no key. Other routes are denied.",
+      ),
+    environment: z.enum(ENVIRONMENTS).default("live").describe("The one environment whose keys are accepted."),
+    onLimit: z
+      .enum(["deny", "forward"])
+      .default("deny")
+      .describe("deny refuses a key that is over a limit with 403. forward leaves it to requireKey to answer 429."),
     cacheTtl: duration
       .refine((value) => durationMs(value) <= durationMs(MAX_CACHE_TTL), `may be at most ${MAX_CACHE_TTL}`)
-      .default("0s"),
-    keyFrom: z.custom<ReadingOptions["keyFrom"]>().superRefine(reporting(keyFromProblems)).optional(),
-    trustedProxy: z.custom<ReadingOptions["trustedProxy"]>().superRefine(reporting(trustedProxyProblems)).optional(),
+      .default("0s")
+      .describe("Up to 5m. It saves the read of a key, and lets a revoked one in for as long."),
+    keyFrom: writtenAs(
+      z.array(KEY_PLACE),
+      z.custom<ReadingOptions["keyFrom"]>().superRefine(reporting(keyFromProblems)),
+    )
+      .optional()
+      .describe("Where a key may be. Default: Authorization: Bearer KEY, and x-api-key: KEY."),
+    trustedProxy: writtenAs(
+      TRUSTED_PROXY,
+      z.custom<ReadingOptions["trustedProxy"]>().superRefine(reporting(trustedProxyProblems)),
+    )
+      .optional()
+      .describe("Takes the caller's address from a CDN's header, on requests that also carry its secret."),
   })
   .superRefine(reporting(clashesIn));
 

@@ -13,27 +13,6 @@ const PENDING = Symbol("pending");
 /** AWS allows a function or role 64 characters, of which our suffix and Pulumi's take up to 20. */
 const NAME = /^[A-Za-z0-9][\w-]{0,39}$/;
 
-const RETENTION_DAYS = [
-  1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,
-];
-
-export const logRetentionDays = z
-  .literal(RETENTION_DAYS, `must be one that CloudWatch offers: ${RETENTION_DAYS.join(", ")}`)
-  .default(30);
-
-const MEMORY_RULE = "must be a whole number of megabytes from 128 to 10240";
-export const memorySize = z.int(MEMORY_RULE).min(128, MEMORY_RULE).max(10_240, MEMORY_RULE);
-
-export function arnOf(what: string, service: string, resource: string): z.ZodString {
-  const rule = `must be the ARN of ${what}`;
-  return z.string(rule).regex(new RegExp(`^arn:[\\w-]+:${service}:[\\w-]+:\\d{12}:${resource}$`), rule);
-}
-
-/** Not an alias: an IAM policy that names one grants nothing on its key. */
-export const kmsKeyArn = arnOf("a KMS key, not of an alias", "kms", "key/[\\w-]+");
-
-export const alarmTopicArn = arnOf("a standard SNS topic", "sns", "[\\w-]+");
-
 /** How errors name a component, such as `KeyService "keys"`. */
 export function labelOf(kind: string, name: string): string {
   const label = `${kind} ${JSON.stringify(name)}`;
@@ -94,5 +73,3 @@ export function takeArguments<Shape extends Record<string, z.ZodType>>(
   });
   return [Object.fromEntries(taken), rest];
 }
-
-export const plainFlag = z.boolean("must be true or false, and not an output");

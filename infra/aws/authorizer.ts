@@ -2,7 +2,7 @@
 
 import type * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
-import { z } from "zod";
+import type { z } from "zod";
 import type { KeyPlace, TrustedProxy } from "../../functions/keys/reading.ts";
 import type { Routes } from "../../functions/keys/routes.ts";
 import {
@@ -11,17 +11,9 @@ import {
   givenAuthorizerSettings,
 } from "../../functions/keys/settings.ts";
 import { declareFaultsAlarm } from "./alarms.ts";
-import {
-  alarmTopicArn,
-  checked,
-  checkedNow,
-  type DeepInput,
-  logRetentionDays,
-  memorySize,
-  plainFlag,
-  takeArguments,
-} from "./arguments.ts";
+import { checked, checkedNow, type DeepInput, takeArguments } from "./arguments.ts";
 import { allowGateway, type FunctionNodes, once } from "./function.ts";
+import { AUTHORIZER_DEPLOYMENT, AUTHORIZER_FLAGS } from "./schemas.ts";
 import { accessTo, checkService, keepsNoHistory, type ServiceInput } from "./service-access.ts";
 import { declareChecker, type UsageNodes } from "./usage.ts";
 
@@ -66,14 +58,6 @@ export interface RouteKinds {
   message: string;
 }
 
-const API_ID_RULE = "must be the id of an API, such as a1b2c3d4e5";
-const DEPLOYMENT = {
-  apiId: z.string(API_ID_RULE).regex(/^[\w-]+$/, API_ID_RULE),
-  memorySize: memorySize.default(256),
-  logRetentionDays,
-  alarmTopicArn: alarmTopicArn.optional(),
-};
-
 function settingsSchema({ fits, message }: RouteKinds): z.ZodType<object> {
   const fitting = givenAuthorizerSettings.shape.routes.superRefine((all, context) => {
     for (const routeKey of Object.keys(all)) {
@@ -97,9 +81,9 @@ export interface AuthorizerPlan {
 }
 
 export function planAuthorizer(label: string, args: AuthorizerArgs, kinds: RouteKinds): AuthorizerPlan {
-  const [{ apiId, alarmTopicArn: ownTopic, ...sizes }, { service: givenService, usageHistory = true, ...rest }] =
-    takeArguments(label, DEPLOYMENT, args);
-  checkedNow(label, z.object({ usageHistory: plainFlag }), { usageHistory });
+  const [{ apiId, alarmTopicArn: ownTopic, ...sizes }, { service: givenService, usageHistory: givenHistory, ...rest }] =
+    takeArguments(label, AUTHORIZER_DEPLOYMENT, args);
+  const { usageHistory } = checkedNow(label, AUTHORIZER_FLAGS, { usageHistory: givenHistory });
   const service = checkService(label, givenService as ServiceInput);
   const own = checked(label, settingsSchema(kinds), rest);
   return {

@@ -2,8 +2,9 @@
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import { z } from "zod";
-import { arnOf, type Checked, checkedNow, takeArguments } from "./arguments.ts";
+import { type Checked, checkedNow, takeArguments } from "./arguments.ts";
 import { once } from "./function.ts";
+import { domain as domainSchema } from "./schemas.ts";
 
 export interface DomainArgs {
   /** Such as `keys.example.com`. */
@@ -19,18 +20,6 @@ export interface DomainNodes {
   mapping: aws.apigatewayv2.ApiMapping;
   record: aws.route53.Record | undefined;
 }
-
-const domainSchema = z.strictObject({
-  name: z
-    .string()
-    .toLowerCase()
-    .regex(/^(?:[a-z0-9-]{1,63}\.)+[a-z0-9-]{2,63}$/, "must be a host name such as keys.example.com"),
-  certificateArn: arnOf("an ACM certificate", "acm", "certificate/[\\w-]+"),
-  hostedZoneId: z
-    .string()
-    .regex(/^Z[A-Z0-9]+$/, "must be the id of a Route 53 zone, such as Z0123456789ABC")
-    .optional(),
-});
 
 export interface DomainSpec extends Checked<{ domain: typeof domainSchema }> {
   hasZone: boolean;

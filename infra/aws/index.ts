@@ -4,8 +4,9 @@ export type { RouteRule, Routes } from "../../functions/keys/routes.ts";
 export type { AuthorizerArgs, AuthorizerNodes } from "./authorizer.ts";
 export type { FunctionNodes } from "./function.ts";
 export { HttpAuthorizer, WebSocketAuthorizer } from "./http-authorizers.ts";
-export { KeyService, type KeyServiceArgs, type KeyServiceNodes } from "./key-service.ts";
+export { KeyService } from "./key-service.ts";
 export { RestAuthorizer, type RestAuthorizerArgs, type RestAuthorizerNodes } from "./rest-authorizer.ts";
+export type { KeyServiceArgs, KeyServiceNodes } from "./service.ts";
 export {
   type RequireKeyAccess,
   type RequireKeyAccessOptions,

@@ -1,190 +1,19 @@
-import type * as aws from "@pulumi/aws";
-import * as pulumi from "@pulumi/pulumi";
-import { z } from "zod";
-import { type ServiceSettingsInput, serviceSettings } from "../../functions/keys/settings.ts";
-import { VARIABLE } from "../../functions/runtime/configuration.ts";
+import type * as pulumi from "@pulumi/pulumi";
 import { Provider } from "../../provider/dynamic/provider.ts";
 import { RootKey } from "../../provider/dynamic/root-key.ts";
-import { type AlarmNodes, declareAlarms } from "./alarms.ts";
-import * as argument from "./arguments.ts";
-import { checkDomain, type DomainArgs, type DomainNodes, declareDomain } from "./domain.ts";
-import { declareFunction, declareHome, type FunctionNodes, once } from "./function.ts";
-import { tableStatements } from "./policies.ts";
-import type { ServiceReference } from "./service-access.ts";
-import { declareGateway, type GatewayNodes } from "./service-gateway.ts";
-import { declareSharing, type SharedWith, sharedWith } from "./sharing.ts";
-import { declareTable } from "./table.ts";
-import { declareUpkeep, deploymentOf, type UpkeepNodes } from "./upkeep.ts";
-import { declareChecker, type UsageNodes } from "./usage.ts";
+import { type KeyServiceArgs, Service } from "./service.ts";
 
-type Setting<Name extends keyof ServiceSettingsInput> = argument.DeepInput<ServiceSettingsInput[Name]>;
-
-export interface KeyServiceArgs {
-  /** The shape of new tokens. Changing it never invalidates an issued key. */
-  keyFormat?: Setting<"keyFormat">;
-  /** The scopes that exist, each with a description. Left out, any scope is accepted. */
-  scopeCatalog?: Setting<"scopeCatalog">;
-  /** The most active keys on each plan, or null for no limit. Default: `free` 2, `team` 20, `enterprise` null. */
-  plans?: Setting<"plans">;
-  /** The OpenID Connect issuers that trusts may name. */
-  issuers?: Setting<"issuers">;
-  /** How long audit events are kept. Default: `365d`. */
-  auditRetention?: Setting<"auditRetention">;
-  /** Lets people sign in to the console through one of `issuers`. */
-  consoleLogin?: Setting<"consoleLogin">;
-  domain?: DomainArgs | undefined;
-  /** The gateway's limit, in requests a second and at once. Default: 500 and 1000. */
-  throttle?: argument.DeepInput<{ rate?: number; burst?: number } | undefined>;
-  /** Your own KMS key for the table. Default: one that AWS owns. */
-  kmsKeyArn?: pulumi.Input<string | undefined>;
-  /** The SNS topic that the alarms notify. */
-  alarmTopicArn?: pulumi.Input<string | undefined>;
-  /** Default: 30. */
-  logRetentionDays?: pulumi.Input<number | undefined>;
-  /** Megabytes for the management API's function. Default: 512. */
-  memorySize?: pulumi.Input<number | undefined>;
-  /** While true, the default, neither Pulumi nor AWS will delete or replace the table. */
-  deletionProtection?: boolean | undefined;
-  /** Whether checks are counted from their log lines, for `GET /v1/usage`. Default: true. */
-  usageHistory?: boolean | undefined;
-  /** Other AWS accounts whose authorizers may use this service's `reference`. They can check keys and count use. */
-  sharedWith?: argument.DeepInput<SharedWith> | undefined;
-  /** Change it to replace the root key. The keys that the old one made go on working. Default: 1. */
-  rootKeyVersion?: pulumi.Input<number | undefined>;
-}
-
-export interface KeyServiceNodes {
-  table: aws.dynamodb.Table;
-  /** Declared for `sharedWith`. */
-  tablePolicy?: aws.dynamodb.ResourcePolicy;
-  rootKey: RootKey;
-  api: FunctionNodes;
-  console: FunctionNodes;
-  upkeep: UpkeepNodes;
-  usage: UsageNodes | undefined;
-  gateway: GatewayNodes;
-  domain: DomainNodes | undefined;
-  alarms: AlarmNodes;
-}
-
-const CONSOLE_MEMORY = 256;
 /** A new role's policy takes a while to reach DynamoDB, and until then the API answers 503. */
 const STARTUP_TIMEOUT = "5m";
-const THROTTLE_RULE = "must be at least 1, or the gateway would refuse every request";
-
-const DEPLOYMENT = {
-  throttle: z
-    .strictObject({
-      rate: z.number().min(1, THROTTLE_RULE).default(500),
-      burst: z.int().min(1, THROTTLE_RULE).default(1000),
-    })
-    .prefault({}),
-  kmsKeyArn: argument.kmsKeyArn.optional(),
-  alarmTopicArn: argument.alarmTopicArn.optional(),
-  logRetentionDays: argument.logRetentionDays,
-  memorySize: argument.memorySize.default(512),
-  rootKeyVersion: z.int().min(1).default(1),
-};
 
 /** The whole key service: its table, management API, console, upkeep, logs and alarms. */
-export class KeyService extends pulumi.ComponentResource {
-  /** Where the management API answers, with no trailing slash. The console is at `/console`. */
-  readonly url: pulumi.Output<string>;
-  /** A secret. It is kept in the stack's state alone: the service knows only its hash. */
-  readonly rootKey: pulumi.Output<string>;
+export class KeyService extends Service {
   /** For `{ provider }` on an `ApiKey`, `Account` or `Trust`, which is then made after the API and destroyed before it. */
   readonly provider: Provider;
-  /** Export this for an authorizer in another stack to take as `service`. */
-  readonly reference: pulumi.Output<ServiceReference>;
-  /** As given. Unlike `reference`, it is known before the table exists. */
-  readonly sharedWith: pulumi.Output<SharedWith> | undefined;
-  readonly nodes: KeyServiceNodes;
 
   constructor(name: string, args: KeyServiceArgs = {}, opts?: pulumi.ComponentResourceOptions) {
-    const label = argument.labelOf("KeyService", name);
-    const {
-      domain: givenDomain,
-      sharedWith: givenSharing,
-      deletionProtection = true,
-      usageHistory = true,
-      ...others
-    } = args;
-    argument.checkedNow(label, z.object({ deletionProtection: argument.plainFlag, usageHistory: argument.plainFlag }), {
-      deletionProtection,
-      usageHistory,
-    });
-    const domainSpec = givenDomain === undefined ? undefined : checkDomain(label, givenDomain);
-    const sharing =
-      givenSharing === undefined
-        ? undefined
-        : argument.takeArguments(label, { sharedWith }, { sharedWith: givenSharing })[0].sharedWith;
-    const [deployment, givenSettings] = argument.takeArguments(label, DEPLOYMENT, others);
-    const settings = argument.checked(label, serviceSettings, givenSettings);
-    // Apart from the other settings, so that an authorizer doesn't wait for an issuer or a console client.
-    const [{ keyFormat }] = argument.takeArguments(label, { keyFormat: serviceSettings.shape.keyFormat }, args);
-    super("keyward:aws:KeyService", name, {}, opts);
-
-    const { kmsKeyArn, alarmTopicArn, logRetentionDays, memorySize, throttle } = deployment;
-    const table = declareTable(name, { kmsKeyArn, deletionProtection }, this);
-    const keepers = { version: deployment.rootKeyVersion };
-    const rootKey = new RootKey(`${name}-root`, { keepers }, { parent: this });
-    const own = pulumi.output({ tableArn: table.arn, kmsKeyArn, keyFormat, usageHistory, alarmTopicArn });
-    const tablePolicy =
-      sharing && declareSharing(name, { tableArn: table.arn, sharedWith: sharing, usageHistory }, this);
-    this.sharedWith = sharing;
-    // An authorizer in another account comes after the policy that lets it in.
-    const shared = tablePolicy && once([tablePolicy], sharing);
-    this.reference = shared ? pulumi.all([own, shared]).apply(([one, sharedWith]) => ({ ...one, sharedWith })) : own;
-
-    const home = declareHome(name, { bundle: "upkeep", logRetentionDays }, this);
-    const variables = {
-      [VARIABLE.table]: table.name,
-      [VARIABLE.deployment]: deploymentOf(home),
-      [VARIABLE.rootKeyHash]: rootKey.hash,
-    };
-    const statements = own.apply((arns) => tableStatements("api", arns));
-    const common = { settings, logRetentionDays };
-    const counted = usageHistory
-      ? { stem: name, service: own, table: table.name, alarmTopicArn, logRetentionDays }
-      : undefined;
-    const { lambda: api, usage } = declareChecker(
-      name,
-      { ...common, bundle: "api", memorySize, variables, statements },
-      counted,
-      this,
-    );
-    const page = declareFunction(name, { ...common, bundle: "console", memorySize: CONSOLE_MEMORY }, this);
-    const upkeep = declareUpkeep(
-      name,
-      { home, tableName: table.name, arns: own, api: api.function, logRetentionDays },
-      this,
-    );
-
-    const functions = { api: api.function, console: page.function };
-    const gateway = declareGateway(name, { functions, throttle, logRetentionDays }, this);
-    const endpoint = once([gateway.stage], gateway.api.apiEndpoint);
-    const domain = domainSpec && declareDomain(name, domainSpec, gateway.stage, this);
-    const watched = { table: table.name, apiId: gateway.api.id, topicArn: alarmTopicArn };
-    const alarms = declareAlarms(name, watched, this);
-
-    this.url = domain?.url ?? endpoint;
-    // Marked here too, since mocks ignore a resource's own list of secret outputs.
-    this.rootKey = pulumi.secret(rootKey.key);
-    // The gateway's own address answers as soon as the stage exists, while a custom domain may wait on DNS.
-    const connection = { url: endpoint, token: this.rootKey, startupTimeout: STARTUP_TIMEOUT };
+    super(name, args, opts, RootKey);
+    const connection = { url: this.endpoint, token: this.rootKey, startupTimeout: STARTUP_TIMEOUT };
     this.provider = new Provider(name, connection, { parent: this });
-    this.nodes = {
-      table,
-      ...(tablePolicy && { tablePolicy }),
-      rootKey,
-      api,
-      console: page,
-      upkeep,
-      usage,
-      gateway,
-      domain: domain?.nodes,
-      alarms,
-    };
-    this.registerOutputs({ url: this.url, rootKey: this.rootKey, reference: this.reference });
   }
 }

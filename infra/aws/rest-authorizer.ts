@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
-import { z } from "zod";
 import { GATEWAY_RESPONSES, type GatewayResponse } from "../blueprint.ts";
-import { checkedNow, labelOf, plainFlag, takeArguments } from "./arguments.ts";
+import { checkedNow, labelOf, takeArguments } from "./arguments.ts";
 import { type AuthorizerArgs, type AuthorizerNodes, planAuthorizer } from "./authorizer.ts";
+import { corsOrigin, REST_FLAGS } from "./schemas.ts";
 
 export interface RestAuthorizerArgs extends AuthorizerArgs {
   /** The origin whose pages may read a refusal, such as `https://app.example.com`. Default: `*`. */
@@ -18,11 +18,6 @@ type Responses = Partial<Record<keyof typeof GATEWAY_RESPONSES, aws.apigateway.R
 export interface RestAuthorizerNodes extends AuthorizerNodes<aws.apigateway.Authorizer> {
   responses: Responses;
 }
-
-const corsOrigin = z
-  .string()
-  .regex(/^(?:\*|https?:\/\/[a-z0-9.-]+(?::\d+)?)$/, "must be * or one origin, such as https://app.example.com")
-  .default("*");
 
 function responseParameters({ headers }: GatewayResponse, origin: string): Record<string, string> {
   const all = { ...headers, "Access-Control-Allow-Origin": origin };
@@ -75,8 +70,8 @@ export class RestAuthorizer extends pulumi.ComponentResource {
 
   constructor(name: string, args: RestAuthorizerArgs, opts?: pulumi.ComponentResourceOptions) {
     const label = labelOf("RestAuthorizer", name);
-    const [own, { gatewayResponses = true, ...shared }] = takeArguments(label, { corsOrigin }, args);
-    checkedNow(label, z.object({ gatewayResponses: plainFlag }), { gatewayResponses });
+    const [own, { gatewayResponses: givenResponses, ...shared }] = takeArguments(label, { corsOrigin }, args);
+    const { gatewayResponses } = checkedNow(label, REST_FLAGS, { gatewayResponses: givenResponses });
     const plan = planAuthorizer(label, shared as unknown as AuthorizerArgs, {
       fits: (routeKey) => !routeKey.startsWith("$"),
       message: 'is not a route of a REST API, whose catch-all is "ANY /{proxy+}"',

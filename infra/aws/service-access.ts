@@ -2,23 +2,14 @@
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import { z } from "zod";
-import { keyFormat } from "../../functions/keys/settings.ts";
 import type { KeyFormat } from "../../functions/keys/token.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { partsOfTable } from "../../functions/store/layout.ts";
 import { declareFaultsAlarm } from "./alarms.ts";
-import {
-  alarmTopicArn,
-  arnOf,
-  checked,
-  type DeepInput,
-  kmsKeyArn,
-  labelOf,
-  logRetentionDays,
-  takeArguments,
-} from "./arguments.ts";
+import { checked, type DeepInput, labelOf, takeArguments } from "./arguments.ts";
 import { policyOf, type Statement, tableStatements } from "./policies.ts";
-import { assertShared, type SharedWith, sharing, type Whereabouts } from "./sharing.ts";
+import { alarmTopicArn, arnOf, logRetentionDays, reference } from "./schemas.ts";
+import { assertShared, type SharedWith, type Whereabouts } from "./sharing.ts";
 import { declareUsage, type UsageNodes, type WatchedLog } from "./usage.ts";
 
 /** What another stack needs to know of a `KeyService`. Plain JSON, with no secret in it. */
@@ -35,19 +26,6 @@ export interface ServiceReference {
 /** A `KeyService`, or its `reference`. */
 export type ServiceInput =
   (pulumi.Resource & { reference: pulumi.Output<ServiceReference> }) | DeepInput<ServiceReference>;
-
-/** Not strict, so that a service of a later release can add to its reference. */
-const reference = z.object(
-  {
-    tableArn: arnOf("a DynamoDB table", "dynamodb", "table/[\\w.-]+"),
-    kmsKeyArn: kmsKeyArn.optional(),
-    keyFormat,
-    usageHistory: z.boolean().default(false),
-    alarmTopicArn: alarmTopicArn.optional(),
-    sharedWith: sharing.optional(),
-  },
-  "must be a KeyService, or its reference output",
-);
 
 export interface ServiceAccess {
   keyFormat: pulumi.Output<KeyFormat>;

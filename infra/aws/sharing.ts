@@ -1,7 +1,6 @@
 /** Which other AWS accounts may check keys in the service's table. */
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
-import { z } from "zod";
 import { partsOfTable } from "../../functions/store/layout.ts";
 import { policyOf, sharedStatements } from "./policies.ts";
 
@@ -12,29 +11,6 @@ export interface SharedWith {
   /** Such as `o-a1b2c3d4e5`. */
   organizationId?: string | undefined;
 }
-
-/** As many as fit in the table's policy. */
-const MOST_ACCOUNTS = 100;
-const ACCOUNT_RULE = 'must be an AWS account id: 12 digits, in quotes, such as "123456789012"';
-const ORGANIZATION_RULE = "must be the id of an AWS organization, such as o-a1b2c3d4e5";
-
-export const sharing = z.object({
-  accounts: z
-    .array(z.string(ACCOUNT_RULE).regex(/^\d{12}$/, ACCOUNT_RULE))
-    .max(MOST_ACCOUNTS, `may list at most ${MOST_ACCOUNTS} accounts; for more, give organizationId`)
-    .optional(),
-  organizationId: z
-    .string(ORGANIZATION_RULE)
-    .regex(/^o-[a-z0-9]{10,32}$/, ORGANIZATION_RULE)
-    .optional(),
-});
-
-export const sharedWith = sharing
-  .strict()
-  .refine(
-    ({ accounts, organizationId }) => accounts?.length || organizationId,
-    "must have accounts or an organizationId; leave it out to share with nobody",
-  );
 
 function tablePolicy(tableArn: string, { accounts = [], organizationId }: SharedWith, usageHistory: boolean): string {
   const { partition, account: owner } = partsOfTable(tableArn);

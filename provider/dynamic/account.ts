@@ -16,7 +16,6 @@ import {
   type RateLimitInput,
   registration,
   type ScopeInput,
-  withDefaults,
 } from "./resource.ts";
 
 export interface AccountLimitsInput {
@@ -89,7 +88,7 @@ export class Account extends pulumi.CustomResource {
     if ("accountId" in args) {
       assertNoProblems("Account", name, [{ field: "accountId", message: "is not a known field; did you mean id?" }]);
     }
-    const { id, ...inputs } = withDefaults(args, { name, id: args.adopt ?? opts?.import ?? name });
+    const { id, ...inputs } = args;
     super(...registration(DEFINITION, name, { ...inputs, accountId: id }, opts));
   }
 

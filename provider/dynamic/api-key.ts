@@ -16,7 +16,6 @@ import {
   type RateLimitInput,
   registration,
   type ScopeInput,
-  withDefaults,
 } from "./resource.ts";
 
 export interface RotationInput {
@@ -111,8 +110,7 @@ export class ApiKey extends pulumi.CustomResource {
   declare readonly updatedAt: pulumi.Output<string>;
 
   constructor(name: string, args: ApiKeyArgs, opts?: pulumi.CustomResourceOptions) {
-    const defaults = { name, declaredIn: `pulumi:${pulumi.getProject()}/${pulumi.getStack()}` };
-    super(...registration(DEFINITION, name, withDefaults(args, defaults), opts));
+    super(...registration(DEFINITION, name, { ...args }, opts));
   }
 
   /** Reads a key that the stack doesn't manage. Its `key` is undefined. */

@@ -1,14 +1,14 @@
 /** `keyward/provider`: what Pulumi's dynamic provider host loads, by this name, for every resource in a state. */
-import { ACCOUNTS } from "../lifecycle/accounts.ts";
-import { KEYS } from "../lifecycle/keys.ts";
 import type { Diff, Lifecycle } from "../lifecycle/kind.ts";
 import type { Props } from "../lifecycle/props.ts";
-import { Remote } from "../lifecycle/remote.ts";
-import { ROOT_KEYS } from "../lifecycle/root-keys.ts";
-import { type Config, Session } from "../lifecycle/session.ts";
-import { readState, type State, withoutInternals, writeState } from "../lifecycle/state.ts";
-import { TRUSTS } from "../lifecycle/trusts.ts";
-import type { KindName } from "./loader.ts";
+import { lifecycles } from "../lifecycle/resources.ts";
+import { PROVIDER_SETTINGS } from "../lifecycle/session.ts";
+import { readState, requireState, withoutInternals, writeState } from "../lifecycle/state.ts";
+import { PROVIDER_NAMESPACE } from "./loader.ts";
+
+interface Config {
+  get(key: string): string | undefined;
+}
 
 interface Failure {
   property: string;
@@ -16,37 +16,26 @@ interface Failure {
 }
 
 let config: Config = { get: () => undefined };
-let session: Session | undefined;
 /** An `up` checks each resource before it asks for a diff, and a refresh checks none. */
 let hasChecked = false;
 
-function connect(): Session {
-  session ??= new Session(config, process.env);
-  return session;
+function settingsUnder(namespace: string): Record<string, string | undefined> {
+  const names = Object.keys(PROVIDER_SETTINGS.shape);
+  return Object.fromEntries(names.map((name) => [name, config.get(`${namespace}:${name}`) ?? undefined]));
 }
 
-const LIFECYCLES: Record<KindName, Lifecycle> = {
-  ApiKey: new Remote(KEYS, connect),
-  Account: new Remote(ACCOUNTS, connect),
-  Trust: new Remote(TRUSTS, connect),
-  RootKey: ROOT_KEYS,
-};
+const lifecycleOf = lifecycles(() => {
+  const provider = settingsUnder(PROVIDER_NAMESPACE);
+  return provider.url === undefined ? { stack: settingsUnder("keyward") } : { provider };
+});
 
 /** The host prints an error's stack, which says nothing to a user, and takes one with an `id` for a half-made resource. */
 async function perform<T>({ __kind }: Props, step: (lifecycle: Lifecycle) => Promise<T>): Promise<T> {
   try {
-    const lifecycle: Lifecycle | undefined = LIFECYCLES[__kind as KindName];
-    if (!lifecycle) throw new Error(`This keyward doesn't know the resource ${__kind}. Upgrade the package.`);
-    return await step(lifecycle);
+    return await step(lifecycleOf(__kind));
   } catch (error) {
     throw Object.assign(new Error((error as Error).message), { stack: "" });
   }
-}
-
-function stateIn(props: Props): State {
-  const state = readState(props);
-  if (!state) throw new Error("This resource's state wasn't written by keyward. Use adopt to take a resource over.");
-  return state;
 }
 
 export const provider = {
@@ -65,7 +54,14 @@ export const provider = {
     }),
 
   diff: (id: string, olds: Props, news: Props): Promise<Diff> =>
-    perform(olds, (lifecycle) => lifecycle.diff(id, stateIn(olds), withoutInternals(news), !hasChecked)),
+    perform(olds, async (lifecycle) => {
+      const occasion = hasChecked ? "up" : "refresh";
+      const { notice, ...diff } = await lifecycle.diff(id, requireState(olds), withoutInternals(news), occasion);
+      // A dynamic provider has no other way to speak: Pulumi shows what its process prints.
+      if (notice) console.log(notice);
+      // Where `changes` is left out, the engine compares the inputs itself, which also makes `replaceOnChanges` work.
+      return diff;
+    }),
 
   create: (news: Props): Promise<{ id: string; outs: Props }> =>
     perform(news, async (lifecycle) => {
@@ -82,8 +78,9 @@ export const provider = {
 
   update: (id: string, olds: Props, news: Props): Promise<{ outs: Props }> =>
     perform(news, async (lifecycle) => ({
-      outs: writeState(news.__kind, await lifecycle.update(id, stateIn(olds), withoutInternals(news))),
+      outs: writeState(news.__kind, await lifecycle.update(id, requireState(olds), withoutInternals(news))),
     })),
 
-  delete: (id: string, olds: Props): Promise<void> => perform(olds, (lifecycle) => lifecycle.delete(id, stateIn(olds))),
+  delete: (id: string, olds: Props): Promise<void> =>
+    perform(olds, (lifecycle) => lifecycle.delete(id, requireState(olds))),
 };

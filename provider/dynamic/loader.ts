@@ -1,6 +1,7 @@
-/** How Pulumi's dynamic provider host finds this package, and which lifecycle a resource has. */
+/** How Pulumi's dynamic provider host finds this package, and a provider's settings. */
 
-export type KindName = "ApiKey" | "Account" | "Trust" | "RootKey";
+/** A `Provider`'s settings reach the host just as stack config does, so a namespace of their own tells them apart. */
+export const PROVIDER_NAMESPACE = "keyward-provider";
 
 /**
  * Every resource's `__provider`. It is stored in state, so it must never change. It looks for the package from the

@@ -1,10 +1,8 @@
 import * as pulumi from "@pulumi/pulumi";
-import { z } from "zod";
-import { accountId } from "../../functions/contract/requests.ts";
-import { duration } from "../../functions/keys/fields.ts";
-import { isSecureUrl } from "../../functions/keys/urls.ts";
 import { schemaProblems } from "../lifecycle/inputs.ts";
-import { PROVIDER_NAMESPACE, type Props, present } from "../lifecycle/props.ts";
+import { type Props, present } from "../lifecycle/props.ts";
+import { PROVIDER_SETTINGS } from "../lifecycle/session.ts";
+import { PROVIDER_NAMESPACE } from "./loader.ts";
 import { assertNoProblems, knownPart, type Optional } from "./resource.ts";
 
 export interface ProviderArgs {
@@ -20,18 +18,11 @@ export interface ProviderArgs {
   startupTimeout?: Optional<string>;
 }
 
-const ARGS = z.strictObject({
-  url: z.string().trim().refine(isSecureUrl, "must be an https URL, or an http one on loopback"),
-  token: z.string().optional(),
-  account: accountId.optional(),
-  startupTimeout: duration.optional(),
-});
-
 /** One service and a credential for it. Pass it to a resource as `{ provider }`; it wins over the environment. */
 export class Provider extends pulumi.ProviderResource {
   constructor(name: string, args: ProviderArgs, opts?: pulumi.ResourceOptions) {
     const given = present({ ...args });
-    assertNoProblems("Provider", name, schemaProblems(ARGS, knownPart(given) as Props));
+    assertNoProblems("Provider", name, schemaProblems(PROVIDER_SETTINGS, knownPart(given) as Props));
     const settings = {
       ...given,
       // An output that turns out empty must be an error, and never a fall back to the environment's service.

@@ -5,8 +5,9 @@ import { describeProblems, type FieldProblem } from "../../functions/keys/errors
 import type { QuotaPeriod } from "../../functions/keys/limits.ts";
 import { isObject } from "../../functions/keys/objects.ts";
 import { type Props, present, UNKNOWN } from "../lifecycle/props.ts";
+import { dynamicType, type KindName } from "../lifecycle/resources.ts";
 import { type InputRules, spelled } from "../lifecycle/spelling.ts";
-import { type KindName, LOADER } from "./loader.ts";
+import { LOADER } from "./loader.ts";
 
 /** An input that may be left out. Null means the same. */
 export type Optional<T> = pulumi.Input<T | null | undefined>;
@@ -48,7 +49,7 @@ export function knownPart(value: unknown): unknown {
 }
 
 /** An output can turn out to be null too, and then takes the default as well. */
-export function withDefaults(args: object, defaults: Props): Props {
+function withDefaults(args: object, defaults: Props): Props {
   const inputs: Props = { ...args };
   for (const [name, fallback] of Object.entries(defaults)) {
     const given = inputs[name] as Optional<string>;
@@ -74,14 +75,16 @@ export function registration(
 ): [type: string, name: string, props: Props, opts: pulumi.CustomResourceOptions] {
   const isLookup = opts.id !== undefined || opts.urn !== undefined;
   // Pulumi's own import can't load a dynamic provider, so the option is carried out as an adoption.
-  const inputs = isLookup ? {} : present({ ...args, adopt: args.adopt ?? opts.import });
+  const given = { ...args, adopt: args.adopt ?? opts.import };
+  const place = { name, project: pulumi.getProject(), stack: pulumi.getStack() };
+  const inputs = isLookup ? {} : present(withDefaults(given, rules.defaults(place, given, {})));
   // The engine skips the host's check for as long as a Provider's own inputs are unknown.
   if (!isLookup) assertNoProblems(kind, name, rules.problems(spelled(knownPart(inputs) as Props, rules.spellings)));
 
   const unset = Object.fromEntries(outputs.map((output) => [output, undefined]));
   const secrets = outputs.includes("key") ? ["key"] : [];
   return [
-    `pulumi-nodejs:dynamic/keyward:${kind}`,
+    dynamicType(kind),
     name,
     { ...unset, ...inputs, __provider: LOADER, __kind: kind },
     { ...opts, import: undefined, additionalSecretOutputs: [...secrets, ...(opts.additionalSecretOutputs ?? [])] },

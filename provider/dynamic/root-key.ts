@@ -7,7 +7,7 @@ export interface RootKeyArgs {
   keepers?: Optional<Record<string, unknown>>;
 }
 
-const DEFINITION: Definition = { kind: "RootKey", rules: ROOT_KEYS, outputs: ["key", "hash"] };
+const DEFINITION: Definition = { kind: "RootKey", rules: ROOT_KEYS.rules, outputs: ["key", "hash"] };
 
 /** A root key for a service that is about to be deployed. It is made once, and kept in state. */
 export class RootKey extends pulumi.CustomResource {

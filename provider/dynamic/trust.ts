@@ -6,14 +6,7 @@ import type { Scope } from "../../functions/keys/scope.ts";
 import type { Claims, TrustSettings } from "../../functions/keys/trust.ts";
 import { camelCase } from "../lifecycle/names.ts";
 import { TRUSTS } from "../lifecycle/trusts.ts";
-import {
-  type Covering,
-  type Definition,
-  type Optional,
-  registration,
-  type ScopeInput,
-  withDefaults,
-} from "./resource.ts";
+import { type Covering, type Definition, type Optional, registration, type ScopeInput } from "./resource.ts";
 
 type ClaimValue = string | number | boolean;
 
@@ -61,7 +54,7 @@ export class Trust extends pulumi.CustomResource {
   declare readonly updatedAt: pulumi.Output<string>;
 
   constructor(name: string, args: TrustArgs, opts?: pulumi.CustomResourceOptions) {
-    super(...registration(DEFINITION, name, withDefaults(args, { name }), opts));
+    super(...registration(DEFINITION, name, { ...args }, opts));
   }
 
   /** Reads a trust that the stack doesn't manage. */

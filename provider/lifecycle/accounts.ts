@@ -1,6 +1,7 @@
 /** An account's inputs. Pulumi keeps the name `id` for itself, so in state the account's id is `accountId`. */
 
 import { z } from "zod";
+import * as reply from "../../functions/contract/replies.ts";
 import * as request from "../../functions/contract/requests.ts";
 import { ACCOUNT_FIELDS, LIMIT_FIELDS } from "../../functions/keys/account.ts";
 import type { FieldProblem } from "../../functions/keys/errors.ts";
@@ -14,6 +15,7 @@ import { hasUnknown, type Props, pick } from "./props.ts";
 import { group, unless } from "./spelling.ts";
 
 const OWN = z.strictObject({ adopt: input.adopt });
+const ID = request.createAccount.shape.id;
 const EDITABLE = input.editable(ACCOUNT_FIELDS, "limits");
 const LIMITS = input.editable(LIMIT_FIELDS);
 
@@ -25,7 +27,8 @@ function limitsOf(props: Props): Props {
   return isObject(props.limits) ? props.limits : {};
 }
 
-function adoptProblems({ adopt, accountId }: Props): FieldProblem[] {
+function idProblems({ id, adopt, accountId }: Props): FieldProblem[] {
+  if (id !== undefined) return [{ field: "id", message: "can't be given together with accountId" }];
   const agree = adopt === undefined || adopt === accountId || hasUnknown([adopt, accountId]);
   return agree ? [] : [{ field: "adopt", message: "must be the account's id" }];
 }
@@ -42,10 +45,18 @@ function ownKeyLimit({ limits, max_active_keys_from: from }: Account, declared: 
 
 export const ACCOUNTS: Kind<Account> = {
   noun: "account",
+  schemas: {
+    inputs: { ...request.createAccount.shape, accountId: ID, ...OWN.shape },
+    outputs: { ...reply.account.shape, accountId: ID },
+  },
+  synonyms: { id: "accountId" },
+  // An imported account keeps its id, whatever its resource is named.
+  defaults: ({ name }, { adopt }, before) => ({ name, accountId: adopt ?? before.accountId ?? name }),
   owner: "parentId",
   fixed: { accountId: undefined },
   restrictions: ["plan", "limits", "prepaid", "disabled"],
   limitsLost: (live, declared) => input.limitsLost(live, declared).filter((name) => name === "quota"),
+  effects: { plan: ["limits", "maxActiveKeysFrom"], limits: ["maxActiveKeysFrom"] },
 
   spellings: {
     disabled: unless(false),
@@ -57,7 +68,7 @@ export const ACCOUNTS: Kind<Account> = {
   problems: (inputs) => [
     ...input.spellingProblems(limitsOf(inputs), "limits."),
     ...input.inputProblems(request.createAccount, OWN, withId(inputs)),
-    ...adoptProblems(inputs),
+    ...idProblems(inputs),
   ],
 
   newProblems(changed, settings) {

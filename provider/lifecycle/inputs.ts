@@ -1,5 +1,4 @@
 /** Holds a program's inputs to the API's own schemas, and works out the edits between two sets of them. */
-import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { catalogProblem } from "../../functions/keys/catalog.ts";
 import { defaultsOf, type Fields } from "../../functions/keys/declare.ts";
@@ -9,10 +8,13 @@ import { isObject } from "../../functions/keys/objects.ts";
 import { listedScopes, type Scope } from "../../functions/keys/scope.ts";
 import type { Settings } from "../client/types.ts";
 import { camelCase, toBody, toPropertyProblem } from "./names.ts";
-import { hasUnknown, omit, type Props, pick, UNKNOWN } from "./props.ts";
+import { changedBetween, hasUnknown, omit, type Props, pick, UNKNOWN } from "./props.ts";
 import type { Spelling } from "./spelling.ts";
 
-export const adopt = field.text(64).optional();
+export const adopt = field
+  .text(64)
+  .optional()
+  .describe("The id of an existing record to take over, in place of making one.");
 export const keepers = z.record(z.string(), z.unknown(), "must be an object").optional();
 
 /** Whether the issue is only that a preview doesn't know the value yet. */
@@ -58,9 +60,9 @@ export function parsedBy<T>(schema: z.ZodType<T>, spell: (value: T) => unknown =
 
 export const SCOPE_SPELLINGS = { scope: parsedBy(field.scope), scopes: parsedBy(field.scopes, listedScopes) };
 
-/** A scope in whichever of its two forms the program uses, so that the form is never drift. */
+/** A scope in whichever of its two forms the program uses, so that the form is never drift. An import gets the list. */
 export function scopeInput(scope: Scope, declared: Props): Props {
-  return declared.scopes !== undefined && scope.kind === "restricted" ? { scopes: listedScopes(scope) } : { scope };
+  return declared.scope === undefined && scope.kind === "restricted" ? { scopes: listedScopes(scope) } : { scope };
 }
 
 /** A record's settings as a program names them, each with what a PATCH sends to clear it. */
@@ -72,7 +74,7 @@ export function editable<F extends Fields>(fields: F, ...except: (keyof F)[]): P
 
 /** The PATCH from one set of inputs to another. `cleared` has what to send for each field that is no longer given. */
 export function editsBetween(before: Props, after: Props, cleared: Props): Props {
-  const changed = Object.keys(cleared).filter((name) => !isDeepStrictEqual(before[name], after[name]));
+  const changed = changedBetween(pick(before, Object.keys(cleared)), pick(after, Object.keys(cleared)));
   const edits = changed.map((name) => [name, after[name] ?? cleared[name]]);
   return Object.fromEntries(edits.filter(([, value]) => value !== undefined));
 }

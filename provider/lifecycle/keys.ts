@@ -1,59 +1,52 @@
-/** A key's inputs, and when it needs a new token. */
-import { isDeepStrictEqual } from "node:util";
+/** A key's inputs, and the calls that carry them out. */
 import { z } from "zod";
+import * as reply from "../../functions/contract/replies.ts";
 import * as request from "../../functions/contract/requests.ts";
 import type { FieldProblem } from "../../functions/keys/errors.ts";
 import * as field from "../../functions/keys/fields.ts";
 import { issuedAt, KEY_FIELDS } from "../../functions/keys/key.ts";
 import { LIMIT_NAME, LIMIT_NAME_RULE } from "../../functions/keys/limits.ts";
 import { isObject } from "../../functions/keys/objects.ts";
-import { durationMs, hasPassed, parseDuration, timestamp } from "../../functions/keys/time.ts";
+import { parseDuration } from "../../functions/keys/time.ts";
 import type { KeywardError } from "../client/errors.ts";
 import type { CreateKeyInput, IssuedKey, Key, RotateKeyInput } from "../client/types.ts";
 import * as input from "./inputs.ts";
 import type { Call, Kind, Outcome } from "./kind.ts";
 import { toBody, toProps } from "./names.ts";
-import { hasUnknown, omit, type Props, pick } from "./props.ts";
+import { omit, type Props, pick } from "./props.ts";
+import {
+  isOver,
+  type Notes,
+  newExpiry,
+  nextRotationAt,
+  rotationOf,
+  rotationPolicy,
+  rotationProblems,
+  type Schedule,
+  shouldLive,
+} from "./rotation.ts";
 import { group, groupOf, sortedSet, spelled, unless } from "./spelling.ts";
 import type { State } from "./state.ts";
 
 const OWN = z.strictObject({
-  rotation: z.strictObject({ every: field.positiveDuration.optional(), overlap: field.duration.optional() }).optional(),
-  keepers: input.keepers,
-  deleteOnDestroy: z.boolean().optional(),
+  rotation: rotationPolicy.optional().describe("When the key gets a new token. Its id stays."),
+  keepers: input.keepers.describe("Any change to these rotates the key."),
+  deleteOnDestroy: z
+    .boolean()
+    .optional()
+    .describe("Delete the key's record on destroy. By default the key is revoked, and its record stays."),
   adopt: input.adopt,
 });
 
-type Inputs = z.output<typeof OWN> & { expiresIn?: string; expiresAt?: string };
+const OWN_OUTPUTS = {
+  key: z.string().describe("The token. That of an imported or adopted key can't be read, until the key is rotated."),
+  nextRotationAt: z.string().optional().describe("When rotation.every next falls due."),
+};
+
+type Inputs = z.output<typeof OWN> & Schedule;
 
 /** What a PATCH can change, expiry aside, and how it clears each. */
 const EDITABLE: Props = { ...input.editable(KEY_FIELDS, "expires_at"), scopes: undefined };
-
-interface Notes {
-  /** When the token in state was issued. A key that has been rotated since has another. */
-  tokenIssuedAt: string | undefined;
-  /** The expiry that `expiresIn` last came to. */
-  expirySet: string | undefined;
-}
-
-function after(time: string, duration: string): string {
-  return timestamp(Date.parse(time) + durationMs(duration));
-}
-
-function nextRotationAt(key: Key, { rotation }: Inputs): string | null {
-  return rotation?.every === undefined ? null : after(issuedAt(key), rotation.every);
-}
-
-function rotationProblems({ rotation, expiresAt, expiresIn }: Inputs): FieldProblem[] {
-  const problem = (message: string): FieldProblem[] => [{ field: "rotation.every", message }];
-  // An output that isn't known yet may turn out to be null.
-  if (rotation?.every === undefined || hasUnknown([rotation.every, expiresAt])) return [];
-  if (expiresAt !== undefined) return problem("can't be given together with expiresAt; use expiresIn, which renews");
-  const [every, lifetime] = [rotation.every, expiresIn ?? ""].map(parseDuration);
-  return every && lifetime && every >= lifetime
-    ? problem("must be shorter than expiresIn, or the key would expire before it is rotated")
-    : [];
-}
 
 /** Judged before the inputs are put into the API's words, so that an error has each name as the program wrote it. */
 function limitSpellingProblems({ limits }: Props): FieldProblem[] {
@@ -61,15 +54,6 @@ function limitSpellingProblems({ limits }: Props): FieldProblem[] {
     if (!LIMIT_NAME.test(name)) return { field: `limits.${name}`, message: LIMIT_NAME_RULE };
     return isObject(limit) ? input.spellingProblems(limit, `limits.${name}.`) : [];
   });
-}
-
-/** A key that has reached the `expiresAt` it was declared with is meant to be over. */
-function shouldLive({ expiresAt }: Inputs): boolean {
-  return !hasPassed(expiresAt ?? null, Date.now());
-}
-
-function holdsStaleToken({ outputs, notes }: State<Partial<Notes>>, lastIssuedAt: unknown): boolean {
-  return outputs.key !== undefined && notes.tokenIssuedAt !== lastIssuedAt;
 }
 
 function kept(live: Key, { outputs, notes }: State<Partial<Notes>>, inputs: Inputs): Outcome<Key, Notes> {
@@ -95,14 +79,10 @@ async function rotate({ client, idempotency }: Call, id: string, body: RotateKey
   });
 }
 
-/** Undefined when the declared expiry is what it was. A lifetime counts from when the token was issued. */
-function newExpiry(live: Key, before: Inputs, inputs: Inputs): string | null | undefined {
-  if (before.expiresIn === inputs.expiresIn && before.expiresAt === inputs.expiresAt) return undefined;
-  return inputs.expiresIn === undefined ? (inputs.expiresAt ?? null) : after(issuedAt(live), inputs.expiresIn);
-}
-
 export const KEYS: Kind<Key, Notes> = {
   noun: "key",
+  schemas: { inputs: { ...request.createKey.shape, ...OWN.shape }, outputs: { ...reply.key.shape, ...OWN_OUTPUTS } },
+  defaults: ({ name, project, stack }) => ({ name, declaredIn: `pulumi:${project}/${stack}` }),
   owner: "accountId",
   fixed: { environment: "live", managedBy: undefined },
   // Named by what is left out, so that a new setting counts as a restriction unless someone says otherwise.
@@ -136,13 +116,13 @@ export const KEYS: Kind<Key, Notes> = {
     return shouldLive(changed) ? scopes : [...scopes, { field: "expiresAt", message: "must be in the future" }];
   },
 
-  pending(state) {
-    const { rotatedAt, createdAt, expiresAt, nextRotationAt } = state.outputs as Record<string, string | undefined>;
-    if (!shouldLive(state.inputs)) return undefined;
-    if (holdsStaleToken(state, rotatedAt ?? createdAt)) return "drift";
-    return [expiresAt, nextRotationAt].some((time) => hasPassed(time ?? null, Date.now())) ? "due" : undefined;
+  effects: {
+    scopes: ["scope"],
+    disabled: ["status"],
+    expiresIn: ["expiresAt"],
+    rotation: ["nextRotationAt"],
   },
-
+  rotation: rotationOf,
   hasEnded: (live) => live.status === "revoked",
   get: (client, id) => client.keys.get(id),
 
@@ -173,25 +153,20 @@ export const KEYS: Kind<Key, Notes> = {
   async update(call, live, state, inputs: Props & Inputs) {
     const { client } = call;
     const expiry = newExpiry(live, state.inputs, inputs);
-    const isOver = live.status === "expired" || hasPassed(expiry ?? null, Date.now());
+    const hasExpired = isOver(live, state.inputs, inputs);
     const edits = input.editsBetween(state.inputs, inputs, EDITABLE);
     // The service lets only a rotation bring an expired key back.
-    if (expiry !== undefined && !isOver) edits.expiresAt = expiry;
+    if (expiry !== undefined && !hasExpired) edits.expiresAt = expiry;
     // The edit goes first, so that nothing can fail once a new token exists.
     const edited = Object.keys(edits).length > 0 ? await client.keys.update(live.id, toBody(edits)) : live;
 
-    const wantsToken =
-      isOver ||
-      hasPassed(nextRotationAt(live, inputs), Date.now()) ||
-      holdsStaleToken(state, issuedAt(live)) ||
-      !isDeepStrictEqual(state.inputs.keepers, inputs.keepers);
-    if (!wantsToken || !shouldLive(inputs)) {
+    if (!rotationOf(live, state, inputs)) {
       const notes = { ...state.notes, ...(expiry && { expirySet: expiry }) };
       return kept(edited, { ...state, notes }, inputs);
     }
     const renewal = inputs.expiresIn
       ? { expires_in: inputs.expiresIn }
-      : isOver && { expires_at: inputs.expiresAt ?? null };
+      : hasExpired && { expires_at: inputs.expiresAt ?? null };
     return issued(await rotate(call, live.id, { overlap: inputs.rotation?.overlap, ...renewal }), inputs);
   },
 

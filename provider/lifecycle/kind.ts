@@ -1,4 +1,5 @@
 /** What sets keys, accounts and trusts apart. The lifecycle that they share is in `remote.ts`. */
+import type { z } from "zod";
 import type { FieldProblem } from "../../functions/keys/errors.ts";
 import type { Keyward } from "../client/keyward.ts";
 import type { Idempotent, Settings } from "../client/types.ts";
@@ -19,8 +20,21 @@ export interface Outcome<Live, Notes> {
   notes?: Notes;
 }
 
+export interface Rotation {
+  /** Ends a sentence such as "The key will get a new token, because …". It quotes no input, which might be secret. */
+  because: string;
+  /** False in a preview that doesn't yet know an input on which it depends. */
+  isCertain: boolean;
+  /** Whether the cause is a change made outside Pulumi, which a refresh should show. */
+  isDrift: boolean;
+  /** The outputs that it changes. */
+  outputs: string[];
+}
+
 export interface Kind<Live extends { id: string }, Notes extends object = object> extends InputRules {
   noun: "key" | "account" | "trust";
+  /** The schemas that `problems` holds the inputs to, and those of the outputs. The plugin's own is made from them. */
+  schemas: { inputs: z.ZodRawShape; outputs: z.ZodRawShape };
   /** The output, and input, that names the account which holds it. A change replaces the resource. */
   owner: "accountId" | "parentId";
   /** Inputs that only a replacement can change, besides `owner`, each with what its absence means, if anything. */
@@ -31,8 +45,10 @@ export interface Kind<Live extends { id: string }, Notes extends object = object
   limitsLost?(live: Props, declared: Props): string[];
   /** Judges only inputs that are new, so that what has been applied doesn't turn into a mistake later. */
   newProblems(changed: Props, settings: Settings | undefined): FieldProblem[];
-  /** Why the resource needs an update although no input has changed. */
-  pending?(state: State<Notes>): "due" | "drift" | undefined;
+  /** The outputs that an edit of each input changes, besides the one of the same name. */
+  effects: Record<string, string[]>;
+  /** Whether an update to these inputs would give the record a new token. It calls nothing. */
+  rotation?(live: Live, state: State<Partial<Notes>>, inputs: Props): Rotation | undefined;
   /** Whether a record that still exists is over for good. */
   hasEnded?(live: Live): boolean;
   get(client: Keyward, id: string): Promise<Live>;
@@ -44,19 +60,27 @@ export interface Kind<Live extends { id: string }, Notes extends object = object
 }
 
 export interface Diff {
-  /** Left out, the engine compares the inputs itself, which gives a detailed diff and makes `replaceOnChanges` work. */
+  /** Set when the resource must change even if its inputs are the same. Comparing those is left to the caller. */
   changes?: true;
   replaces?: string[];
   deleteBeforeReplace?: boolean;
+  /** A sentence for whoever runs Pulumi, which says that the token will change, and why. */
+  notice?: string;
 }
+
+/** Why a diff is asked for. `import` is the first one after a record was read into the stack. */
+export type Occasion = "up" | "refresh" | "import";
 
 /** One kind of resource, in terms that don't depend on Pulumi's host. */
 export interface Lifecycle {
+  rules: InputRules;
   check(before: Props, given: Props): Promise<{ inputs: Props; problems: FieldProblem[] }>;
-  diff(id: string, state: State, inputs: Props, isRefresh: boolean): Promise<Diff>;
+  diff(id: string, state: State, inputs: Props, occasion: Occasion): Promise<Diff>;
+  /** The outputs that `update` would give, with `UNKNOWN` for those that it changes. It changes nothing itself. */
+  preview(id: string, state: State, inputs: Props): Promise<Props>;
   create(inputs: Props): Promise<State & { id: string }>;
-  /** Undefined when the resource is gone. */
-  read(id: string, state: State | undefined): Promise<State | undefined>;
+  /** Undefined when the resource is gone. With no state, it is being imported or looked up. */
+  read(id: string, state: State | undefined): Promise<(State & { notice?: string }) | undefined>;
   update(id: string, state: State, inputs: Props): Promise<State>;
   delete(id: string, state: State): Promise<void>;
 }

@@ -1,14 +1,16 @@
 /** The lifecycle of whatever lives in the service: a key, an account or a trust. */
 import { randomUUID } from "node:crypto";
-import { isDeepStrictEqual } from "node:util";
 import { ROOT } from "../../functions/keys/account.ts";
 import { hasCode } from "../client/errors.ts";
-import type { Call, Diff, Kind, Lifecycle, Outcome } from "./kind.ts";
-import { toProps } from "./names.ts";
-import { omit, type Props, pick } from "./props.ts";
+import type { Call, Diff, Kind, Lifecycle, Occasion, Outcome } from "./kind.ts";
+import { toBody, toProps } from "./names.ts";
+import { changedBetween, omit, type Props, pick, UNKNOWN } from "./props.ts";
 import type { Session } from "./session.ts";
-import { spelled } from "./spelling.ts";
+import { type InputRules, spelled } from "./spelling.ts";
 import type { Origin, State } from "./state.ts";
+
+/** Outputs that move with any update, or with none. */
+const MOVING = ["updatedAt", "lastUsedAt", "activeKeys", "subAccounts"];
 
 export class Remote<Live extends { id: string }, Notes extends object> implements Lifecycle {
   readonly #kind: Kind<Live, Notes>;
@@ -21,15 +23,19 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
     this.#session = session;
   }
 
+  get rules(): InputRules {
+    return this.#kind;
+  }
+
   async check(before: Props, given: Props): ReturnType<Lifecycle["check"]> {
     const inputs = spelled(given, this.#kind.spellings);
     const problems = this.#kind.problems(inputs);
-    const changed = Object.keys(inputs).filter((name) => !isDeepStrictEqual(before[name], inputs[name]));
+    const changed = changedBetween(before, inputs).filter((name) => name in inputs);
     if (problems.length > 0 || changed.length === 0) return { inputs, problems };
     return { inputs, problems: this.#kind.newProblems(pick(inputs, changed), await this.#session().settings()) };
   }
 
-  async diff(id: string, state: State<Notes & Origin>, inputs: Props, isRefresh: boolean): Promise<Diff> {
+  async diff(id: string, state: State<Notes & Origin>, inputs: Props, occasion: Occasion): Promise<Diff> {
     const session = this.#session();
     if (session.mayBeDeploying && session.client.url === state.notes.serviceUrl) {
       // A preview may hold a root key that the service will only get from the `up` that follows.
@@ -39,13 +45,33 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
       await session.run(() => this.#assertSameService(id, state.notes));
     }
 
+    if (occasion === "import") this.#assertKeepsRestrictions("import", id, state.inputs, inputs);
+
     const replaces = this.#fixedChanges(state, inputs);
     if (inputs.adopt !== undefined && inputs.adopt !== id) replaces.push("adopt");
     // An account's id is the program's choice, and two accounts can't hold it at once.
     const deleteBeforeReplace = this.#kind.noun === "account" && inputs.accountId === id;
     if (replaces.length > 0) return { changes: true, replaces, deleteBeforeReplace };
-    const pending = this.#kind.pending?.(state);
-    return pending === "drift" || (pending === "due" && !isRefresh) ? { changes: true } : {};
+
+    // What the clock or a refresh has brought about, with no edit.
+    const pending = this.#kind.rotation?.(recordIn(id, state), state, state.inputs);
+    if (occasion === "refresh") return pending?.isDrift ? { changes: true } : {};
+    if (!this.#kind.rotation || (!pending && changedBetween(state.inputs, inputs).length === 0)) return {};
+    const rotation = this.#kind.rotation(await this.#latest(id, state), state, inputs);
+    const notice =
+      rotation &&
+      `The ${this.#kind.noun} ${id} ${rotation.isCertain ? "will" : "may"} get a new token, because ${rotation.because}.`;
+    return { ...(pending && { changes: true }), ...(notice && { notice }) };
+  }
+
+  async preview(id: string, state: State<Notes & Origin>, inputs: Props): Promise<Props> {
+    const kind = this.#kind;
+    const live = await this.#latest(id, state);
+    const edited = changedBetween(state.inputs, inputs).flatMap((name) => [name, ...(kind.effects[name] ?? [])]);
+    const changing = [...MOVING, ...edited, ...(kind.rotation?.(live, state, inputs)?.outputs ?? [])];
+    const outputs = Object.keys(toProps(kind.schemas.outputs)).filter((name) => changing.includes(name));
+    const unknown = Object.fromEntries(outputs.map((name) => [name, UNKNOWN]));
+    return { ...state.outputs, ...stateOf({ live }, inputs, {}).outputs, ...unknown };
   }
 
   create(inputs: Props): Promise<State & { id: string }> {
@@ -57,13 +83,19 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
     });
   }
 
-  read(id: string, state: State<Notes & Origin> | undefined): Promise<State | undefined> {
+  read(id: string, state: State<Notes & Origin> | undefined): ReturnType<Lifecycle["read"]> {
+    const { noun, owner, fixed } = this.#kind;
     return this.#step(async ({ client }) => {
       const live = state ? await this.#find(id, state) : await this.#kind.get(client, id);
       if (!live) return undefined;
       const { inputs, ...outcome } = this.#observe(live, state);
       const origin = await this.#origin();
-      return stateOf(outcome, inputs, { ...origin, writtenFrom: state?.notes.writtenFrom ?? origin.writtenFrom });
+      const seen = stateOf(outcome, inputs, { ...origin, writtenFrom: state?.notes.writtenFrom ?? origin.writtenFrom });
+      if (state) return seen;
+      // An import's code is made from these inputs. Without them, a test key's would ask for a live one in its place.
+      const unchangeable = spelled(pick(seen.outputs, [owner, ...Object.keys(fixed)]), this.#kind.spellings);
+      const notice = this.#kind.hasEnded?.(live) && `The ${noun} ${id} is revoked, which is final.`;
+      return { ...seen, inputs: { ...unchangeable, ...inputs }, ...(notice && { notice }) };
     });
   }
 
@@ -92,6 +124,11 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
       idempotency: { idempotencyKey: randomUUID(), idempotencyKeyIsPrivate: true },
     };
     return session.run(() => work(call));
+  }
+
+  /** For a forecast, which must not fail: if the service doesn't answer, what state has is the best that is known. */
+  #latest(id: string, state: State): Promise<Live> {
+    return this.#kind.get(this.#session().client, id).catch(() => recordIn<Live>(id, state));
   }
 
   async #origin(): Promise<Origin> {
@@ -140,21 +177,25 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
     const { outputs } = stateOf(seen, {}, {});
     const [fixed] = this.#fixedChanges({ outputs, inputs: {}, notes: {} }, inputs);
     if (fixed) throw refusal(`has the ${fixed} ${outputs[fixed]}, which can't be changed. Declare that.`);
-    const declared = { ...inputs, expiresAt: inputs.expiresAt ?? inputs.expiresIn } as Props;
-    const dropped = [
-      ...kind.restrictions.filter((name) => name in seen.inputs && declared[name] === undefined),
-      ...(kind.limitsLost?.(seen.inputs, declared) ?? []).map((name) => `limits.${name}`),
-    ];
-    if (dropped.length > 0) {
-      throw refusal(
-        `would lose its ${dropped.join(", ")}. Declare what it has now; a later \`pulumi up\` can drop it.`,
-      );
-    }
+    this.#assertKeepsRestrictions("adopt", id, seen.inputs, inputs);
     // Keepers have no earlier value to differ from.
     const before = { ...seen.inputs, ...pick(inputs, ["keepers"]) };
     const outcome = await kind.update(call, live, { outputs, inputs: before, notes: seen.notes ?? {} }, inputs);
     this.#adopted.add(id);
     return outcome;
+  }
+
+  #assertKeepsRestrictions(step: "adopt" | "import", id: string, held: Props, inputs: Props): void {
+    const { noun, restrictions, limitsLost } = this.#kind;
+    const declared: Props = { ...inputs, expiresAt: inputs.expiresAt ?? inputs.expiresIn };
+    const dropped = [
+      ...restrictions.filter((name) => name in held && declared[name] === undefined),
+      ...(limitsLost?.(held, declared) ?? []).map((name) => `limits.${name}`),
+    ];
+    if (dropped.length === 0) return;
+    throw new Error(
+      `${step}: the ${noun} ${id} would lose its ${dropped.join(", ")}. Declare what it has now; a later \`pulumi up\` can drop it.`,
+    );
   }
 
   async #find(id: string, state: State<Origin>): Promise<Live | undefined> {
@@ -194,4 +235,9 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
 function stateOf(outcome: Outcome<object, object>, inputs: Props, origin: Partial<Origin>): State {
   const outputs = { ...omit(toProps(outcome.live), ["id"]), ...outcome.outputs };
   return { outputs, inputs, notes: { ...outcome.notes, ...origin } };
+}
+
+/** The record as the last run saw it. */
+function recordIn<Live>(id: string, { outputs }: State): Live {
+  return toBody<Live>({ ...outputs, id });
 }

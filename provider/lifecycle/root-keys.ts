@@ -9,13 +9,18 @@ import { group, type InputRules, spelled } from "./spelling.ts";
 
 const INPUTS = z.strictObject({ keepers });
 
-export const ROOT_KEYS: InputRules & Lifecycle = {
+const RULES: InputRules = {
+  defaults: () => ({}),
   spellings: { keepers: group() },
   problems: (inputs) => schemaProblems(INPUTS, inputs),
+};
+
+export const ROOT_KEYS: Lifecycle = {
+  rules: RULES,
 
   async check(_before, given) {
-    const inputs = spelled(given, ROOT_KEYS.spellings);
-    return { inputs, problems: ROOT_KEYS.problems(inputs) };
+    const inputs = spelled(given, RULES.spellings);
+    return { inputs, problems: RULES.problems(inputs) };
   },
 
   diff: async (_id, state, inputs) =>
@@ -26,6 +31,7 @@ export const ROOT_KEYS: InputRules & Lifecycle = {
     return { id: randomUUID(), outputs: { key, hash: hashToken(key) }, inputs, notes: {} };
   },
 
+  preview: async (_id, state) => state.outputs,
   read: async (_id, state) => state,
   update: async (_id, state, inputs) => ({ ...state, inputs }),
   delete: async () => {},

@@ -1,23 +1,46 @@
 /** The service that one host process talks to, and the credential that it uses there. */
+import { z } from "zod";
+import { accountId } from "../../functions/contract/requests.ts";
 import { describeProblems } from "../../functions/keys/errors.ts";
+import { duration } from "../../functions/keys/fields.ts";
 import { DURATION_RULE, parseDuration } from "../../functions/keys/time.ts";
+import { isSecureUrl } from "../../functions/keys/urls.ts";
 import { backOff } from "../../functions/runtime/backoff.ts";
 import { credentialFromEnvironment, serviceUrl, type Variables } from "../client/connection.ts";
 import { KeywardError } from "../client/errors.ts";
 import { Keyward } from "../client/keyward.ts";
 import type { Identity, Settings } from "../client/types.ts";
 import { inProgramWords, toPropertyProblem } from "./names.ts";
-import { PROVIDER_NAMESPACE } from "./props.ts";
 
-export interface Config {
-  get(key: string): string | undefined;
-}
+export const PROVIDER_SETTINGS = z.strictObject({
+  url: z
+    .string()
+    .trim()
+    .refine(isSecureUrl, "must be an https URL, or an http one on loopback")
+    .describe("The service's URL."),
+  token: z
+    .string()
+    .optional()
+    .describe("An admin credential. Default: KEYWARD_TOKEN or the CI job's OIDC token, if url is KEYWARD_URL."),
+  account: accountId
+    .optional()
+    .describe("The account whose trusts a JWT is matched against. Default: KEYWARD_ACCOUNT, or root."),
+  startupTimeout: duration
+    .optional()
+    .describe("A duration, such as 2m: how long to keep trying while a service that was just deployed isn't ready."),
+});
+
+export const SECRET_SETTINGS = ["token"];
+
+type Given = Partial<z.input<typeof PROVIDER_SETTINGS>>;
+
+/** A provider that the program declares wins over the environment, which in turn wins over the stack's config. */
+export type Config = { provider: Given } | { stack: Given };
 
 interface Connection {
   client: Keyward;
   /** Added to a 401. */
   advice: string;
-  startupMs: number;
 }
 
 const STORED =
@@ -25,18 +48,13 @@ const STORED =
 const FROM_ENVIRONMENT =
   "It came from the environment: check KEYWARD_TOKEN or, for a job's OIDC token, the trust and KEYWARD_ACCOUNT.";
 
-function fromProvider(url: string, config: Config, env: Variables): Connection {
-  const [token, account, timeout = "0s"] = ["token", "account", "startupTimeout"].map(
-    (name) => config.get(`${PROVIDER_NAMESPACE}:${name}`) ?? undefined,
-  );
-  const startupMs = parseDuration(timeout);
-  if (startupMs === undefined) throw new KeywardError("not_configured", `startupTimeout: ${DURATION_RULE}`);
+function fromProvider({ url = "", token, account }: Given, env: Variables): Connection {
   const advice = token === undefined ? FROM_ENVIRONMENT : `It is the Provider's token. ${STORED}`;
-  return { client: new Keyward({ url, token, account, env }), advice, startupMs };
+  return { client: new Keyward({ url, token, account, env }), advice };
 }
 
-function fromEnvironmentOrStack(config: Config, env: Variables): Connection {
-  const stackUrl = config.get("keyward:url");
+function fromEnvironmentOrStack(stack: Given, env: Variables): Connection {
+  const stackUrl = stack.url;
   const url = env.KEYWARD_URL || stackUrl;
   if (!url) {
     const ways = "Set KEYWARD_URL and KEYWARD_TOKEN, or the stack config keyward:url and keyward:token";
@@ -44,14 +62,14 @@ function fromEnvironmentOrStack(config: Config, env: Variables): Connection {
   }
   // Like the environment's token, the stack's goes to no URL but its own.
   const isStacksService = !stackUrl || serviceUrl(stackUrl) === serviceUrl(url);
-  const stackToken = isStacksService ? config.get("keyward:token") : undefined;
+  const stackToken = isStacksService ? stack.token : undefined;
   const token = credentialFromEnvironment(url, env) ? undefined : stackToken;
-  const account = env.KEYWARD_ACCOUNT || (isStacksService ? config.get("keyward:account") : undefined);
+  const account = env.KEYWARD_ACCOUNT || (isStacksService ? stack.account : undefined);
   const advice =
     token === undefined
       ? FROM_ENVIRONMENT
       : `It is the stack config keyward:token. ${STORED} Or set KEYWARD_URL and KEYWARD_TOKEN, which also helps an \`up\` that removes the last resource.`;
-  return { client: new Keyward({ url, token, account, env }), advice, startupMs: 0 };
+  return { client: new Keyward({ url, token, account, env }), advice };
 }
 
 /** How a service looks while its gateway, its role's permissions or a new root key hash are still taking effect. */
@@ -68,11 +86,13 @@ export class Session {
   #settings: Promise<Settings | undefined> | undefined;
 
   constructor(config: Config, env: Variables) {
-    const url = config.get(`${PROVIDER_NAMESPACE}:url`);
-    const connection = url === undefined ? fromEnvironmentOrStack(config, env) : fromProvider(url, config, env);
+    const given = "provider" in config ? config.provider : config.stack;
+    const startupMs = parseDuration(given.startupTimeout ?? "0s");
+    if (startupMs === undefined) throw new KeywardError("not_configured", `startupTimeout: ${DURATION_RULE}`);
+    const connection = ("provider" in config ? fromProvider : fromEnvironmentOrStack)(given, env);
     this.client = connection.client;
     this.#advice = connection.advice;
-    this.#startupMs = connection.startupMs;
+    this.#startupMs = startupMs;
   }
 
   /** Whether this very run may be deploying the service, so that what it says before then can't be relied on. */

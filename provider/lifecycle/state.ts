@@ -1,4 +1,7 @@
-/** What a resource keeps in Pulumi's state beside its outputs. This is a stored format: later releases must read it. */
+/**
+ * What a resource keeps in Pulumi's state beside its outputs. This is a stored format: later releases must read it. The
+ * plugin and the dynamic provider share it, which is what lets a stack move from one to the other.
+ */
 import { omit, type Props, present, secret } from "./props.ts";
 
 const FORMAT_VERSION = 1;
@@ -13,7 +16,7 @@ export interface Origin {
 
 export interface State<Notes extends object = object> {
   outputs: Props;
-  /** The inputs as the engine has them. It passes none to `diff`, `read`, `update` or `delete`. */
+  /** The inputs as the engine has them. A dynamic provider isn't given them in `diff`, `read`, `update` or `delete`. */
   inputs: Props;
   notes: Notes;
 }
@@ -24,12 +27,12 @@ export function writeState(kind: unknown, { outputs, inputs, notes }: State): Pr
     ...(typeof outputs.key === "string" && { key: secret(outputs.key) }),
     __kind: kind,
     __version: FORMAT_VERSION,
-    // Encrypted as a whole, since the host isn't told which inputs and settings were secret.
+    // Encrypted as a whole, since a dynamic provider isn't told which inputs and settings were secret.
     __private: secret(JSON.stringify({ inputs, notes })),
   };
 }
 
-/** Undefined for the first read of a `get`, which has no state yet. */
+/** Undefined for the first read of a `get` or an import, which has no state yet. */
 export function readState(props: Props): State | undefined {
   const version = props.__version;
   if (version === undefined) return undefined;
@@ -37,6 +40,13 @@ export function readState(props: Props): State | undefined {
     throw new Error(`This resource's state has format ${version}, which a newer keyward wrote. Upgrade the package.`);
   }
   return { outputs: withoutInternals(props), ...JSON.parse(props.__private as string) };
+}
+
+/** For the steps that only a managed resource has. */
+export function requireState(props: Props): State {
+  const state = readState(props);
+  if (!state) throw new Error("This resource's state wasn't written by keyward. Use adopt to take a resource over.");
+  return state;
 }
 
 export function withoutInternals(props: Props): Props {

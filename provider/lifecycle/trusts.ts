@@ -1,6 +1,7 @@
 /** A trust's inputs. */
 
 import { z } from "zod";
+import * as reply from "../../functions/contract/replies.ts";
 import * as request from "../../functions/contract/requests.ts";
 import { isObject } from "../../functions/keys/objects.ts";
 import { type Claims, claimsProblem, TRUST_FIELDS } from "../../functions/keys/trust.ts";
@@ -21,9 +22,12 @@ function sortedClaims(claims: Claims): Claims {
 
 export const TRUSTS: Kind<Trust> = {
   noun: "trust",
+  schemas: { inputs: { ...request.createTrust.shape, ...OWN.shape }, outputs: reply.trust.shape },
+  defaults: ({ name }) => ({ name }),
   owner: "accountId",
   fixed: {},
   restrictions: ["maxKeyLifetime"],
+  effects: { scopes: ["scope"] },
 
   spellings: {
     ...input.SCOPE_SPELLINGS,

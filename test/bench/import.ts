@@ -58,7 +58,7 @@ async function round(cli, folder, file, steps) {
 }
 
 export async function benchImport(scratch) {
-  const first = buildFirstRelease();
+  const first = await buildFirstRelease();
   const steps = [["to import", "--dry-run"], ["imported"], ["already there"]];
   const [rows, targets] = [[], []];
   for (const [name, { header, more }] of Object.entries(CASES)) {
@@ -72,7 +72,6 @@ export async function benchImport(scratch) {
     rows.push([name, before.toFixed(0), ...[1, 0, 2].map((step) => spread(each(step)))]);
     targets.push([`${name}: against the first release`, median(each(1)) / before, 0.33]);
   }
-  first.remove();
   printTable(`Importing ${ROWS} rows, in seconds`, ["", "First release", "Import", "Dry run", "Again"], rows);
   printTargets(targets);
 }

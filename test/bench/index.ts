@@ -2,6 +2,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
+import shareBuilds from "../support/once.ts";
 import { benchAudit } from "./audit.ts";
 import { benchAuthorizer } from "./authorizer.ts";
 import { benchCli } from "./cli.ts";
@@ -31,8 +32,10 @@ console.log(
   `Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}. Medians, with the least and the most.`,
 );
 const scratch = mkdtempSync(join(tmpdir(), "keyward-bench-"));
+const removeBuilds = shareBuilds();
 try {
   for (const name of chosen) await PARTS[name](scratch);
 } finally {
+  removeBuilds();
   rmSync(scratch, { recursive: true, force: true });
 }

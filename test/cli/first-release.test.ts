@@ -9,10 +9,9 @@ import { commandFor } from "./keyward.ts";
 
 describe.skipIf(!hasFirstRelease("the command's tests against the first release"))("on the first release", () => {
   let built;
-  beforeAll(() => {
-    built = buildFirstRelease();
+  beforeAll(async () => {
+    built = await buildFirstRelease();
   });
-  afterAll(() => built.remove());
 
   async function startFirst() {
     const rootKey = generateToken(DEFAULT_KEY_FORMAT, "live");

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { CHECKOUT } from "../support/checkout.ts";
-import { release, runIn, startInstalledServer, tested, writeFiles } from "../support/package.ts";
+import { fullProject, release, runIn, startInstalledServer, tested, writeFiles } from "../support/package.ts";
 import { createStack, environmentFor } from "../support/pulumi.ts";
 import { readPage, samplesOf } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
@@ -22,7 +22,7 @@ describe.skipIf(!findTool("pulumi", "the tests of the installed package"))("the 
 
   beforeAll(async () => {
     scratch = mkdtempSync(join(tmpdir(), "keyward-package-"));
-    built = await release(scratch);
+    built = await release();
   });
   afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
@@ -112,22 +112,7 @@ describe.skipIf(!findTool("pulumi", "the tests of the installed package"))("the 
   describe("in a TypeScript project", () => {
     let folder;
     beforeAll(async () => {
-      folder = writeFiles(join(scratch, "typescript"), { "package.json": {} });
-      await runIn(folder, [
-        "npm",
-        "install",
-        built.tarball,
-        ...[
-          "@pulumi/pulumi",
-          "@pulumi/aws",
-          "@middy/core",
-          "typescript",
-          "@types/node",
-          "@types/express",
-          "hono",
-          "@hono/node-server",
-        ].map(tested),
-      ]);
+      folder = await fullProject();
     });
 
     it.each([

@@ -1,15 +1,14 @@
-import { describe, expect, it } from "vitest";
+import { expect, it } from "vitest";
 import { GITHUB_ISSUER, GITLAB_ISSUER } from "../../functions/keys/trust.ts";
 import { collect, useService } from "../support/service.ts";
-import { findTool } from "../support/tools.ts";
-import { allAre, stackOn } from "./support.ts";
+import { allAre, describeBoth } from "./support.ts";
 
-describe.skipIf(!findTool("pulumi", "the tests of Account and Trust"))("Account and Trust", () => {
+describeBoth("Account and Trust", ({ ID, stackOn }) => {
   const service = useService({ config: { issuers: [{ issuer: GITHUB_ISSUER }, { issuer: GITLAB_ISSUER }] } });
 
   const program = (id, partner, trust) => `
-    const partner = new Account("partner", { id: "${id}", ${partner} });
-    const customer = new Account("customer", { id: "${id}-customer", parentId: partner.id });
+    const partner = new Account("partner", { ${ID}: "${id}", ${partner} });
+    const customer = new Account("customer", { ${ID}: "${id}-customer", parentId: partner.id });
     const trust = new Trust("deploys", { accountId: customer.id, audience: "keyward", ${trust} });
     const key = new ApiKey("key", { accountId: customer.id, scopes: ["catalog:read"] });
     export const made = { trust: trust.id, token: key.key, limits: partner.limits };`;

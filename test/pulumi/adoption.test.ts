@@ -1,9 +1,8 @@
-import { describe, expect, it } from "vitest";
+import { expect, it } from "vitest";
 import { sleep, useService } from "../support/service.ts";
-import { findTool } from "../support/tools.ts";
-import { keysOf, keysProgram, READER, reader, stackOn } from "./support.ts";
+import { describeBoth, keysOf, keysProgram, READER, reader } from "./support.ts";
 
-describe.skipIf(!findTool("pulumi", "the tests of adoption"))("adopting a key", () => {
+describeBoth("adopting a key", ({ stackOn }) => {
   const service = useService();
 
   it("keeps its token working, through a rename too, until it is rotated or destroyed", async () => {

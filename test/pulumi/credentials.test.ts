@@ -1,10 +1,9 @@
-import { describe, expect, it } from "vitest";
+import { expect, it } from "vitest";
 import { environmentFor } from "../support/pulumi.ts";
 import { useService } from "../support/service.ts";
-import { findTool } from "../support/tools.ts";
-import { keysOf, keysProgram, proxyTo, READER, stackOn } from "./support.ts";
+import { describeBoth, keysOf, keysProgram, proxyTo, READER } from "./support.ts";
 
-describe.skipIf(!findTool("pulumi", "the tests of credentials"))("the service and its credential", () => {
+describeBoth("the service and its credential", ({ stackOn }) => {
   const service = useService();
   const other = useService();
   const makeAdmin = () => service.makeKey({ role: "admin", scope: { kind: "all" } });

@@ -1,9 +1,8 @@
-import { describe, expect, it } from "vitest";
+import { expect, it } from "vitest";
 import { collect, useService } from "../support/service.ts";
-import { findTool } from "../support/tools.ts";
-import { allAre, keysOf, keysProgram, proxyTo, READER, reader, stackOn } from "./support.ts";
+import { allAre, describeBoth, keysOf, keysProgram, proxyTo, READER, reader } from "./support.ts";
 
-describe.skipIf(!findTool("pulumi", "the tests of ApiKey's inputs"))("ApiKey's inputs", () => {
+describeBoth("ApiKey's inputs", ({ adapter, stackOn }) => {
   const service = useService({
     config: { scopeCatalog: { "catalog:read": "", "catalog:write": "", "my_jobs:runNow": "", "agents:read": "" } },
   });
@@ -172,11 +171,15 @@ describe.skipIf(!findTool("pulumi", "the tests of ApiKey's inputs"))("ApiKey's i
     expect(againstService).toContain("scopes: catalog:raed is not in the scope catalog; did you mean catalog:read?");
     expect(againstService).toContain("expiresAt: must be in the future");
 
+    for (const text of [fromOutputs, againstService]) expect(text).not.toMatch(/^\s+at /m);
+
+    // The engine asks no provider whose settings are unknown. Only a dynamic resource runs code in the program itself.
+    if (adapter === "plugin") return;
     const behindUnknownProvider = await failure(`
       const provider = new Provider("tbd", { url: new ApiKey("source", ${READER}).keyPrefix });
       new ApiKey("bad", ${reader('allowedIps: ["everywhere"]')}, { provider });`);
     expect(behindUnknownProvider).toContain('ApiKey "bad": allowedIps.0: must be an IPv4 or IPv6 address');
-    for (const text of [fromOutputs, againstService, behindUnknownProvider]) expect(text).not.toMatch(/^\s+at /m);
+    expect(behindUnknownProvider).not.toMatch(/^\s+at /m);
   });
 
   it("keeps secret inputs out of state and output through up, edit and refresh", async () => {

@@ -1,13 +1,13 @@
 import { rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { expect, it } from "vitest";
 import { ApiKey } from "../../provider/dynamic/index.ts";
 import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";
+import { MODULES } from "../support/pulumi.ts";
 import { samplesOf } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
 import { EVERY_SETTING } from "../support/settings.ts";
-import { findTool } from "../support/tools.ts";
-import { reader, stackOn } from "./support.ts";
+import { describeBoth, reader } from "./support.ts";
 
 it.each([
   [{ perDay: { limit: 1, period: "day" } }, "limits.perDay: must be up to 32 small letters"],
@@ -20,13 +20,16 @@ it.each([
   expect(() => new ApiKey("k", { scopes: [], limits })).toThrow(message);
 });
 
-describe.skipIf(!findTool("pulumi", "the tests of declared limits"))("declared limits", () => {
+describeBoth("declared limits", ({ adapter, stackOn }) => {
   const service = useService();
 
   it("are set as the manual shows, see no drift in a top-up, and are put back, cleared and not lost by adoption", async () => {
     const [stack, { keys, accounts }] = [await stackOn(service), service.root];
     const sample = samplesOf("docs/limits.md", "ts").find((one) => one.includes("keyward/pulumi"));
-    stack.write(`${sample}\nexport const made = { id: key.id, token: key.key, limits: key.limits };`, "");
+    stack.write(
+      `${sample.replace(MODULES.dynamic, MODULES[adapter])}\nexport const made = { id: key.id, token: key.key, limits: key.limits };`,
+      "",
+    );
     await stack.run("up");
     const { id, token, limits: shown } = (await stack.outputs()).made;
     const limits = {
@@ -64,13 +67,13 @@ describe.skipIf(!findTool("pulumi", "the tests of declared limits"))("declared l
     expect(await accounts.get("acme")).toMatchObject({ prepaid: false, limits: { quota: null } });
   });
 
+  if (adapter === "plugin") return;
   it.skipIf(!hasFirstRelease("the test of the first release's provider"))(
     "are kept by the first release's provider",
     async () => {
-      const [stack, built] = [await stackOn(service), buildFirstRelease()];
-      onTestFinished(built.remove);
+      const [stack, built] = [await stackOn(service), await buildFirstRelease()];
       rmSync(join(stack.folder, "node_modules/keyward"));
-      symlinkSync(join(built.lib, "../.."), join(stack.folder, "node_modules/keyward"));
+      symlinkSync(built.folder, join(stack.folder, "node_modules/keyward"));
       const program = (account, key) =>
         `export const id = new ApiKey("k", ${reader(`accountId: new Account("old", ${account}).id, ${key}`)}).id;`;
       stack.write(

@@ -1,12 +1,11 @@
-import { describe, expect, it } from "vitest";
+import { expect, it } from "vitest";
 import { jsonAnswer } from "../../infra/local/http.ts";
 import { collect, useService } from "../support/service.ts";
-import { findTool } from "../support/tools.ts";
-import { proxyTo, stackOn } from "./support.ts";
+import { describeBoth, proxyTo } from "./support.ts";
 
 const ours = (status, error) => jsonAnswer(status, { error, message: "Not now.", request_id: "r" });
 
-describe.skipIf(!findTool("pulumi", "Provider's tests"))("Provider", () => {
+describeBoth("Provider", ({ stackOn }) => {
   const service = useService();
 
   it("waits out a service that is starting, and makes each thing once", async () => {

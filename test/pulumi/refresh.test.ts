@@ -1,10 +1,9 @@
-import { describe, expect, it } from "vitest";
+import { expect, it } from "vitest";
 import { jsonAnswer } from "../../infra/local/http.ts";
 import { sleep, useService } from "../support/service.ts";
-import { findTool } from "../support/tools.ts";
-import { allAre, keysOf, keysProgram, proxyTo, READER, reader, stackOn, statuses } from "./support.ts";
+import { allAre, describeBoth, keysOf, keysProgram, proxyTo, READER, reader, statuses } from "./support.ts";
 
-describe.skipIf(!findTool("pulumi", "the tests of refresh"))("refresh", () => {
+describeBoth("refresh", ({ stackOn }) => {
   const service = useService();
 
   it("shows outside edits as drift, keeps the secret, and lets up undo them", async () => {

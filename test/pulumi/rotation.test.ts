@@ -1,15 +1,14 @@
 import { join } from "node:path";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { expect, it } from "vitest";
 import { scratchFolder, startDev } from "../support/dev.ts";
 import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";
 import { collect, sleep, useService } from "../support/service.ts";
-import { findTool } from "../support/tools.ts";
-import { allAre, keysOf, keysProgram, proxyTo, reader, stackOn, statuses } from "./support.ts";
+import { allAre, describeBoth, keysOf, keysProgram, proxyTo, reader, statuses } from "./support.ts";
 
 const DAY = 86_400_000;
 const until = (time) => sleep(Math.max(0, Date.parse(time) - Date.now()) + 50);
 
-describe.skipIf(!findTool("pulumi", "the tests of rotation"))("rotation", () => {
+describeBoth("rotation", ({ stackOn }) => {
   const service = useService();
 
   it("rotates on the first up that finds it due, even at the account's key limit", async () => {
@@ -35,7 +34,12 @@ describe.skipIf(!findTool("pulumi", "the tests of rotation"))("rotation", () => 
     // Being due is not drift, and neither a refresh nor a preview rotates.
     await stack.run("refresh", "--expect-no-changes");
     const planned = { due: "update", abrupt: "update", later: "same", dependent: "update" };
-    expect((await stack.run("preview")).ops).toEqual(planned);
+    const preview = await stack.run("preview");
+    expect(preview.ops).toEqual(planned);
+    expect(preview.text).toContain(
+      `${before.due.id} will get a new token, because its token is older than its rotation.every.`,
+    );
+    expect(preview.text).not.toContain(`${before.later.id} will`);
     expect((await service.root.keys.get(before.due.id)).rotated_at).toBeNull();
 
     expect((await stack.run("up", "--refresh")).ops).toEqual(planned);
@@ -109,8 +113,7 @@ describe.skipIf(!findTool("pulumi", "the tests of rotation"))("rotation", () => 
   it.skipIf(!hasFirstRelease("the test of rotation on the first release"))(
     "still replaces the current token on a service that can't end earlier ones",
     async () => {
-      const built = buildFirstRelease();
-      onTestFinished(built.remove);
+      const built = await buildFirstRelease();
       const { rootKey } = service;
       const { url } = await startDev(scratchFolder(), [], { KEYWARD_ROOT_KEY: rootKey }, join(built.lib, "cli.js"));
       const use = async (token) => (await fetch(`${url}/demo/catalog`, { headers: { "x-api-key": token } })).status;

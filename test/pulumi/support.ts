@@ -1,6 +1,7 @@
-import { onTestFinished, vi } from "vitest";
+import { describe, onTestFinished, vi } from "vitest";
 import { startProxy } from "../support/proxy.ts";
 import { createStack, environmentFor } from "../support/pulumi.ts";
+import { findTool } from "../support/tools.ts";
 
 // A test here runs up to a dozen Pulumi commands, each of several processes.
 vi.setConfig({ testTimeout: 600_000 });
@@ -10,6 +11,23 @@ export async function stackOn(service, options = {}) {
   const stack = await createStack({ env: service && environmentFor(service), ...options });
   onTestFinished(stack.close);
   return stack;
+}
+
+/**
+ * One set of tests, run against the dynamic provider and against the plugin on its generated SDK. They get the
+ * `adapter`'s name, a `stackOn` that uses it, and as `ID` what its `Account` calls its id.
+ */
+export function describeBoth(title, tests) {
+  for (const [adapter, tools] of Object.entries({ dynamic: ["pulumi"], plugin: ["pulumi", "go"] })) {
+    const canRun = tools.every((tool) => findTool(tool, `the tests of ${title}, ${adapter}`));
+    describe.skipIf(!canRun)(`${title}, ${adapter}`, () =>
+      tests({
+        adapter,
+        ID: adapter === "plugin" ? "accountId" : "id",
+        stackOn: (service) => stackOn(service, { adapter }),
+      }),
+    );
+  }
 }
 
 export async function proxyTo(service) {

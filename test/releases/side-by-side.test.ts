@@ -22,10 +22,10 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
   let built;
   let issuer;
   beforeAll(async () => {
-    built = buildFirstRelease();
+    built = await buildFirstRelease();
     issuer = await startIssuer();
   });
-  afterAll(() => issuer.close().then(built.remove));
+  afterAll(() => issuer.close());
 
   /** Each side has `root`, a client of its management API, and `use`, which asks its authorizer. */
   async function startBoth() {

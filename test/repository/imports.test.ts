@@ -48,7 +48,11 @@ it.each([
     /^functions\/(?!console\/|keys\/|runtime\/|contract\/)/,
   ],
   ["the rule for a lost token brings nothing into the console's page", /^functions\/contract\/recovery\.ts/, /^/],
-  ["only resources and AWS components need Pulumi", /^(?!provider\/dynamic\/|infra\/aws\/|infra\/index)/, /^@pulumi\//],
+  [
+    "only resources and AWS components need Pulumi",
+    /^(?!provider\/(?:dynamic|plugin)\/|infra\/(?:aws\/|index|plugin\/components\.ts))/,
+    /^@pulumi\//,
+  ],
 ])("%s", (_rule, from, to) => {
   expect(importsOf(/^/, to)).not.toEqual([]);
   expect(importsOf(from, to)).toEqual([]);

@@ -1,9 +1,9 @@
 /** The first release, built from git, to run beside today's code. */
 import { execFileSync, spawnSync } from "node:child_process";
-import { mkdtempSync, rmSync, symlinkSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { CHECKOUT } from "./checkout.ts";
+import { once } from "./once.ts";
 import { announceMissing } from "./tools.ts";
 
 const COMMIT = "34c8c08";
@@ -16,11 +16,11 @@ export function hasFirstRelease(whatNeedsIt) {
 }
 
 /** It is built by its own script, with the packages that are installed here. */
-export function buildFirstRelease() {
-  const folder = mkdtempSync(join(tmpdir(), "keyward-first-"));
-  const input = execFileSync("git", ["archive", COMMIT], { cwd: CHECKOUT, maxBuffer: 64 * 1024 * 1024 });
-  execFileSync("tar", ["-x"], { cwd: folder, input });
-  symlinkSync(join(CHECKOUT, "node_modules"), join(folder, "node_modules"));
-  execFileSync(process.execPath, ["scripts/build.ts"], { cwd: folder });
-  return { lib: join(folder, "dist/lib"), remove: () => rmSync(folder, { recursive: true }) };
-}
+export const buildFirstRelease = () =>
+  once("first-release", (folder) => {
+    const input = execFileSync("git", ["archive", COMMIT], { cwd: CHECKOUT, maxBuffer: 64 * 1024 * 1024 });
+    execFileSync("tar", ["-x"], { cwd: folder, input });
+    symlinkSync(join(CHECKOUT, "node_modules"), join(folder, "node_modules"));
+    execFileSync(process.execPath, ["scripts/build.ts"], { cwd: folder });
+    return { folder, lib: join(folder, "dist/lib") };
+  });

@@ -1,8 +1,9 @@
 import { spawn } from "node:child_process";
-import { once } from "node:events";
+import { once as event } from "node:events";
 import { appendFileSync, cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join, relative, sep } from "node:path";
 import { CHECKOUT } from "./checkout.ts";
+import { once } from "./once.ts";
 import { runCommand } from "./pulumi.ts";
 
 const MANIFEST = JSON.parse(readFileSync(join(CHECKOUT, "package.json"), "utf8"));
@@ -46,11 +47,13 @@ export function writeFiles(folder, files) {
  * The working tree, with nothing built, as a git `url` and as a `tarball`. `nextTarball` stands for a later release.
  * They are made from a copy, so that the build that other tests are running from stays as it is.
  */
-export async function release(scratch) {
+export const release = () => once("release", pack);
+
+async function pack(scratch) {
   const source = join(scratch, "source");
   // A stack's config file comes and goes while other tests run.
   const isSource = (path) =>
-    !/^(?:node_modules|dist|\.git|\.keyward|.*Pulumi\..+\.yaml)$/.test(relative(CHECKOUT, path));
+    !/^(?:node_modules|dist|release|\.git|\.keyward|.*Pulumi\..+\.yaml)$/.test(relative(CHECKOUT, path));
   cpSync(CHECKOUT, source, { recursive: true, filter: isSource });
   const git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.com", "-c", "commit.gpgsign=false"];
   for (const args of [["init"], ["add", "."], ["commit", "-m", "Release"]]) await runIn(source, [...git, ...args]);
@@ -66,13 +69,42 @@ export async function release(scratch) {
   return { url: `git+file://${source}`, tarball: tarballOf(MANIFEST.version), nextTarball: tarballOf("99.0.0") };
 }
 
+/** A project with the tarball, Pulumi, AWS's SDK for it and TypeScript installed. Tests make their own folders in it. */
+export const fullProject = () =>
+  once("full-project", async (folder) => {
+    const others = [
+      "@pulumi/pulumi",
+      "@pulumi/aws",
+      "@middy/core",
+      "typescript",
+      "@types/node",
+      "@types/express",
+      "hono",
+      "@hono/node-server",
+    ];
+    await runIn(writeFiles(folder, { "package.json": {} }), [
+      "npm",
+      "install",
+      (await release()).tarball,
+      ...others.map(tested),
+    ]);
+    return folder;
+  });
+
+/** A project with nothing installed but the tarball. */
+export const bareProject = () =>
+  once("bare-project", async (folder) => {
+    await runIn(writeFiles(folder, { "package.json": {} }), ["npm", "install", (await release()).tarball]);
+    return folder;
+  });
+
 /** The `keyward dev` that is installed in `folder`, with the URL and root key that it printed. */
 export async function startInstalledServer(folder) {
   const child = spawn(join(folder, "node_modules/.bin/keyward"), ["dev", "--port", "0"], {
     cwd: folder,
     env: ENVIRONMENT,
   });
-  const closed = once(child, "close");
+  const closed = event(child, "close");
   let printed = "";
   const [, url, rootKey] = await new Promise((resolve, reject) => {
     closed.then(() => reject(new Error(`keyward dev ended:\n${printed}`)), reject);

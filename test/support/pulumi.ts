@@ -1,8 +1,9 @@
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { CHECKOUT } from "./checkout.ts";
+import { PLUGIN, pluginAt, pluginRelease, VERSION } from "./plugin.ts";
 import { startLanguageHost } from "./pulumi-language.ts";
 
 const RUNS_PROGRAM = ["up", "preview", "refresh", "destroy"];
@@ -41,26 +42,37 @@ export function runCommand(command, args, options) {
   });
 }
 
-/** A project in which `keyward` is this checkout. */
+/** Where each of the two providers has its classes. */
+export const MODULES = { dynamic: "keyward/pulumi", plugin: "pulumi-keyward" };
+
+export const preludeFor = (adapter) => `import * as pulumi from "@pulumi/pulumi";
+import { Account, ApiKey, Provider, Trust } from "${MODULES[adapter]}";
+import { githubActions, gitlabCi } from "keyward/pulumi";
+`;
+
+/** A project in which `keyward`, and the plugin, are this checkout's. */
 function makeProject(folder) {
   mkdirSync(join(folder, "node_modules"), { recursive: true });
   symlinkSync(CHECKOUT, join(folder, "node_modules/keyward"));
   symlinkSync(join(CHECKOUT, "node_modules/@pulumi"), join(folder, "node_modules/@pulumi"));
   writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
-  writeFileSync(join(folder, "Pulumi.yaml"), "name: project\nruntime: nodejs\nmain: index.js\n");
+  writeFileSync(join(folder, "Pulumi.yaml"), `name: project\nruntime: nodejs\nmain: index.js\n${pluginAt(PLUGIN)}`);
   return folder;
 }
 
-const PRELUDE = `import * as pulumi from "@pulumi/pulumi";
-import { Account, ApiKey, githubActions, gitlabCi, Provider, Trust } from "keyward/pulumi";
-`;
+export async function addNodeSdk(project) {
+  const folder = join(project, "node_modules", MODULES.plugin);
+  const tarball = join(await pluginRelease(), `pulumi-keyward-${VERSION}.tgz`);
+  mkdirSync(folder, { recursive: true });
+  execFileSync("tar", ["-xzf", tarball, "--strip-components=1"], { cwd: folder });
+}
 
 /** What the engine did to each custom resource, by name: `create`, `same`, `update`, `replace` or `delete`. */
 function stepsIn(events) {
   const steps = {};
   for (const { resourcePreEvent, resOutputsEvent } of events) {
     const { op, urn, type, detailedDiff } = (resOutputsEvent ?? resourcePreEvent)?.metadata ?? {};
-    if (!type?.startsWith("pulumi-nodejs:")) continue;
+    if (!/^(?:pulumi-nodejs:|keyward:index:)/.test(type)) continue;
     steps[urn.split("::").at(-1)] = {
       op: op.includes("replace") ? "replace" : op,
       changed: Object.keys(detailedDiff ?? {}),
@@ -73,13 +85,20 @@ function stepsIn(events) {
  * A new stack under the real CLI, on a file backend of its own.
  *
  * `folder` is a program folder as users have it. Without one, `stack.write(source)` sets the program, an ES module with
- * `pulumi` and all of `keyward/pulumi` in scope. `env` is added to every command, and can be changed as `stack.env`.
+ * `pulumi` and the resources of the `adapter`, dynamic or plugin, in scope. `env` is added to every command, and can be changed as `stack.env`.
  */
-export async function createStack({ folder, env = {}, name = "test", typescript = folder !== undefined } = {}) {
+export async function createStack({
+  folder,
+  adapter = "dynamic",
+  env = {},
+  name = "test",
+  typescript = folder !== undefined,
+} = {}) {
   const scratch = mkdtempSync(join(tmpdir(), "keyward-pulumi-"));
   // Each command starts several Node processes on the same modules.
   const base = { ...pulumiEnvironment(scratch), NODE_COMPILE_CACHE: join(tmpdir(), "keyward-compile-cache") };
   const cwd = folder ?? makeProject(join(scratch, "project"));
+  if (adapter === "plugin") await addNodeSdk(cwd);
   const stack = { folder: cwd, env: { ...env } };
 
   /** Any command. Resolves to its `code`, `stdout`, all of its `text`, and each resource's `ops` and `changed` inputs. */
@@ -87,13 +106,18 @@ export async function createStack({ folder, env = {}, name = "test", typescript 
     const options = { cwd, env: { ...base, ...stack.env } };
     if (!RUNS_PROGRAM.includes(args[0])) return runCommand("pulumi", ["--non-interactive", ...args], options);
     let printed = "";
-    const host = await startLanguageHost({ env: options.env, typescript, onOutput: (chunk) => (printed += chunk) });
+    // A YAML program runs on Pulumi's own host.
+    const isYaml = /^runtime: yaml$/m.test(readFileSync(join(cwd, "Pulumi.yaml"), "utf8"));
+    const host = isYaml
+      ? undefined
+      : await startLanguageHost({ env: options.env, typescript, onOutput: (chunk) => (printed += chunk) });
     const log = join(scratch, "events.jsonl");
     writeFileSync(log, "");
-    const flags = [`--client=${host.address}`, `--event-log=${log}`, "--non-interactive"];
+    const flags = [`--event-log=${log}`, "--non-interactive"];
+    if (host) flags.push(`--client=${host.address}`);
     if (args[0] !== "preview") flags.push("--yes", "--skip-preview");
     options.env = { ...options.env, PULUMI_DEBUG_COMMANDS: "true" };
-    const result = await runCommand("pulumi", [args[0], ...flags, ...args.slice(1)], options).finally(host.close);
+    const result = await runCommand("pulumi", [args[0], ...flags, ...args.slice(1)], options).finally(host?.close);
     const events = readFileSync(log, "utf8").split("\n").filter(Boolean);
     const steps = Object.entries(stepsIn(events.map((line) => JSON.parse(line))));
     const each = (field) => Object.fromEntries(steps.map(([resource, step]) => [resource, step[field]]));
@@ -114,7 +138,7 @@ export async function createStack({ folder, env = {}, name = "test", typescript 
     return result.text;
   };
 
-  stack.write = (source, imports = PRELUDE) => writeFileSync(join(cwd, "index.js"), imports + source);
+  stack.write = (source, imports = preludeFor(adapter)) => writeFileSync(join(cwd, "index.js"), imports + source);
   stack.outputs = async () => JSON.parse((await stack.run("stack", "output", "--json", "--show-secrets")).stdout);
 
   /** Every file of the backend as one text, history and backups included: the place to look for a leak. */

@@ -1,0 +1,34 @@
+/** Every kind of resource, with its lifecycle. This is all that the dynamic provider and the plugin call. */
+import { ACCOUNTS } from "./accounts.ts";
+import { KEYS } from "./keys.ts";
+import type { Lifecycle } from "./kind.ts";
+import { Remote } from "./remote.ts";
+import { ROOT_KEYS } from "./root-keys.ts";
+import { type Config, Session } from "./session.ts";
+import { TRUSTS } from "./trusts.ts";
+
+export type KindName = "ApiKey" | "Account" | "Trust" | "RootKey";
+
+/** `config` is called at the first use of the service, so that a stack with only a root key needs none. */
+export function lifecycles(config: () => Config): (kind: unknown) => Lifecycle {
+  let session: Session | undefined;
+  const connect = (): Session => {
+    session ??= new Session(config(), process.env);
+    return session;
+  };
+  const all: Record<KindName, Lifecycle> = {
+    ApiKey: new Remote(KEYS, connect),
+    Account: new Remote(ACCOUNTS, connect),
+    Trust: new Remote(TRUSTS, connect),
+    RootKey: ROOT_KEYS,
+  };
+  return (kind) => {
+    if (Object.hasOwn(all, kind as string)) return all[kind as KindName];
+    throw new Error(`This keyward doesn't know the resource ${kind}. Upgrade the package.`);
+  };
+}
+
+/** The type that the dynamic provider gives a resource in state. The plugin's resources have it as an alias. */
+export function dynamicType(kind: KindName): string {
+  return `pulumi-nodejs:dynamic/keyward:${kind}`;
+}

@@ -1,0 +1,92 @@
+/** A stack that the first release saved, taken over by the plugin. */
+import { copyFileSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { GITLAB_ISSUER } from "../../functions/keys/trust.ts";
+import { gitlabCi } from "../../functions/keys/trust-presets.ts";
+import { allAre, stackOn } from "../pulumi/support.ts";
+import { CHECKOUT } from "../support/checkout.ts";
+import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";
+import { bareProject } from "../support/package.ts";
+import { addNodeSdk, preludeFor } from "../support/pulumi.ts";
+import { collect, useService } from "../support/service.ts";
+import { hasTools, resource, writeYaml } from "./support.ts";
+
+const PROGRAM = join(CHECKOUT, "test/pulumi/fixtures/format-1.js");
+const UNCHANGED = allAre("same", ["acme", "deploys", "ci"]);
+const WHAT = "the tests of moving to the plugin";
+
+describe.skipIf(!(hasTools(WHAT, "go") && hasFirstRelease(WHAT)))("a stack of the first release", () => {
+  const service = useService({ config: { issuers: [{ issuer: GITLAB_ISSUER }] } });
+  const events = () => collect(service.root.events.list({ account_id: "acme" }));
+
+  async function savedStack() {
+    const stack = await stackOn(service);
+    const install = (folder) => {
+      rmSync(join(stack.folder, "node_modules/keyward"));
+      symlinkSync(folder, join(stack.folder, "node_modules/keyward"));
+    };
+    install((await buildFirstRelease()).folder);
+    copyFileSync(PROGRAM, join(stack.folder, "index.js"));
+    await stack.run("up");
+    install(CHECKOUT);
+    return stack;
+  }
+
+  /** Runs the `up` that moves it, and then sees that the plugin can go on with what it found. */
+  async function expectMoved(stack, edit) {
+    const [{ token }, before] = [await stack.outputs(), await events()];
+    expect((await stack.run("up", "--skip-preview=false")).ops).toEqual(UNCHANGED);
+    const { resources } = JSON.parse((await stack.run("stack", "export")).stdout).deployment;
+    expect(resources.filter(({ type }) => type.includes("pulumi-nodejs"))).toEqual([]);
+    await stack.run("up", "--refresh", "--expect-no-changes");
+    expect(before).not.toEqual([]);
+    expect(await events()).toEqual(before);
+
+    edit();
+    expect((await stack.run("up")).ops).toEqual({ ...UNCHANGED, ci: "update" });
+    expect([(await stack.outputs()).token, await service.use(token)]).toEqual([token, 200]);
+    expect(stack.storedText()).not.toContain(token);
+    await stack.run("destroy");
+    expect(await service.use(token)).toBe(401);
+  }
+
+  it("sees no diff while it stays dynamic, and moves by a change of import", async () => {
+    const stack = await savedStack();
+    expect((await stack.run("up", "--expect-no-changes")).ops).toEqual(UNCHANGED);
+    await addNodeSdk(stack.folder);
+    const program = readFileSync(PROGRAM, "utf8").replace(/^import .*/, "");
+    stack.write(program, preludeFor("plugin"));
+    await expectMoved(stack, () => stack.write(program.replace("limit: 10", "limit: 11"), preludeFor("plugin")));
+  });
+
+  it("moves to YAML", async () => {
+    const stack = await savedStack();
+    const plugin = join(await bareProject(), "node_modules/.bin");
+    const declare = (limit) => {
+      const key = {
+        accountId: "${acme.id}",
+        scopes: ["catalog:read", "agents:read"],
+        metadata: { cost_centre: 7 },
+        allowedIps: ["::1", "127.0.0.0/8"],
+        rateLimit: { limit, window: "1s" },
+        expiresIn: "36000d",
+        rotation: { every: "30000d", overlap: "1h" },
+        keepers: { release: 1 },
+      };
+      const resources = {
+        acme: resource("Account", { plan: "team", limits: { maxActiveKeys: 5, scope: { kind: "read_only" } } }),
+        deploys: resource("Trust", {
+          ...gitlabCi({ projectId: 7 }),
+          audience: "keyward",
+          role: "admin",
+          scopes: ["catalog:read"],
+        }),
+        ci: resource("ApiKey", key),
+      };
+      writeYaml(stack.folder, { resources, outputs: { token: "${ci.key}" } }, plugin);
+    };
+    declare(10);
+    await expectMoved(stack, () => declare(11));
+  });
+});
