@@ -95,6 +95,14 @@ const issuer = writtenAs(
   z.preprocess((given: IssuerInput) => (typeof given === "string" ? { issuer: given } : given), issuerDetails),
 );
 
+const UNLIMITED = "unlimited";
+
+/** The word means the same as null, which Pulumi drops from a map on its way from another language to the plugin. */
+const planLimit = writtenAs(
+  z.union([count, z.literal(UNLIMITED)]),
+  z.preprocess((given: number | null | typeof UNLIMITED) => (given === UNLIMITED ? null : given), count.nullable()),
+);
+
 export const serviceSettings = z
   .strictObject({
     keyFormat,
@@ -102,9 +110,11 @@ export const serviceSettings = z
       .refine((catalog) => Object.keys(catalog).length > 0, "may not be empty; leave it out to allow every scope")
       .optional()
       .describe("The scopes that exist, each with a description. Left out, any scope is accepted."),
-    plans: mapOf(text(64), count.nullable())
+    plans: mapOf(text(64), planLimit)
       .default(DEFAULT_PLANS)
-      .describe("The most live keys on each plan, or null for no limit. Default: free 2, team 20, enterprise null."),
+      .describe(
+        "The most live keys on each plan, as a number or the word unlimited. Default: free 2, team 20, enterprise unlimited.",
+      ),
     issuers: z
       .array(issuer)
       .default([])

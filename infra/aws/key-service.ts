@@ -1,6 +1,5 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { Provider } from "../../provider/dynamic/provider.ts";
-import { RootKey } from "../../provider/dynamic/root-key.ts";
 import { type KeyServiceArgs, Service } from "./service.ts";
 
 /** A new role's policy takes a while to reach DynamoDB, and until then the API answers 503. */
@@ -12,7 +11,7 @@ export class KeyService extends Service {
   readonly provider: Provider;
 
   constructor(name: string, args: KeyServiceArgs = {}, opts?: pulumi.ComponentResourceOptions) {
-    super(name, args, opts, RootKey);
+    super(name, args, opts);
     const connection = { url: this.endpoint, token: this.rootKey, startupTimeout: STARTUP_TIMEOUT };
     this.provider = new Provider(name, connection, { parent: this });
   }

@@ -2,12 +2,13 @@ import type * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import { type ServiceSettingsInput, serviceSettings } from "../../functions/keys/settings.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
-import type { RootKey, RootKeyArgs } from "../../provider/dynamic/root-key.ts";
+import type { RootKey } from "../../provider/dynamic/root-key.ts";
 import { type AlarmNodes, declareAlarms } from "./alarms.ts";
 import * as argument from "./arguments.ts";
 import { checkDomain, type DomainArgs, type DomainNodes, declareDomain } from "./domain.ts";
 import { declareFunction, declareHome, type FunctionNodes, once } from "./function.ts";
 import { tableStatements } from "./policies.ts";
+import { declareRootKey } from "./root-key.ts";
 import { SERVICE_DEPLOYMENT, SERVICE_FLAGS, sharedWith } from "./schemas.ts";
 import type { ServiceReference } from "./service-access.ts";
 import { declareGateway, type GatewayNodes } from "./service-gateway.ts";
@@ -23,7 +24,7 @@ export interface KeyServiceArgs {
   keyFormat?: Setting<"keyFormat">;
   /** The scopes that exist, each with a description. Left out, any scope is accepted. */
   scopeCatalog?: Setting<"scopeCatalog">;
-  /** The most active keys on each plan, or null for no limit. Default: `free` 2, `team` 20, `enterprise` null. */
+  /** The most active keys on each plan, or null or `unlimited` for no limit. Default: `free` 2, `team` 20, `enterprise` null. */
   plans?: Setting<"plans">;
   /** The OpenID Connect issuers that trusts may name. */
   issuers?: Setting<"issuers">;
@@ -68,10 +69,7 @@ export interface KeyServiceNodes {
 
 const CONSOLE_MEMORY = 256;
 
-/** The dynamic provider and the plugin each have a root key resource of their own. */
-export type RootKeyClass = new (name: string, args: RootKeyArgs, opts: pulumi.CustomResourceOptions) => RootKey;
-
-/** All of `KeyService` that is the same in a TypeScript program and under the plugin. */
+/** `KeyService` without its `provider`, which only a TypeScript program can use. The plugin declares this. */
 export class Service extends pulumi.ComponentResource {
   /** Where the management API answers, with no trailing slash. The console is at `/console`. */
   readonly url: pulumi.Output<string>;
@@ -85,12 +83,7 @@ export class Service extends pulumi.ComponentResource {
   readonly sharedWith: pulumi.Output<SharedWith> | undefined;
   readonly nodes: KeyServiceNodes;
 
-  constructor(
-    name: string,
-    args: KeyServiceArgs,
-    opts: pulumi.ComponentResourceOptions | undefined,
-    Root: RootKeyClass,
-  ) {
+  constructor(name: string, args: KeyServiceArgs, opts?: pulumi.ComponentResourceOptions) {
     const label = argument.labelOf("KeyService", name);
     const {
       domain: givenDomain,
@@ -114,7 +107,7 @@ export class Service extends pulumi.ComponentResource {
     const { kmsKeyArn, alarmTopicArn, logRetentionDays, memorySize, throttle } = deployment;
     const table = declareTable(name, { kmsKeyArn, deletionProtection }, this);
     const keepers = { version: deployment.rootKeyVersion };
-    const rootKey = new Root(`${name}-root`, { keepers }, { parent: this });
+    const rootKey = declareRootKey(`${name}-root`, { keepers }, this);
     const own = pulumi.output({ tableArn: table.arn, kmsKeyArn, keyFormat, usageHistory, alarmTopicArn });
     const tablePolicy =
       sharing && declareSharing(name, { tableArn: table.arn, sharedWith: sharing, usageHistory }, this);

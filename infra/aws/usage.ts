@@ -4,10 +4,11 @@ import * as pulumi from "@pulumi/pulumi";
 import { hashToken } from "../../functions/keys/token.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { USAGE_FILTER } from "../../functions/runtime/usage-line.ts";
-import { RootKey } from "../../provider/dynamic/root-key.ts";
+import type { RootKey } from "../../provider/dynamic/root-key.ts";
 import { declareAlarmOnAny } from "./alarms.ts";
 import { declareFunction, declareHome, type FunctionNodes, type FunctionSpec, once } from "./function.ts";
 import { type TableArns, tableStatements } from "./policies.ts";
+import { declareRootKey } from "./root-key.ts";
 
 const MEMORY = 256;
 
@@ -42,7 +43,7 @@ export function declareUsage(
   parent: pulumi.Resource,
 ): { variables: Record<string, pulumi.Output<string>>; nodes: UsageNodes } {
   const name = `${stem}-usage`;
-  const seed = new RootKey(name, {}, { parent });
+  const seed = declareRootKey(name, {}, parent);
   const secret = pulumi.secret(seed.key.apply((key) => hashToken(`usage:${key}`)));
   const lambda = declareFunction(
     stem,

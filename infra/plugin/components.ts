@@ -6,12 +6,13 @@ import { exitWithParent } from "../../provider/plugin/orphan.ts";
 import type { AuthorizerArgs } from "../aws/authorizer.ts";
 import { HttpAuthorizer, WebSocketAuthorizer } from "../aws/http-authorizers.ts";
 import { RestAuthorizer } from "../aws/rest-authorizer.ts";
+import { useRootKeyResource } from "../aws/root-key.ts";
 import { Service } from "../aws/service.ts";
 import type { COMPONENTS } from "./component-schemas.ts";
 
 const [engine, version] = process.argv.slice(2) as [string, string];
 
-/** A dynamic resource can't be declared from a plugin. The alias keeps the root key of a service that moves here. */
+/** The alias keeps the root key of a service that moves here. */
 class RootKey extends pulumi.CustomResource {
   declare readonly key: pulumi.Output<string>;
   declare readonly hash: pulumi.Output<string>;
@@ -31,7 +32,7 @@ type Declare<Outputs> = (
 
 const DECLARE: { [Name in keyof typeof COMPONENTS]: Declare<(typeof COMPONENTS)[Name]["outputs"]> } = {
   KeyService(name, args, opts) {
-    const service = new Service(name, args, opts, RootKey);
+    const service = new Service(name, args, opts);
     const { url, endpoint, rootKey, reference, nodes } = service;
     const domainTarget = nodes.domain?.name.domainNameConfiguration.targetDomainName;
     return [service, { url, endpoint, rootKey, reference, domainTarget }];
@@ -62,5 +63,6 @@ async function construct(
   return { urn, state };
 }
 
+useRootKeyResource(RootKey);
 exitWithParent();
 void pulumi.provider.main({ version, construct }, [engine]);

@@ -13,7 +13,6 @@ export interface ObjectSpec {
 interface Unwrapped {
   core: z.core.$ZodType;
   isOptional: boolean;
-  isNullable: boolean;
   description?: string | undefined;
   fallback?: unknown;
 }
@@ -28,12 +27,11 @@ function innerOf(schema: z.core.$ZodType): z.core.$ZodType | undefined {
 /** What a person writes, with the defaults, transforms and the like taken off it. The outermost description wins. */
 function unwrapped(schema: z.core.$ZodType): Unwrapped {
   const inner = WRITTEN_AS.get(schema) ?? innerOf(schema);
-  const found = inner ? unwrapped(inner) : { core: schema, isOptional: false, isNullable: false };
+  const found = inner ? unwrapped(inner) : { core: schema, isOptional: false };
   const { type } = schema._zod.def;
   return {
     ...found,
     isOptional: found.isOptional || ["optional", "nullable", "default", "prefault"].includes(type),
-    isNullable: found.isNullable || type === "nullable",
     description: z.globalRegistry.get(schema)?.description ?? found.description,
     ...(schema instanceof z.ZodDefault && { fallback: schema.def.defaultValue }),
   };
@@ -61,6 +59,20 @@ function merged(objects: z.ZodObject[]): z.ZodRawShape {
   return Object.fromEntries(fields);
 }
 
+/** Empty for a schema that has none of its own. */
+function descriptionOf(schema: z.core.$ZodType): string {
+  const { core, description, fallback } = unwrapped(schema);
+  if (!description) return "";
+  const [said, ownDefault] = description.split(/ (?=Default:)/);
+  return [
+    inProgramWords(said as string),
+    core instanceof z.ZodEnum && `One of: ${core.options.join(", ")}.`,
+    ownDefault ?? (fallback !== undefined && typeof fallback !== "object" && `Default: ${fallback}.`),
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
 /** Collects the named types, each called after the path that leads to it, such as `ApiKeyRateLimit`. */
 export class Types {
   readonly all: Record<string, Spec> = {};
@@ -75,40 +87,35 @@ export class Types {
     const spec: ObjectSpec = { properties: {}, required: [] };
     for (const [field, schema] of Object.entries(shape)) {
       const name = camelCase(field);
-      const { description = "", isOptional, fallback } = unwrapped(schema);
-      const isWorthSaying =
-        fallback !== undefined && description && !description.includes("Default:") && typeof fallback !== "object";
-      spec.properties[name] = {
-        ...this.#typeOf(schema, owner + name.replace(/^./, (letter) => letter.toUpperCase())),
-        description: inProgramWords(isWorthSaying ? `${description} Default: ${fallback}.` : description),
-      };
-      if (!isOptional) spec.required.push(name);
+      const path = owner + name.replace(/^./, (letter) => letter.toUpperCase());
+      spec.properties[name] = { ...this.#typeOf(schema, path), description: descriptionOf(schema) };
+      if (!unwrapped(schema).isOptional) spec.required.push(name);
     }
     return spec;
   }
 
   #typeOf(schema: z.core.$ZodType, path: string): Spec {
     const leaves = leavesOf(schema);
+    // Pulumi's Python runtime fails on a list that is typed as one of several choices.
+    if (leaves.length > 1 && leaves.some((leaf) => leaf instanceof z.ZodArray)) return ANY;
     const objects = leaves.filter((leaf) => leaf instanceof z.ZodObject);
     const specs = leaves.filter((leaf) => !(leaf instanceof z.ZodObject)).map((leaf) => this.#simpleType(leaf, path));
     if (objects[0]) {
       const name = this.#ownNames.get(objects[0]) ?? path;
-      specs.push(this.#named(name, () => ({ type: "object", ...this.objectOf(merged(objects), name) })));
+      // An output that has an input's name shares the input's type.
+      this.all[`keyward:index:${name}`] ??= { type: "object", ...this.objectOf(merged(objects), name) };
+      specs.push({ $ref: `#/types/keyward:index:${name}` });
     }
     return specs.length === 1 ? (specs[0] as Spec) : { oneOf: specs };
   }
 
   #simpleType(core: z.core.$ZodType, path: string): Spec {
-    const choices = choicesOf(core);
-    if (typeof choices?.[0] === "string")
-      return this.#named(path, () => ({ type: "string", enum: choices.map((value) => ({ value })) }));
-    if (choices) return { type: typeof choices[0] === "number" ? "integer" : "boolean" };
+    // Not an enum: YAML can't pass one from an output to an input, and Python fails on a value that a later service adds.
+    const [choice] = choicesOf(core) ?? [];
+    if (choice !== undefined) return { type: typeof choice === "number" ? "integer" : typeof choice };
     if (core instanceof z.ZodArray) return { type: "array", items: this.#typeOf(core.element, path) };
-    if (core instanceof z.ZodRecord) {
-      // Only an untyped value can be null in every language.
-      const values = unwrapped(core.valueType).isNullable ? ANY : this.#typeOf(core.valueType, path);
-      return { type: "object", additionalProperties: values };
-    }
+    if (core instanceof z.ZodRecord)
+      return { type: "object", additionalProperties: this.#typeOf(core.valueType, path) };
     if (core instanceof z.ZodNumber) return { type: core.format === "safeint" ? "integer" : "number" };
     const { type } = core._zod.def;
     if (type === "string" || type === "boolean") return { type };
@@ -116,12 +123,5 @@ export class Types {
     throw new Error(
       `${path} has a ${type} schema, for which Pulumi has no type. Say how it is written with writtenAs.`,
     );
-  }
-
-  /** An output that has an input's name shares the input's type. */
-  #named(name: string, define: () => Spec): Spec {
-    const token = `keyward:index:${name}`;
-    this.all[token] ??= define();
-    return { $ref: `#/types/${token}` };
   }
 }

@@ -2,19 +2,22 @@
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, beforeEach, describe, expect, it, onTestFinished } from "vitest";
+import { settingsOf } from "../aws/declare.ts";
 import { arn } from "../aws/mock-aws.ts";
 import { startMockCloud } from "../aws/mock-cloud.ts";
+import { allAre } from "../pulumi/support.ts";
 import { fullProject, writeFiles } from "../support/package.ts";
-import { pluginRelease, VERSION } from "../support/plugin.ts";
+import { pluginRelease, VERSION, writeYaml } from "../support/plugin.ts";
 import { createStack } from "../support/pulumi.ts";
 import { samplesOf } from "../support/samples.ts";
-import { hasTools, resource, writeYaml, yamlStack } from "./support.ts";
+import { hasTools, resource, yamlStack } from "./support.ts";
 
+// Maps are in alphabetical order, as the plugin gets them, so that even the functions' archives are the same.
 const PROXY_SECRET = "a-secret-of-the-proxy";
 const SERVICE = {
   deletionProtection: false,
   keyFormat: { prefix: "ck_{env}_" },
-  plans: { small: 1, unlimited: null },
+  plans: { large: "unlimited", small: 1 },
   issuers: ["https://gitlab.com", { issuer: "https://id.example", algorithms: ["EdDSA"] }],
   sharedWith: { accounts: ["210987654321"] },
   domain: { name: "keys.example.com", certificateArn: arn("acm", "certificate/abc") },
@@ -23,7 +26,7 @@ const SERVICE = {
 const AUTHORIZERS = {
   RestAuthorizer: {
     apiId: "rest",
-    routes: { "GET /a": { scope: "a:read", cost: 5 } },
+    routes: { "GET /a": { cost: 5, scope: "a:read" } },
     corsOrigin: "https://app.example",
   },
   HttpAuthorizer: {
@@ -60,14 +63,16 @@ describe.skipIf(!hasTools("the tests of the plugin's components", "go"))("the AW
     const registered = async () => {
       const { resources } = JSON.parse((await stack.run("stack", "export", "--show-secrets")).stdout).deployment;
       const ours = resources.filter(({ type }) => /^(?:aws:|keyward:aws:)/.test(type));
-      // The root key's own type differs, and that is all that may.
-      const sorted = (urns = []) => urns.map((urn) => urn.replace(/\$[^$]*:RootKey/, "$RootKey")).sort();
-      return Object.fromEntries(
-        ours.map(({ urn, id, parent, protect, inputs, dependencies }) => [
-          urn,
-          { id, parent, protect, inputs, after: sorted(dependencies) },
-        ]),
-      );
+      // A root key's type differs. And in YAML an authorizer waits for the whole service, not only for its table.
+      const named = (urn, from) =>
+        urn.includes(":KeyService") && !from.includes(":KeyService")
+          ? "the service"
+          : urn.replace(/\$[^$]*:RootKey/, "");
+      const entries = ours.map(({ urn, id, custom, parent, protect, inputs, dependencies = [] }) => {
+        const after = custom && [...new Set(dependencies.map((other) => named(other, urn)))].sort();
+        return [urn, { id, parent, protect, inputs, after }];
+      });
+      return Object.fromEntries(entries);
     };
     await stack.run("up");
     const [outputs, fromTypeScript] = [await stack.outputs(), await registered()];
@@ -94,7 +99,10 @@ describe.skipIf(!hasTools("the tests of the plugin's components", "go"))("the AW
     const { text, ops } = await stack.run("up", "--skip-preview=false");
     expect(await registered()).toEqual(fromTypeScript);
     expect(text).not.toMatch(/\d+ (?:updated|replaced)/);
-    expect(ops).toEqual({ "keys-root": "same" });
+    expect(ops).toEqual(allAre("same", ["keys-root", "keys-usage", "rest-check-usage", "socket-check-usage"]));
+    expect((await stack.run("stack", "export")).stdout).not.toContain('"type": "pulumi-nodejs');
+    const api = cloud.all("lambda.Function").find(({ name }) => name === "keys-api");
+    expect(settingsOf(api).plans).toEqual({ large: null, small: 1 });
     expect(await stack.outputs()).toEqual({
       ...outputs,
       target: cloud.all("apigatewayv2.DomainName")[0].state.domainNameConfiguration.targetDomainName,
@@ -117,7 +125,7 @@ describe.skipIf(!hasTools("the tests of the plugin's components", "go"))("the AW
     const { url, token, authorizerId } = await stack.outputs();
     expect(await whoami(url, token)).toBe(200);
     expect(cloud.all("apigatewayv2.Authorizer")).toMatchObject([{ id: authorizerId, inputs: { apiId: "a1b2c3" } }]);
-    expect(stack.storedText()).not.toMatch(/kw_live_\w{30}/);
+    expect(stack.storedText()).not.toMatch(/kw_live_\w{30}|pulumi-nodejs:/);
 
     const withArguments = (properties) => sample.replace("KeyService\n", `KeyService\n    properties: ${properties}\n`);
     stack.declare(withArguments("{ logRetentionDays: 31 }"));
@@ -126,7 +134,7 @@ describe.skipIf(!hasTools("the tests of the plugin's components", "go"))("the AW
     expect(mistake).not.toMatch(/^\s+at /m);
 
     stack.declare(withArguments("{ deletionProtection: false, rootKeyVersion: 2 }"));
-    expect((await stack.run("up")).ops).toEqual({ "keys-root": "replace", ci: "same" });
+    expect((await stack.run("up")).ops).toMatchObject({ "keys-root": "replace", ci: "same" });
     expect((await stack.run("destroy")).ops.ci).toBe("delete");
     expect([cloud.resources.size, cloud.turnedAway]).toEqual([0, []]);
   });

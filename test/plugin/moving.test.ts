@@ -8,9 +8,10 @@ import { allAre, stackOn } from "../pulumi/support.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";
 import { bareProject } from "../support/package.ts";
+import { writeYaml } from "../support/plugin.ts";
 import { addNodeSdk, preludeFor } from "../support/pulumi.ts";
 import { collect, useService } from "../support/service.ts";
-import { hasTools, resource, writeYaml } from "./support.ts";
+import { hasTools, resource } from "./support.ts";
 
 const PROGRAM = join(CHECKOUT, "test/pulumi/fixtures/format-1.js");
 const UNCHANGED = allAre("same", ["acme", "deploys", "ci"]);

@@ -1,8 +1,7 @@
-import { mkdtempSync, writeFileSync } from "node:fs";
+import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
-import { dump } from "js-yaml";
 import { onTestFinished, vi } from "vitest";
-import { pluginAt } from "../support/plugin.ts";
+import { writeYaml } from "../support/plugin.ts";
 import { createStack } from "../support/pulumi.ts";
 import { findTool } from "../support/tools.ts";
 
@@ -11,12 +10,6 @@ vi.setConfig({ testTimeout: 900_000, hookTimeout: 900_000 });
 
 export const hasTools = (whatNeedsThem, ...more) =>
   ["pulumi", "pulumi-language-yaml", ...more].every((tool) => findTool(tool, whatNeedsThem));
-
-/** Makes a folder's program a YAML one. `program` is text or an object. With no `plugin`, Pulumi must find one itself. */
-export function writeYaml(folder, program, plugin) {
-  const body = typeof program === "string" ? program : dump(program);
-  writeFileSync(join(folder, "Pulumi.yaml"), `name: project\nruntime: yaml\n${plugin ? pluginAt(plugin) : ""}${body}`);
-}
 
 /** A YAML stack for the current test, in a new folder of `project`, whose plugin it uses. `declare` sets its program. */
 export async function yamlStack(project, env, plugin = join(project, "node_modules/.bin")) {

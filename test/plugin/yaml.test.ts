@@ -4,8 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { load } from "js-yaml";
 import { beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { GITHUB_ISSUER } from "../../functions/keys/trust.ts";
-import { githubActions } from "../../functions/keys/trust-presets.ts";
+import { GITHUB_ISSUER, GITLAB_ISSUER } from "../../functions/keys/trust.ts";
+import { githubActions, gitlabCi } from "../../functions/keys/trust-presets.ts";
 import { bareProject } from "../support/package.ts";
 import { createStack, environmentFor } from "../support/pulumi.ts";
 import { samplesOf } from "../support/samples.ts";
@@ -15,7 +15,7 @@ import { findTool } from "../support/tools.ts";
 import { hasTools, resource, yamlStack } from "./support.ts";
 
 describe.skipIf(!hasTools("the tests of YAML programs"))("a YAML program", () => {
-  const service = useService({ config: { issuers: [{ issuer: GITHUB_ISSUER }] } });
+  const service = useService({ config: { issuers: [GITHUB_ISSUER, GITLAB_ISSUER] } });
   let project;
   beforeAll(async () => {
     project = await bareProject();
@@ -24,22 +24,23 @@ describe.skipIf(!hasTools("the tests of YAML programs"))("a YAML program", () =>
 
   it("makes, repairs and destroys a key, an account and a trust", async () => {
     const stack = await newStack();
-    const { deploys } = load(samplesOf("docs/plugin.md", "yaml")[0]).resources;
+    const { deploys, gitlab } = load(samplesOf("docs/plugin.md", "yaml")[0]).resources;
     const metadata = { cost_centre: 7, camelCase: { inner_name: [true] } };
     stack.declare({
       resources: {
         customer: resource("Account", { id: "yaml", plan: "team", limits: { maxActiveKeys: 3 } }),
         deploys,
+        gitlab,
         ci: resource("ApiKey", {
           accountId: "${customer.id}",
           scope: { kind: "restricted", resources: { catalog: "read" } },
           metadata,
         }),
       },
-      outputs: { id: "${ci.id}", token: "${ci.key}", trust: "${deploys.id}" },
+      outputs: { id: "${ci.id}", token: "${ci.key}", trust: "${deploys.id}", gitlab: "${gitlab.claims}" },
     });
     const first = await stack.run("up", "--skip-preview=false");
-    const { id, token, trust } = await stack.outputs();
+    const { id, token, trust, gitlab: gitlabClaims } = await stack.outputs();
     const { keys, accounts, trusts } = service.root;
     expect(await service.use(token)).toBe(200);
     expect(await keys.get(id)).toMatchObject({
@@ -48,13 +49,14 @@ describe.skipIf(!hasTools("the tests of YAML programs"))("a YAML program", () =>
       declared_in: "pulumi:project/test",
       metadata,
     });
+    expect(gitlabClaims).toEqual(gitlabCi({ projectId: 42 }).claims);
     const { claims } = githubActions({ repositoryId: 123456 });
     expect((await trusts.get(trust)).claims).toEqual({ ...claims, event_name: claims.event_name.toSorted() });
 
     await keys.update(id, { disabled: true });
     await accounts.update("yaml", { limits: { max_active_keys: 9 } });
     await trusts.update(trust, { max_key_lifetime: null });
-    const drift = { customer: "update", deploys: "update", ci: "update" };
+    const drift = { customer: "update", deploys: "update", ci: "update", gitlab: "same" };
     expect((await stack.run("refresh")).ops).toEqual(drift);
     expect((await stack.run("up")).ops).toEqual(drift);
     expect([await service.use(token), (await trusts.get(trust)).max_key_lifetime]).toEqual([200, "1h"]);
@@ -98,6 +100,8 @@ describe.skipIf(!hasTools("the tests of YAML programs"))("a YAML program", () =>
     const made = {
       full: await keys.create({
         ...EVERY_SETTING,
+        name: "Everything",
+        scope: { kind: "all" },
         account_id: "above",
         managed_by: "root",
         environment: "test",

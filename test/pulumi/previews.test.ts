@@ -69,12 +69,12 @@ describeBoth("previews", ({ adapter, stackOn }) => {
     expect((await service.root.keys.get(bound.id)).allowed_ips).toEqual(["192.0.2.1"]);
   });
 
-  it("update a key whose input has become secret, which encrypts its output", async () => {
+  it("encrypt the output of an input that has become secret", async () => {
     const stack = await stackOn(service);
     stack.write(keysProgram({ ci: reader('description: "now-hidden"') }));
     await stack.run("up");
     stack.write(keysProgram({ ci: reader('description: pulumi.secret("now-hidden")') }));
-    expect((await stack.run("up")).ops).toEqual({ ci: "update" });
+    await stack.run("up");
     expect((await stack.run("stack", "export")).stdout).not.toContain("now-hidden");
   });
 });

@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { dump } from "js-yaml";
 import { CHECKOUT } from "./checkout.ts";
 import { once } from "./once.ts";
 
@@ -16,3 +17,9 @@ export const pluginRelease = () =>
 
 /** The lines of a Pulumi.yaml that name the plugin in `path`. */
 export const pluginAt = (path) => `plugins:\n  providers:\n    - { name: keyward, path: ${JSON.stringify(path)} }\n`;
+
+/** Makes a folder's program a YAML one. `program` is text or an object. With no `plugin`, Pulumi must find one itself. */
+export function writeYaml(folder, program, plugin) {
+  const body = typeof program === "string" ? program : dump(program);
+  writeFileSync(join(folder, "Pulumi.yaml"), `name: project\nruntime: yaml\n${plugin ? pluginAt(plugin) : ""}${body}`);
+}

@@ -30,15 +30,15 @@ func program(ctx *pulumi.Context) error {
 		Issuer:    pulumi.String("https://gitlab.com"),
 		Audience:  pulumi.String("keyward"),
 		Claims:    pulumi.Map{"project_id": pulumi.Int(7), "ref": pulumi.ToStringArray([]string{"main"})},
-		Role:      keyward.TrustRoleViewer,
-		Scope:     keyward.TrustScopeArgs{Kind: keyward.TrustScopeKind_Read_only},
+		Role:      pulumi.String("viewer"),
+		Scope:     keyward.TrustScopeArgs{Kind: pulumi.String("read_only")},
 	}))
 	key := must(keyward.NewApiKey(ctx, "rotated", &keyward.ApiKeyArgs{
 		AccountId: account.AccountId,
 		Scopes:    pulumi.ToStringArray([]string{"catalog:read"}),
 		Metadata:  pulumi.Map{"cost_centre": pulumi.Int(7), "camelCase": pulumi.Map{"inner_name": pulumi.Int(1)}},
 		Limits: keyward.ApiKeyLimitsMap{"big-exports": keyward.ApiKeyLimitsArgs{
-			Limit: pulumi.Int(5), Period: keyward.ApiKeyLimitsPeriodDay, OnlyWhenNamed: pulumi.Bool(true),
+			Limit: pulumi.Int(5), Period: pulumi.String("day"), OnlyWhenNamed: pulumi.Bool(true),
 		}},
 		Keepers: pulumi.Map{"release": pulumi.String(os.Args[2])},
 	}))

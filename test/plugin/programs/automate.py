@@ -18,15 +18,15 @@ def program():
         issuer="https://gitlab.com",
         audience="keyward",
         claims={"project_id": 7, "ref": ["main"]},
-        role=keyward.TrustRole.VIEWER,
-        scope={"kind": keyward.TrustScopeKind.READ_ONLY},
+        role="viewer",
+        scope={"kind": "restricted", "resources": {"my_jobs": ["runNow"], "catalog": "read"}},
     )
     key = keyward.ApiKey(
         "rotated",
         account_id=account.id,
         scopes=["catalog:read"],
         metadata={"cost_centre": 7, "camelCase": {"inner_name": 1}},
-        limits={"big-exports": {"limit": 5, "period": keyward.ApiKeyLimitsPeriod.DAY, "only_when_named": True}},
+        limits={"big-exports": {"limit": 5, "period": "day", "only_when_named": True}},
         keepers={"release": sys.argv[2]},
     )
     for name, value in {"id": key.id, "rotated": key.key, "trust": trust.id, "most": account.limits.max_active_keys}.items():
