@@ -1,6 +1,6 @@
 /** Reads and validates what a request sends. */
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
-import type { z } from "zod";
+import type * as z from "zod";
 import { headerValues } from "../check/request-parts.ts";
 import { nothing } from "../contract/requests.ts";
 import { MAX_BODY_BYTES, type Route } from "../contract/route-table.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { error } from "../contract/replies.ts";
 import { importedKey } from "../contract/requests.ts";
 import { ROUTES, type Route } from "../contract/route-table.ts";

@@ -1,5 +1,5 @@
 /** What each route answers. Handlers and the client take their types from these schemas. */
-import { z } from "zod";
+import * as z from "zod";
 import type { Account, AccountLimits } from "../keys/account.ts";
 import { ENVIRONMENTS } from "../keys/environment.ts";
 import { ERROR_STATUS, type ErrorCode } from "../keys/errors.ts";

@@ -1,5 +1,5 @@
 /** What each route accepts. These schemas validate requests, type the client and make the OpenAPI document. */
-import { z } from "zod";
+import * as z from "zod";
 import type { AccountLimits, AccountSettings } from "../keys/account.ts";
 import { isAddress } from "../keys/addresses.ts";
 import { ENVIRONMENTS } from "../keys/environment.ts";

@@ -1,5 +1,5 @@
 /** The one list of management routes. It feeds the handler, the gateway, the local server, the client and OpenAPI. */
-import type { z } from "zod";
+import type * as z from "zod";
 import type { Role } from "../keys/key.ts";
 import * as reply from "./replies.ts";
 import * as request from "./requests.ts";

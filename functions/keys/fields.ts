@@ -1,6 +1,6 @@
 /** Schemas for the values that requests and settings share. */
 
-import { z } from "zod";
+import * as z from "zod";
 import { isAddressRange, MAX_ADDRESS_RANGES } from "./addresses.ts";
 import { type FieldProblem, quotable } from "./errors.ts";
 import {

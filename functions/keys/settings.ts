@@ -1,5 +1,5 @@
 /** Settings are validated once, at deploy or start, and reach the functions resolved. */
-import { z } from "zod";
+import * as z from "zod";
 import type { Plans } from "./account.ts";
 import { ENVIRONMENTS } from "./environment.ts";
 import { describeProblems } from "./errors.ts";

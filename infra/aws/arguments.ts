@@ -1,6 +1,6 @@
 /** Checks a component's arguments as early as their values are known, which for plain values is at once. */
 import * as pulumi from "@pulumi/pulumi";
-import { z } from "zod";
+import * as z from "zod";
 import { describeProblems } from "../../functions/keys/errors.ts";
 import { problemsOf } from "../../functions/keys/fields.ts";
 

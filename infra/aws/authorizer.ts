@@ -2,7 +2,7 @@
 
 import type * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
-import type { z } from "zod";
+import type * as z from "zod";
 import type { KeyPlace, TrustedProxy } from "../../functions/keys/reading.ts";
 import type { Routes } from "../../functions/keys/routes.ts";
 import {

@@ -1,7 +1,7 @@
 /** A custom domain for the service. */
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
-import { z } from "zod";
+import * as z from "zod";
 import { type Checked, checkedNow, takeArguments } from "./arguments.ts";
 import { once } from "./function.ts";
 import { domain as domainSchema } from "./schemas.ts";

@@ -1,5 +1,5 @@
 /** What the components' arguments must be. It loads no Pulumi, so that the build can make the plugin's schema from it. */
-import { z } from "zod";
+import * as z from "zod";
 import { keyFormat } from "../../functions/keys/settings.ts";
 
 const RETENTION_DAYS = [

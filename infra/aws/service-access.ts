@@ -1,7 +1,7 @@
 /** How a function that checks keys finds the service's table, from the same stack or another. */
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
-import { z } from "zod";
+import * as z from "zod";
 import type { KeyFormat } from "../../functions/keys/token.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { partsOfTable } from "../../functions/store/layout.ts";

@@ -1,6 +1,6 @@
 /** What API Gateway demands of a function's reply. The local gateway is as strict, so that a mistake shows here first. */
 import { validateHeaderName, validateHeaderValue } from "node:http";
-import { z } from "zod";
+import * as z from "zod";
 import type { Answer } from "./http.ts";
 import type { Invocation } from "./lambda.ts";
 

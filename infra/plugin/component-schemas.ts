@@ -1,5 +1,5 @@
 /** Each AWS component's inputs, as the schemas that validate them, and the outputs that the plugin gives for it. */
-import { z } from "zod";
+import * as z from "zod";
 import { givenAuthorizerSettings, serviceSettings } from "../../functions/keys/settings.ts";
 import * as schema from "../aws/schemas.ts";
 

@@ -1,5 +1,5 @@
 /** Turns zod schemas into the types of a Pulumi package's schema. One that it doesn't know stops the build. */
-import { z } from "zod";
+import * as z from "zod";
 import { WRITTEN_AS } from "../../functions/keys/fields.ts";
 import { camelCase, inProgramWords } from "../../provider/lifecycle/names.ts";
 

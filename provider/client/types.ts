@@ -1,5 +1,5 @@
 /** The API's own shapes, by name. */
-import type { z } from "zod";
+import type * as z from "zod";
 import type { importedKey } from "../../functions/contract/requests.ts";
 import type { BodyInput, QueryInput } from "../../functions/contract/route-table.ts";
 

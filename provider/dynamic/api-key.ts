@@ -110,7 +110,16 @@ export class ApiKey extends pulumi.CustomResource {
   declare readonly updatedAt: pulumi.Output<string>;
 
   constructor(name: string, args: ApiKeyArgs, opts?: pulumi.CustomResourceOptions) {
-    super(...registration(DEFINITION, name, { ...args }, opts));
+    const registered = registration(DEFINITION, name, { ...args }, opts);
+    // Pulumi records several stack traces for each output, in case it must debug a leaked promise. With a key's many
+    // outputs that is half of a program's CPU. Where the key is declared is recorded apart from those, and is kept.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
+    try {
+      super(...registered);
+    } finally {
+      Error.stackTraceLimit = stackTraceLimit;
+    }
   }
 
   /** Reads a key that the stack doesn't manage. Its `key` is undefined. */

@@ -1,6 +1,6 @@
 /** An account's inputs. Pulumi keeps the name `id` for itself, so in state the account's id is `accountId`. */
 
-import { z } from "zod";
+import * as z from "zod";
 import * as reply from "../../functions/contract/replies.ts";
 import * as request from "../../functions/contract/requests.ts";
 import { ACCOUNT_FIELDS, LIMIT_FIELDS } from "../../functions/keys/account.ts";

@@ -1,5 +1,5 @@
 /** Holds a program's inputs to the API's own schemas, and works out the edits between two sets of them. */
-import { z } from "zod";
+import * as z from "zod";
 import { catalogProblem } from "../../functions/keys/catalog.ts";
 import { defaultsOf, type Fields } from "../../functions/keys/declare.ts";
 import type { FieldProblem } from "../../functions/keys/errors.ts";

@@ -1,5 +1,5 @@
 /** A key's inputs, and the calls that carry them out. */
-import { z } from "zod";
+import * as z from "zod";
 import * as reply from "../../functions/contract/replies.ts";
 import * as request from "../../functions/contract/requests.ts";
 import type { FieldProblem } from "../../functions/keys/errors.ts";

@@ -1,7 +1,7 @@
 /** A root key lives in state alone. The service is only ever given its hash. */
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { z } from "zod";
+import * as z from "zod";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/keys/token.ts";
 import { keepers, schemaProblems } from "./inputs.ts";
 import type { Lifecycle } from "./kind.ts";

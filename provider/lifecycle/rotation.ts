@@ -1,6 +1,6 @@
 /** When a key needs a new token. A preview and the update that follows it both ask here, so they can't disagree. */
 import { isDeepStrictEqual } from "node:util";
-import { z } from "zod";
+import * as z from "zod";
 import type { FieldProblem } from "../../functions/keys/errors.ts";
 import * as field from "../../functions/keys/fields.ts";
 import { issuedAt } from "../../functions/keys/key.ts";

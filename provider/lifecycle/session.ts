@@ -1,5 +1,5 @@
 /** The service that one host process talks to, and the credential that it uses there. */
-import { z } from "zod";
+import * as z from "zod";
 import { accountId } from "../../functions/contract/requests.ts";
 import { describeProblems } from "../../functions/keys/errors.ts";
 import { duration } from "../../functions/keys/fields.ts";

@@ -1,6 +1,6 @@
 /** A trust's inputs. */
 
-import { z } from "zod";
+import * as z from "zod";
 import * as reply from "../../functions/contract/replies.ts";
 import * as request from "../../functions/contract/requests.ts";
 import { isObject } from "../../functions/keys/objects.ts";

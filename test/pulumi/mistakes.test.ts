@@ -98,6 +98,13 @@ it("leaves the caller's arguments and options as they were", () => {
   expect(new ApiKey("frozen", args, opts).key).toSatisfy(pulumi.Output.isInstance);
 });
 
+it("leaves the program's stack traces as they were, also when Pulumi refuses a key", () => {
+  const { stackTraceLimit } = Error;
+  new ApiKey("traced", KEY);
+  expect(() => new ApiKey("traced", KEY, { parent: {} })).toThrow("parent is not a valid Resource");
+  expect(Error.stackTraceLimit).toBe(stackTraceLimit);
+});
+
 it("spells unknowns and secrets as Pulumi does", () => {
   const { unknownValue, specialSigKey, specialSecretSig } = pulumi.runtime;
   expect([UNKNOWN, secret("s")]).toEqual([unknownValue, { [specialSigKey]: specialSecretSig, value: "s" }]);

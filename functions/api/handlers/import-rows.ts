@@ -1,5 +1,5 @@
 /** Reads the rows of an import. A bad row gets its own result, and the rest go on. */
-import type { z } from "zod";
+import type * as z from "zod";
 import { importedKey } from "../../contract/requests.ts";
 import type { Reply } from "../../contract/route-table.ts";
 import { invalidField, Refusal } from "../../keys/errors.ts";
