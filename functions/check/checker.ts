@@ -1,5 +1,5 @@
 /** The one decision that the authorizer, `requireKey` and the verify route all make. */
-import { type Account, type AccountRef, effectiveScope } from "../keys/account.ts";
+import { type Account, effectiveScope } from "../keys/account.ts";
 import type { Environment } from "../keys/environment.ts";
 import { gaugesOver } from "../keys/gauges.ts";
 import type { Key } from "../keys/key.ts";
@@ -10,20 +10,17 @@ import type { KeyFormat } from "../keys/token.ts";
 import { type Attempt, addressDenial, type Denial, limitDenial, scopeDenial, whyInvalid } from "../keys/verdict.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { type SignedUse, usageSecret } from "../runtime/usage-line.ts";
-import { chainOf, getSameAccount, type StoredAccount } from "../store/account-reads.ts";
+import { getChain } from "../store/account-reads.ts";
 import type { Check } from "../store/items.ts";
 import { assertKnown } from "../store/records.ts";
 import type { Table } from "../store/table.ts";
 import type { FoundToken } from "../store/tokens.ts";
 import type { Presented } from "./credentials.ts";
-import { Remembered } from "./remembered.ts";
+import { KnownAccounts } from "./known-accounts.ts";
 import { Spender } from "./spender.ts";
 import { Tallies } from "./tallies.ts";
 import { TokenFinder } from "./token-finder.ts";
 
-/** A change to an account must take effect within 30 seconds, and a check can take up to 8 of them. */
-const ACCOUNT_MEMORY_MS = 20_000;
-const MOST_ACCOUNTS = 1000;
 /** A key's refusals share one item, so what a caller can put into them is cut short. */
 const MOST_ROUTE_LENGTH = 200;
 const MOST_ADDRESS_LENGTH = 64;
@@ -79,7 +76,7 @@ export class Checker {
   readonly tokens: TokenFinder;
   /** Undefined where usage history is off. */
   readonly #tallies: Tallies | undefined;
-  readonly #accounts = new Remembered<StoredAccount>(ACCOUNT_MEMORY_MS, MOST_ACCOUNTS);
+  readonly #accounts = new KnownAccounts();
 
   constructor(keyFormat: KeyFormat, cacheMs = 0) {
     this.tokens = new TokenFinder(keyFormat, cacheMs);
@@ -120,18 +117,15 @@ export class Checker {
     environment: Environment | undefined,
     accounts: "remembered" | "fresh",
   ): Promise<Identified | Invalid> {
-    const found = await this.tokens.find(table, presented);
+    const known = accounts === "remembered" ? this.#accounts : undefined;
+    const found = await this.tokens.find(table, presented, () => known?.prepare(table));
     if ("reason" in found) return { code: "invalid_credentials", reason: found.reason };
     assertKnown(found);
     const { key, token, endsAt, unchanged } = found;
     const reason = whyInvalid(key, endsAt, environment, Date.now());
     if (reason) return { code: "invalid_credentials", reason, key, token };
 
-    const read = (ref: AccountRef): Promise<StoredAccount | undefined> => getSameAccount(table, ref);
-    const chain = await chainOf(
-      key.lineage,
-      accounts === "fresh" ? read : (ref) => this.#accounts.get(ref.uid, () => read(ref)),
-    );
+    const chain = await (known ? known.chain(table, key.lineage) : getChain(table, key.lineage));
     if (!chain) return { code: "invalid_credentials", reason: "account_deleted", key };
     chain.forEach(assertKnown);
     if (chain.some(({ disabled }) => disabled))

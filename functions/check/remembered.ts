@@ -3,7 +3,7 @@ import QuickLRU from "quick-lru";
 /** Keeps what was read for a bounded time and in bounded room. What was not found is never kept. */
 export class Remembered<T> {
   readonly #ms: number;
-  readonly #entries: QuickLRU<string, { value: T; until: number }>;
+  readonly #entries: QuickLRU<string, { value: T; until: number; mark: string | undefined }>;
   #generation = 0;
 
   constructor(ms: number, maxSize: number) {
@@ -11,16 +11,17 @@ export class Remembered<T> {
     this.#entries = new QuickLRU({ maxSize });
   }
 
-  async get(key: string, read: () => Promise<T | undefined>): Promise<T | undefined> {
+  /** With a `mark`, what was read under the same mark is good however old it is, and anything else is not. */
+  async get(key: string, read: () => Promise<T | undefined>, mark?: string): Promise<T | undefined> {
     if (this.#ms === 0) return read();
     // The wall clock, since it keeps running while Lambda has the instance frozen; and from before the read.
     const now = Date.now();
     const entry = this.#entries.get(key);
-    if (entry && now < entry.until) return entry.value;
+    if (entry && (mark === undefined ? now < entry.until : mark === entry.mark)) return entry.value;
     const generation = this.#generation;
     const value = await read();
     if (value !== undefined && generation === this.#generation)
-      this.#entries.set(key, { value, until: now + this.#ms });
+      this.#entries.set(key, { value, until: now + this.#ms, mark });
     return value;
   }
 

@@ -6,7 +6,7 @@
  */
 import QuickLRU from "quick-lru";
 import { type Gauge, longestWait, type Readout, tightest } from "../keys/gauges.ts";
-import type { Allowance, Counters, OverLimit } from "../keys/meters.ts";
+import { type Allowance, type Counters, likelyCounters, type OverLimit } from "../keys/meters.ts";
 import { recordUse } from "../store/last-use.ts";
 import type { Table } from "../store/table.ts";
 import { charge, readGauges, refund } from "../store/usage.ts";
@@ -81,9 +81,14 @@ export class Spender {
     for (let round = 0; counted.length < gauges.length; round++) {
       if (round === MOST_ROUNDS) throw new Error("The counters kept changing under this request.");
       const waiting = gauges.slice(counted.length);
-      const isGuess = round === 0 && cost > 0 && waiting.every(({ id }) => this.#lastSeen.has(id));
+      // A lone item is tried even if this instance has never seen it: a wrong guess there has nothing to give back.
+      const isGuess =
+        round === 0 && cost > 0 && (gauges.length === 1 || gauges.every(({ id }) => this.#lastSeen.has(id)));
       const readouts = isGuess
-        ? waiting.map((gauge) => ({ ...gauge, seen: this.#lastSeen.get(gauge.id) ?? {} }))
+        ? waiting.map((gauge) => ({
+            ...gauge,
+            seen: this.#lastSeen.get(gauge.id) ?? likelyCounters(gauge.meters, cost),
+          }))
         : (await readGauges(table, waiting)).map((readout) => this.#remember(readout));
       const now = Date.now();
       const over = longestWait(readouts, cost, now);

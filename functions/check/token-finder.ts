@@ -1,5 +1,4 @@
 /** From a presented token to its item in the table. */
-import bcrypt from "bcryptjs";
 import QuickLRU from "quick-lru";
 import {
   DEFAULT_SHAPE,
@@ -20,6 +19,12 @@ export type Search = FoundToken | { reason: "malformed_key" | "bad_checksum" | "
 const MOST_BCRYPT_RESULTS = 2000;
 const MOST_CACHED_KEYS = 500;
 
+/** Most services have no imported bcrypt key, and never load the library. */
+async function compareWithBcrypt(token: string, stored: string): Promise<boolean> {
+  const { compare } = await import("bcryptjs");
+  return compare(token, stored);
+}
+
 /** Whatever is remembered here is filed under the token's hash, never the token. */
 export class TokenFinder {
   readonly #checkedShape: RegExp | undefined;
@@ -35,7 +40,8 @@ export class TokenFinder {
     this.#cache = new Remembered(cacheMs, MOST_CACHED_KEYS);
   }
 
-  async find(table: Table, token: string): Promise<Search> {
+  /** `beforeRead` is called only if the table is asked for the token, for whatever can share that trip. */
+  async find(table: Table, token: string, beforeRead?: () => void): Promise<Search> {
     if (!isPresentable(token)) return { reason: "malformed_key" };
     const isDefault = DEFAULT_SHAPE.test(token);
     const hasOurShape = isDefault || this.#checkedShape?.test(token) === true;
@@ -44,8 +50,10 @@ export class TokenFinder {
       return { reason: "bad_checksum" };
 
     const hash = hashToken(token);
-    const read = (): Promise<FoundToken | undefined> =>
-      isOurs ? findBySha256(table, hash) : this.#findForeign(table, token, hash);
+    const read = (): Promise<FoundToken | undefined> => {
+      beforeRead?.();
+      return isOurs ? findBySha256(table, hash) : this.#findForeign(table, token, hash);
+    };
     return (await this.#cache.get(hash, read)) ?? { reason: "unknown_key" };
   }
 
@@ -75,7 +83,7 @@ export class TokenFinder {
   }
 
   #matches(token: string, hash: string, stored: string): Promise<boolean> {
-    const round = this.#bcryptRounds.get(hash + stored) ?? bcrypt.compare(token, stored);
+    const round = this.#bcryptRounds.get(hash + stored) ?? compareWithBcrypt(token, stored);
     this.#bcryptRounds.set(hash + stored, round);
     return round;
   }

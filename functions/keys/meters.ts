@@ -88,6 +88,15 @@ export function balanceIn(counters: Counters): number {
   return 0 - (counters[CREDITS_COUNTER]?.count ?? 0);
 }
 
+/**
+ * A guess at the counters of a key that is seldom used: its windows have closed, its periods are still open or not yet
+ * begun, and its balance has enough in it.
+ */
+export function likelyCounters(meters: Meter[], cost: number): Counters {
+  const guessed = meters.filter(({ name, isWindow }) => isWindow || name === CREDITS_COUNTER);
+  return Object.fromEntries(guessed.map(({ name, isWindow }) => [name, { start: 0, count: isWindow ? 0 : -cost }]));
+}
+
 /** The meter's counter, unless its window is over. */
 export function openCounter(meter: Meter, counters: Counters, now: number): Counter | undefined {
   const counter = counters[meter.name];

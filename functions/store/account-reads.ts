@@ -2,6 +2,7 @@
 import { ACCOUNT_FIELDS, type Account, type AccountRef, type Lineage } from "../keys/account.ts";
 import { readerFor } from "../keys/declare.ts";
 import type { Reader } from "../keys/readers.ts";
+import { MARKS_ID } from "./account-marks.ts";
 import type { Item } from "./items.ts";
 import { itemKey } from "./layout.ts";
 import { type Decoded, decode, numberIn } from "./records.ts";
@@ -41,7 +42,8 @@ export function accountIn(item: Item): StoredAccount {
 }
 
 export async function getAccount(table: Table, id: string): Promise<StoredAccount | undefined> {
-  const item = await table.get(itemKey("account", id));
+  // The marks are filed among the accounts, and an id may come straight from a request's path.
+  const item = id === MARKS_ID ? undefined : await table.get(itemKey("account", id));
   return item && accountIn(item);
 }
 

@@ -1,4 +1,5 @@
 import { type Account, type AccountRef, ownerOf } from "../keys/account.ts";
+import { markWrite } from "./account-marks.ts";
 import { accountIn, readAccount, type StoredAccount } from "./account-reads.ts";
 import { choreWrite } from "./chores.ts";
 import type { Receipt } from "./commit.ts";
@@ -99,7 +100,7 @@ export function updateAccount(
   };
   return commitIndexed(
     table,
-    [write],
+    [write, markWrite(edited.uid)],
     indexWrites(accountEntries(before), accountEntries(edited), before.isIndexed),
     receipt,
   );
@@ -116,6 +117,7 @@ export function deleteAccount(table: Table, account: StoredAccount, receipt: Rec
     },
     { delete: childKey(account) },
     choreWrite("purge", account),
+    markWrite(uid),
   ];
   const parent = account.lineage.at(-2);
   if (parent) writes.push(removeChild(parent));

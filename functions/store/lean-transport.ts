@@ -1,13 +1,9 @@
 /** A signed request over a kept-alive socket. The SDK's request pipeline would be most of the cost of a check. */
-import plainHttp from "node:http";
-import https from "node:https";
 import { requiredVariable } from "../runtime/configuration.ts";
+import { poster } from "./http-client.ts";
 import { type Credentials, signerFor } from "./signer.ts";
 import { DynamoError, type Transport } from "./transport.ts";
 import { fromWire, toWire } from "./wire.ts";
-
-/** Lambda drops a frozen instance's connections, and a counter sent down a dead one can't be sent again. */
-const MOST_IDLE_MS = 30_000;
 
 export interface Connection {
   region: string;
@@ -42,44 +38,10 @@ function resultOf(status: number, text: string): unknown {
 
 export function leanTransport(connection: Connection): Transport {
   const url = new URL(connection.endpoint);
-  const http = url.protocol === "https:" ? https : plainHttp;
-  const agent = new http.Agent({ keepAlive: true, maxSockets: 50 });
-  const hostname = url.hostname.replace(/^\[|\]$/g, "");
-  const { port, pathname: path } = url;
-  const sign = signerFor(url, connection.region);
-  let lastCallAt = 0;
-
-  /** By the wall clock, since no timer runs during a freeze. */
-  function dropIdleSockets(): void {
-    const now = Date.now();
-    if (now - lastCallAt > MOST_IDLE_MS)
-      for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy();
-    lastCallAt = now;
-  }
-
-  return (operation, input, timeoutMs) =>
-    new Promise((resolve, reject) => {
-      dropIdleSockets();
-      const body = JSON.stringify(toWire(input));
-      const headers = sign(operation, body, connection.credentials());
-      const fail = (error: unknown): void => {
-        clearTimeout(timer);
-        reject(error);
-      };
-      const request = http.request({ hostname, port, path, method: "POST", headers, agent });
-      const timer = setTimeout(() => request.destroy(new Error(`No answer within ${timeoutMs} ms.`)), timeoutMs);
-      request.on("error", fail).on("response", (response) => {
-        const chunks: Buffer[] = [];
-        response.on("error", fail).on("data", (chunk: Buffer) => chunks.push(chunk));
-        response.on("end", () => {
-          clearTimeout(timer);
-          try {
-            resolve(resultOf(response.statusCode ?? 0, Buffer.concat(chunks).toString()));
-          } catch (error) {
-            reject(error);
-          }
-        });
-      });
-      request.end(body);
-    });
+  const [sign, post] = [signerFor(url, connection.region), poster(url)];
+  return async (operation, input, timeoutMs) => {
+    const body = JSON.stringify(toWire(input));
+    const { status, text } = await post(sign(operation, body, connection.credentials()), body, timeoutMs);
+    return resultOf(status, text);
+  };
 }

@@ -10,8 +10,8 @@ export interface Credentials {
   sessionToken?: string | undefined;
 }
 
-/** Gives the request's headers as a flat list of names and values. */
-export type Signer = (operation: string, body: string, credentials: Credentials) => string[];
+/** Gives the request's headers as they are sent: a line for each. */
+export type Signer = (operation: string, body: string, credentials: Credentials) => string;
 
 const ALGORITHM = "AWS4-HMAC-SHA256";
 const CONTENT_TYPE = "application/x-amz-json-1.0";
@@ -38,23 +38,18 @@ export function signerFor({ host, pathname }: URL, region: string): Signer {
     if (derived?.secret !== secret || derived.scope !== scope)
       derived = { secret, scope, key: signingKey(secret, scope) };
 
+    // A line break in either would start a header of its own.
+    if (/[\r\n]/.test(accessKeyId + sessionToken)) throw new Error("The AWS credentials hold a line break.");
     // In alphabetical order, as the signature needs them.
-    const headers = ["content-length", String(Buffer.byteLength(body)), "content-type", CONTENT_TYPE];
-    headers.push("host", host, "x-amz-date", date);
-    if (sessionToken) headers.push("x-amz-security-token", sessionToken);
-    headers.push("x-amz-target", `DynamoDB_20120810.${operation}`);
-
-    let lines = "";
-    let names = "";
-    for (let i = 0; i < headers.length; i += 2) {
-      lines += `${headers[i]}:${headers[i + 1]}\n`;
-      names += `${i ? ";" : ""}${headers[i]}`;
-    }
+    const lines =
+      `content-length:${Buffer.byteLength(body)}\ncontent-type:${CONTENT_TYPE}\nhost:${host}\nx-amz-date:${date}\n` +
+      `${sessionToken ? `x-amz-security-token:${sessionToken}\n` : ""}x-amz-target:DynamoDB_20120810.${operation}\n`;
+    const names = `content-length;content-type;host;x-amz-date;${sessionToken ? "x-amz-security-token;" : ""}x-amz-target`;
     const request = hash("sha256", `POST\n${path}\n\n${lines}\n${names}\n${hash("sha256", body)}`);
     const signature = createHmac("sha256", derived.key)
       .update(`${ALGORITHM}\n${date}\n${scope}\n${request}`)
       .digest("hex");
     const authorization = `${ALGORITHM} Credential=${accessKeyId}/${scope}, SignedHeaders=${names}, Signature=${signature}`;
-    return [...headers, "authorization", authorization];
+    return `${lines}authorization:${authorization}\n`.replaceAll("\n", "\r\n");
   };
 }

@@ -51,7 +51,7 @@ export function usageUpdate(
 /**
  * Adds to every counter of one item, and answers with the new counters. The table itself checks each limit as it adds,
  * which keeps limits exact however many requests race. Undefined means that a limit stood in the way, or that a window
- * is no longer as it was `seen`, and that nothing was added. The cost must fit what was `seen`.
+ * is not open or closed as it was `seen` to be, and that nothing was added. The cost must fit what was `seen`.
  * With a `tokenId`, it also notes that token's use.
  */
 export async function charge(
@@ -67,14 +67,13 @@ export async function charge(
   for (const meter of meters) {
     const [start, count] = [`${meter.name}_start`, `${meter.name}_count`];
     const counter = seen[meter.name];
+    values[start] = meter.openSince(now);
     if (counter && !openCounter(meter, seen, now)) {
       // Of the requests that find a window closed, one opens the next. The others look again.
-      values[start] = counter.start;
-      conditions.push(`#${start} = :${start}`);
+      conditions.push(`(attribute_not_exists(#${start}) OR #${start} < :${start})`);
       sets.push(`#${start} = :now`, `#${count} = :cost`);
       continue;
     }
-    values[start] = meter.openSince(now);
     const fits = [`#${start} >= :${start}`];
     if (Number.isFinite(meter.limit)) {
       values[count] = meter.limit - cost;

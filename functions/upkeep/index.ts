@@ -1,9 +1,13 @@
-/** The function that does, on a schedule, what no request should wait for: the migration, and the chores. */
+/**
+ * The function that does, on a schedule, what no request should wait for: the migration, and the chores. Each run also
+ * tells authorizers that the service is still one which marks its changes to accounts.
+ */
 import type { Context } from "aws-lambda";
 import type { AccountRef } from "../keys/account.ts";
 import { requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";
+import { stopVouching, vouchForMarks } from "../store/account-marks.ts";
 import { type ChoreKind, removeChore, waitingChores } from "../store/chores.ts";
 import { migrate, prepareRollback } from "../store/migration.ts";
 import { openTable } from "../store/open-table.ts";
@@ -57,6 +61,9 @@ export async function handler({ deployment, rollback }: UpkeepEvent, context: Co
     }
   }
 
+  // First, since the jobs that follow may take all of the time.
+  if (rollback) await attempt("marks", stopVouching);
+  else if (deployment) await attempt("marks", (table) => vouchForMarks(table, deployment));
   await attempt("migration", async (table) => {
     if (deployment && (await migrate(table, deployment)))
       logRequest({ ...entry, route: "migration", outcome: "migrated" });

@@ -3,12 +3,16 @@ import { randomUUID } from "node:crypto";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { CLIENT_AGENT, ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
+import { CLIENT_AGENT } from "../../functions/contract/endpoints.ts";
+import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
 import { ruleFor } from "../../functions/keys/routes.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
+import { withDeadline } from "../../functions/runtime/deadline.ts";
 import { describeFault } from "../../functions/runtime/log.ts";
+import { stopVouching, vouchForMarks } from "../../functions/store/account-marks.ts";
 import { ensureTable } from "../../functions/store/create-table.ts";
 import { leanTransport } from "../../functions/store/lean-transport.ts";
+import { Table } from "../../functions/store/table.ts";
 import type { FunctionName } from "../blueprint.ts";
 import { lambdaBackend, upstreamBackend } from "./backends.ts";
 import { type LocalConfig, type LocalSettings, resolveConfig, SAMPLE_ROUTES, StartError } from "./config.ts";
@@ -28,6 +32,8 @@ const LOCAL_REGION = "us-east-1";
 const DUMMY_CREDENTIALS = { accessKeyId: "dummy", secretAccessKey: "dummy" };
 /** The most that Lambda takes in an event. */
 const MOST_BODY_BYTES = 6 * 1024 * 1024;
+/** A table that doesn't answer mustn't keep the server from stopping. */
+const LAST_WRITE_MS = 1000;
 
 export interface LocalOptions {
   /** 0, the default, takes any free port. */
@@ -184,9 +190,14 @@ export async function startLocalServer(options: LocalOptions = {}): Promise<Loca
       options.log?.(line, from);
     });
     cleanUps.push(...Object.values(functions).map((lambda) => lambda.close), subscription.deliver);
-    const upkeep = scheduleUpkeep(functions.upkeep);
+    const deployment = randomUUID();
+    const upkeep = scheduleUpkeep(functions.upkeep, deployment);
     cleanUps.push(upkeep.close);
     if (!isNewTable) await upkeep.migrate();
+    // What upkeep's first two runs do on AWS. Once this server stops, an older release may be given the table.
+    const own = new Table(LOCAL_TABLE, transport);
+    for (let run = 0; run < 2; run++) await vouchForMarks(own, deployment);
+    cleanUps.push(() => withDeadline(LAST_WRITE_MS, (timeLeft) => stopVouching(own.within(timeLeft))).catch(() => {}));
 
     const route = router(functions, settings, upstream, upkeep, subscription);
     const gateway = await serve(port, async (request) => {

@@ -22,7 +22,8 @@ interface Result {
   isMigrated?: boolean;
 }
 
-export function scheduleUpkeep(upkeep: Lambda): Upkeep {
+/** `deployment` names this start of the server. */
+export function scheduleUpkeep(upkeep: Lambda, deployment: string): Upkeep {
   let isClosed = false;
   let next: NodeJS.Timeout | undefined;
   let running = Promise.resolve<Result>({});
@@ -36,16 +37,16 @@ export function scheduleUpkeep(upkeep: Lambda): Upkeep {
     return result;
   }
 
-  const doChores = (): void => {
+  const run = (event: object): void => {
     clearTimeout(next);
     next = undefined;
-    running = running.then(() => runToEnd({}));
+    running = running.then(() => runToEnd(event));
   };
-  const schedule = setInterval(doChores, UPKEEP_MINUTES * 60_000).unref();
+  const schedule = setInterval(() => run({ deployment }), UPKEEP_MINUTES * 60_000).unref();
 
   return {
     async migrate(): Promise<void> {
-      running = runToEnd({ deployment: randomUUID() });
+      running = runToEnd({ deployment });
       if (!(await running).isMigrated) throw new StartError("The table could not be migrated. The log above says why.");
     },
     async prepareRollback(): Promise<void> {
@@ -54,7 +55,7 @@ export function scheduleUpkeep(upkeep: Lambda): Upkeep {
         throw new StartError("The rollback could not be prepared. The log above says why.");
     },
     soon(): void {
-      next ??= setTimeout(doChores, IDLE_MS).unref();
+      next ??= setTimeout(() => run({}), IDLE_MS).unref();
     },
     notIdle(): void {
       next?.refresh();

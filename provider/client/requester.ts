@@ -1,15 +1,10 @@
 /** Sends one API call, and repeats it only where that is safe. */
 import { randomUUID } from "node:crypto";
-import { error as errorReply } from "../../functions/contract/replies.ts";
-import {
-  type BodyInput,
-  CLIENT_AGENT,
-  type QueryInput,
-  type Reply,
-  ROUTES,
-  type Route,
-  type RouteName,
-} from "../../functions/contract/route-table.ts";
+import type * as z from "zod";
+import { CLIENT_AGENT, ENDPOINTS, type Endpoint } from "../../functions/contract/endpoints.ts";
+import type * as reply from "../../functions/contract/replies.ts";
+import type { BodyInput, QueryInput, Reply, RouteName } from "../../functions/contract/route-table.ts";
+import { ERROR_STATUS } from "../../functions/keys/errors.ts";
 import { isObject } from "../../functions/keys/objects.ts";
 import { backOff } from "../../functions/runtime/backoff.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
@@ -54,15 +49,19 @@ function isTransient({ code, status = 0 }: KeywardError): boolean {
   return code === "unreachable" || status >= 500 || (status === 429 && code === "unexpected_reply");
 }
 
+function isOurError(body: unknown): body is z.output<typeof reply.error> {
+  if (!isObject(body) || typeof body.error !== "string" || !Object.hasOwn(ERROR_STATUS, body.error)) return false;
+  return typeof body.message === "string" && typeof body.request_id === "string" && Array.isArray(body.details ?? []);
+}
+
 function errorOf(status: number, body: unknown, url: string): KeywardError {
-  const ours = errorReply.safeParse(body).data;
-  if (!ours)
+  if (!isOurError(body))
     return new KeywardError(
       "unexpected_reply",
       `${url} answered ${status}, but not as Keyward does. Is the URL right?`,
       { status },
     );
-  const { error, message, request_id, details, key_id, trust_id, limit, retry_after } = ours;
+  const { error, message, request_id, details, key_id, trust_id, limit, retry_after } = body;
   return new KeywardError(error, message, {
     status,
     requestId: request_id,
@@ -89,7 +88,7 @@ export class Requester {
   }
 
   async send<N extends RouteName>(name: N, request: Request<N> = {}): Promise<Reply<N>> {
-    const route: Route = ROUTES[name];
+    const route: Endpoint = ENDPOINTS[name];
     const idempotencyKey = route.honoursIdempotencyKey && (request.idempotencyKey ?? randomUUID());
     let inDoubt = false;
     for (let attempt = 0; ; attempt++) {
@@ -105,7 +104,7 @@ export class Requester {
     }
   }
 
-  async #headers(route: Route, idempotencyKey: string | undefined): Promise<Record<string, string>> {
+  async #headers(route: Endpoint, idempotencyKey: string | undefined): Promise<Record<string, string>> {
     if (route.access === "public") return {};
     const { account, env } = this.#options;
     const token = (typeof this.#credential === "function" ? await this.#credential() : this.#credential)?.trim();
@@ -126,7 +125,7 @@ export class Requester {
     return { ...Object.fromEntries(headers), "content-type": "application/json" };
   }
 
-  #target(route: Route, request: Request<RouteName>): URL {
+  #target(route: Endpoint, request: Request<RouteName>): URL {
     const path = route.path.replace(/\{(id|token_id)\}/g, (_, name: "id" | "token_id") => {
       const id = request[name] ?? "";
       // An empty id or a dot segment would address another route.
@@ -144,7 +143,7 @@ export class Requester {
     return url;
   }
 
-  async #attempt(route: Route, request: Request<RouteName>): Promise<unknown> {
+  async #attempt(route: Endpoint, request: Request<RouteName>): Promise<unknown> {
     const timeoutMs = this.#options.timeoutMs ?? 30_000;
     const url = this.#target(route, request);
     const init: RequestInit = {
@@ -176,8 +175,6 @@ export class Requester {
 }
 
 /** Loosely, so that a newer service's replies still pass, while a stranger's 200 is never taken for a success. */
-function resembles(route: Route, body: unknown): boolean {
-  const { shape = {} } = route.reply as { shape?: object };
-  const [first] = Object.keys(shape);
-  return typeof body === "object" && body !== null && (first === undefined || first in body);
+function resembles({ replyHas }: Endpoint, body: unknown): boolean {
+  return typeof body === "object" && body !== null && (replyHas === undefined || replyHas in body);
 }

@@ -1,0 +1,41 @@
+/** The accounts that an instance has met. It reads one again only when it may have changed. */
+import type { Lineage } from "../keys/account.ts";
+import { type Marks, readMarks } from "../store/account-marks.ts";
+import { chainOf, getSameAccount, type StoredAccount } from "../store/account-reads.ts";
+import type { Table } from "../store/table.ts";
+import { Remembered } from "./remembered.ts";
+
+/** A change to an account must take effect within 30 seconds, and a check can take up to 8 of them. */
+const FRESH_MS = 20_000;
+const MOST_ACCOUNTS = 1000;
+
+export class KnownAccounts {
+  readonly #accounts = new Remembered<StoredAccount>(FRESH_MS, MOST_ACCOUNTS);
+  /** The latest read of the marks, which may be under way. It is timed from its start, by the wall clock. */
+  #latest: { marks: Promise<Marks | undefined>; until: number } | undefined;
+
+  /** Call as a token's read starts, so that a read of the marks, if one is due, shares its trip. */
+  prepare(table: Table): void {
+    // An instance that only ever sees keys of root has no use for them.
+    if (this.#latest) void this.#marks(table);
+  }
+
+  async chain(table: Table, lineage: Lineage): Promise<StoredAccount[] | undefined> {
+    if (lineage.length === 0) return [];
+    // The marks come first. An account that is read after them is at least as new as its mark says.
+    const marks = await this.#marks(table);
+    return chainOf(lineage, (ref) => this.#accounts.get(ref.uid, () => getSameAccount(table, ref), marks?.(ref.uid)));
+  }
+
+  forget(uid: string): void {
+    this.#accounts.forget(uid);
+  }
+
+  #marks(table: Table): Promise<Marks | undefined> {
+    const now = Date.now();
+    // If the read fails, accounts are read one by one, as with a service that keeps no marks.
+    if (!this.#latest || now >= this.#latest.until)
+      this.#latest = { marks: readMarks(table).catch(() => undefined), until: now + FRESH_MS };
+    return this.#latest.marks;
+  }
+}
