@@ -1,7 +1,7 @@
 /** The process in which the plugin declares its AWS components. They are the same classes that `keyward/aws` exports. */
 import * as pulumi from "@pulumi/pulumi";
 import type { RootKeyArgs } from "../../provider/dynamic/root-key.ts";
-import { dynamicType } from "../../provider/lifecycle/resources.ts";
+import { dynamicType, pluginType } from "../../provider/lifecycle/resources.ts";
 import { exitWithParent } from "../../provider/plugin/orphan.ts";
 import type { AuthorizerArgs } from "../aws/authorizer.ts";
 import { HttpAuthorizer, WebSocketAuthorizer } from "../aws/http-authorizers.ts";
@@ -19,7 +19,7 @@ class RootKey extends pulumi.CustomResource {
 
   constructor(name: string, args: RootKeyArgs, opts: pulumi.CustomResourceOptions) {
     const own = { version, aliases: [{ type: dynamicType("RootKey") }] };
-    super("keyward:index:RootKey", name, { ...args, key: undefined, hash: undefined }, { ...opts, ...own });
+    super(pluginType("RootKey"), name, { ...args, key: undefined, hash: undefined }, { ...opts, ...own });
   }
 }
 

@@ -55,8 +55,7 @@ export const provider = {
 
   diff: (id: string, olds: Props, news: Props): Promise<Diff> =>
     perform(olds, async (lifecycle) => {
-      const occasion = hasChecked ? "up" : "refresh";
-      const { notice, ...diff } = await lifecycle.diff(id, requireState(olds), withoutInternals(news), occasion);
+      const { notice, ...diff } = await lifecycle.diff(id, requireState(olds), withoutInternals(news), !hasChecked);
       // A dynamic provider has no other way to speak: Pulumi shows what its process prints.
       if (notice) console.log(notice);
       // Where `changes` is left out, the engine compares the inputs itself, which also makes `replaceOnChanges` work.

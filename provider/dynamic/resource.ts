@@ -5,7 +5,7 @@ import { describeProblems, type FieldProblem } from "../../functions/keys/errors
 import type { QuotaPeriod } from "../../functions/keys/limits.ts";
 import { isObject } from "../../functions/keys/objects.ts";
 import { type Props, present, UNKNOWN } from "../lifecycle/props.ts";
-import { dynamicType, type KindName } from "../lifecycle/resources.ts";
+import { dynamicType, type KindName, pluginType } from "../lifecycle/resources.ts";
 import { type InputRules, spelled } from "../lifecycle/spelling.ts";
 import { LOADER } from "./loader.ts";
 
@@ -83,10 +83,17 @@ export function registration(
 
   const unset = Object.fromEntries(outputs.map((output) => [output, undefined]));
   const secrets = outputs.includes("key") ? ["key"] : [];
+  // Without it, undoing a move to the plugin would revoke every key.
+  const aliases = isLookup ? opts.aliases : [{ type: pluginType(kind) }, ...(opts.aliases ?? [])];
   return [
     dynamicType(kind),
     name,
     { ...unset, ...inputs, __provider: LOADER, __kind: kind },
-    { ...opts, import: undefined, additionalSecretOutputs: [...secrets, ...(opts.additionalSecretOutputs ?? [])] },
+    {
+      ...opts,
+      import: undefined,
+      aliases,
+      additionalSecretOutputs: [...secrets, ...(opts.additionalSecretOutputs ?? [])],
+    },
   ];
 }

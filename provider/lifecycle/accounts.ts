@@ -55,7 +55,9 @@ export const ACCOUNTS: Kind<Account> = {
   owner: "parentId",
   fixed: { accountId: undefined },
   restrictions: ["plan", "limits", "prepaid", "disabled"],
-  limitsLost: (live, declared) => input.limitsLost(live, declared).filter((name) => name === "quota"),
+  // The first release let `adopt` drop the others, and programs may count on that.
+  limitsLost: (live, declared, step) =>
+    input.limitsLost(live, declared).filter((name) => step === "import" || name === "quota"),
   effects: { plan: ["limits", "maxActiveKeysFrom"], limits: ["maxActiveKeysFrom"] },
 
   spellings: {

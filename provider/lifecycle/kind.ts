@@ -42,7 +42,7 @@ export interface Kind<Live extends { id: string }, Notes extends object = object
   /** Inputs that hold a record back. Adopting one never drops them in silence. */
   restrictions: string[];
   /** The same for single entries of `limits`, where the program declares others. */
-  limitsLost?(live: Props, declared: Props): string[];
+  limitsLost?(live: Props, declared: Props, step: "adopt" | "import"): string[];
   /** Judges only inputs that are new, so that what has been applied doesn't turn into a mistake later. */
   newProblems(changed: Props, settings: Settings | undefined): FieldProblem[];
   /** The outputs that an edit of each input changes, besides the one of the same name. */
@@ -68,14 +68,11 @@ export interface Diff {
   notice?: string;
 }
 
-/** Why a diff is asked for. `import` is the first one after a record was read into the stack. */
-export type Occasion = "up" | "refresh" | "import";
-
 /** One kind of resource, in terms that don't depend on Pulumi's host. */
 export interface Lifecycle {
   rules: InputRules;
   check(before: Props, given: Props): Promise<{ inputs: Props; problems: FieldProblem[] }>;
-  diff(id: string, state: State, inputs: Props, occasion: Occasion): Promise<Diff>;
+  diff(id: string, state: State, inputs: Props, isRefresh: boolean): Promise<Diff>;
   /** The outputs that `update` would give, with `UNKNOWN` for those that it changes. It changes nothing itself. */
   preview(id: string, state: State, inputs: Props): Promise<Props>;
   create(inputs: Props): Promise<State & { id: string }>;

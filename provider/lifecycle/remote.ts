@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { ROOT } from "../../functions/keys/account.ts";
 import { hasCode } from "../client/errors.ts";
-import type { Call, Diff, Kind, Lifecycle, Occasion, Outcome } from "./kind.ts";
+import type { Call, Diff, Kind, Lifecycle, Outcome } from "./kind.ts";
 import { toBody, toProps } from "./names.ts";
 import { changedBetween, omit, type Props, pick, UNKNOWN } from "./props.ts";
 import type { Session } from "./session.ts";
@@ -15,8 +15,10 @@ const MOVING = ["updatedAt", "lastUsedAt", "activeKeys", "subAccounts"];
 export class Remote<Live extends { id: string }, Notes extends object> implements Lifecycle {
   readonly #kind: Kind<Live, Notes>;
   readonly #session: () => Session;
-  /** Renaming or replacing a resource that has `adopt` adopts the record again, and then deletes its old self. */
+  /** Renaming or replacing a resource that has `adopt` or `import` takes the record over again, and then deletes its old self. */
   readonly #adopted = new Set<string>();
+  /** Tells the `import` option, which reads the record in this very run, from an earlier `pulumi import`. */
+  readonly #readAfresh = new Set<string>();
 
   constructor(kind: Kind<Live, Notes>, session: () => Session) {
     this.#kind = kind;
@@ -35,7 +37,8 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
     return { inputs, problems: this.#kind.newProblems(pick(inputs, changed), await this.#session().settings()) };
   }
 
-  async diff(id: string, state: State<Notes & Origin>, inputs: Props, occasion: Occasion): Promise<Diff> {
+  async diff(id: string, stored: State<Notes & Origin>, inputs: Props, isRefresh: boolean): Promise<Diff> {
+    const state = isRefresh ? stored : asDeclared(stored, inputs);
     const session = this.#session();
     if (session.mayBeDeploying && session.client.url === state.notes.serviceUrl) {
       // A preview may hold a root key that the service will only get from the `up` that follows.
@@ -45,9 +48,11 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
       await session.run(() => this.#assertSameService(id, state.notes));
     }
 
-    if (occasion === "import") this.#assertKeepsRestrictions("import", id, state.inputs, inputs);
+    const isTakeover = state.isImported && !isRefresh;
+    if (isTakeover) this.#assertCanTakeOver("import", id, state, inputs);
+    if (isTakeover && this.#readAfresh.has(id)) this.#adopted.add(id);
 
-    const replaces = this.#fixedChanges(state, inputs);
+    const replaces = isTakeover ? [] : this.#fixedChanges(state, inputs);
     if (inputs.adopt !== undefined && inputs.adopt !== id) replaces.push("adopt");
     // An account's id is the program's choice, and two accounts can't hold it at once.
     const deleteBeforeReplace = this.#kind.noun === "account" && inputs.accountId === id;
@@ -55,17 +60,27 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
 
     // What the clock or a refresh has brought about, with no edit.
     const pending = this.#kind.rotation?.(recordIn(id, state), state, state.inputs);
-    if (occasion === "refresh") return pending?.isDrift ? { changes: true } : {};
+    if (isRefresh) return pending?.isDrift ? { changes: true } : {};
     if (!this.#kind.rotation || (!pending && changedBetween(state.inputs, inputs).length === 0)) return {};
-    const rotation = this.#kind.rotation(await this.#latest(id, state), state, inputs);
-    const notice =
-      rotation &&
-      `The ${this.#kind.noun} ${id} ${rotation.isCertain ? "will" : "may"} get a new token, because ${rotation.because}.`;
+    const notice = this.#forecast(await this.#latest(id, state), state, inputs);
     return { ...(pending && { changes: true }), ...(notice && { notice }) };
   }
 
-  async preview(id: string, state: State<Notes & Origin>, inputs: Props): Promise<Props> {
-    const kind = this.#kind;
+  #forecast(live: Live, state: State<Notes>, inputs: Props): string | undefined {
+    const { noun, hasEnded, rotation } = this.#kind;
+    if (hasEnded?.(live)) return this.#endedOutside(live.id);
+    const found = rotation?.(live, state, inputs);
+    return (
+      found && `The ${noun} ${live.id} ${found.isCertain ? "will" : "may"} get a new token, because ${found.because}.`
+    );
+  }
+
+  #endedOutside(id: string): string {
+    return `The ${this.#kind.noun} ${id} was ended outside Pulumi. Run \`pulumi up --refresh\` to make a new one.`;
+  }
+
+  async preview(id: string, stored: State<Notes & Origin>, inputs: Props): Promise<Props> {
+    const [kind, state] = [this.#kind, asDeclared(stored, inputs)];
     const live = await this.#latest(id, state);
     const edited = changedBetween(state.inputs, inputs).flatMap((name) => [name, ...(kind.effects[name] ?? [])]);
     const changing = [...MOVING, ...edited, ...(kind.rotation?.(live, state, inputs)?.outputs ?? [])];
@@ -91,24 +106,21 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
       const { inputs, ...outcome } = this.#observe(live, state);
       const origin = await this.#origin();
       const seen = stateOf(outcome, inputs, { ...origin, writtenFrom: state?.notes.writtenFrom ?? origin.writtenFrom });
-      if (state) return seen;
+      if (state) return { ...seen, isImported: state.isImported === true };
+      this.#readAfresh.add(id);
       // An import's code is made from these inputs. Without them, a test key's would ask for a live one in its place.
       const unchangeable = spelled(pick(seen.outputs, [owner, ...Object.keys(fixed)]), this.#kind.spellings);
       const notice = this.#kind.hasEnded?.(live) && `The ${noun} ${id} is revoked, which is final.`;
-      return { ...seen, inputs: { ...unchangeable, ...inputs }, ...(notice && { notice }) };
+      return { ...seen, isImported: true, inputs: { ...unchangeable, ...inputs }, ...(notice && { notice }) };
     });
   }
 
   update(id: string, state: State<Notes & Origin>, inputs: Props): Promise<State> {
     return this.#step(async (call) => {
       const live = await this.#find(id, state);
-      if (!live) {
-        throw new Error(
-          `The ${this.#kind.noun} ${id} was ended outside Pulumi. Run \`pulumi up --refresh\` to make a new one.`,
-        );
-      }
+      if (!live) throw new Error(this.#endedOutside(id));
       const origin = await this.#origin();
-      return stateOf(await this.#kind.update(call, live, state, inputs), inputs, origin);
+      return stateOf(await this.#kind.update(call, live, asDeclared(state, inputs), inputs), inputs, origin);
     });
   }
 
@@ -174,28 +186,26 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
     if (kind.hasEnded?.(live)) throw refusal("is revoked, which is final. Remove adopt to have a new one made.");
 
     const seen = this.#observe(live, undefined);
-    const { outputs } = stateOf(seen, {}, {});
-    const [fixed] = this.#fixedChanges({ outputs, inputs: {}, notes: {} }, inputs);
-    if (fixed) throw refusal(`has the ${fixed} ${outputs[fixed]}, which can't be changed. Declare that.`);
-    this.#assertKeepsRestrictions("adopt", id, seen.inputs, inputs);
-    // Keepers have no earlier value to differ from.
-    const before = { ...seen.inputs, ...pick(inputs, ["keepers"]) };
-    const outcome = await kind.update(call, live, { outputs, inputs: before, notes: seen.notes ?? {} }, inputs);
+    const state = { ...stateOf(seen, seen.inputs, {}), isImported: true };
+    this.#assertCanTakeOver("adopt", id, state, inputs);
+    const outcome = await kind.update(call, live, asDeclared(state, inputs), inputs);
     this.#adopted.add(id);
     return outcome;
   }
 
-  #assertKeepsRestrictions(step: "adopt" | "import", id: string, held: Props, inputs: Props): void {
+  /** Taking a record over never replaces it, and never drops a restriction. */
+  #assertCanTakeOver(step: "adopt" | "import", id: string, { outputs, inputs: held }: State, inputs: Props): void {
     const { noun, restrictions, limitsLost } = this.#kind;
+    const refusal = (why: string): Error => new Error(`${step}: the ${noun} ${id} ${why}`);
+    const [fixed] = this.#fixedChanges({ outputs, inputs: {}, notes: {} }, inputs);
+    if (fixed) throw refusal(`has the ${fixed} ${outputs[fixed]}, which can't be changed. Declare that.`);
     const declared: Props = { ...inputs, expiresAt: inputs.expiresAt ?? inputs.expiresIn };
     const dropped = [
       ...restrictions.filter((name) => name in held && declared[name] === undefined),
-      ...(limitsLost?.(held, declared) ?? []).map((name) => `limits.${name}`),
+      ...(limitsLost?.(held, declared, step) ?? []).map((name) => `limits.${name}`),
     ];
     if (dropped.length === 0) return;
-    throw new Error(
-      `${step}: the ${noun} ${id} would lose its ${dropped.join(", ")}. Declare what it has now; a later \`pulumi up\` can drop it.`,
-    );
+    throw refusal(`would lose its ${dropped.join(", ")}. Declare what it has now; a later \`pulumi up\` can drop it.`);
   }
 
   async #find(id: string, state: State<Origin>): Promise<Live | undefined> {
@@ -240,4 +250,9 @@ function stateOf(outcome: Outcome<object, object>, inputs: Props, origin: Partia
 /** The record as the last run saw it. */
 function recordIn<Live>(id: string, { outputs }: State): Live {
   return toBody<Live>({ ...outputs, id });
+}
+
+/** The keepers of a record that is being taken over have no earlier value to differ from, so they don't rotate it. */
+function asDeclared<S extends State>(state: S, inputs: Props): S {
+  return state.isImported ? { ...state, inputs: { ...state.inputs, ...pick(inputs, ["keepers"]) } } : state;
 }

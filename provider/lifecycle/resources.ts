@@ -28,7 +28,11 @@ export function lifecycles(config: () => Config): (kind: unknown) => Lifecycle {
   };
 }
 
-/** The type that the dynamic provider gives a resource in state. The plugin's resources have it as an alias. */
+/** The type that the dynamic provider gives a resource in state. Each provider has the other's type as an alias. */
 export function dynamicType(kind: KindName): string {
   return `pulumi-nodejs:dynamic/keyward:${kind}`;
+}
+
+export function pluginType(kind: KindName): string {
+  return `keyward:index:${kind}`;
 }

@@ -19,6 +19,8 @@ export interface State<Notes extends object = object> {
   /** The inputs as the engine has them. A dynamic provider isn't given them in `diff`, `read`, `update` or `delete`. */
   inputs: Props;
   notes: Notes;
+  /** Set from an import until the first `up` that succeeds with it, which takes the record over as `adopt` would. */
+  isImported?: boolean;
 }
 
 export function writeState(kind: unknown, { outputs, inputs, notes }: State): Props {
@@ -50,5 +52,5 @@ export function requireState(props: Props): State {
 }
 
 export function withoutInternals(props: Props): Props {
-  return omit(props, ["__provider", "__kind", "__version", "__private"]);
+  return omit(props, ["__provider", "__kind", "__version", "__private", "__imported"]);
 }

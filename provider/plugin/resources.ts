@@ -21,6 +21,17 @@ function checked(inputs: Struct, problems: FieldProblem[]): rpc.CheckResponse {
   return new rpc.CheckResponse().setInputs(inputs).setFailuresList(failures);
 }
 
+/**
+ * Where `isImported` is kept. It is an input, since the engine replaces a resource's inputs with the program's at every
+ * `up` that succeeds, and its outputs only at one that changes it.
+ */
+const IMPORTED = "__imported";
+
+function stateIn(request: rpc.DiffRequest | rpc.UpdateRequest): State {
+  const isImported = IMPORTED in received(request.getOldInputs()).props;
+  return { ...requireState(received(request.getOlds()).props), isImported };
+}
+
 function stored(urn: string, state: State, secrets: string[]): Struct {
   return toSend(writeState(partsOfUrn(urn).kind, state), secrets);
 }
@@ -31,7 +42,6 @@ export class Resources {
   #config: Config | undefined;
   /** An `up` checks a resource before it asks for a diff, and a refresh doesn't. */
   readonly #checked = new Set<string>();
-  readonly #imported = new Set<string>();
 
   constructor(say: Say) {
     this.#say = say;
@@ -62,7 +72,7 @@ export class Resources {
     const { props, secrets } = received(request.getNews());
     const { inputs, problems } = await lifecycle.check(
       before,
-      completed(lifecycle.rules, partsOfUrn(urn), props, before),
+      completed(lifecycle.rules, partsOfUrn(urn), withoutInternals(props), before),
     );
     this.#checked.add(urn);
     return checked(toSend(inputs, secrets), problems);
@@ -71,9 +81,13 @@ export class Resources {
   async diff(request: rpc.DiffRequest): Promise<rpc.DiffResponse> {
     const urn = request.getUrn();
     const inputs = received(request.getNews());
-    const occasion = !this.#checked.has(urn) ? "refresh" : this.#imported.has(urn) ? "import" : "up";
-    const state = requireState(received(request.getOlds()).props);
-    const diff = await this.#lifecycle(urn).diff(request.getId(), state, withoutInternals(inputs.props), occasion);
+    const isRefresh = !this.#checked.has(urn);
+    const diff = await this.#lifecycle(urn).diff(
+      request.getId(),
+      stateIn(request),
+      withoutInternals(inputs.props),
+      isRefresh,
+    );
     if (diff.notice) await this.#say(urn, diff.notice);
 
     const edits = differences(received(request.getOldInputs()), inputs);
@@ -102,22 +116,20 @@ export class Resources {
 
   async read(request: rpc.ReadRequest): Promise<rpc.ReadResponse> {
     const [urn, id] = [request.getUrn(), request.getId()];
-    const outputs = received(request.getProperties());
+    const [outputs, { props, secrets }] = [received(request.getProperties()), received(request.getInputs())];
     const before = readState(outputs.props);
-    const state = await this.#lifecycle(urn).read(id, before);
+    const state = await this.#lifecycle(urn).read(id, before && { ...before, isImported: IMPORTED in props });
     if (!state) return new rpc.ReadResponse();
-    if (!before) this.#imported.add(urn);
     if (state.notice) await this.#say(urn, state.notice);
-    const { secrets } = received(request.getInputs());
     return new rpc.ReadResponse()
       .setId(id)
       .setProperties(stored(urn, state, [...secrets, ...outputs.secrets]))
-      .setInputs(toSend(state.inputs, secrets));
+      .setInputs(toSend({ ...state.inputs, ...(state.isImported && { [IMPORTED]: true }) }, secrets));
   }
 
   async update(request: rpc.UpdateRequest): Promise<rpc.UpdateResponse> {
     const [urn, id] = [request.getUrn(), request.getId()];
-    const state = requireState(received(request.getOlds()).props);
+    const state = stateIn(request);
     const { props, secrets } = received(request.getNews());
     const lifecycle = this.#lifecycle(urn);
     const updated = request.getPreview()

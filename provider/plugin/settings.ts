@@ -10,7 +10,7 @@ const ENGINES_OWN = ["version", "pluginDownloadURL", "__internal"];
 
 /** The engine names the provider that it makes itself `default`, or with its version `default_0_1_0`. */
 function isDefault(urn: string): boolean {
-  return /^default(?:_\d.*)?$/.test(partsOfUrn(urn).name);
+  return /^default(?:_\d+_\d+_\d.*)?$/.test(partsOfUrn(urn).name);
 }
 
 /** The stack's config is judged when it is used, since the environment may override it. */

@@ -35,7 +35,7 @@ describe.skipIf(!(hasTools(WHAT, "go") && hasFirstRelease(WHAT)))("a stack of th
   }
 
   /** Runs the `up` that moves it, and then sees that the plugin can go on with what it found. */
-  async function expectMoved(stack, edit) {
+  async function expectMoved(stack, edit, goOn) {
     const [{ token }, before] = [await stack.outputs(), await events()];
     expect((await stack.run("up", "--skip-preview=false")).ops).toEqual(UNCHANGED);
     const { resources } = JSON.parse((await stack.run("stack", "export")).stdout).deployment;
@@ -48,17 +48,23 @@ describe.skipIf(!(hasTools(WHAT, "go") && hasFirstRelease(WHAT)))("a stack of th
     expect((await stack.run("up")).ops).toEqual({ ...UNCHANGED, ci: "update" });
     expect([(await stack.outputs()).token, await service.use(token)]).toEqual([token, 200]);
     expect(stack.storedText()).not.toContain(token);
+    await goOn?.();
+    expect(await service.use(token)).toBe(200);
     await stack.run("destroy");
     expect(await service.use(token)).toBe(401);
   }
 
-  it("sees no diff while it stays dynamic, and moves by a change of import", async () => {
+  it("sees no diff while it stays dynamic, moves by a change of import, and moves back", async () => {
     const stack = await savedStack();
     expect((await stack.run("up", "--expect-no-changes")).ops).toEqual(UNCHANGED);
     await addNodeSdk(stack.folder);
     const program = readFileSync(PROGRAM, "utf8").replace(/^import .*/, "");
     stack.write(program, preludeFor("plugin"));
-    await expectMoved(stack, () => stack.write(program.replace("limit: 10", "limit: 11"), preludeFor("plugin")));
+    const edit = () => stack.write(program.replace("limit: 10", "limit: 11"), preludeFor("plugin"));
+    await expectMoved(stack, edit, async () => {
+      stack.write(program, preludeFor("dynamic"));
+      expect((await stack.run("up")).ops).toEqual(allAre("update", Object.keys(UNCHANGED)));
+    });
   });
 
   it("moves to YAML", async () => {

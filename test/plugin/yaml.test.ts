@@ -140,7 +140,10 @@ describe.skipIf(!hasTools("the tests of YAML programs"))("a YAML program", () =>
     expect(text).not.toContain("failed to validate");
 
     const [one, more] = ["legacy", "others"].map((name) => readFileSync(join(stack.folder, `${name}.yaml`), "utf8"));
-    stack.declare(one + more.replace(/^resources:\n/, ""));
+    const program = one + more.replace(/^resources:\n/, "");
+    stack.declare(program.replace(/ +maxActiveKeys: 5\n/, ""));
+    expect(await stack.fail("preview")).toContain("import: the account old would lose its limits.maxActiveKeys.");
+    stack.declare(program);
     const { ops, changed } = await stack.run("up", "--skip-preview=false");
     expect(ops).toEqual({ legacy: "update", full: "update", powerless: "update", customer: "same", pipeline: "same" });
     expect(new Set(Object.values(changed).flat())).toEqual(new Set(["declaredIn"]));
@@ -150,6 +153,8 @@ describe.skipIf(!hasTools("the tests of YAML programs"))("a YAML program", () =>
     );
     expect(await service.use(made.plain.key)).toBe(200);
     await stack.run("up", "--refresh", "--expect-no-changes");
+    stack.declare(program.replace(/ +maxActiveKeys: 5\n/, ""));
+    expect((await stack.run("preview")).ops.customer).toBe("update");
   });
 
   it("is told when it imports a key that is missing or revoked", async () => {

@@ -40,6 +40,27 @@ describeBoth("adopting a key", ({ stackOn }) => {
     expect(await Promise.all([first, second, watched].map(({ key }) => service.use(key)))).toEqual([401, 401, 200]);
   });
 
+  it("holds the import option to the same rules, on a second try and through a rename", async () => {
+    const stack = await stackOn(service);
+    const { id: account_id } = await service.makeTenant();
+    const old = await service.makeKey({ account_id, allowed_ips: ["127.0.0.0/8"] });
+    const declare = (name, more) => stack.write(keysProgram({ [name]: `${reader(more)}, { import: "${old.id}" }` }));
+    declare("first", "");
+    for (const flags of [[], ["--refresh"]])
+      expect(await stack.fail("up", ...flags)).toContain("would lose its allowedIps");
+
+    // It names no account, and a rotation would end the token at once.
+    const declared = 'allowedIps: ["127.0.0.0/8"], keepers: { n: 1 }, rotation: { overlap: "0s" }';
+    for (const name of ["first", "renamed"]) {
+      declare(name, declared);
+      await stack.run("up");
+      expect([await service.use(old.key), (await service.root.keys.get(old.id)).name]).toEqual([200, name]);
+    }
+    declare("renamed", "");
+    await stack.run("up");
+    expect((await service.root.keys.get(old.id)).allowed_ips).toBeNull();
+  });
+
   it("rotates one that is already due, which gives the stack a token", async () => {
     const [stack, old] = await Promise.all([stackOn(service), service.makeKey()]);
     await sleep(1000);

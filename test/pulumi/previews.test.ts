@@ -61,12 +61,15 @@ describeBoth("previews", ({ adapter, stackOn }) => {
     );
   });
 
-  it("refuse an import option that would drop a restriction", async () => {
+  it("say when the key that is to be edited has been revoked", async () => {
     const stack = await stackOn(service);
-    const bound = await service.makeKey({ allowed_ips: ["192.0.2.1"] });
-    stack.write(keysProgram({ bound: `${READER}, { import: "${bound.id}" }` }));
-    expect(await stack.fail("up")).toContain(`${bound.id} would lose its allowedIps`);
-    expect((await service.root.keys.get(bound.id)).allowed_ips).toEqual(["192.0.2.1"]);
+    stack.write(keysProgram({ ci: READER }));
+    await stack.run("up");
+    await service.root.keys.revoke((await keysOf(stack)).ci.id);
+    stack.write(keysProgram({ ci: reader("keepers: { n: 1 }") }));
+    const { text } = await stack.run("preview");
+    expect(text).toContain("was ended outside Pulumi");
+    expect(text).not.toContain("new token");
   });
 
   it("encrypt the output of an input that has become secret", async () => {
