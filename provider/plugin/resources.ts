@@ -89,6 +89,8 @@ export class Resources {
       isRefresh,
     );
     if (diff.notice) await this.#say(urn, diff.notice);
+    // An `up` applies `ignoreChanges` before it asks, and a refresh only where it is left to compare the inputs itself.
+    if (isRefresh && !diff.changes) return new rpc.DiffResponse();
 
     const edits = differences(received(request.getOldInputs()), inputs);
     const response = new rpc.DiffResponse()
