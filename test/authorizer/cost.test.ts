@@ -1,13 +1,11 @@
 /** What a check asks of the table, what an instance remembers, and what it logs. */
-import { afterEach, describe, expect, it, onTestFinished, vi } from "vitest";
-import { Checker } from "../../functions/check/checker.ts";
+import { afterEach, describe, expect, it } from "vitest";
 import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
-import { Table } from "../../functions/store/table.ts";
 import { startAuthorizer } from "../support/authorizer.ts";
 import { EVENTS } from "../support/events.ts";
+import { startInstance } from "../support/instance.ts";
 import { dynamoFailure, isWrite, passOn } from "../support/proxy.ts";
 import { atOnce, uniqueId, useService } from "../support/service.ts";
-import { TRANSPORTS } from "../support/transports.ts";
 
 const service = useService();
 const routes = { "GET /catalog": "catalog:read" };
@@ -89,18 +87,7 @@ describe("last_used_at, with no usage history,", () => {
 });
 
 describe("as time passes", () => {
-  /** The checker in this process, where the clock can be moved. */
-  function instance(cacheMs) {
-    vi.useFakeTimers({ toFake: ["Date"] });
-    onTestFinished(() => vi.useRealTimers());
-    const table = new Table("keyward", TRANSPORTS.lean(service.table.url));
-    const checker = new Checker(DEFAULT_KEY_FORMAT, cacheMs);
-    return async ({ key }, secondsLater = 0) => {
-      vi.setSystemTime(Date.now() + secondsLater * 1000);
-      const verdict = await checker.check(table, { token: key }, { environment: "live" });
-      return verdict.reason ?? verdict.code;
-    };
-  }
+  const instance = (cacheMs) => startInstance(service.table.url, cacheMs);
 
   it("a change to an account takes effect within 30 seconds", async () => {
     const { id, admin } = await service.makeTenant();

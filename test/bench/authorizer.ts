@@ -1,27 +1,21 @@
-import { execFileSync, fork } from "node:child_process";
+import { fork } from "node:child_process";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import bcrypt from "bcryptjs";
-import { build } from "esbuild";
-import { authorizerSettings, resolveSettings } from "../../functions/keys/settings.ts";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/keys/token.ts";
 import { bundlePath } from "../../infra/blueprint.ts";
 import { readAll, serve } from "../../infra/local/http.ts";
 import { startLocalServer } from "../../infra/local/server.ts";
 import { Keyward } from "../../provider/client/index.ts";
-import { REQUIRE_BANNER } from "../../scripts/require-banner.ts";
 import { EVENTS } from "../support/events.ts";
 import { dynamo } from "../support/table.ts";
+import { bundleContenders, environmentOf } from "./contenders.ts";
 import { interleave, median, printTable, printTargets, spread } from "./report.ts";
 
 const ROUNDS = 9;
 const LOAD = { warmUp: 2000, checks: 5000 };
-const CONTENDERS = join(import.meta.dirname, "contenders");
 /** The limits that Lambda starts Node with at 128 MB. Without them V8 sizes its heap by the whole machine's memory. */
 const HEAP_AT_128_MB = ["--max-semi-space-size=6", "--max-old-space-size=116"];
-/** About as long as a real one, since signing hashes it. */
-const SESSION_TOKEN = "t".repeat(900);
 
 /** A real key's item, as the canned reply. */
 async function issueKey() {
@@ -37,24 +31,6 @@ async function issueKey() {
   });
   await server.close();
   return { token: key, Item };
-}
-
-async function bundleContenders(scratch) {
-  execFileSync("npm", ["ci", "--silent"], { cwd: join(CONTENDERS, "better-auth"), stdio: "inherit" });
-  const entryPoints = { usual: "usual.mjs", floor: "floor.mjs", "better-auth": "better-auth/handler.mjs" };
-  await build({
-    entryPoints,
-    absWorkingDir: CONTENDERS,
-    outdir: scratch,
-    outExtension: { ".js": ".mjs" },
-    mainFields: ["module", "main"],
-    bundle: true,
-    minify: true,
-    format: "esm",
-    platform: "node",
-    logLevel: "error",
-    banner: REQUIRE_BANNER,
-  });
 }
 
 export async function benchAuthorizer(scratch) {
@@ -74,24 +50,7 @@ export async function benchAuthorizer(scratch) {
   });
 
   async function probe(bundle, load, { settings, execArgv = [], presented = token } = {}) {
-    const file = join(scratch, "settings.json");
-    writeFileSync(
-      file,
-      JSON.stringify(resolveSettings(authorizerSettings, { routes: { "GET /catalog": "catalog:read" }, ...settings })),
-    );
-    const env = {
-      AWS_REGION: "us-east-1",
-      AWS_ACCESS_KEY_ID: "dummy",
-      AWS_SECRET_ACCESS_KEY: "dummy",
-      AWS_SESSION_TOKEN: SESSION_TOKEN,
-      AWS_ENDPOINT_URL_DYNAMODB: endpoint.url,
-      AWS_EC2_METADATA_DISABLED: "true",
-      HOME: scratch,
-      KEYWARD_TABLE: "keyward",
-      KEYWARD_SETTINGS_FILE: file,
-      KEYWARD_USAGE_SECRET: "0".repeat(64),
-      BENCH_TOKEN: token,
-    };
+    const env = { ...environmentOf(scratch, endpoint.url, settings), BENCH_TOKEN: token };
     calls = { reads: 0, writes: 0 };
     const task = JSON.stringify({ bundle, event: EVENTS.restRequest(presented), ...load });
     // The log goes down a pipe, as it does on Lambda.
@@ -162,8 +121,9 @@ export async function benchAuthorizer(scratch) {
   const against = (name, figure) => median(of("Keyward", figure)) / median(of(name, figure));
   printTargets([
     ["CPU against usual", against("usual", "cpuMicros"), 0.4],
-    ["CPU against floor", against("floor", "cpuMicros"), 2.5],
+    ["CPU against floor", against("floor", "cpuMicros"), 1.5],
     ["Import to first verdict against usual", against("usual", "startMs"), 0.6],
+    ["Import to first verdict against floor", against("floor", "startMs"), 1.2],
     ["Peak memory against usual", against("usual", "peakMb"), 0.65],
     [
       "Peak memory in the checks above, and for unknown tokens, MB",

@@ -11,16 +11,21 @@ import { Keyward } from "../../provider/client/index.ts";
 import { startProxy } from "../support/proxy.ts";
 import { timed } from "./report.ts";
 
-/** `filled` is what `fill` answered, and `startMs` how long the server took to start, its migration included. */
-export async function startFilled(folder, fill) {
-  const store = await openStore(folder);
+/** The table in an open store, with no server between. */
+export async function tableOver(store) {
   const transact = transactor(store);
   const send = async (operation, given) => {
     const input = JSON.parse(JSON.stringify(toWire(given)));
     return fromWire(await (operation === "TransactWriteItems" ? transact(input) : perform(store, operation, input)));
   };
   await ensureTable(send, "keyward");
-  const filled = await fill(new Table("keyward", send));
+  return new Table("keyward", send);
+}
+
+/** `filled` is what `fill` answered, and `startMs` how long the server took to start, its migration included. */
+export async function startFilled(folder, fill) {
+  const store = await openStore(folder);
+  const filled = await fill(await tableOver(store));
   await store.db.close();
 
   const table = await startEmbeddedTable(folder);

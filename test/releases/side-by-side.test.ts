@@ -8,13 +8,14 @@ import { expectWholeTable } from "../faults/invariants.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
 import { costOf, LONG_AGO } from "../support/fill.ts";
 import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";
+import { startInstance } from "../support/instance.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { writeFiles } from "../support/package.ts";
 import { trustOn } from "../support/sample-requests.ts";
 import { samplesOf } from "../support/samples.ts";
 import { atOnce, collect, sleep, startService, tally, uniqueId } from "../support/service.ts";
 import { EVERY_SETTING, FIRST_SETTINGS } from "../support/settings.ts";
-import { editItem, itemsAbout } from "../support/table.ts";
+import { dynamo, editItem, itemsAbout } from "../support/table.ts";
 
 const scopes = ["catalog:read"];
 
@@ -254,6 +255,26 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
       today.tableUrl,
     ]);
     expect([code, await lastUses(first)]).toEqual([0, truth]);
+  });
+
+  it("today's authorizer sees within 30 seconds what a first-release service does to an account", async () => {
+    const { today, first } = await startBoth();
+    const [before, after] = [await today.makeTenant(), await today.makeTenant()];
+    const rolledBack = startInstance(today.tableUrl);
+    expect(await rolledBack(before.admin)).toBe("valid");
+    await today.prepareRollback();
+    await first.root.accounts.update(before.id, { disabled: true });
+    expect(await rolledBack(before.admin, 22)).toBe("account_disabled");
+
+    // A table that only the first release has had holds no marks at all.
+    await dynamo(today.tableUrl, "DeleteItem", {
+      TableName: "keyward",
+      Key: { pk: { S: "ACCOUNT#*" }, sk: { S: "-" } },
+    });
+    const neverUpgraded = startInstance(today.tableUrl);
+    expect(await neverUpgraded(after.admin)).toBe("valid");
+    await first.root.accounts.update(after.id, { disabled: true });
+    expect(await neverUpgraded(after.admin, 22)).toBe("account_disabled");
   });
 
   it("a rollback can use all that today's stored, and the next upgrade puts the counts right by itself", async () => {
