@@ -12,12 +12,13 @@ import { type AuthorizerEvent, type GatewayRequest, readRequest } from "./gatewa
 
 const settings = readSettings<AuthorizerSettings>(import.meta.url);
 const table = openTable(requiredVariable(VARIABLE.table));
+const tableName = table.name;
 const checker = new Checker(settings.keyFormat, durationMs(settings.cacheTtl));
 
 export async function handler(event: AuthorizerEvent, context: Context): Promise<AuthorizerReply> {
   const entry: Omit<LogEntry, "outcome"> = {
     function: "authorizer",
-    table: table.name,
+    table: tableName,
     request_id: event.requestContext?.requestId ?? context.awsRequestId,
   };
   let request: GatewayRequest;
@@ -35,7 +36,7 @@ export async function handler(event: AuthorizerEvent, context: Context): Promise
     verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
       checker.check(table.within(timeLeft), presented, question),
     );
-    logRequest({ ...entry, ...checker.loggable(verdict, question) });
+    logRequest(Object.assign(entry, checker.loggable(verdict, question)));
   } catch (fault) {
     logRequest({ ...entry, outcome: "unavailable", reason: describeFault(fault) });
     // Any message but `Unauthorized` makes the gateway answer 5xx.

@@ -98,18 +98,33 @@ export function isAmbiguousPath(path: string): boolean {
   return escapes.some((code) => /[\w.~/\\%\0-]/.test(String.fromCharCode(Number.parseInt(code.slice(1), 16))));
 }
 
+/** Routes never change once a function has started, so each table of them is worked out once. */
+const LENIENT = new WeakMap<Routes, Map<string, Map<string, RouteRule>>>();
+
+/** The rules for a method, by their templates in small letters. */
+function lenientRoutes(routes: Routes, method: string): Map<string, RouteRule> {
+  // A caller can make up any method, and all that no rule could name share one table.
+  const named = ROUTE_KEY.test(`${method} /`) ? method : "ANY";
+  const byMethod = LENIENT.get(routes) ?? new Map<string, Map<string, RouteRule>>();
+  const known = byMethod.get(named);
+  if (known) return known;
+  const taking = new Map<string, RouteRule>();
+  // Later entries replace earlier ones, so the most exact method goes last.
+  for (const taken of ["ANY", ...(named === "HEAD" ? ["GET"] : []), named]) {
+    for (const [key, rule] of Object.entries(routes)) {
+      if (key.startsWith(`${taken} `)) taking.set(key.slice(taken.length + 1).toLowerCase(), rule);
+    }
+  }
+  LENIENT.set(routes, byMethod.set(named, taking));
+  return taking;
+}
+
 /**
  * The rule of the route that a lenient backend could take the request for. Express, for one, ignores letter case and a
  * trailing slash, and answers HEAD with the handler for GET. Java's servers drop what follows a semicolon.
  */
 function lenientRule(routes: Routes, method: string, path: string): Exclude<RouteRule, string> | undefined {
-  const taking = new Map<string, RouteRule>();
-  // Later entries replace earlier ones, so the most exact method goes last.
-  for (const taken of ["ANY", ...(method === "HEAD" ? ["GET"] : []), method]) {
-    for (const [key, rule] of Object.entries(routes)) {
-      if (key.startsWith(`${taken} `)) taking.set(key.slice(taken.length + 1).toLowerCase(), rule);
-    }
-  }
+  const taking = lenientRoutes(routes, method);
   const lenient = path
     .toLowerCase()
     .replace(/;[^/]*/g, "")

@@ -30,17 +30,25 @@ const REQUESTS = {
 };
 const FAULTS = { ...REQUESTS, Dimensions: [["table"]], Metrics: [{ Name: METRICS.faults, Unit: "Count" }] };
 
+/** The parts of a line that never change are made into JSON once. */
+function fixedParts(
+  level: string,
+  metrics: { Metrics: { Name: string }[] }[],
+): Record<"level" | "counts" | "metrics", string> {
+  const counts = metrics.flatMap(({ Metrics }) => Metrics.map(({ Name }) => `"${Name}":1`));
+  return { level, counts: counts.join(), metrics: JSON.stringify(metrics) };
+}
+
+const USUAL_LINE = fixedParts("INFO", [REQUESTS]);
+const FAULT_LINE = fixedParts("ERROR", [REQUESTS, FAULTS]);
+
 /** Written to stdout directly: Lambda wraps what `console` prints, and CloudWatch then finds no metric in it. */
 export function logRequest(entry: LogEntry): void {
-  const isFault = entry.outcome === "unavailable";
-  const line = {
-    level: isFault ? "ERROR" : "INFO",
-    ...entry,
-    [METRICS.requests]: 1,
-    [METRICS.faults]: isFault ? 1 : undefined,
-    _aws: { Timestamp: Date.now(), CloudWatchMetrics: isFault ? [REQUESTS, FAULTS] : [REQUESTS] },
-  };
-  process.stdout.write(`${JSON.stringify(line)}\n`);
+  const fields = JSON.stringify(entry).slice(1, -1);
+  const { level, counts, metrics } = entry.outcome === "unavailable" ? FAULT_LINE : USUAL_LINE;
+  process.stdout.write(
+    `{"level":"${level}",${fields},${counts},"_aws":{"Timestamp":${Date.now()},"CloudWatchMetrics":${metrics}}}\n`,
+  );
 }
 
 export function describeFault(fault: unknown): string {

@@ -9,7 +9,7 @@ import { type Reply, readReply } from "./http-reply.ts";
 const MOST_IDLE_MS = 30_000;
 const MOST_IDLE_SOCKETS = 50;
 
-/** Every socket reads into this. What must outlast one read is copied out of it. */
+/** Every socket reads into this, and what it read is copied out at once. */
 const READ_BUFFER = Buffer.allocUnsafe(65_536);
 
 /** `headers` are whole lines, each with its line end. They must include the host and the body's length. */
@@ -27,13 +27,14 @@ class Connection {
   /** By the wall clock, since no timer runs during a freeze. */
   idleSince = 0;
   readonly #socket: Socket;
-  #settle: ((outcome: Reply | Error) => void) | undefined;
-  #chunks: Buffer[] = [];
-  #missing = 0;
+  #waiting: { timer: NodeJS.Timeout; settle: (outcome: Reply | Error) => void } | undefined;
+  /** The answer so far, and how long it is known to be at least. */
+  #received = "";
+  #expected = 0;
 
   constructor(url: URL) {
     const callback = (length: number): boolean => {
-      this.#receive(READ_BUFFER.subarray(0, length));
+      this.#receive(READ_BUFFER.toString("latin1", 0, length));
       return true;
     };
     const hungUp = (): void => this.close(new Error("The connection was closed before the answer came."));
@@ -52,31 +53,33 @@ class Connection {
   /** `settle` is called exactly once. */
   send(request: string, timeoutMs: number, settle: (outcome: Reply | Error) => void): void {
     const timer = setTimeout(() => this.close(new Error(`No answer within ${timeoutMs} ms.`)), timeoutMs);
-    this.#settle = (outcome) => {
-      clearTimeout(timer);
-      this.#settle = undefined;
-      settle(outcome);
-    };
+    this.#waiting = { timer, settle };
     this.#socket.write(request);
   }
 
   close(cause?: Error): void {
     this.#socket.destroy();
-    if (cause) this.#settle?.(cause);
+    if (cause) this.#settle(cause);
   }
 
-  #receive(chunk: Buffer): void {
+  #settle(outcome: Reply | Error): void {
+    const waiting = this.#waiting;
+    this.#waiting = undefined;
+    clearTimeout(waiting?.timer);
+    waiting?.settle(outcome);
+  }
+
+  #receive(chunk: string): void {
     // Nothing was asked, so whatever this is must never be read as an answer.
-    if (!this.#settle) return void this.close();
-    this.#missing -= chunk.length;
-    if (this.#missing > 0) return void this.#chunks.push(Buffer.from(chunk));
-    const bytes = this.#chunks.length === 0 ? chunk : Buffer.concat([...this.#chunks, chunk]);
+    if (!this.#waiting) return void this.close();
+    this.#received += chunk;
+    if (this.#received.length < this.#expected) return;
     try {
-      const reading = readReply(bytes);
-      const isWhole = typeof reading !== "number";
-      this.#chunks = isWhole ? [] : [Buffer.from(bytes)];
-      this.#missing = isWhole ? 0 : reading - bytes.length;
-      if (isWhole) this.#settle(reading);
+      const reading = readReply(this.#received);
+      this.#expected = typeof reading === "number" ? reading : 0;
+      if (typeof reading === "number") return;
+      this.#received = "";
+      this.#settle(reading);
     } catch (error) {
       this.close(error as Error);
     }

@@ -1,4 +1,4 @@
-/** Reads one HTTP/1.1 reply from bytes. It is strict: whatever it isn't sure of is an error, and the socket is dropped. */
+/** Reads one HTTP/1.1 reply. It is strict: whatever it isn't sure of is an error, and the socket is dropped. */
 
 export interface Reply {
   status: number;
@@ -24,47 +24,56 @@ function within(bytes: number): number {
   return bytes;
 }
 
-/** The body, and where the reply ends. Trailers are not asked for, and not read. */
-function chunkedBody(bytes: Buffer, start: number): [body: Buffer, end: number] | number {
-  const chunks: Buffer[] = [];
+/** Where each part of the body starts and ends, and where the reply does. */
+type Body = { parts: [from: number, to: number][]; end: number };
+
+/** Trailers are not asked for, and not read. */
+function chunkedBody(all: string, start: number): Body | number {
+  const parts: Body["parts"] = [];
   for (let at = start; ; ) {
-    const lineEnd = bytes.indexOf(LINE_END, at);
-    if (lineEnd < 0) return within(bytes.length + 1);
-    const size = bytes.toString("latin1", at, lineEnd);
+    const lineEnd = all.indexOf(LINE_END, at);
+    if (lineEnd < 0) return within(all.length + 1);
+    const size = all.slice(at, lineEnd);
     if (!/^[0-9a-f]{1,8}$/i.test(size)) throw malformed("a chunk has no size");
     const from = lineEnd + LINE_END.length;
     const to = from + Number.parseInt(size, 16);
     at = to + LINE_END.length;
-    if (bytes.length < at) return within(at);
-    if (bytes.toString("latin1", to, at) !== LINE_END) throw malformed("a chunk is longer than it says");
-    if (to === from) return [Buffer.concat(chunks), at];
-    chunks.push(bytes.subarray(from, to));
+    if (all.length < at) return within(at);
+    if (!all.startsWith(LINE_END, to)) throw malformed("a chunk is longer than it says");
+    if (to === from) return { parts, end: at };
+    parts.push([from, to]);
   }
 }
 
-function bodyOf(head: string, bytes: Buffer, start: number): [body: Buffer, end: number] | number {
-  const framing = head.match(/\r\n(?:content-length|transfer-encoding):[^\r]*/g);
+function bodyOf(head: string, all: string, start: number): Body | number {
+  const framing = head.match(/\r\n(?:content-length|transfer-encoding):[^\r]*/gi);
   if (framing?.length !== 1) throw malformed("it must give its length in exactly one way");
-  if (/encoding: *chunked *$/.test(framing[0])) return chunkedBody(bytes, start);
-  const length = /length: *(\d+) *$/.exec(framing[0])?.[1];
+  if (/encoding: *chunked *$/i.test(framing[0])) return chunkedBody(all, start);
+  const length = /length: *(\d+) *$/i.exec(framing[0])?.[1];
   if (length === undefined) throw malformed("its length can't be read");
   const end = within(start + Number(length));
-  return bytes.length < end ? end : [bytes.subarray(start, end), end];
+  return all.length < end ? end : { parts: [[start, end]], end };
 }
 
-export function readReply(bytes: Buffer): Reading {
-  const headEnd = bytes.indexOf(LINE_END + LINE_END);
+/** `all` is what has come so far, with one character for each byte. A string is much cheaper to search than a buffer. */
+export function readReply(all: string): Reading {
+  const headEnd = all.indexOf(LINE_END + LINE_END);
   if (headEnd < 0) {
-    if (bytes.length > MOST_HEAD_BYTES) throw malformed("its headers are too long");
-    return bytes.length + 1;
+    if (all.length > MOST_HEAD_BYTES) throw malformed("its headers are too long");
+    return all.length + 1;
   }
-  const head = bytes.toString("latin1", 0, headEnd).toLowerCase();
-  const [, minor, status] = /^http\/1\.([01]) ([2-5]\d\d)\b/.exec(head) ?? [];
-  if (!status) throw malformed("it has no status");
-  const found = bodyOf(head, bytes, headEnd + 2 * LINE_END.length);
-  if (typeof found === "number") return found;
-  const [body, end] = found;
-  // Bytes past the end would be taken for the answer to the next request, which may be about another key.
-  const isReusable = minor === "1" && end === bytes.length && !/\r\nconnection:[^\r]*close/.test(head);
-  return { status: Number(status), text: body.toString(), isReusable };
+  const head = all.slice(0, headEnd);
+  const statusLine = /^HTTP\/1\.([01]) ([2-5]\d\d)\b/.exec(head);
+  if (!statusLine) throw malformed("it has no status");
+  const body = bodyOf(head, all, headEnd + 2 * LINE_END.length);
+  if (typeof body === "number") return body;
+  let bytes = "";
+  for (const [from, to] of body.parts) bytes += all.slice(from, to);
+  return {
+    status: Number(statusLine[2]),
+    // ASCII, which most replies are, reads the same as UTF-8.
+    text: /[\x80-\xff]/.test(bytes) ? Buffer.from(bytes, "latin1").toString() : bytes,
+    // Bytes past the end would be taken for the answer to the next request, which may be about another key.
+    isReusable: statusLine[1] === "1" && body.end === all.length && !/\r\nconnection:[^\r]*close/i.test(head),
+  };
 }

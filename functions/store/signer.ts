@@ -39,17 +39,19 @@ export function signerFor({ host, pathname }: URL, region: string): Signer {
       derived = { secret, scope, key: signingKey(secret, scope) };
 
     // A line break in either would start a header of its own.
-    if (/[\r\n]/.test(accessKeyId + sessionToken)) throw new Error("The AWS credentials hold a line break.");
-    // In alphabetical order, as the signature needs them.
-    const lines =
-      `content-length:${Buffer.byteLength(body)}\ncontent-type:${CONTENT_TYPE}\nhost:${host}\nx-amz-date:${date}\n` +
-      `${sessionToken ? `x-amz-security-token:${sessionToken}\n` : ""}x-amz-target:DynamoDB_20120810.${operation}\n`;
+    if ([accessKeyId, sessionToken].some((value) => value?.includes("\n") || value?.includes("\r")))
+      throw new Error("The AWS credentials hold a line break.");
+    const length = Buffer.byteLength(body);
+    // The lines are in alphabetical order, as the signature needs them.
+    const linesEndingIn = (end: string): string =>
+      `content-length:${length}${end}content-type:${CONTENT_TYPE}${end}host:${host}${end}x-amz-date:${date}${end}` +
+      `${sessionToken ? `x-amz-security-token:${sessionToken}${end}` : ""}x-amz-target:DynamoDB_20120810.${operation}${end}`;
     const names = `content-length;content-type;host;x-amz-date;${sessionToken ? "x-amz-security-token;" : ""}x-amz-target`;
-    const request = hash("sha256", `POST\n${path}\n\n${lines}\n${names}\n${hash("sha256", body)}`);
+    const request = hash("sha256", `POST\n${path}\n\n${linesEndingIn("\n")}\n${names}\n${hash("sha256", body)}`);
     const signature = createHmac("sha256", derived.key)
       .update(`${ALGORITHM}\n${date}\n${scope}\n${request}`)
       .digest("hex");
     const authorization = `${ALGORITHM} Credential=${accessKeyId}/${scope}, SignedHeaders=${names}, Signature=${signature}`;
-    return `${lines}authorization:${authorization}\n`.replaceAll("\n", "\r\n");
+    return `${linesEndingIn("\r\n")}authorization:${authorization}\r\n`;
   };
 }

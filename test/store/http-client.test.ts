@@ -48,9 +48,9 @@ it("reads a reply whole or not at all, wherever it is cut and however it is fram
       const bytes = Buffer.from(
         isChunked ? `HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n${chunks}` : reply(parts.join("")),
       );
-      expect(readReply(bytes)).toEqual({ status: 200, text: parts.join(""), isReusable: true });
+      expect(readReply(bytes.toString("latin1"))).toEqual({ status: 200, text: parts.join(""), isReusable: true });
       for (let length = 0; length < bytes.length; length++) {
-        const needed = readReply(bytes.subarray(0, length));
+        const needed = readReply(bytes.toString("latin1", 0, length));
         if (!(needed > length && needed <= bytes.length))
           throw new Error(`At ${length} it gave ${JSON.stringify(needed)}.`);
       }
