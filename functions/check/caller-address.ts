@@ -1,5 +1,6 @@
 /** Whose address a key's `allowed_ips` is held against. */
-import { isAddress, withoutPort } from "../keys/addresses.ts";
+import { isIP } from "node:net";
+import { withoutPort } from "../keys/ports.ts";
 import type { KnownProxy } from "../keys/reading.ts";
 import { hashToken } from "../keys/token.ts";
 import { type HeaderMaps, headerValues } from "./request-parts.ts";
@@ -30,6 +31,7 @@ export function callerAddress(
   const isProven =
     proxy && headerValues(request, proxy.secretHeader).some((value) => proxy.secretHashes.includes(hashToken(value)));
   if (!isProven) return peer;
-  const told = addressToldBy(proxy, request);
-  return told !== undefined && isAddress(told) ? withoutPort(told) : undefined;
+  const told = withoutPort(addressToldBy(proxy, request) ?? "");
+  // This only keeps other text, such as a zone after `%`, out of the log. A key's address list reads it more strictly.
+  return isIP(told) && !told.includes("%") ? told : undefined;
 }

@@ -7,7 +7,7 @@ import type { Allowance } from "../keys/meters.ts";
 import type { Price } from "../keys/routes.ts";
 import type { Scope } from "../keys/scope.ts";
 import type { KeyFormat } from "../keys/token.ts";
-import { type Attempt, addressDenial, type Denial, limitDenial, scopeDenial, whyInvalid } from "../keys/verdict.ts";
+import { type Attempt, type Denial, limitDenial, scopeDenial, whyInvalid } from "../keys/verdict.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { type SignedUse, usageSecret } from "../runtime/usage-line.ts";
 import { getChain } from "../store/account-reads.ts";
@@ -98,7 +98,9 @@ export class Checker {
 
     const { key, token, chain } = found;
     const judged = { key, token, scope: effectiveScope(key.scope, chain) };
-    const denial = addressDenial(key, question.ip) ?? question.denial ?? scopeDenial(key.scope, chain, question);
+    // Most keys have no address list, and their checks never load the parser.
+    const fromWrongAddress = key.allowed_ips && (await import("../keys/addresses.ts")).addressDenial(key, question.ip);
+    const denial = fromWrongAddress ?? question.denial ?? scopeDenial(key.scope, chain, question);
     if (denial) return { ...judged, ...denial };
 
     // With usage history, the last use goes by way of the log, and the check doesn't wait to write it.

@@ -1,4 +1,7 @@
 import ipaddr from "ipaddr.js";
+import type { Key } from "./key.ts";
+import { withoutPort } from "./ports.ts";
+import type { Denial } from "./verdict.ts";
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 type Range = [address: Address, bits: number];
@@ -31,11 +34,6 @@ export function isAddressRange(text: string): boolean {
   return parseRange(text) !== undefined;
 }
 
-/** Gateways have been seen to add a port to the source address. */
-export function withoutPort(source: string): string {
-  return /^\[(.+)\](?::\d+)?$/.exec(source)?.[1] ?? /^([\d.]+):\d+$/.exec(source)?.[1] ?? source;
-}
-
 export function isAddress(text: string): boolean {
   return parseAddress(withoutPort(text)) !== undefined;
 }
@@ -52,6 +50,12 @@ function isInsideAny(ranges: string[], inner: Range | undefined): boolean {
 export function allowsAddress(ranges: string[] | null, source: string | undefined): boolean {
   if (ranges === null) return true;
   return source !== undefined && !source.includes("/") && isInsideAny(ranges, parseRange(withoutPort(source)));
+}
+
+export function addressDenial(key: Key, ip: string | undefined): Denial | undefined {
+  if (allowsAddress(key.allowed_ips, ip)) return undefined;
+  const cause = ip === undefined ? "the address of this request is not known" : "this is not one of them";
+  return { code: "ip_not_allowed", message: `The API key is bound to certain addresses, and ${cause}.` };
 }
 
 export function addressesFitWithin(inner: string[] | null, outer: string[] | null): boolean {

@@ -1,5 +1,4 @@
 import { type Account, ceilingsOf } from "./account.ts";
-import { allowsAddress } from "./addresses.ts";
 import type { Environment } from "./environment.ts";
 import { Refusal } from "./errors.ts";
 import { type Key, statusOf } from "./key.ts";
@@ -42,12 +41,6 @@ export function whyInvalid(
   if (status !== "active") return status;
   if (hasPassed(tokenEndsAt, now)) return "overlap_ended";
   return environment === undefined || key.environment === environment ? undefined : "wrong_environment";
-}
-
-export function addressDenial(key: Key, ip: string | undefined): Denial | undefined {
-  if (allowsAddress(key.allowed_ips, ip)) return undefined;
-  const cause = ip === undefined ? "the address of this request is not known" : "this is not one of them";
-  return { code: "ip_not_allowed", message: `The API key is bound to certain addresses, and ${cause}.` };
 }
 
 /** The key's scope and each ceiling above it must all permit the request. */
