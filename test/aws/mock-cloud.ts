@@ -98,6 +98,7 @@ export async function startMockCloud() {
     all,
     resources,
     turnedAway,
+    tableUrl: table.url,
     env: { PULUMI_DEBUG_PROVIDERS: `aws:${plugin.port}` },
     async close() {
       for (const part of [plugin, gateway, api, table]) await part?.close();

@@ -4,9 +4,8 @@ import { join } from "node:path";
 import { load } from "js-yaml";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { DEFAULT_SHAPE } from "../../functions/keys/token.ts";
-import { jsonAnswer } from "../../infra/local/http.ts";
 import { CHECKOUT } from "../support/checkout.ts";
-import { startIssuer } from "../support/issuer.ts";
+import { githubJobAt, startIssuer } from "../support/issuer.ts";
 import { samplesOf } from "../support/samples.ts";
 import { collect, useService } from "../support/service.ts";
 import { commandFor, folderWith, shell } from "./keyward.ts";
@@ -39,22 +38,7 @@ const SCRIPTS = {
   "store-secret.sh": "#!/bin/sh\ncat > stored\n",
 };
 
-/** The variables of a GitHub job whose OIDC tokens have these claims. */
-function githubJob(claims = {}, lifetime = 300) {
-  const path = `/token/${Object.keys(issuer.routes).length}`;
-  const job = { repository_id: "123456", ref: "refs/heads/main", event_name: "push", ...claims };
-  issuer.routes[path] = async (request, url) => {
-    if (request.headers.authorization !== "Bearer the runner's own token") return jsonAnswer(401, {});
-    const exp = Math.floor(Date.now() / 1000) + lifetime;
-    return jsonAnswer(200, { value: await issuer.sign({ ...job, exp, aud: url.searchParams.get("audience") }) });
-  };
-  return {
-    KEYWARD_TOKEN: undefined,
-    GITHUB_ACTIONS: "true",
-    ACTIONS_ID_TOKEN_REQUEST_URL: `${issuer.url}${path}?api-version=2.0`,
-    ACTIONS_ID_TOKEN_REQUEST_TOKEN: "the runner's own token",
-  };
-}
+const githubJob = (claims, lifetime) => githubJobAt(issuer, claims, lifetime);
 
 /** Runs a workflow's steps, and returns its log as the runner would show it: masks are read from either stream. */
 async function runWorkflow(name, job, vars) {

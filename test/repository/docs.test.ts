@@ -24,7 +24,7 @@ const anchorOf = (heading) =>
     .replace(/[^\w -]/g, "")
     .replaceAll(" ", "-");
 
-it.each(["README.md", ...DOCS])("%s links only to what exists", (page) => {
+it.each(["README.md", "CONTRIBUTING.md", ...DOCS])("%s links only to what exists", (page) => {
   const broken = found(page, /\]\((?!https?:)([^)]+)\)/g).filter((link) => {
     const [path, anchor] = link.split("#");
     const target = path ? join(dirname(page), path) : page;
@@ -35,7 +35,16 @@ it.each(["README.md", ...DOCS])("%s links only to what exists", (page) => {
 });
 
 it("lists every page in the README", () => {
-  expect(found("README.md", /^\| \[.*?\]\((docs\/.*?)\)/gm).sort()).toEqual(DOCS.toSorted());
+  const table = readPage("README.md").split("## Docs")[1];
+  expect(table.match(/(?<=\()docs\/.*?(?=\))/g).sort()).toEqual(DOCS.toSorted());
+});
+
+it("names in CONTRIBUTING.md only tests and scripts that exist", () => {
+  const { scripts } = JSON.parse(readPage("package.json"));
+  expect(found("CONTRIBUTING.md", /npm run (\w+)/g).filter((name) => !scripts[name])).toEqual([]);
+  const runs = [...readPage("CONTRIBUTING.md").matchAll(/npm test -- (\S+\.ts)(?: -t "(.*)")?/g)];
+  expect(runs).toHaveLength(3);
+  for (const [, file, title = "it("] of runs) expect(readPage(file)).toContain(title);
 });
 
 it("gives every route with its role, and every error with its status", () => {

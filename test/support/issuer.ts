@@ -48,3 +48,20 @@ export async function startIssuer() {
   });
   return Object.assign(issuer, server);
 }
+
+/** The variables of a GitHub job whose OIDC tokens have these claims. */
+export function githubJobAt(issuer, claims = {}, lifetime = 300) {
+  const path = `/token/${Object.keys(issuer.routes).length}`;
+  const job = { repository_id: "123456", ref: "refs/heads/main", event_name: "push", ...claims };
+  issuer.routes[path] = async (request, url) => {
+    if (request.headers.authorization !== "Bearer the runner's own token") return jsonAnswer(401, {});
+    const exp = Math.floor(Date.now() / 1000) + lifetime;
+    return jsonAnswer(200, { value: await issuer.sign({ ...job, exp, aud: url.searchParams.get("audience") }) });
+  };
+  return {
+    KEYWARD_TOKEN: undefined,
+    GITHUB_ACTIONS: "true",
+    ACTIONS_ID_TOKEN_REQUEST_URL: `${issuer.url}${path}?api-version=2.0`,
+    ACTIONS_ID_TOKEN_REQUEST_TOKEN: "the runner's own token",
+  };
+}
