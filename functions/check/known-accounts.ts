@@ -1,18 +1,20 @@
 /** The accounts that an instance has met. It reads one again only when it may have changed. */
 import type { Lineage } from "../keys/account.ts";
+import { isRecent } from "../keys/time.ts";
 import { type Marks, readMarks } from "../store/account-marks.ts";
 import { chainOf, getSameAccount, type StoredAccount } from "../store/account-reads.ts";
 import type { Table } from "../store/table.ts";
 import { Remembered } from "./remembered.ts";
 
-/** A change to an account must take effect within 30 seconds, and a check can take up to 8 of them. */
+/** A change to an account must take effect within 30 seconds, and an authorizer can take up to 8 of them to answer. */
 const FRESH_MS = 20_000;
-const MOST_ACCOUNTS = 1000;
+/** The cache holds up to twice this, which is about 20 MB if every account has all the metadata that it may. */
+const MOST_ACCOUNTS = 2000;
 
 export class KnownAccounts {
   readonly #accounts = new Remembered<StoredAccount>(FRESH_MS, MOST_ACCOUNTS);
   /** The latest read of the marks, which may be under way. It is timed from its start, by the wall clock. */
-  #latest: { marks: Promise<Marks | undefined>; until: number } | undefined;
+  #latest: { marks: Promise<Marks | undefined>; startedAt: number } | undefined;
 
   /** Call as a token's read starts, so that a read of the marks, if one is due, shares its trip. */
   prepare(table: Table): void {
@@ -34,8 +36,8 @@ export class KnownAccounts {
   #marks(table: Table): Promise<Marks | undefined> {
     const now = Date.now();
     // If the read fails, accounts are read one by one, as with a service that keeps no marks.
-    if (!this.#latest || now >= this.#latest.until)
-      this.#latest = { marks: readMarks(table).catch(() => undefined), until: now + FRESH_MS };
+    if (!this.#latest || !isRecent(this.#latest.startedAt, FRESH_MS, now))
+      this.#latest = { marks: readMarks(table).catch(() => undefined), startedAt: now };
     return this.#latest.marks;
   }
 }

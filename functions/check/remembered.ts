@@ -1,9 +1,10 @@
 import QuickLRU from "quick-lru";
+import { isRecent } from "../keys/time.ts";
 
 /** Keeps what was read for a bounded time and in bounded room. What was not found is never kept. */
 export class Remembered<T> {
   readonly #ms: number;
-  readonly #entries: QuickLRU<string, { value: T; until: number; mark: string | undefined }>;
+  readonly #entries: QuickLRU<string, { value: T; readAt: number; mark: string | undefined }>;
   #generation = 0;
 
   constructor(ms: number, maxSize: number) {
@@ -17,11 +18,10 @@ export class Remembered<T> {
     // The wall clock, since it keeps running while Lambda has the instance frozen; and from before the read.
     const now = Date.now();
     const entry = this.#entries.get(key);
-    if (entry && (mark === undefined ? now < entry.until : mark === entry.mark)) return entry.value;
+    if (entry && (mark === undefined ? isRecent(entry.readAt, this.#ms, now) : mark === entry.mark)) return entry.value;
     const generation = this.#generation;
     const value = await read();
-    if (value !== undefined && generation === this.#generation)
-      this.#entries.set(key, { value, until: now + this.#ms, mark });
+    if (value !== undefined && generation === this.#generation) this.#entries.set(key, { value, readAt: now, mark });
     return value;
   }
 

@@ -35,3 +35,8 @@ export function hasPassed(time: string | null, now: number): boolean {
 export function earliest(a: string | null, b: string | null): string | null {
   return deadlineMs(a) <= deadlineMs(b) ? a : b;
 }
+
+/** Whether less than `ms` has gone by. If the clock has been set back since, nobody can tell, so the answer is no. */
+export function isRecent(since: number, ms: number, now: number): boolean {
+  return now >= since && now - since < ms;
+}

@@ -44,18 +44,26 @@ function isVouchedFor(item: Item | undefined, now: number): item is Item {
   return typeof item?.vouched_until === "number" && now < item.vouched_until && isKnown({ findings: findingsOf(item) });
 }
 
-/** Undefined unless they can be relied on. */
+/** Undefined unless they can be relied on. It gets one short try, since a check can do without them. */
 export async function readMarks(table: Table): Promise<Marks | undefined> {
-  const item = await table.get(MARKS);
+  const item = await table.get(MARKS, PATIENCE.optional);
   return isVouchedFor(item, Date.now()) ? (uid) => `${item.era} ${item[groupOf(uid)]}` : undefined;
 }
 
 /** For upkeep to call at each run. `deployment` names this install of the release. */
 export async function vouchForMarks(table: Table, deployment: string): Promise<void> {
   const [item, now] = [await table.get(MARKS), Date.now()];
+  // A later release may mark changes in a way that this one doesn't, so this one can't vouch for its item.
+  if (item && !isKnown({ findings: findingsOf(item) })) return stopVouching(table);
   // An install's first run only notes it, since a request to the release before it may still be changing an account.
   if (item?.deployment !== deployment) {
-    const note = update("#deployment = :deployment", { deployment }, "#vouched_until, #held_until");
+    // A hold that came before this install had been noted may be its own, and so stays.
+    const isOwnHold = item?.deployment === undefined;
+    const note = update(
+      "#deployment = :deployment",
+      { deployment },
+      `#vouched_until${isOwnHold ? "" : ", #held_until"}`,
+    );
     return void (await table.write(note, PATIENCE.guarded));
   }
   // After a gap, anything may have happened unmarked. A new era changes every account's mark.

@@ -3,6 +3,7 @@
  * for a request than all the rest of a check, and undici nearly as much: docs/performance.md has the figures.
  */
 import { connect, isIP, type OnReadOpts, type Socket } from "node:net";
+import { isRecent } from "../keys/time.ts";
 import { type Reply, readReply } from "./http-reply.ts";
 
 /** Lambda drops a frozen instance's connections, and a counter sent down a dead one can't be sent again. */
@@ -92,7 +93,7 @@ export function poster(url: URL): Post {
 
   function take(): Connection {
     for (let one = idle.pop(); one; one = idle.pop()) {
-      if (one.isOpen && Date.now() - one.idleSince <= MOST_IDLE_MS) return one;
+      if (one.isOpen && isRecent(one.idleSince, MOST_IDLE_MS, Date.now())) return one;
       one.close();
     }
     return new Connection(url);

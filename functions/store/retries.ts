@@ -12,6 +12,8 @@ export interface Patience {
 
 export const PATIENCE = {
   read: { attemptMs: 2000, totalMs: 5000, repeatUnknown: true },
+  /** For a read that only saves other reads. */
+  optional: { attemptMs: 1000, totalMs: 0, repeatUnknown: false },
   /** For a write whose conditions keep it from being applied twice. */
   guarded: { attemptMs: 5000, totalMs: 15_000, repeatUnknown: true },
   /** Adding twice would charge for one request twice. */

@@ -67,20 +67,15 @@ export class Table {
     return new Table(this.#nameOrArn, this.#send, timeLeft);
   }
 
-  async #read<Output>(operation: Operation, input: object): Promise<Output> {
-    const outcome = await withRetries(
-      operation,
-      PATIENCE.read,
-      (ms) => this.#send(operation, input, ms),
-      this.#timeLeft,
-    );
+  async #read<Output>(operation: Operation, input: object, patience: Patience = PATIENCE.read): Promise<Output> {
+    const outcome = await withRetries(operation, patience, (ms) => this.#send(operation, input, ms), this.#timeLeft);
     if (!outcome.ok) throw new Error(`${operation} failed a condition, though it has none.`);
     return outcome.output as Output;
   }
 
-  async get(key: ItemKey): Promise<Item | undefined> {
+  async get(key: ItemKey, patience?: Patience): Promise<Item | undefined> {
     const input = { TableName: this.#nameOrArn, Key: key, ConsistentRead: true };
-    const { Item } = await this.#read<{ Item?: Item }>("GetItem", input);
+    const { Item } = await this.#read<{ Item?: Item }>("GetItem", input, patience);
     return Item;
   }
 

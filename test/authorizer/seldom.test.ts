@@ -12,6 +12,8 @@ const service = useService();
 const MARKS = "ACCOUNT#*";
 const vouch = (deployment = "test") =>
   vouchForMarks(new Table("keyward", TRANSPORTS.lean(service.tableUrl)), deployment);
+const forgetMarks = () =>
+  dynamo(service.tableUrl, "DeleteItem", { TableName: "keyward", Key: { pk: { S: MARKS }, sk: { S: "-" } } });
 const isMarks = ({ input }) => input.Key?.pk.S === MARKS;
 
 /** Each call as its verb and kind of item. The checker is told that usage history is on, as it is by default. */
@@ -42,7 +44,7 @@ const disableUnmarked = (id) =>
 
 beforeEach(async () => {
   vi.stubEnv("KEYWARD_USAGE_SECRET", "secret");
-  await dynamo(service.tableUrl, "DeleteItem", { TableName: "keyward", Key: { pk: { S: MARKS }, sk: { S: "-" } } });
+  await forgetMarks();
   for (let run = 0; run < 2; run++) await vouch();
 });
 afterEach(() => {
@@ -138,6 +140,22 @@ it.each(["test", "next"])(
     expect(await check(key, 21)).toBe("account_disabled");
   },
 );
+
+it("keeps a rollback's hold that came before upkeep's first run", async () => {
+  const { id, key, check } = await met();
+  await forgetMarks();
+  await service.upkeep({ rollback: "early" });
+  for (let run = 0; run < 2; run++) await vouch();
+  expect(await check(key, 21)).toBe("valid");
+  await disableUnmarked(id);
+  expect(await check(key, 21)).toBe("account_disabled");
+});
+
+it("sees an edit although its clock has been set back", async () => {
+  const { id, key, check } = await met();
+  await service.root.accounts.update(id, { disabled: true });
+  expect(await check(key, -3600)).toBe("account_disabled");
+});
 
 it("never takes the marks for an account", async () => {
   expect((await service.call("GET", "/v1/accounts/*")).body.error).toBe("account_not_found");

@@ -35,7 +35,10 @@ async function follow(step, options, prelude = "") {
 /** The stand-in for AWS serves only Keyward's own gateway, so this one joins the tutorial's authorizer to its backend. */
 async function startCatalog(cloud) {
   const started = ["catalog-authorizer", "backend"].map((name) =>
-    startFunction(cloud.all("lambda.Function").find((one) => one.name === name), { tableUrl: cloud.tableUrl }),
+    startFunction(
+      cloud.all("lambda.Function").find((one) => one.name === name),
+      { tableUrl: cloud.tableUrl },
+    ),
   );
   const [authorizer, lambda] = await Promise.all(started);
   const backend = async (_request, _event, context) => {
@@ -43,7 +46,11 @@ async function startCatalog(cloud) {
     return { status: result.statusCode, headers: {}, body: result.body ?? "" };
   };
   const gateway = await serve(0, async (request) =>
-    answerAsRestApi(incoming(request, await readAll(request, 1e6)), { routeKeys: ["GET /catalog"], authorizer, backend }),
+    answerAsRestApi(incoming(request, await readAll(request, 1e6)), {
+      routeKeys: ["GET /catalog"],
+      authorizer,
+      backend,
+    }),
   );
   onTestFinished(() => Promise.all([gateway, authorizer, lambda].map((part) => part.close())));
   return gateway.url;
@@ -62,9 +69,18 @@ describe.skipIf(!["pulumi", "curl"].every((tool) => findTool(tool, "the tutorial
   it("deploys, lets a caller and a pipeline in, and cleans up", async () => {
     const [cloud, issuer] = [await startMockCloud(), await startIssuer()];
     onTestFinished(() => Promise.all([cloud.close(), issuer.close()]));
-    const program = samplesOf(PAGE, "js")[0].replace(GITHUB_ISSUER, issuer.url).replace("githubActions({", `$& issuer: "${issuer.url}",`);
-    const cwd = writeFiles(mkdtempSync(join(await fullProject(), "stack-")), { "Pulumi.yaml": project, "index.mjs": program });
-    const commandsOf = (step) => step.trim().split("\n").map((line) => line.split(" ").slice(1));
+    const program = samplesOf(PAGE, "js")[0]
+      .replace(GITHUB_ISSUER, issuer.url)
+      .replace("githubActions({", `$& issuer: "${issuer.url}",`);
+    const cwd = writeFiles(mkdtempSync(join(await fullProject(), "stack-")), {
+      "Pulumi.yaml": project,
+      "index.mjs": program,
+    });
+    const commandsOf = (step) =>
+      step
+        .trim()
+        .split("\n")
+        .map((line) => line.split(" ").slice(1));
     const [[, , name], ...deploying] = commandsOf(deploy);
     const stack = await createStack({ folder: cwd, name, env: cloud.env });
     onTestFinished(stack.close);
