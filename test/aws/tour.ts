@@ -156,6 +156,7 @@ export async function tour() {
   const proxy = await startProxy(table.url);
   const service = await startService({ dynamodb: proxy.url, config: { keyFormat, issuers: [issuer.url] } });
   const afterSetUp = proxy.calls.length;
+  let beforeClosing;
   try {
     const keyId = await keyLifecycle(service);
     for (const leg of [limits, credits, refund, foreignTokens, expiryReclaim]) await leg(service);
@@ -175,12 +176,14 @@ export async function tour() {
     // Logs arrive in order, a little after their replies.
     await vi.waitFor(() => expect(service.logs.join()).toContain("GET /health"), 30_000);
   } finally {
+    // As it closes, the local server makes a call of its own, which is no function's.
+    beforeClosing = proxy.calls.length;
     for (const server of [service, proxy, table, issuer]) await server.close();
   }
   const lines = service.logs.map((line) => JSON.parse(line));
   return {
     calls: proxy.calls
-      .slice(afterSetUp)
+      .slice(afterSetUp, beforeClosing)
       .map(({ headers, operation, input }) => ({ from: headers["x-amz-security-token"], operation, input })),
     routes: new Set(
       lines.filter((line) => line.function === "api" && /^(ok|valid)$/.test(line.outcome)).map(({ route }) => route),

@@ -100,15 +100,6 @@ export async function benchAuthorizer(scratch) {
     ]),
   );
 
-  // By then V8 has compiled all that it will, which in the rounds above it is still doing, on threads of its own.
-  const LONG = { warmUp: 20_000, checks: 5000 };
-  const late = await interleave(3, {
-    Keyward: () => probe(ours, LONG),
-    floor: () => probe(join(scratch, "floor.mjs"), LONG),
-  });
-  for (const [name, runs] of Object.entries(late))
-    console.log(`${name}, CPU a check after ${LONG.warmUp}, µs: ${spread(runs.map(({ cpuMicros }) => cpuMicros))}`);
-
   replies = {};
   const flooded = (...flags) =>
     probe(ours, { unknownTokens: 200_000 }, { settings: { cacheTtl: "5m" }, execArgv: ["--expose-gc", ...flags] });
