@@ -21,8 +21,8 @@ const MOST_CACHED_KEYS = 500;
 
 /** Most services have no imported bcrypt key, and never load the library. */
 async function compareWithBcrypt(token: string, stored: string): Promise<boolean> {
-  const { compare } = await import("bcryptjs");
-  return compare(token, stored);
+  const { default: bcrypt } = await import("bcryptjs");
+  return bcrypt.compare(token, stored);
 }
 
 /** Whatever is remembered here is filed under the token's hash, never the token. */

@@ -197,7 +197,10 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
   #assertCanTakeOver(step: "adopt" | "import", id: string, { outputs, inputs: held }: State, inputs: Props): void {
     const { noun, restrictions, limitsLost } = this.#kind;
     const refusal = (why: string): Error => new Error(`${step}: the ${noun} ${id} ${why}`);
-    const [fixed] = this.#fixedChanges({ outputs, inputs: {}, notes: {} }, inputs);
+    const [fixed] = this.#fixedChanges({ outputs, inputs: {}, notes: {} }, inputs).filter(
+      // A value that a preview doesn't know yet is judged at the `up`.
+      (name) => inputs[name] !== UNKNOWN,
+    );
     if (fixed) throw refusal(`has the ${fixed} ${outputs[fixed]}, which can't be changed. Declare that.`);
     const declared: Props = { ...inputs, expiresAt: inputs.expiresAt ?? inputs.expiresIn };
     const dropped = [

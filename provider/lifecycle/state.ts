@@ -6,6 +6,12 @@ import { omit, type Props, present, secret } from "./props.ts";
 
 const FORMAT_VERSION = 1;
 
+/**
+ * Where the plugin keeps `isImported`. It is an input, since the engine replaces a resource's inputs with the program's at every
+ * `up` that succeeds, and its outputs only at one that changes it.
+ */
+export const IMPORTED = "__imported";
+
 export interface Origin {
   serviceId: string;
   /** For messages. The id alone says which service this is. */
@@ -52,5 +58,5 @@ export function requireState(props: Props): State {
 }
 
 export function withoutInternals(props: Props): Props {
-  return omit(props, ["__provider", "__kind", "__version", "__private", "__imported"]);
+  return omit(props, ["__provider", "__kind", "__version", "__private", IMPORTED]);
 }

@@ -7,7 +7,7 @@ import type { Lifecycle } from "../lifecycle/kind.ts";
 import { lifecycles } from "../lifecycle/resources.ts";
 import { type Config, SECRET_SETTINGS } from "../lifecycle/session.ts";
 import { completed } from "../lifecycle/spelling.ts";
-import { readState, requireState, type State, withoutInternals, writeState } from "../lifecycle/state.ts";
+import { IMPORTED, readState, requireState, type State, withoutInternals, writeState } from "../lifecycle/state.ts";
 import { differences } from "./differences.ts";
 import { partsOfUrn, type Say } from "./engine.ts";
 import { configOf, settingProblems } from "./settings.ts";
@@ -20,12 +20,6 @@ function checked(inputs: Struct, problems: FieldProblem[]): rpc.CheckResponse {
   const failures = problems.map(({ field, message }) => new rpc.CheckFailure().setReason(`${field}: ${message}`));
   return new rpc.CheckResponse().setInputs(inputs).setFailuresList(failures);
 }
-
-/**
- * Where `isImported` is kept. It is an input, since the engine replaces a resource's inputs with the program's at every
- * `up` that succeeds, and its outputs only at one that changes it.
- */
-const IMPORTED = "__imported";
 
 function stateIn(request: rpc.DiffRequest | rpc.UpdateRequest): State {
   const isImported = IMPORTED in received(request.getOldInputs()).props;
