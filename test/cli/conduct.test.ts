@@ -22,7 +22,7 @@ describe("help", () => {
     expect((await bare("--version")).stdout.trim()).toBe(
       JSON.parse(readFileSync(join(CHECKOUT, "package.json"))).version,
     );
-    expect((await bare("whoami")).stderr).toContain("Cannot find package");
+    expect((await bare("dev", "--port", "0")).stderr).toContain("Cannot find package");
   });
 
   it("has examples for every command, which use only its own flags", async () => {
