@@ -1,7 +1,7 @@
 /** The process in which the plugin declares its AWS components. They are the same classes that `keyward/aws` exports. */
 import * as pulumi from "@pulumi/pulumi";
 import type { RootKeyArgs } from "../../provider/dynamic/root-key.ts";
-import { dynamicType, pluginType } from "../../provider/lifecycle/resources.ts";
+import { dynamicType, pluginType } from "../../provider/lifecycle/resource-types.ts";
 import { exitWithParent } from "../../provider/plugin/orphan.ts";
 import type { AuthorizerArgs } from "../aws/authorizer.ts";
 import { HttpAuthorizer, WebSocketAuthorizer } from "../aws/http-authorizers.ts";
@@ -57,7 +57,7 @@ async function construct(
   inputs: pulumi.Inputs,
   opts: pulumi.ComponentResourceOptions,
 ): Promise<pulumi.provider.ConstructResult> {
-  const kind = type.replace("keyward:index:", "") as keyof typeof DECLARE;
+  const kind = type.replace(pluginType(""), "") as keyof typeof DECLARE;
   if (!Object.hasOwn(DECLARE, kind)) throw new Error(`This keyward doesn't know the component ${type}.`);
   const [{ urn }, state] = DECLARE[kind](name, inputs as AuthorizerArgs, opts);
   return { urn, state };

@@ -2,7 +2,7 @@
 import { ACCOUNTS } from "../../provider/lifecycle/accounts.ts";
 import { KEYS } from "../../provider/lifecycle/keys.ts";
 import type { Kind } from "../../provider/lifecycle/kind.ts";
-import { dynamicType, type KindName } from "../../provider/lifecycle/resources.ts";
+import { dynamicType, type KindName, pluginType } from "../../provider/lifecycle/resource-types.ts";
 import { PROVIDER_SETTINGS, SECRET_SETTINGS } from "../../provider/lifecycle/session.ts";
 import { TRUSTS } from "../../provider/lifecycle/trusts.ts";
 import { reference } from "../aws/schemas.ts";
@@ -90,7 +90,7 @@ export function pluginSchema(version: string): Spec {
       inputProperties: settings.properties,
       requiredInputs: settings.required,
     },
-    resources: Object.fromEntries(resources.map(([name, spec]) => [`keyward:index:${name}`, spec])),
+    resources: Object.fromEntries(resources.map(([name, spec]) => [pluginType(name as string), spec])),
     types: types.all,
     language: LANGUAGES,
   };

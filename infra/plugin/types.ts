@@ -2,6 +2,7 @@
 import * as z from "zod";
 import { WRITTEN_AS } from "../../functions/keys/fields.ts";
 import { camelCase, inProgramWords } from "../../provider/lifecycle/names.ts";
+import { pluginType } from "../../provider/lifecycle/resource-types.ts";
 
 export type Spec = Record<string, unknown>;
 
@@ -103,8 +104,8 @@ export class Types {
     if (objects[0]) {
       const name = this.#ownNames.get(objects[0]) ?? path;
       // An output that has an input's name shares the input's type.
-      this.all[`keyward:index:${name}`] ??= { type: "object", ...this.objectOf(merged(objects), name) };
-      specs.push({ $ref: `#/types/keyward:index:${name}` });
+      this.all[pluginType(name)] ??= { type: "object", ...this.objectOf(merged(objects), name) };
+      specs.push({ $ref: `#/types/${pluginType(name)}` });
     }
     return specs.length === 1 ? (specs[0] as Spec) : { oneOf: specs };
   }

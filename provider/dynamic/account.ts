@@ -1,12 +1,11 @@
 import * as pulumi from "@pulumi/pulumi";
-import * as reply from "../../functions/contract/replies.ts";
 import type { Reply } from "../../functions/contract/route-table.ts";
 import type { AccountSettings } from "../../functions/keys/account.ts";
 import type { Quota, RateLimit } from "../../functions/keys/limits.ts";
 import type { Metadata } from "../../functions/keys/metadata.ts";
 import type { Scope } from "../../functions/keys/scope.ts";
 import { ACCOUNTS } from "../lifecycle/accounts.ts";
-import { camelCase } from "../lifecycle/names.ts";
+import { outputsOf } from "../lifecycle/kind.ts";
 import {
   assertNoProblems,
   type Covering,
@@ -65,7 +64,7 @@ type _EveryOutput = Covering<Reply<"getAccount">, Account>;
 const DEFINITION: Definition = {
   kind: "Account",
   rules: ACCOUNTS,
-  outputs: Object.keys(reply.account.shape).map(camelCase),
+  outputs: outputsOf(ACCOUNTS),
 };
 
 /** A customer, team or partner. Give its `id` to a key or trust as `accountId`. */

@@ -1,5 +1,4 @@
 import * as pulumi from "@pulumi/pulumi";
-import * as reply from "../../functions/contract/replies.ts";
 import type { Reply } from "../../functions/contract/route-table.ts";
 import type { Environment } from "../../functions/keys/environment.ts";
 import type { KeySettings, KeyStatus, Role } from "../../functions/keys/key.ts";
@@ -7,7 +6,7 @@ import type { Quota, RateLimit } from "../../functions/keys/limits.ts";
 import type { Metadata } from "../../functions/keys/metadata.ts";
 import type { Scope } from "../../functions/keys/scope.ts";
 import { KEYS } from "../lifecycle/keys.ts";
-import { camelCase } from "../lifecycle/names.ts";
+import { outputsOf } from "../lifecycle/kind.ts";
 import {
   type Covering,
   type Definition,
@@ -75,7 +74,7 @@ type _EveryOutput = Covering<Reply<"createKey">, ApiKey>;
 const DEFINITION: Definition = {
   kind: "ApiKey",
   rules: KEYS,
-  outputs: [...Object.keys(reply.issuedKey.shape).map(camelCase), "nextRotationAt"],
+  outputs: outputsOf(KEYS),
 };
 
 /** An API key. Editing it keeps its token, rotating it keeps its id, and destroying it revokes it. */

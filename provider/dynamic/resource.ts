@@ -5,7 +5,7 @@ import { describeProblems, type FieldProblem } from "../../functions/keys/errors
 import type { QuotaPeriod } from "../../functions/keys/limits.ts";
 import { isObject } from "../../functions/keys/objects.ts";
 import { type Props, present, UNKNOWN } from "../lifecycle/props.ts";
-import { dynamicType, type KindName, pluginType } from "../lifecycle/resources.ts";
+import { dynamicType, type KindName, pluginType } from "../lifecycle/resource-types.ts";
 import { type InputRules, spelled } from "../lifecycle/spelling.ts";
 import { LOADER } from "./loader.ts";
 

@@ -1,10 +1,9 @@
 import * as pulumi from "@pulumi/pulumi";
-import * as reply from "../../functions/contract/replies.ts";
 import type { Reply } from "../../functions/contract/route-table.ts";
 import type { Role } from "../../functions/keys/key.ts";
 import type { Scope } from "../../functions/keys/scope.ts";
 import type { Claims, TrustSettings } from "../../functions/keys/trust.ts";
-import { camelCase } from "../lifecycle/names.ts";
+import { outputsOf } from "../lifecycle/kind.ts";
 import { TRUSTS } from "../lifecycle/trusts.ts";
 import { type Covering, type Definition, type Optional, registration, type ScopeInput } from "./resource.ts";
 
@@ -36,7 +35,7 @@ export interface TrustArgs {
 type _EverySetting = Covering<TrustSettings, Required<TrustArgs>>;
 type _EveryOutput = Covering<Reply<"getTrust">, Trust>;
 
-const DEFINITION: Definition = { kind: "Trust", rules: TRUSTS, outputs: Object.keys(reply.trust.shape).map(camelCase) };
+const DEFINITION: Definition = { kind: "Trust", rules: TRUSTS, outputs: outputsOf(TRUSTS) };
 
 /** Gives a role to a pipeline's or a person's JWT, so that they store no secret. */
 export class Trust extends pulumi.CustomResource {

@@ -74,7 +74,7 @@ export function editable<F extends Fields>(fields: F, ...except: (keyof F)[]): P
 
 /** The PATCH from one set of inputs to another. `cleared` has what to send for each field that is no longer given. */
 export function editsBetween(before: Props, after: Props, cleared: Props): Props {
-  const changed = changedBetween(pick(before, Object.keys(cleared)), pick(after, Object.keys(cleared)));
+  const changed = changedBetween(before, after).filter((name) => Object.hasOwn(cleared, name));
   const edits = changed.map((name) => [name, after[name] ?? cleared[name]]);
   return Object.fromEntries(edits.filter(([, value]) => value !== undefined));
 }

@@ -3,6 +3,7 @@ import type * as z from "zod";
 import type { FieldProblem } from "../../functions/keys/errors.ts";
 import type { Keyward } from "../client/keyward.ts";
 import type { Idempotent, Settings } from "../client/types.ts";
+import { camelCase } from "./names.ts";
 import type { Props } from "./props.ts";
 import type { InputRules } from "./spelling.ts";
 import type { State } from "./state.ts";
@@ -57,6 +58,11 @@ export interface Kind<Live extends { id: string }, Notes extends object = object
   create(call: Call, inputs: Props): Promise<Outcome<Live, Notes>>;
   update(call: Call, live: Live, state: State<Partial<Notes>>, inputs: Props): Promise<Outcome<Live, Notes>>;
   delete(client: Keyward, id: string, inputs: Props): Promise<unknown>;
+}
+
+/** A kind's outputs, as a program names them. */
+export function outputsOf({ schemas }: Pick<Kind<never>, "schemas">): string[] {
+  return Object.keys(schemas.outputs).map(camelCase);
 }
 
 export interface Diff {

@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { ROOT } from "../../functions/keys/account.ts";
 import { hasCode } from "../client/errors.ts";
-import type { Call, Diff, Kind, Lifecycle, Outcome } from "./kind.ts";
+import { type Call, type Diff, type Kind, type Lifecycle, type Outcome, outputsOf } from "./kind.ts";
 import { toBody, toProps } from "./names.ts";
 import { changedBetween, omit, type Props, pick, UNKNOWN } from "./props.ts";
 import type { Session } from "./session.ts";
@@ -84,7 +84,7 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
     const live = await this.#latest(id, state);
     const edited = changedBetween(state.inputs, inputs).flatMap((name) => [name, ...(kind.effects[name] ?? [])]);
     const changing = [...MOVING, ...edited, ...(kind.rotation?.(live, state, inputs)?.outputs ?? [])];
-    const outputs = Object.keys(toProps(kind.schemas.outputs)).filter((name) => changing.includes(name));
+    const outputs = outputsOf(kind).filter((name) => changing.includes(name));
     const unknown = Object.fromEntries(outputs.map((name) => [name, UNKNOWN]));
     return { ...state.outputs, ...stateOf({ live }, inputs, {}).outputs, ...unknown };
   }

@@ -3,11 +3,10 @@ import { ACCOUNTS } from "./accounts.ts";
 import { KEYS } from "./keys.ts";
 import type { Lifecycle } from "./kind.ts";
 import { Remote } from "./remote.ts";
+import type { KindName } from "./resource-types.ts";
 import { ROOT_KEYS } from "./root-keys.ts";
 import { type Config, Session } from "./session.ts";
 import { TRUSTS } from "./trusts.ts";
-
-export type KindName = "ApiKey" | "Account" | "Trust" | "RootKey";
 
 /** `config` is called at the first use of the service, so that a stack with only a root key needs none. */
 export function lifecycles(config: () => Config): (kind: unknown) => Lifecycle {
@@ -26,13 +25,4 @@ export function lifecycles(config: () => Config): (kind: unknown) => Lifecycle {
     if (Object.hasOwn(all, kind as string)) return all[kind as KindName];
     throw new Error(`This keyward doesn't know the resource ${kind}. Upgrade the package.`);
   };
-}
-
-/** The type that the dynamic provider gives a resource in state. Each provider has the other's type as an alias. */
-export function dynamicType(kind: KindName): string {
-  return `pulumi-nodejs:dynamic/keyward:${kind}`;
-}
-
-export function pluginType(kind: KindName): string {
-  return `keyward:index:${kind}`;
 }

@@ -70,9 +70,13 @@ export function newExpiry(key: Key, before: Schedule, inputs: Schedule): string 
   return inputs.expiresIn === undefined ? (inputs.expiresAt ?? null) : after(issuedAt(key), inputs.expiresIn);
 }
 
+function hasExpired(key: Key): boolean {
+  return key.status === "expired" || isPast(key.expires_at);
+}
+
 /** Whether the key has expired, or would under the expiry that is now declared. */
 export function isOver(key: Key, before: Schedule, inputs: Schedule): boolean {
-  return key.status === "expired" || isPast(key.expires_at) || isPast(newExpiry(key, before, inputs));
+  return hasExpired(key) || isPast(newExpiry(key, before, inputs));
 }
 
 export function rotationOf(key: Key, state: State<Partial<Notes>>, inputs: Schedule): Rotation | undefined {
@@ -92,7 +96,7 @@ export function rotationOf(key: Key, state: State<Partial<Notes>>, inputs: Sched
   if (state.outputs.key !== undefined && state.notes.tokenIssuedAt !== issuedAt(key))
     return found("it was rotated outside Pulumi, so the token in state is not its current one", true);
   if (!isDeepStrictEqual(state.inputs.keepers, keepers)) return found("its keepers have changed");
-  if (isOver(key, inputs, inputs)) return found("it has expired");
+  if (hasExpired(key)) return found("it has expired");
   if (isOver(key, state.inputs, inputs)) return found("its token is older than its new expiresIn");
   return isPast(nextRotationAt(key, inputs)) ? found("its token is older than its rotation.every") : undefined;
 }
