@@ -1,6 +1,7 @@
 /** Some providers redeem codes on another origin than their issuer's, so the page's policy has to look it up. */
 import { discoveryUrl, isSecureUrl } from "../keys/urls.ts";
 import { describeFault } from "../runtime/log.ts";
+import { uncached } from "../runtime/uncached.ts";
 
 const FETCH_TIMEOUT_MS = 3000;
 const MAX_AGE_MS = 5 * 60_000;
@@ -9,7 +10,7 @@ let known: { endpoint: string; until: number } | undefined;
 
 async function discover(issuer: string): Promise<string> {
   const url = discoveryUrl(issuer);
-  const response = await fetch(url, { redirect: "error", signal: AbortSignal.timeout(FETCH_TIMEOUT_MS) });
+  const response = await fetch(url, { redirect: "error", ...uncached(FETCH_TIMEOUT_MS) });
   if (!response.ok) throw new Error(`${url} answered ${response.status}.`);
   const { issuer: named, token_endpoint = "" } = (await response.json()) as Record<string, string | undefined>;
   if (named !== issuer) throw new Error(`${url} is the document of another issuer.`);

@@ -1,4 +1,5 @@
 import { isSecureUrl } from "../../functions/keys/urls.ts";
+import { uncached } from "../../functions/runtime/uncached.ts";
 import { KeywardError } from "./errors.ts";
 
 const TIMEOUT_MS = 10_000;
@@ -18,9 +19,7 @@ async function askRunner(endpoint: string, runnerToken: string, audience: string
   const url = new URL(endpoint);
   url.searchParams.set("audience", audience);
   const headers = { authorization: `Bearer ${runnerToken}` };
-  const response = await fetch(url, { headers, redirect: "error", signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(
-    () => undefined,
-  );
+  const response = await fetch(url, { headers, redirect: "error", ...uncached(TIMEOUT_MS) }).catch(() => undefined);
   const body = (await response?.json().catch(() => undefined)) as { value?: unknown } | undefined;
   if (response?.ok && typeof body?.value === "string") return body.value;
   const mayPass = !response || response.status >= 500;

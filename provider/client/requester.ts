@@ -8,6 +8,7 @@ import { ERROR_STATUS } from "../../functions/keys/errors.ts";
 import { isObject } from "../../functions/keys/objects.ts";
 import { backOff } from "../../functions/runtime/backoff.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
+import { uncached } from "../../functions/runtime/uncached.ts";
 import {
   type Credential,
   credentialFromEnvironment,
@@ -152,7 +153,7 @@ export class Requester {
       body: request.body === undefined ? null : JSON.stringify(request.body),
       // Following a redirect could hand the credential to another host.
       redirect: "manual",
-      signal: AbortSignal.timeout(timeoutMs),
+      ...uncached(timeoutMs),
     };
     let status: number;
     let text: string;

@@ -1,6 +1,8 @@
 /** One call to the management API, with safe repeats. */
+
 import type { BodyInput, QueryInput, Reply, ROUTES, RouteName } from "../../../contract/route-table.ts";
 import type { ErrorCode, FieldProblem } from "../../../keys/errors.ts";
+import { uncached } from "../../../runtime/uncached.ts";
 
 /** The route table itself would bring its schemas into the page, so the compiler holds these to it instead. */
 const PATHS = {
@@ -82,7 +84,7 @@ async function attempt<T>(url: string, init: RequestInit): Promise<T> {
   let response: Response;
   let text: string;
   try {
-    response = await fetch(url, { ...init, redirect: "error", signal: AbortSignal.timeout(TIMEOUT_MS) });
+    response = await fetch(url, { ...init, redirect: "error", ...uncached(TIMEOUT_MS) });
     text = await response.text();
   } catch {
     const message = "Keyward can't be reached. Check your connection, then try again.";
