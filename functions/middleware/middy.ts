@@ -37,6 +37,7 @@ interface HttpEvent extends RequestParts {
 
 interface Reply extends HeaderMaps {
   statusCode?: number;
+  body?: string;
 }
 
 const PROTOCOL_HEADER = "sec-websocket-protocol";
@@ -48,16 +49,19 @@ function withDecodedQuery(event: HttpEvent): RequestParts {
   return { ...event, ...queryParts(pairs.join("&")) };
 }
 
-function arrivalOf(event: HttpEvent, context: Context): Arrival {
+function arrivalOf(request: { event: HttpEvent; context: Context }): Arrival {
+  const { event, context } = request;
   const { requestId, connectionId, elb, authorizer, identity, http } = event.requestContext ?? {};
   return {
     id: requestId ?? context.awsRequestId,
+    // Middy makes this object for each invocation, whereas a caller may pass the same event again.
+    request,
     parts: elb ? withDecodedQuery(event) : event,
     method: http?.method ?? event.httpMethod,
     // A load balancer tells the address only in a header that callers can write, so there it stays unknown.
     peer: http?.sourceIp ?? identity?.sourceIp,
     route: event.routeKey ?? (event.resource && `${event.httpMethod} ${event.resource}`),
-    earlier: () => fromContext(authorizer?.lambda ?? authorizer),
+    authorized: () => fromContext(authorizer?.lambda ?? authorizer),
     isSocket: connectionId !== undefined,
   };
 }
@@ -91,6 +95,25 @@ function withProtocol(reply: Reply, event: HttpEvent, name: string): Reply {
 }
 
 /**
+ * A reply that `before` returns skips all other middleware, so it would get no CORS headers. An error goes through
+ * every `onError`, but those add headers only to a response that is already there, and middy clears the response first.
+ * So the refusal is fixed in place: it can be replaced only by a reply of the same status. That also keeps a catch-all
+ * error handler from making a 500 of it.
+ */
+function refuse(request: object, refusal: Reply): never {
+  let response = refusal;
+  Object.defineProperty(request, "response", {
+    get: (): Reply => response,
+    set(next: Reply | null | undefined): void {
+      if (next && next.statusCode === refusal.statusCode) response = next;
+    },
+  });
+  // These are the fields by which error handlers and loggers know an HTTP error from a crash.
+  const { statusCode, headers, body } = refusal;
+  throw Object.assign(new Error(body), { name: "KeywardRefusal", statusCode, headers, expose: true });
+}
+
+/**
  * Lets in only requests with a key that has the scope, and puts that key on the handler's context as `apiKey`.
  * Behind a Keyward authorizer it reads the authorizer's context. With none, it checks the key in the table itself.
  */
@@ -106,12 +129,11 @@ export function requireKey(options: RequireKeyOptions = {}): MiddlewareObj<any, 
   const passages = new WeakMap<object, Passage>();
 
   return {
-    async before(request): Promise<Reply | undefined> {
-      const admission = await admit(arrivalOf(request.event, request.context));
-      if (admission.refusal) return withHeaders(admission.refusal, request.event, {});
+    async before(request): Promise<void> {
+      const admission = await admit(arrivalOf(request));
+      if (admission.refusal) refuse(request, withHeaders(admission.refusal, request.event, {}));
       request.context.apiKey = admission.passage.key;
       passages.set(request, admission.passage);
-      return undefined;
     },
 
     after(request): void {

@@ -1,4 +1,5 @@
 /** Has the service check a key, by `POST /v1/keys/verify`. The service logs and counts the check. */
+import type { Question } from "../check/checker.ts";
 import { isOverLimit, type Passage } from "../check/context.ts";
 import type { Verification } from "../contract/types.ts";
 import { isAddress } from "../keys/addresses.ts";
@@ -7,36 +8,61 @@ import { isObject } from "../keys/objects.ts";
 import { isPresentable } from "../keys/token.ts";
 import { DEADLINE_MS, type TimeLeft, withDeadline } from "../runtime/deadline.ts";
 import { parseJson } from "../runtime/text.ts";
-import type { Judge } from "./gate.ts";
+import { uncached } from "../runtime/uncached.ts";
+import type { Judge, Trace } from "./gate.ts";
 
 export type VerifierToken = string | (() => Promise<string>);
 
 const DENIALS: string[] = ["forbidden", "insufficient_scope", "ip_not_allowed"];
 
+const SEE_SERVICE_LOG = "Refused by the service. Its log has the reason, under this request_id.";
+const MOST_ROUTE_LENGTH = 200;
+const REQUEST_ID = /^[\w+/=-]{1,128}$/;
+
+/** The service shows this among the key's refusals. It is a header because an older service refuses an unknown field. */
+function routeHeader(route: string | undefined): string {
+  // The round trip through bytes replaces half of a surrogate pair, on which encodeURIComponent would throw.
+  return route ? encodeURIComponent(Buffer.from(route.slice(0, MOST_ROUTE_LENGTH)).toString()) : "-";
+}
+
 /** It is sent once: a check whose reply is lost may have been counted. */
-async function verify(url: string, token: VerifierToken, body: object, timeLeft: TimeLeft): Promise<Verification> {
+async function verify(
+  { url, token }: { url: string; token: VerifierToken },
+  { route, ...body }: Question & { key: string },
+  trace: Trace,
+  timeLeft: TimeLeft,
+): Promise<Verification> {
   const credential = (typeof token === "function" ? await token() : token).trim();
   // Checked here because fetch would quote the bad value in its own error.
   if (!/^[\x20-\x7e]+$/.test(credential)) throw new Error("The verifier's token is empty, or is not plain ASCII.");
   if (timeLeft() <= 0) throw new Error("The verifier's token came too late.");
   const response = await fetch(`${url}/v1/keys/verify`, {
     method: "POST",
-    headers: { authorization: `Bearer ${credential}`, "content-type": "application/json" },
+    headers: {
+      authorization: `Bearer ${credential}`,
+      "content-type": "application/json",
+      "keyward-route": routeHeader(route),
+    },
     body: JSON.stringify(body),
     // Following a redirect would hand both keys to another host.
     redirect: "manual",
-    signal: AbortSignal.timeout(Math.ceil(timeLeft())),
+    ...uncached(Math.ceil(timeLeft())),
   });
+  // Only the service knows why a key is not valid, so the caller gets the id of the service's own log line.
+  const requestId = response.headers.get("x-request-id");
+  if (requestId && REQUEST_ID.test(requestId)) trace.requestId = requestId;
   const json = parseJson(await response.text());
   const reply = "value" in json && isObject(json.value) ? json.value : {};
   if (response.status === 200 && typeof reply.valid === "boolean") return reply as Verification;
   // A 401, 403 or 429 here is about the verifier's own key, so the caller must not be told it.
   const cause = typeof reply.error === "string" ? quotable(reply.error) : "not as Keyward does";
-  throw new Error(`${url} answered the verifier with ${response.status}, ${cause}.`);
+  // A 403 has several causes, such as a missing role or a cost that the verifier may not charge.
+  const detail = response.status === 403 && typeof reply.message === "string" ? ` ${quotable(reply.message)}` : "";
+  throw new Error(`${url} answered the verifier with ${response.status}, ${cause}.${detail}`);
 }
 
 function passageOf({ valid, code, key, message, allowance, limit, retry_after }: Verification): Passage | Refusal {
-  if (code === "invalid_credentials") return invalidCredentials("refused by the service");
+  if (code === "invalid_credentials") return invalidCredentials(SEE_SERVICE_LOG);
   // A service of the first release gives no message.
   if (code !== "valid" && DENIALS.includes(code)) return new Refusal(code, message ?? "The API key may not do this.");
   if (!key?.id || !(isOverLimit(code) || (valid && code === "valid"))) {
@@ -58,24 +84,35 @@ function passageOf({ valid, code, key, message, allowance, limit, retry_after }:
 
 export function serviceJudge(url: string, token: VerifierToken): Judge {
   return {
+    place: url,
+    verifier: token,
     table: "none",
-    async check(presented, { environment, scope, cost, limits, method, ip }, log): Promise<Passage | Refusal> {
+    async check(presented, { environment, scope, cost, limits, method, ip, route }, trace): Promise<Passage | Refusal> {
       if ("reason" in presented || !isPresentable(presented.token)) {
         const reason = "reason" in presented ? presented.reason : "malformed_key";
-        log({ outcome: "invalid_credentials", reason });
+        trace.log({ outcome: "invalid_credentials", reason });
         return invalidCredentials(reason);
       }
       // The route refuses an address that it can't read, such as one with a zone. Left out, it only fails a bound key.
-      const body = {
+      const asked = {
         key: presented.token,
         environment,
         scope,
         cost,
         limits,
         method,
+        route,
         ip: ip && isAddress(ip) ? ip : undefined,
       };
-      return passageOf(await withDeadline(DEADLINE_MS.authorizer, (timeLeft) => verify(url, token, body, timeLeft)));
+      const verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
+        verify({ url, token }, asked, trace, timeLeft),
+      );
+      const outcome = passageOf(verdict);
+      if (verdict.code !== "valid") {
+        const { code, message = SEE_SERVICE_LOG, key } = verdict;
+        trace.log({ outcome: code, reason: message, key_id: key?.id, account_id: key?.account_id });
+      }
+      return outcome;
     },
   };
 }

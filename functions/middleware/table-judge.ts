@@ -19,14 +19,15 @@ function passageOf(verdict: Verdict): Passage | Refusal {
 export function tableJudge(nameOrArn: string, open: () => Table, keyFormat: Partial<KeyFormat> | undefined): Judge {
   let opened: { table: Table; checker: Checker } | undefined;
   return {
+    place: nameOrArn,
     table: partsOfTable(nameOrArn).name,
-    async check(presented, question, log): Promise<Passage | Refusal> {
+    async check(presented, question, trace): Promise<Passage | Refusal> {
       opened ??= { table: open(), checker: new Checker({ ...DEFAULT_KEY_FORMAT, ...keyFormat }) };
       const { checker, table } = opened;
       const verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
         checker.check(table.within(timeLeft), presented, question),
       );
-      log(checker.loggable(verdict, question));
+      trace.log(checker.loggable(verdict, question));
       return passageOf(verdict);
     },
   };

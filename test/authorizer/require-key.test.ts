@@ -1,4 +1,8 @@
+import middy7 from "@middy/core";
+import cors from "@middy/http-cors";
+import errorHandler from "@middy/http-error-handler";
 import { requireKey } from "keyward/middy";
+import middy6 from "middy-6";
 import { describe, expect, it, vi } from "vitest";
 import { startAuthorizer } from "../support/authorizer.ts";
 import { EVENTS } from "../support/events.ts";
@@ -117,6 +121,49 @@ describe("with no authorizer", () => {
   it("leaves a bare reply as it is", async () => {
     const { key } = await service.makeKey({ quota: { limit: 5, period: "day" } });
     expect(await backend({ table: "keyward" }, () => ({ hello: 1 }))(functionUrl(key))).toEqual({ hello: 1 });
+  });
+});
+
+describe.each([
+  [6, middy6],
+  [7, middy7],
+])("among other middleware, on middy %i", (_version, middy) => {
+  const origin = "https://shop.example.com";
+  const MIDDLEWARE = {
+    key: () => requireKey({ table: "keyward", scope: "catalog" }),
+    cors: () => cors({ origin }),
+    errors: () => errorHandler({ logger: false }),
+    catchAll: () => ({ onError: (request) => void (request.response = { statusCode: 500, body: "{}" }) }),
+  };
+  const stackOf = (order, handler) => middy(handler).use(order.split(" ").map((name) => MIDDLEWARE[name]()));
+
+  it.each(["cors key", "key cors", "cors errors key", "key cors errors", "errors key key cors", "catchAll key cors"])(
+    "each refusal gets CORS headers, and runs no handler, in the order: %s",
+    async (order) => {
+      const handler = vi.fn(() => ({ statusCode: 200, body: "{}" }));
+      const handle = stackOf(order, handler);
+      const { id, key } = await service.makeKey({ rate_limit: { limit: 1, window: "1h" } });
+      const replies = [];
+      for (const event of [functionUrl("wrong"), functionUrl(key, "POST"), functionUrl(key), functionUrl(key)]) {
+        replies.push(await handle(event, {}));
+      }
+      await service.root.keys.revoke(id);
+      service.table.intercept = () => dynamoFailure(400, "AccessDeniedException");
+      replies.push(await handle(functionUrl(key), {}));
+
+      expect(replies.map(errorOf).join()).toBe(
+        "401 invalid_credentials,403 insufficient_scope,200 undefined,429 rate_limited,503 unavailable",
+      );
+      expect(replies.map(({ headers }) => headers["Access-Control-Allow-Origin"])).toEqual(Array(5).fill(origin));
+      expect(replies[2].headers["ratelimit-remaining"]).toBe("0");
+      expect(replies[3].headers).toMatchObject({ "ratelimit-remaining": "0", "retry-after": expect.any(String) });
+      expect(handler).toHaveBeenCalledOnce();
+    },
+  );
+
+  it("leaves the handler's own errors to the error handler", async () => {
+    const handle = stackOf("key errors", () => Promise.reject(Object.assign(new Error("No."), { statusCode: 409 })));
+    expect((await handle(functionUrl((await service.makeKey()).key), {})).statusCode).toBe(409);
   });
 });
 

@@ -63,6 +63,33 @@ describe("the page on servers", () => {
     ]);
   });
 
+  it("has a Next.js route that loads with no variables, and sees a revoke", async () => {
+    const folder = folderWith({ "route.ts": samplesOf("docs/servers.md", "ts")[1] });
+    const alias = { "keyward/server": join(CHECKOUT, "dist/lib/server.js") };
+    const outfile = join(folder, "route.mjs");
+    const options = { bundle: true, format: "esm", platform: "node", external: ["@aws-sdk/*"], alias, outfile };
+    await build({ ...options, entryPoints: [join(folder, "route.ts")] });
+    onTestFinished(() => vi.unstubAllEnvs());
+    for (const name of ["KEYWARD_URL", "KEYWARD_TOKEN", "KEYWARD_TABLE"]) vi.stubEnv(name, "");
+    const { GET } = await import(outfile);
+
+    vi.stubEnv("KEYWARD_URL", service.url);
+    vi.stubEnv("KEYWARD_TOKEN", (await service.makeKey({ role: "verifier", scopes: [] })).key);
+    const { id, key } = await service.makeKey();
+    const send = () => GET(new Request("http://127.0.0.1/catalog", { headers: { "x-api-key": key } }));
+    expect(await (await send()).json()).toEqual({ account: "root" });
+    await service.root.keys.revoke(id);
+    expect((await send()).status).toBe(401);
+  });
+
+  it("has a Fastify sample that runs", async () => {
+    const listen = 'console.log(await app.listen({ port: 0, host: "127.0.0.1" }));';
+    await expectProtected([
+      process.execPath,
+      ["--input-type=module", "-e", samplesOf("docs/servers.md", "ts")[2] + listen],
+    ]);
+  });
+
   it.skipIf(!curl)("has first steps that get the statuses that their comments say", async () => {
     const [cwd, free] = [folderWith(), await serve(0, () => {})];
     await free.close();

@@ -136,7 +136,7 @@ describe.each(Object.keys(SERVERS).flatMap((server) => Object.keys(SOURCES).map(
   },
 );
 
-it("counts a request once when Express runs requireKey twice, unless they ask different verifiers", async () => {
+it("counts a request once when Express runs requireKey twice, and a second verifier still checks the key", async () => {
   const [own, { id: account_id }] = [await SOURCES.url(), await service.makeTenant()];
   const tenants = { ...own, token: await verifier({ account_id }) };
   const app = express().use(requireKey(own));
@@ -166,7 +166,7 @@ it("a second requireKey keeps its own environment, and gives no free pass for it
 describe("by url, it fails closed", () => {
   it.each([
     ["is revoked", async (id) => service.root.keys.revoke(id), "401, invalid_credentials"],
-    ["has no role", async (id) => service.root.keys.update(id, { role: null }), "403, forbidden"],
+    ["has no role", async (id) => service.root.keys.update(id, { role: null }), /403, forbidden\. .*verifier/],
     ["is over its limit", async (id) => service.root.keys.update(id, { quota: { limit: 0, period: "day" } }), "429"],
   ])("when the verifier %s, and logs why", async (_what, spoil, reason) => {
     const { id, key: token } = await service.makeKey({ role: "verifier" });
@@ -175,7 +175,7 @@ describe("by url, it fails closed", () => {
     expect(await statusOf(url, headers)).toBe(200);
     await spoil(id);
     expect(await statusOf(url, headers)).toBe(503);
-    expect(lastLine()).toMatchObject({ outcome: "unavailable", reason: expect.stringContaining(reason) });
+    expect(lastLine()).toMatchObject({ outcome: "unavailable", reason: expect.stringMatching(reason) });
   });
 
   it.each([

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { serve } from "@hono/node-server";
 import { getConnInfo } from "@hono/node-server/conninfo";
 import express from "express";
+import Fastify from "fastify";
 import { Hono } from "hono";
 import { keyGuard, rateLimitHeaders, requireKey } from "keyward/server";
 import { onTestFinished } from "vitest";
@@ -20,6 +21,12 @@ export const SERVERS = {
       .set("trust proxy", true)
       .all("/catalog", requireKey(options), (req, res) => res.json(req.apiKey));
     return urlOf(app.listen(0, "127.0.0.1"));
+  },
+  async Fastify(options) {
+    const app = Fastify({ trustProxy: true, forceCloseConnections: true });
+    app.all("/catalog", { onRequest: requireKey(options) }, async (request) => request.apiKey);
+    onTestFinished(() => app.close());
+    return app.listen({ port: 0, host: "127.0.0.1" });
   },
   Hono(options) {
     const guard = keyGuard(options);

@@ -1,0 +1,56 @@
+/** The options of `keyward/server`, and the judge that they choose. */
+import { ALPHABETS, DEFAULT_KEY_FORMAT, type KeyFormat, keyFormatProblem } from "../keys/token.ts";
+import { SERVICE_URL_RULE, tidyServiceUrl } from "../keys/urls.ts";
+import { VARIABLE } from "../runtime/configuration.ts";
+import { openServerTable } from "../store/server-table.ts";
+import type { Judge } from "./gate.ts";
+import { assertOptions, type GateOptions, isTable } from "./options.ts";
+import { serviceJudge, type VerifierToken } from "./service-judge.ts";
+import { tableJudge } from "./table-judge.ts";
+
+/** Give `url` and `token`, or `table`. With neither, `KEYWARD_TABLE` is used, or else `KEYWARD_URL` and `KEYWARD_TOKEN`. */
+export interface ServerOptions extends GateOptions {
+  /** The service's URL. */
+  url?: string | undefined;
+  /** A key with the role `verifier`, or a function that gives a current one before each check. */
+  token?: VerifierToken | undefined;
+}
+
+function isKeyFormat(given: Partial<KeyFormat>): boolean {
+  const isField = ([name, value]: [string, unknown]): boolean =>
+    typeof value === typeof DEFAULT_KEY_FORMAT[name as keyof KeyFormat];
+  const format = { ...DEFAULT_KEY_FORMAT, ...given };
+  return (
+    Object.entries(format).every(isField) && Object.hasOwn(ALPHABETS, format.alphabet) && !keyFormatProblem(format)
+  );
+}
+
+/** Throws a TypeError that names the function and the option. */
+export function judgeFor(functionName: string, options: ServerOptions): Judge {
+  assertOptions(functionName, options, ["url", "token"]);
+  const bad = (problem: string): TypeError => new TypeError(`${functionName}: ${problem}.`);
+  const asksService = options.url !== undefined || options.token !== undefined;
+  if (asksService && options.table) throw bad("give url and token, or table, but not both");
+
+  if (!isKeyFormat(options.keyFormat ?? {})) throw bad("keyFormat must be the same as the service's keyFormat");
+
+  const table = options.table || (asksService ? undefined : process.env[VARIABLE.table]);
+  if (table) {
+    if (!isTable(table)) throw bad(`${VARIABLE.table} must be the name or the ARN of a DynamoDB table`);
+    const opened = openServerTable(table);
+    if (!opened) throw bad("table has no region. Give its ARN, or set AWS_REGION");
+    return tableJudge(table, () => opened, options.keyFormat);
+  }
+
+  const given = options.url ?? process.env.KEYWARD_URL;
+  if (!given) throw bad("give url and token, or table; or set KEYWARD_URL and KEYWARD_TOKEN, or KEYWARD_TABLE");
+  const url = tidyServiceUrl(String(given));
+  if (!url) throw bad(`url must be ${SERVICE_URL_RULE}`);
+  // The environment's token is for the environment's service, and is sent to no other.
+  const isOwn = url === tidyServiceUrl(process.env.KEYWARD_URL ?? "");
+  const token = options.token ?? (isOwn ? process.env.KEYWARD_TOKEN : undefined);
+  if (typeof token !== "function" && !(typeof token === "string" && token.trim())) {
+    throw bad("token must be a key with the role verifier. KEYWARD_TOKEN stands in for it only beside KEYWARD_URL");
+  }
+  return serviceJudge(url, token);
+}
