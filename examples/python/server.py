@@ -9,6 +9,7 @@ import os
 import re
 import sys
 import time
+import urllib.parse
 import urllib.request
 from datetime import datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -48,18 +49,24 @@ def key_in(headers):
     return keys.pop() if len(keys) == 1 else None
 
 
-def verify(key, scope, method, ip):
+def verify(key, scope, method, ip, route):
     """The service's verdict. It is asked only once, since a check whose reply is lost may have been counted."""
     if key is None or not KEY.fullmatch(key):
         return INVALID
     request = urllib.request.Request(
         VERIFY_URL,
         data=json.dumps({"key": key, "scope": scope, "method": method, "ip": ip}).encode(),
-        headers={"Authorization": f"Bearer {VERIFIER}", "Content-Type": "application/json"},
+        headers={
+            "Authorization": f"Bearer {VERIFIER}",
+            "Content-Type": "application/json",
+            # The key's refusals show this. It is the route's pattern and never the path, which may hold a secret.
+            "Keyward-Route": urllib.parse.quote(route, safe=""),
+        },
     )
     try:
         with urllib.request.build_opener(NoRedirects).open(request, timeout=8) as reply:
-            verdict = json.load(reply)
+            # The service logs the reason for a refusal under this id.
+            verdict = {**json.load(reply), "request_id": reply.headers["x-request-id"]}
         if verdict["valid"] is True or verdict["code"] in STATUS_OF:
             return verdict
     except Exception as fault:
@@ -86,12 +93,14 @@ def headers_for(verdict):
 class Catalog(BaseHTTPRequestHandler):
     def handle_catalog(self):
         # A bare resource needs catalog:read for GET, and catalog:write for POST.
-        verdict = verify(key_in(self.headers), "catalog", self.command, self.client_address[0])
+        route = f"{self.command} /catalog"
+        verdict = verify(key_in(self.headers), "catalog", self.command, self.client_address[0], route)
         if verdict["valid"] is True:
             status, body = 200, {"account": verdict["key"]["account_id"]}
         else:
             message = verdict.get("message", "The API key is missing or not valid.")
-            status, body = STATUS_OF.get(verdict["code"], 503), {"error": verdict["code"], "message": message}
+            status = STATUS_OF.get(verdict["code"], 503)
+            body = {"error": verdict["code"], "message": message, "request_id": verdict.get("request_id")}
         self.send_response(status)
         for name, value in {"Content-Type": "application/json", **headers_for(verdict)}.items():
             self.send_header(name, value)

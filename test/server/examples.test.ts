@@ -36,6 +36,8 @@ async function expectProtected(command) {
   const beside = (token) => [key, "GET", "/catalog", { authorization: `Bearer ${token}` }];
   expect(await outcome()).toEqual([401, "invalid_credentials", null, 0, 0]);
   expect(await outcome(...beside("another"))).toEqual([401, "invalid_credentials", null, 0, 0]);
+  const { request_id } = await (await send(key, "POST")).json();
+  expect(await service.logOf(request_id)).toMatchObject({ outcome: "insufficient_scope" });
   expect(await outcome(key, "POST")).toEqual([403, "insufficient_scope", null, 0, 0]);
   expect(await outcome(...beside("eyJhbGciOiJub25lIn0.e30."))).toEqual([200, "root", "0", 1, 0]);
   expect(await outcome(key)).toEqual([429, "rate_limited", "0", 1, 1]);
