@@ -69,6 +69,12 @@ export function scopeOf(values: string[], what = "--scope"): Scope {
 function limitPer(text: string, what: string, example: string): [limit: number, per: string] {
   const [, limit, per] = /^(\d{1,15}) ?\/ ?(\w+)$/.exec(text.trim()) ?? [];
   if (!limit || !per) throw new UsageError(`${what} must be a number, a slash and a time, such as ${example}.`);
+  // Every other unit means the same in either case.
+  if (/^\d*M$/.test(per)) {
+    throw new UsageError(
+      `${what} has the unit M, which could be minutes or months. Write ${limit}/${per.toLowerCase()} for minutes, or give a quota such as ${limit}/month.`,
+    );
+  }
   return [Number(limit), per.toLowerCase()];
 }
 

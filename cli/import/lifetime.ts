@@ -1,5 +1,5 @@
 /** Whether a row's key is disabled, when it ends, and whether it has. */
-import { earliest, hasPassed, parseDuration, timestamp } from "../../functions/keys/time.ts";
+import { DURATION_RULE, durationMs, earliest, hasPassed, parseDuration, timestamp } from "../../functions/keys/time.ts";
 import { UsageError } from "../exit.ts";
 import type { Row } from "./row.ts";
 import { booleanOf, timeOf } from "./values.ts";
@@ -11,6 +11,8 @@ const ENDED = ["revoked", "deleted", "expired"];
 const NEVER = /^(?:never|infinity|0000-00-00\b.*|0001-01-01(?:[T ].*)?|-62135596800(?:000)?)$/i;
 /** A revoke that was written in local time, with no offset, can seem this far ahead. */
 const CLOCKS_DIFFER_MS = 14 * 3_600_000;
+/** In seconds: September 2001, or a lifetime of 31 years. */
+const EARLIEST_UNIX_TIME = 1e9;
 const TIME_RULE = "must be a time such as 2030-01-31T12:00:00Z, or Unix seconds or milliseconds";
 
 function statusOf(row: Row): string {
@@ -34,16 +36,38 @@ function timeIn(value: unknown, name: string, rule = TIME_RULE): string {
   return time;
 }
 
-function isNever(row: Row, value: unknown, name: string): boolean {
-  const isZero = /^(?:0|-1)(?:\.0)?$/.test(String(value));
-  if (isZero) row.warn(`${name} is 0 or -1, which is read as never`);
-  return isZero || NEVER.test(String(value));
+/** Some systems write 0 or -1 for "never", and others for a key that has ended. To guess would revive dead tokens. */
+function assertPositive(value: unknown, name: string): void {
+  if (!/^(?:-[\d.]+|[0.]+)[a-z]*$/i.test(String(value))) return;
+  throw new UsageError(
+    `${name} is 0 or less, which may mean never or already ended. Empty it if it means never, and otherwise leave the row out`,
+  );
+}
+
+function endIn(value: unknown, name: string): string | null {
+  if (NEVER.test(String(value))) return null;
+  assertPositive(value, name);
+  return timeIn(value, name);
+}
+
+/** A plain number is seconds, as in OAuth. One that looks more like milliseconds or a Unix time would give a key years too many. */
+function lifetimeMs(value: unknown, name: string): number {
+  assertPositive(value, name);
+  const text = String(value).replace(/^(\d+)\.0$/, "$1");
+  const isPlain = /^\d+$/.test(text);
+  if (isPlain && (Number(text) % durationMs("1h") === 0 || Number(text) >= EARLIEST_UNIX_TIME)) {
+    throw new UsageError(
+      `${name} may be seconds, milliseconds or a time. Give it a unit, such as 90d or 3600s, or for a time add --column expires_at=${name}`,
+    );
+  }
+  const ms = parseDuration(isPlain ? `${text}s` : text);
+  if (ms === undefined) throw new UsageError(`${name}, unless it is seconds, ${DURATION_RULE}`);
+  return ms;
 }
 
 function endOfLifetime(row: Row, value: unknown, name: string, now: number): string | null {
-  if (isNever(row, value, name)) return null;
-  const ms = parseDuration(String(value).replace(/^(\d+)(?:\.0)?$/, "$1s"));
-  if (ms === undefined) throw new UsageError(`${name} must be seconds, or a number with a unit, such as 90d`);
+  if (/^(?:never|infinity)$/i.test(String(value))) return null;
+  const ms = lifetimeMs(value, name);
   const created = row.read("createdAt", (time, column) => timeIn(time, column));
   if (!created) row.warn(`${name} counts from now, since no created_at says when the key was made`);
   return timestamp((created ? Date.parse(created) : now) + ms);
@@ -52,7 +76,7 @@ function endOfLifetime(row: Row, value: unknown, name: string, now: number): str
 /** Null for never. */
 function expiryOf(row: Row, now: number): string | null {
   const ends = [
-    row.read("expiresAt", (value, name) => (isNever(row, value, name) ? null : timeIn(value, name))),
+    row.read("expiresAt", endIn),
     row.read("expiresIn", (value, name) => endOfLifetime(row, value, name, now)),
     // A revoke may have been set for a later time.
     ...row.all("ended").map(([name, value]) => {

@@ -17,17 +17,27 @@ const PERIODS = new Map<string, QuotaPeriod>([
   [String(durationMs("30d")), "month"],
 ]);
 
+/** Such as 60, 3600 and 86400, which are usual windows in seconds and odd ones in milliseconds. */
+function looksLikeSeconds(window: number): boolean {
+  return window < 1000 || (window % 3600 === 0 && window % 10_000 !== 0);
+}
+
 /** Rounded up to a second, which can only make the limit stricter. */
-function windowOf(ms: number): string {
+function windowOf(row: Row, ms: number): string {
+  if (!row.layout.source.hasWindowsInMs && looksLikeSeconds(ms)) {
+    throw new UsageError(
+      "its rate limit's window may be seconds or milliseconds. Give the limit with a unit, such as 100/60s, in a column rate_limit",
+    );
+  }
   const unit = ["d", "h", "m"].find((one) => ms % durationMs(`1${one}`) === 0) ?? "s";
   return `${Math.ceil(ms / durationMs(`1${unit}`))}${unit}`;
 }
 
-function rateLimitIn(given: unknown, name: string): RateLimit {
+function rateLimitIn(row: Row, given: unknown, name: string): RateLimit {
   if (!isObject(given)) return rateLimitOf(String(given), name);
   const limit = countOf(given.limit, `${name}.limit`);
   if (typeof given.window === "string") return { limit, window: given.window };
-  return { limit, window: windowOf(countOf(given.duration, `${name}.duration`)) };
+  return { limit, window: windowOf(row, countOf(given.duration, `${name}.duration`)) };
 }
 
 /** Unkey counts a limit without `autoApply` only where a check names it. */
@@ -44,9 +54,9 @@ function namedLimitsIn(row: Row, entries: unknown[], column: string): NamedLimit
     if (typeof own !== "string") throw new UsageError(`${column} holds several limits, so each needs a name`);
     const name = own.toLowerCase().replace(/[\s_.:]+/g, "-");
     if (name !== own) row.warn(`a limit in ${column} is renamed, to small letters with - between words`);
-    if (!isOnlyWhenNamed(given, column)) return [name, rateLimitIn(given, column)];
+    if (!isOnlyWhenNamed(given, column)) return [name, rateLimitIn(row, given, column)];
     row.warn(`a limit in ${column} has no autoApply, so it counts only where a route or a verify call names it`);
-    return [name, { ...rateLimitIn(given, column), only_when_named: true }];
+    return [name, { ...rateLimitIn(row, given, column), only_when_named: true }];
   });
   const limits = Object.fromEntries(named);
   if (Object.keys(limits).length < named.length) throw new UsageError(`${column} holds two limits of one name`);
@@ -66,7 +76,7 @@ function listedLimits(row: Row, cell: unknown, name: string): RateLimits {
   const only = always.length === 1 ? always[0] : undefined;
   const others = entries.filter((entry) => entry !== only);
   return {
-    rate_limit: only === undefined ? undefined : rateLimitIn(only, name),
+    rate_limit: only === undefined ? undefined : rateLimitIn(row, only, name),
     limits: others.length > 0 ? namedLimitsIn(row, others, name) : undefined,
   };
 }
@@ -87,12 +97,17 @@ export function rateLimitsOfRow(row: Row): RateLimits {
   if (limit === undefined && ms === undefined) return { rate_limit: listed.rate_limit, limits };
   if (listed.rate_limit) throw new UsageError("has rate limits in two columns; leave one out with --ignore-column");
   if (limit === undefined || ms === undefined) throw new UsageError("a rate limit needs both its size and its window");
-  return { rate_limit: { limit, window: windowOf(ms) }, limits };
+  return { rate_limit: { limit, window: windowOf(row, ms) }, limits };
 }
 
 function refillOf(row: Row, given: unknown): [amount: unknown, interval: unknown] | undefined {
   if (!isBlank(given)) return isObject(given) ? [given.amount, given.interval] : [given, undefined];
   const amount = row.count("refillAmount");
+  if (amount === 0 && !row.layout.speaksOf("remaining", "credits", "quota")) {
+    throw new UsageError(
+      "its refill is 0, which may mean no limit or no requests. Empty it if it means no limit, and otherwise give remaining as 0",
+    );
+  }
   // In Unkey's table, a refill_day means monthly and an empty one daily.
   const byDay = row.layout.speaksOf("refillDay") && (row.count("refillDay") ? "monthly" : "daily");
   return amount ? [amount, row.text("refillInterval") ?? byDay] : undefined;

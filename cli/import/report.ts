@@ -1,5 +1,6 @@
 /** Tells the user what each row became. */
 import { importedKey, NAME_OF_IMPORTS } from "../../functions/contract/requests.ts";
+import { LOOKUP_PREFIX_LENGTH } from "../../functions/keys/token.ts";
 import { groupsOf } from "../../functions/runtime/batches.ts";
 import type { ImportKeyInput } from "../../provider/client/types.ts";
 import { EXIT } from "../exit.ts";
@@ -88,6 +89,16 @@ function noteWarnings(entries: Entry[], place: "line" | "row"): void {
   note(`Each key's holder can read its ${fields.slice(0, MOST_NAMED).join(", ")}${more} at /v1/key/info.`);
 }
 
+/** Only a token's start is kept, and in some systems that is the same for every token. A pair may be chance. */
+function noteSharedPrefixes(entries: Entry[]): void {
+  const prefixes = entries.flatMap(({ key, outcome }) => (outcome.status === "imported" && key?.key_prefix) || []);
+  const sharing = groupsOf(prefixes, (prefix) => prefix).filter((group) => group.length > 2);
+  if (sharing.length === 0) return;
+  note(
+    `${sharing.flat().length} keys show the same prefix as others, since at most ${LOOKUP_PREFIX_LENGTH} characters are kept. Tell them apart by name, or search by a whole token.`,
+  );
+}
+
 export function report(
   plan: Planned[],
   source: SourceName,
@@ -114,6 +125,7 @@ export function report(
     }
   }
   noteWarnings(entries, sharesLines ? "row" : "line");
+  noteSharedPrefixes(entries);
 
   const count = (status: Outcome["status"]): number =>
     entries.filter(({ outcome }) => outcome.status === status).length;

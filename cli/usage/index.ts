@@ -45,7 +45,9 @@ function timeOf(text: string | undefined, flag: string, now: number): string | u
   if (/^\d{4}-\d\d-\d\d$/.test(text)) return `${text}T00:00:00Z`;
   const ago = parseDuration(text);
   if (ago !== undefined) return timestamp(now - ago);
-  throw new UsageError(`${flag} must be a duration such as 7d, a date such as 2030-01-31, or 2030-01-31T12:00:00Z.`);
+  throw new UsageError(
+    `${flag} must be a duration such as 15m or 30d, a date such as 2030-01-31, or 2030-01-31T12:00:00Z.`,
+  );
 }
 
 /** The columns that are always there come first, and then one for each reason that occurs. */

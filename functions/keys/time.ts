@@ -1,7 +1,8 @@
 const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 } as const;
 const LONGEST_MS = 36_500 * UNIT_MS.d;
 
-export const DURATION_RULE = "must be a whole number with a unit, such as 30s, 15m, 24h or 90d, up to 36500d";
+export const DURATION_RULE =
+  "must be a whole number with a unit, such as 30s, 15m, 24h or 90d, up to 36500d (m is minutes, so write a month as 30d)";
 
 /** Milliseconds, or undefined when the text is not a duration. */
 export function parseDuration(text: string): number | undefined {

@@ -41,6 +41,11 @@ describe("a row's cells", () => {
       { rate_limit: "0/1h", quota: "9/day" },
       { rate_limit: { limit: 0, window: "1h" }, quota: { limit: 9 } },
     ],
+    [
+      { rate_limit: "5/24H", quota: "9/MONTH" },
+      { rate_limit: { window: "24h" }, quota: { period: "month" } },
+    ],
+    [{ expires_in: "never", created_at: "2024-01-01" }, { expires_at: null }],
     [{ enabled: "0.0" }, { disabled: true }],
     [{ remaining: 0 }, { quota: { limit: 0, period: "total" } }],
     [{ identity: { id: "i", externalId: "u" } }, { metadata: { external_id: "u" } }],
@@ -53,7 +58,6 @@ describe("a row's cells", () => {
     [{ scopes: "" }, { scope: DEFAULT_SCOPE }, "gets --scope"],
     [{ scopes: "a:write" }, scopedTo({ a: ["write"] }), "write also grants"],
     [{ allowed_ips: "{}" }, { allowed_ips: null }, "from any address"],
-    [{ expires: -1 }, { expires_at: null }, "read as never"],
     [{ expires_in: "1d" }, { expires_in: "86400s" }, "counts from now"],
     [{ revoked_at: "2031-01-01" }, { expires_at: "2031-01-01T00:00:00.000Z" }, "still to come"],
     [{ is_active: "NULL" }, { disabled: false }, "imported as enabled"],
@@ -97,6 +101,27 @@ describe("a row's cells", () => {
     ]),
     [{ expires_in: "30d", created_at: "2024-01-01" }, "skipped", "expired at 2024-01-31"],
     [{ expires_in: "30d", created_at: "last week" }, "failed", "created_at must be a time"],
+    ...[0, "0", "0.0", "00", "0s", "0d", -1, "-1.0", -3600, "-1s"].flatMap((zero) => [
+      [{ expires_in: zero, created_at: "2024-01-01" }, "failed", "may mean never or already ended"],
+      [{ expires_in: zero }, "failed", "may mean never or already ended"],
+      [{ expires_at: zero }, "failed", "may mean never or already ended"],
+    ]),
+    ...["expires_in", "expires_at", "remaining", "credits", "quota", "rate_limit", "limits"].flatMap((column) =>
+      [false, -1].map((value) => [{ [column]: value }, "failed", column]),
+    ),
+    ...["credits", "quota", "rate_limit", "limits"].map((column) => [{ [column]: 0 }, "failed", column]),
+    [{ refill_amount: 0 }, "failed", "may mean no limit or no requests"],
+    [{ expires_in: 86_400_000, created_at: "2024-01-01" }, "failed", "seconds, milliseconds or a time"],
+    [{ expires_in: 1_704_067_201 }, "failed", "seconds, milliseconds or a time"],
+    [{ expires_in: "1M" }, "failed", "write a month as 30d"],
+    [{ rate_limit: "1000/1M" }, "failed", "minutes or months"],
+    [{ quota: "1000/M" }, "failed", "minutes or months"],
+    [{ rate_limit: { limit: 1, window: "1M" } }, "failed", "write a month as 30d"],
+    ...[0, 60, 3600, 86_400].map((ratelimit_duration) => [
+      { ratelimit_limit: 5, ratelimit_duration },
+      "failed",
+      "seconds or milliseconds",
+    ]),
     [{ expires: "1970-01-01 00:00:00" }, "failed", "may mean never"],
     [{ hash: "", key: "sk_live_********************abcd" }, "failed", "masked"],
     [{ plaintext: `${TOKEN}x` }, "failed", "not the SHA-256 of plaintext"],
@@ -111,6 +136,11 @@ describe("a row's cells", () => {
   ])("sends nothing for %j", (cells, status, cause) => {
     const { key, outcome } = planOne({ hash: HASH, ...cells });
     expect([key, outcome]).toEqual([undefined, { status, message: expect.stringContaining(cause) }]);
+  });
+
+  it("takes a short window for milliseconds where the source is known to", () => {
+    const { key } = planOne({ hash: HASH, ratelimit_limit: 5, ratelimit_duration: 500 }, { from: "unkey" });
+    expect(key.rate_limit).toEqual({ limit: 5, window: "1s" });
   });
 
   it("never takes a missing scope for full", () => {

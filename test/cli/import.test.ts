@@ -246,3 +246,9 @@ it.each([
   expect([code, stderr, proxy.calls]).toEqual([2, expect.stringContaining(cause), []]);
   expect(stderr).not.toContain("sample");
 });
+
+it("says when its keys all show the same prefix", async () => {
+  const input = ["plaintext", ...newTokens(3)].join("\n");
+  const { stderr } = await keyward("keys import - --scope none --dry-run", { input });
+  expect(stderr).toContain("3 keys show the same prefix");
+});

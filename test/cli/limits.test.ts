@@ -49,6 +49,8 @@ it.each([
   ["keys create --name k --scope none --limit a=1/1s --limit a=2/1s", "each name only once"],
   ["keys create --name k --scope none --limit Burst=1/1s", "limits.Burst"],
   ["keys create --name k --scope none --limit a=1/year", "limits.a.window"],
+  ["keys create --name k --scope none --limit a=5/M", "minutes or months"],
+  ["accounts create acme --rate-limit 1000/1M", "Write 1000/1m for minutes, or give a quota such as 1000/month"],
   ["accounts credits acme --add 1.5", "whole number"],
   ["accounts credits acme", "--add"],
 ])("refuses %s", async (args, message) => {

@@ -10,6 +10,7 @@ export const betterAuth: Source = {
   recognises: (columns) => hasLayout(columns, `${ALWAYS} userid`, `${ALWAYS} referenceid`),
   keyIs: "hash",
   hasPlainPermissions: true,
+  hasWindowsInMs: true,
   caution:
     "If the plugin had rateLimit.enabled off, it applied no key's rate limit: add --ignore-column for rateLimitMax and rateLimitTimeWindow.",
   adapt(row): void {

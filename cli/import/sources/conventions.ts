@@ -12,6 +12,8 @@ export interface Conventions {
   columns?: Record<string, Use>;
   /** Set if it compares permissions letter for letter, and a key without any fails every such check. */
   hasPlainPermissions?: boolean;
+  /** Set if a rate limit's window, as a plain number, is known to be milliseconds. */
+  hasWindowsInMs?: boolean;
   /** How to get an export that has hashes or tokens. */
   withoutSecrets?: string;
 }

@@ -15,6 +15,7 @@ export const unkey: Source = {
     ),
   columns: { pendingmigrationid: BOOKKEEPING },
   hasPlainPermissions: true,
+  hasWindowsInMs: true,
   caution:
     "Its table of keys lacks their permissions, roles and newer rate limits, and no export has an API's list of addresses.",
   withoutSecrets:
