@@ -6,6 +6,9 @@ import { defineCommands } from "./commands/index.ts";
 import { examples } from "./commands/options.ts";
 import { EXIT, EXIT_CODES_HELP, outliveReaders } from "./exit.ts";
 
+// Without a listener, Node answers SIGUSR1 by opening its inspector, where any local user could read the credential.
+process.on("SIGUSR1", () => {});
+
 const ENVIRONMENT_HELP = `Environment:
   KEYWARD_URL       the service
   KEYWARD_TOKEN     a key with a role, or a JWT. Without it, a CI job signs in with its OIDC token

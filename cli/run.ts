@@ -1,35 +1,23 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { basename } from "node:path";
-import { isatty } from "node:tty";
-import { CREDENTIAL_VARIABLES } from "../provider/client/connection.ts";
 import { hasCode } from "../provider/client/errors.ts";
 import { type IssuedKey, type Keyward, KeywardError } from "../provider/client/index.ts";
-import { SHORTEST_SECRET } from "./arguments.ts";
 import { causeOf, UsageError } from "./exit.ts";
 import { describeFailure, exitCodeOf } from "./failure.ts";
 import { type NewKeyFlags, newKeyOf } from "./flags.ts";
 import { mask } from "./github.ts";
 import { note } from "./output.ts";
+import { environmentFor } from "./run-environment.ts";
+import { SignalRelay } from "./run-signals.ts";
 import { exitCodeAfter, expiryWithin, holdSignals, impatientClient } from "./short-lived.ts";
 
 const DEFAULT_LIFETIME = "1h";
 const CANNOT_EXECUTE = 126;
 const NOT_FOUND = 127;
 
-/** A credential is also withheld under any other name, as when a CI secret is copied into KEYWARD_TOKEN. */
-function withoutCredentials(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  const names: readonly string[] = CREDENTIAL_VARIABLES;
-  const secrets = names.map((name) => env[name]?.trim() ?? "").filter((value) => value.length >= SHORTEST_SECRET);
-  return Object.fromEntries(
-    Object.entries(env).filter(
-      ([name, value = ""]) => !names.includes(name.toUpperCase()) && !secrets.some((one) => value.includes(one)),
-    ),
-  );
-}
-
-/** A terminal sends Ctrl-C to the command itself, and many tools take a second one to mean "stop without tidying up". */
-function reachedChild(signal: NodeJS.Signals): boolean {
-  return (signal === "SIGINT" || signal === "SIGQUIT") && [0, 1, 2].some(isatty);
+interface RunFlags extends NewKeyFlags {
+  variable: string;
+  keepEnv?: string[];
 }
 
 function endOf(child: ChildProcess): Promise<number> {
@@ -52,20 +40,22 @@ async function revoke(client: Keyward, key: IssuedKey): Promise<void> {
   }
 }
 
-export async function run([file, ...args]: string[], flags: NewKeyFlags & { variable: string }): Promise<void> {
+export async function run([file, ...args]: string[], flags: RunFlags): Promise<void> {
   if (!file) throw new UsageError("The command's name is empty.");
   const body = newKeyOf(flags, flags.name ?? `run ${basename(file).slice(0, 100)}`);
+  const { env, withheld } = environmentFor(process.env, flags.keepEnv ?? []);
   const client = impatientClient();
   // Expiry is all that ends the key if this process is killed outright, so there always is one.
   if (body.expires_in === undefined && body.expires_at === undefined) {
     Object.assign(body, expiryWithin(DEFAULT_LIFETIME, await client.whoami(), flags.role !== undefined));
   }
 
+  const relay = new SignalRelay();
   let child: ChildProcess | undefined;
   let earlySignal: NodeJS.Signals | undefined;
   holdSignals((signal) => {
-    if (!child) earlySignal ??= signal;
-    else if (!reachedChild(signal)) child.kill(signal);
+    if (child) relay.passOn(signal, child);
+    else earlySignal ??= signal;
   });
 
   const key = await client.keys.create(body).catch((error: unknown) => {
@@ -76,18 +66,22 @@ export async function run([file, ...args]: string[], flags: NewKeyFlags & { vari
   });
   try {
     await mask(key.key);
+    if (withheld.length > 0) {
+      note(`keyward: The command doesn't get ${withheld.join(", ")}, with which it might sign in. See --keep-env.`);
+    }
+    await relay.start();
     if (earlySignal) {
       process.exitCode = exitCodeAfter(earlySignal);
       return;
     }
-    const env = { ...withoutCredentials(process.env), [flags.variable]: key.key };
-    child = spawn(file, args, { env, stdio: "inherit" });
+    child = spawn(file, args, { env: { ...env, [flags.variable]: key.key }, stdio: "inherit" });
     process.exitCode = await endOf(child);
   } catch (error) {
     const isMissing = causeOf(error) === "ENOENT";
     note(`keyward: Can't run ${file} (${isMissing ? "not found" : causeOf(error)}).`);
     process.exitCode = isMissing ? NOT_FOUND : CANNOT_EXECUTE;
   } finally {
+    relay.stop();
     await revoke(client, key);
   }
 }

@@ -3,16 +3,19 @@ import { constants } from "node:os";
 import { deadlineMs, durationMs } from "../functions/keys/time.ts";
 import { type CreateKeyInput, type Identity, Keyward } from "../provider/client/index.ts";
 
-const ENDING_SIGNALS: NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2"];
+export const ENDING_SIGNALS: NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2"];
 
 /** Signals are held off while it works, so it gives up on a silent service sooner than usual. */
 export function impatientClient(): Keyward {
   return new Keyward({ timeoutMs: 10_000, retries: 3 });
 }
 
-/** From now on a signal that would end the process calls this instead. */
-export function holdSignals(onSignal: (signal: NodeJS.Signals) => void): void {
-  for (const signal of ENDING_SIGNALS) process.on(signal, () => onSignal(signal));
+/** A signal that would end the process calls `onSignal` instead, until the function that this returns is called. */
+export function holdSignals(onSignal: (signal: NodeJS.Signals) => void): () => void {
+  for (const signal of ENDING_SIGNALS) process.on(signal, onSignal);
+  return () => {
+    for (const signal of ENDING_SIGNALS) process.off(signal, onSignal);
+  };
 }
 
 /** As a shell reports it. */

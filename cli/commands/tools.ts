@@ -25,6 +25,7 @@ export function defineTools(program: Command): void {
     .argument("<command...>", "the command and its arguments")
     .passThroughOptions()
     .option("--variable <name>", "the environment variable that gets the token", variableName, "KEYWARD_TOKEN")
+    .addOption(repeatable("--keep-env <name>", "pass on a variable that has or can get an OIDC token", variableName))
     .option("--name <text>", "the key's name (default: run, and the command's name)");
   withExpiry(withNewKeySettings(run), "1h, or less if the credential allows only that")
     .addHelpText(

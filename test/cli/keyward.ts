@@ -8,13 +8,18 @@ import { startProxy } from "../support/proxy.ts";
 
 export const EXPORTS = join(CHECKOUT, "test/cli/exports");
 
-/** Starts a process with only the given environment. `ended` gives what it wrote, and `said` waits for some of it. */
-export function start(file, args, { env = {}, input = "", cwd } = {}) {
-  const child = spawn(file, args, { cwd, env: { PATH: process.env.PATH, ...env } });
+/**
+ * Starts a process with only the given environment. `ended` gives what it wrote, and `said` waits for some of it. An
+ * `input` of null leaves its input open.
+ */
+export function start(file, args, { env = {}, input = "", cwd, detached } = {}) {
+  const child = spawn(file, args, { cwd, detached, env: { PATH: process.env.PATH, ...env } });
   const seen = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) child[name].setEncoding("utf8").on("data", (text) => (seen[name] += text));
-  child.stdin.on("error", () => {}).end(input);
+  child.stdin.on("error", () => {});
+  if (input !== null) child.stdin.end(input);
   const ended = new Promise((resolve) => child.on("close", (code) => resolve({ code, ...seen })));
+  child.stdout.setMaxListeners(0);
   const said = (pattern) =>
     new Promise((resolve, reject) => {
       const look = () => pattern.test(seen.stdout) && resolve(pattern.exec(seen.stdout));
