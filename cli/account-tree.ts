@@ -1,6 +1,15 @@
 /** Reads across a whole tree of accounts, at a pace that the service can bear. */
 import { hasCode } from "../provider/client/errors.ts";
-import type { Account, AccountQuery, Key, KeyQuery, Keyward, Page } from "../provider/client/index.ts";
+import type {
+  Account,
+  AccountQuery,
+  Key,
+  KeyQuery,
+  Keyward,
+  Page,
+  Trust,
+  TrustQuery,
+} from "../provider/client/index.ts";
 import { everyEntry } from "../provider/client/recovery.ts";
 import { Pace } from "./pace.ts";
 
@@ -39,6 +48,17 @@ export class AccountTree {
 
   keys(query: KeyQuery): Promise<Key[]> {
     return collect(everyEntry((next) => this.keyPage(next), query));
+  }
+
+  /** 0 for a key that isn't prepaid. */
+  async keyBalance(id: string): Promise<number> {
+    return (await this.#pace.send(() => this.#client.keys.usage(id))).remaining.credits ?? 0;
+  }
+
+  trusts(account_id: string): Promise<Trust[]> {
+    const page = (query: TrustQuery): Promise<Page<Trust>> =>
+      this.#pace.send(() => this.#client.trusts.page(query).catch(emptyIfDeleted));
+    return collect(everyEntry(page, { account_id }));
   }
 
   async #accountPage(query: AccountQuery): Promise<Page<Account>> {

@@ -4,9 +4,10 @@ import { type OutputFlags, print, printOutcome } from "../output.ts";
 import { exitCodeAfter, holdSignals } from "../short-lived.ts";
 import { ApiExamination } from "./api-steps.ts";
 import { ServiceExamination } from "./service-steps.ts";
-import { type Step, whatToCheck } from "./step.ts";
+import { LOGS, type Step, whatToCheck } from "./step.ts";
 import { type ApiFlags, targetOf } from "./target.ts";
 import { TrialKeys } from "./trial-keys.ts";
+import { findOpenTrusts } from "./trusts.ts";
 
 interface Finding {
   step: string;
@@ -33,6 +34,15 @@ async function cleanUp(trial: TrialKeys): Promise<Finding | undefined> {
   }
 }
 
+async function checkTrusts({ client }: TrialKeys): Promise<Finding[]> {
+  const failed = { step: "trusts", status: "failed" } as const;
+  try {
+    return (await findOpenTrusts(client)).map((found) => ({ ...failed, ...found }));
+  } catch (error) {
+    return [{ ...failed, message: describeFailure(error), check: whatToCheck({ check: LOGS }, error) }];
+  }
+}
+
 export async function doctor(flags: OutputFlags & ApiFlags): Promise<void> {
   const target = targetOf(flags);
   const findings: Finding[] = [];
@@ -44,7 +54,7 @@ export async function doctor(flags: OutputFlags & ApiFlags): Promise<void> {
   };
 
   let signal: NodeJS.Signals | undefined;
-  holdSignals((received) => {
+  const releaseSignals = holdSignals((received) => {
     signal ??= received;
   });
   const trial = new TrialKeys();
@@ -57,6 +67,9 @@ export async function doctor(flags: OutputFlags & ApiFlags): Promise<void> {
   }
   const cleaning = await cleanUp(trial);
   if (cleaning) report(cleaning);
+  // Reading every account's trusts can take a while, and leaves nothing to clean up, so Ctrl-C may cut it short.
+  releaseSignals();
+  if (trial.caller && !signal) for (const finding of await checkTrusts(trial)) report(finding);
 
   const ok = findings.every(({ status }) => status === "ok");
   const success = target ? "The service works, and the route is protected." : "The service works.";

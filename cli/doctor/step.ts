@@ -34,7 +34,7 @@ const CHECK_BY_CODE: Partial<Record<KeywardErrorCode, string>> = {
   key_limit_reached: "The account needs room for one more key. Revoke one, or raise its max_active_keys.",
 };
 
-export function whatToCheck(step: Step, error: unknown): string {
+export function whatToCheck(step: Pick<Step, "check">, error: unknown): string {
   if (error instanceof WrongAnswer) return error.check ?? step.check;
   if (!(error instanceof KeywardError)) return step.check;
   if (error.code !== "unexpected_reply") return CHECK_BY_CODE[error.code] ?? step.check;

@@ -8,7 +8,7 @@ import { invalidCredentials, Refusal } from "../keys/errors.ts";
 import { keyCaller, ROOT_CALLER, trustCaller } from "../keys/privilege.ts";
 import { timestamp } from "../keys/time.ts";
 import { hashToken } from "../keys/token.ts";
-import { admits, precedence } from "../keys/trust.ts";
+import { admits, namesNestedClaim, precedence, type Trust } from "../keys/trust.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { getAccount, getChain } from "../store/account-reads.ts";
 import { assertKnown } from "../store/records.ts";
@@ -17,6 +17,13 @@ import { looksLikeJwt } from "./jwt.ts";
 import type { Authenticated, Service } from "./service.ts";
 
 const LAST_SECOND = Date.UTC(9999, 11, 31) / 1000;
+
+/** For the log alone. A nested claim looks right in the token and in the trust, so that mistake is spelled out. */
+function whyNoMatch(all: { trust: Trust }[], payload: Record<string, unknown>): string {
+  const nested = all.find(({ trust }) => namesNestedClaim(trust, payload));
+  const advice = nested && `: trust ${nested.trust.id} names a nested claim, which never matches. Match on sub instead`;
+  return `jwt_matches_no_trust${advice ?? ""}`;
+}
 
 /** Only the trusts of the account that the request names are tried, so one tenant can't capture another's pipeline. */
 async function signIn({ jwts, table }: Service, token: string, request: HeaderMaps): Promise<Authenticated> {
@@ -37,7 +44,7 @@ async function signIn({ jwts, table }: Service, token: string, request: HeaderMa
   );
   matching.forEach(assertKnown);
   const [stored] = matching.sort((a, b) => precedence(a.trust, b.trust));
-  if (!stored) throw invalidCredentials("jwt_matches_no_trust");
+  if (!stored) throw invalidCredentials(whyNoMatch(all, payload));
   const subject = String(payload.sub ?? "").slice(0, 500);
   const caller = trustCaller(stored.trust, subject, timestamp(Math.min(payload.exp, LAST_SECOND) * 1000));
   return { caller, callerUnchanged: unchanged };

@@ -1,9 +1,11 @@
 import { readLineage } from "./account.ts";
 import { type RecordOf, type SettingsOf, setting, stamp } from "./declare.ts";
 import { ROLES } from "./key.ts";
-import { isScalar } from "./objects.ts";
+import { isObject, isScalar } from "./objects.ts";
 import * as read from "./readers.ts";
-import { readScope } from "./scope.ts";
+import { fitsWithin, readScope } from "./scope.ts";
+import { GITHUB_ISSUER, GITLAB_ISSUER, tenantProblem } from "./shared-issuers.ts";
+import { durationMs } from "./time.ts";
 
 export type Claims = Record<string, string[]>;
 
@@ -27,29 +29,25 @@ export const TRUST_FIELDS = {
 export type Trust = RecordOf<typeof TRUST_FIELDS>;
 export type TrustSettings = SettingsOf<typeof TRUST_FIELDS>;
 
-export const GITHUB_ISSUER = "https://token.actions.githubusercontent.com";
-export const GITLAB_ISSUER = "https://gitlab.com";
+export { GITHUB_ISSUER, GITLAB_ISSUER };
 export const MAX_TRUSTS_PER_ACCOUNT = 100;
 
-/** These sign tokens for anyone, and a stranger can register a name that was given up. Only an id pins the caller. */
-const PINNING_CLAIMS = new Map([
-  [GITHUB_ISSUER, ["repository_id", "repository_owner_id"]],
-  [GITLAB_ISSUER, ["project_id", "namespace_id"]],
-]);
+function isGitHubOrGitLab(issuer: string): boolean {
+  return issuer === GITHUB_ISSUER || issuer === GITLAB_ISSUER;
+}
 
 /** Claims that say nothing of who holds the token. */
 const ENVELOPE_CLAIMS = ["iss", "aud", "exp", "nbf", "iat"];
 
-/** Why these claims are unsafe for the issuer, or undefined. */
+/**
+ * Why no trust may have these claims, or undefined. Every release has refused them, so a provider can do so without knowing
+ * whether the trust exists. A new trust must also have no `tenantProblem`, which a stored one may.
+ */
 export function claimsProblem(issuer: string, claims: Claims): string | undefined {
   const names = Object.keys(claims);
   const envelope = names.find((name) => ENVELOPE_CLAIMS.includes(name));
   if (envelope) return `may not name ${envelope}, which is checked for every token and says nothing of its holder`;
-  const pinning = PINNING_CLAIMS.get(issuer);
-  if (pinning && !pinning.some((name) => names.includes(name))) {
-    return `must include ${pinning.join(" or ")}: this issuer signs tokens for every repository it hosts, and names can change hands`;
-  }
-  return undefined;
+  return isGitHubOrGitLab(issuer) ? tenantProblem(issuer, claims) : undefined;
 }
 
 /** A claim may hold one value or, as `groups` does, a list. Numbers and booleans compare as their text. */
@@ -66,12 +64,22 @@ export function admits(trust: Trust, payload: Record<string, unknown>): boolean 
   );
 }
 
+/** Whether the trust names a claim that this token has only as an object, or inside one, as Kubernetes has `kubernetes.io`. */
+export function namesNestedClaim(trust: Trust, payload: Record<string, unknown>): boolean {
+  const isNested = (name: string): boolean =>
+    valuesOf(payload[name]).length === 0 &&
+    Object.entries(payload).some(([outer, claim]) =>
+      [claim].flat().some((inner) => isObject(inner) && (name.includes(outer) || Object.hasOwn(inner, name))),
+    );
+  return payload.iss === trust.issuer && Object.keys(trust.claims).some(isNested);
+}
+
 /** Exactly one trust applies: the one that names the most claims, and among equals the oldest. Rights never add up. */
 export function precedence(a: Trust, b: Trust): number {
   return Object.keys(b.claims).length - Object.keys(a.claims).length || (a.id < b.id ? -1 : 1);
 }
 
-/** The claims that the hosted issuers never give as a list. */
+/** The claims that GitHub and GitLab never give as a list. */
 const SINGLE_VALUED_WHEN_HOSTED = new Set(
   `repository repository_id repository_owner repository_owner_id ref ref_type ref_path ref_protected event_name environment
    workflow_ref job_workflow_ref project_id project_path namespace_id namespace_path pipeline_source`.split(/\s+/),
@@ -83,7 +91,7 @@ const SINGLE_VALUED_WHEN_HOSTED = new Set(
  */
 function canBothAdmit(a: Trust, b: Trust): boolean {
   const isSingle = (name: string): boolean =>
-    name === "sub" || (PINNING_CLAIMS.has(a.issuer) && SINGLE_VALUED_WHEN_HOSTED.has(name));
+    name === "sub" || (isGitHubOrGitLab(a.issuer) && SINGLE_VALUED_WHEN_HOSTED.has(name));
   const agree = ([name, values]: [string, string[]]): boolean =>
     !isSingle(name) || (b.claims[name]?.some((value) => values.includes(value)) ?? true);
   return a.issuer === b.issuer && Object.entries(a.claims).every(agree);
@@ -93,6 +101,25 @@ function admitsAllOf(wide: Trust, narrow: Trust): boolean {
   const keeps = ([name, values]: [string, string[]]): boolean =>
     Object.hasOwn(narrow.claims, name) && (narrow.claims[name] as string[]).every((value) => values.includes(value));
   return wide.issuer === narrow.issuer && wide.audience === narrow.audience && Object.entries(wide.claims).every(keeps);
+}
+
+/** Null is for ever. */
+export function isNoLonger(lifetime: string | null, most: string | null): boolean {
+  return most === null || (lifetime !== null && durationMs(lifetime) <= durationMs(most));
+}
+
+export function givesNoMore(trust: Trust, than: Trust): boolean {
+  return (
+    fitsWithin(trust.scope, than.scope) &&
+    ROLES.indexOf(trust.role) <= ROLES.indexOf(than.role) &&
+    isNoLonger(trust.max_key_lifetime, than.max_key_lifetime) &&
+    (than.allow_roles || !trust.allow_roles)
+  );
+}
+
+/** Whether an edit admits a token that the trust didn't, or gives more to those that it did. */
+export function widens(before: Trust, after: Trust): boolean {
+  return !admitsAllOf(before, after) || !givesNoMore(after, before);
 }
 
 /** The trusts that some token could fall through to once `before` is edited or, with no `after`, deleted. */

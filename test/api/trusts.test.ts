@@ -75,6 +75,19 @@ describe("a JWT", () => {
     expect(stranger.requests).toEqual([]);
   });
 
+  it.each(["kubernetes.io", "kubernetes.io.namespace", "/kubernetes.io/namespace", "namespace"])(
+    "never matches the nested claim %s, and only the log points to sub",
+    async (name) => {
+      const { signIn, trusts } = await accountWith({ claims: { [name]: "prod" } });
+      const [nested, flat] = [await signIn({ "kubernetes.io": { namespace: "prod" } }), await signIn({})];
+      expect([nested.status, nested.body.message]).toEqual([401, flat.body.message]);
+      expect((await service.logOf(flat.body.request_id)).reason).toBe("jwt_matches_no_trust");
+      expect((await service.logOf(nested.body.request_id)).reason).toMatch(
+        new RegExp(`^jwt_matches_no_trust: trust ${trusts[0].id} .* sub`),
+      );
+    },
+  );
+
   it("is matched only in the account that the request names, and is no API key", async () => {
     const [mine, theirs] = [await accountWith({}), await accountWith({ claims: { team: "b" } })];
     const token = await issuer.sign({ team: "a" });

@@ -5,8 +5,9 @@ import { changesNothing, defaultsOf, editsIn } from "../../keys/declare.ts";
 import { invalidField, Refusal } from "../../keys/errors.ts";
 import { assertMayUncover, assertMayWriteTrust } from "../../keys/privilege.ts";
 import { restrictedTo } from "../../keys/scope.ts";
+import { tenantProblem } from "../../keys/shared-issuers.ts";
 import { timestamp } from "../../keys/time.ts";
-import { claimsProblem, MAX_TRUSTS_PER_ACCOUNT, TRUST_FIELDS, type Trust } from "../../keys/trust.ts";
+import { claimsProblem, MAX_TRUSTS_PER_ACCOUNT, TRUST_FIELDS, type Trust, widens } from "../../keys/trust.ts";
 import type { StoredAccount } from "../../store/account-reads.ts";
 import type { Write } from "../../store/items.ts";
 import { isKnown } from "../../store/records.ts";
@@ -46,6 +47,11 @@ function edited(call: Call, trust: Trust, body: Body<"updateTrust">, chain: Acco
   return after;
 }
 
+function assertNamesTenant({ issuer, claims }: Trust): void {
+  const problem = tenantProblem(issuer, claims);
+  if (problem) throw invalidField("claims", problem);
+}
+
 export const createTrust: Handler<"createTrust"> = (first, { body }) =>
   settled(first, async (call) => {
     const chain = await loadNamedChain(call, body.account_id);
@@ -71,6 +77,7 @@ export const createTrust: Handler<"createTrust"> = (first, { body }) =>
       updated_at: timestamp(now),
     };
     const trust = edited(call, blank, body, chain, now);
+    assertNamesTenant(trust);
     if (held.length >= MAX_TRUSTS_PER_ACCOUNT) {
       throw new Refusal(
         "account_limit_reached",
@@ -94,6 +101,8 @@ export const updateTrust: Handler<"updateTrust"> = (first, { body }) =>
     const before = await load(call);
     const { trust, chain } = before;
     const after = edited(call, trust, body, chain, Date.now());
+    // A trust that was stored without its tenant's claim can still be renamed or narrowed.
+    if (widens(trust, after)) assertNamesTenant(after);
     if (changesNothing(TRUST_FIELDS, trust, after)) return trustView(trust);
     const guard = await judgeAmongOthers(call, trust, after);
     const receipt = receiptFor(call, "trust.updated", { before: trust, after, judgedOn: [before, ...chain] });
