@@ -1,7 +1,6 @@
 /** Finds tokens in a stream of any size, holding only a piece of it at a time. */
 import {
   ALPHABETS,
-  displayPrefix,
   generateToken,
   hasValidChecksum,
   type KeyFormat,
@@ -107,7 +106,7 @@ export class Finder {
         // A look-alike may have a real token starting inside it.
         if (format.checksum && !hasValidChecksum(token)) pattern.lastIndex = match.index + 1;
         else if (!found.has(match.index)) {
-          found.set(match.index, { token, prefix: displayPrefix(token, format.displayLength) });
+          found.set(match.index, { token, prefix: token.slice(0, format.displayLength) });
         }
       }
     }

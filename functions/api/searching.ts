@@ -1,12 +1,13 @@
 /** What one search finds, and the row for each find. */
 import type { SearchResult } from "../contract/types.ts";
 import { type AccountRef, ownerOf } from "../keys/account.ts";
+import { ENVIRONMENTS } from "../keys/environment.ts";
 import { gaugesOver, type Readout } from "../keys/gauges.ts";
 import type { KeyWithTokens } from "../keys/key.ts";
 import type { Counters } from "../keys/meters.ts";
 import { covers } from "../keys/privilege.ts";
 import { accountPhrases, phrasesOf, problemOf, readQuery, withoutTokens, wordsOf } from "../keys/search.ts";
-import { DEFAULT_SHAPE, LOOKUP_PREFIX_LENGTH, shapeOf, tokenIdOf } from "../keys/token.ts";
+import { DEFAULT_SHAPE, type KeyFormat, LOOKUP_PREFIX_LENGTH, prefixFor, shapeOf, tokenIdOf } from "../keys/token.ts";
 import { chainOf, getSameAccount, type StoredAccount } from "../store/account-reads.ts";
 import { getKey, getKeyOf, type StoredKey } from "../store/key-reads.ts";
 import { getLastUse } from "../store/last-use.ts";
@@ -21,11 +22,32 @@ import { accountView, keyView } from "./views.ts";
 const SHORTEST_PART_OF_A_PREFIX = 8;
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
+/**
+ * Imported keys, and those of an earlier format, may show only 12 characters where new keys show more, so a cut token is
+ * looked for by those too. The exception is a new key's displayed prefix whose first 12 would find every earlier key.
+ */
+function shorterPrefixOf(text: string, format: KeyFormat): string | undefined {
+  if (Math.min(text.length, format.displayLength) <= LOOKUP_PREFIX_LENGTH) return undefined;
+  const start = text.slice(0, LOOKUP_PREFIX_LENGTH);
+  const isCommon = ENVIRONMENTS.some((one) => prefixFor(format, one).startsWith(start));
+  return isCommon && text.length === format.displayLength ? undefined : start;
+}
+
+/** Whether the text is no more of a token than the table holds anyway, however long and random it looks. */
+function isDisplayed(text: string, format: KeyFormat): boolean {
+  return (
+    text.length <= format.displayLength &&
+    format.prefix !== "" &&
+    ENVIRONMENTS.some((one) => text.startsWith(prefixFor(format, one)))
+  );
+}
+
 /** One request's search. It reads each account once. */
 export class Search {
   readonly #call: Call;
   readonly #text: string;
   readonly #prefix: string;
+  readonly #shorterPrefix: string | undefined;
   readonly #phrase: string;
   readonly #accounts = new Map<string, Promise<StoredAccount | undefined>>();
   readonly #counters = new Map<string, Promise<Counters>>();
@@ -36,6 +58,7 @@ export class Search {
     this.#text = text;
     // Someone who cut a token short may have kept more of it than is ever stored.
     this.#prefix = isCut ? text.slice(0, Math.max(call.settings.keyFormat.displayLength, LOOKUP_PREFIX_LENGTH)) : text;
+    this.#shorterPrefix = isCut ? shorterPrefixOf(text, call.settings.keyFormat) : undefined;
     this.#phrase = wordsOf(text).join(" ");
   }
 
@@ -51,15 +74,17 @@ export class Search {
 
   lookups(): Lookup[] {
     const text = this.#text;
+    const { keyFormat } = this.#call.settings;
     // A whole token that finds no key must not find one that is only named after it.
-    if ([DEFAULT_SHAPE, shapeOf(this.#call.settings.keyFormat)].some((shape) => shape.test(text))) return [];
+    if ([DEFAULT_SHAPE, shapeOf(keyFormat)].some((shape) => shape.test(text))) return [];
     const prefix: Lookup = {
       kind: "prefix",
-      text: withoutTokens(this.#prefix),
+      text: isDisplayed(this.#prefix, keyFormat) ? this.#prefix : withoutTokens(this.#prefix),
       isWhole: this.#prefix.length < SHORTEST_PART_OF_A_PREFIX,
     };
+    const shorter: Lookup[] = this.#shorterPrefix ? [{ kind: "prefix", text: this.#shorterPrefix, isWhole: true }] : [];
     const phrase: Lookup = { kind: "phrase", text: wordsOf(withoutTokens(text)).join(" ") };
-    return [...(/^[\x21-\x7e]+$/.test(text) ? [prefix] : []), ...(this.#phrase ? [phrase] : [])];
+    return [...(/^[\x21-\x7e]+$/.test(text) ? [...shorter, prefix] : []), ...(this.#phrase ? [phrase] : [])];
   }
 
   /** Several entries can lead to one record. It is given for just one of them, so no page repeats an earlier one's. */
@@ -76,12 +101,14 @@ export class Search {
       return kind === "prefix" && term === key.key_prefix ? this.#keyRow(stored) : undefined;
     const named = phrasesOf(key.name);
     if (kind === "phrase") return this.#isFirstMatch(term, named) ? this.#keyRow(stored) : undefined;
-    const isEarlierToken = term === this.#prefix && !named.some((phrase) => this.#matchesPhrase(phrase));
+    const isEarlierToken =
+      [this.#prefix, this.#shorterPrefix].includes(term) && !named.some((phrase) => this.#matchesPhrase(phrase));
     return isEarlierToken ? this.#keyRow(stored, to.tokenId) : undefined;
   }
 
   #matchesPrefix({ key_prefix }: KeyWithTokens): boolean {
     const prefix = this.#prefix;
+    if (key_prefix === this.#shorterPrefix) return true;
     return prefix.length < SHORTEST_PART_OF_A_PREFIX ? key_prefix === prefix : key_prefix.startsWith(prefix);
   }
 

@@ -26,7 +26,14 @@ import {
 } from "./reading-options.ts";
 import { isRouteKey, type RouteRule } from "./routes.ts";
 import { durationMs } from "./time.ts";
-import { ALPHABETS, DEFAULT_KEY_FORMAT, type KeyFormat, keyFormatProblem } from "./token.ts";
+import {
+  ALPHABETS,
+  completeKeyFormat,
+  DEFAULT_KEY_FORMAT,
+  type KeyFormat,
+  keyFormatProblem,
+  MAX_DISPLAY_LENGTH,
+} from "./token.ts";
 import { isSecureUrl } from "./urls.ts";
 
 const DEFAULT_PLANS: Plans = { free: 2, team: 20, enterprise: null };
@@ -66,13 +73,15 @@ export const keyFormat = z
     displayLength: z
       .int()
       .min(1)
-      .max(64)
-      .default(DEFAULT_KEY_FORMAT.displayLength)
-      .describe("How many of its first characters are shown."),
+      .max(MAX_DISPLAY_LENGTH)
+      .optional()
+      .describe("How many of its first characters are shown. Default: 12, or the prefix and 4 more if that is longer."),
   })
-  .superRefine((format, context) => {
+  .transform((given, context) => {
+    const format = completeKeyFormat(given);
     const problem = context.issues.length === 0 && keyFormatProblem(format);
     if (problem) context.addIssue({ code: "custom", path: [problem[0]], message: problem[1] });
+    return format;
   })
   .default(DEFAULT_KEY_FORMAT)
   .describe("The shape of new tokens. Changing it never invalidates an issued key.");

@@ -38,6 +38,8 @@ export const LOOKUP_PREFIX_LENGTH = 12;
 export const MOST_KEYS_PER_PREFIX = 16;
 const CHECKSUM_LENGTH = 6;
 const MIN_BITS = 128;
+const RANDOM_CHARACTERS_SHOWN = 4;
+export const MAX_DISPLAY_LENGTH = 64;
 
 /** The CRC32 of the text as six base62 digits, most significant first. */
 export function checksumOf(text: string): string {
@@ -52,7 +54,7 @@ export function hasValidChecksum(token: string): boolean {
   return checksumOf(token.slice(0, -CHECKSUM_LENGTH)) === token.slice(-CHECKSUM_LENGTH);
 }
 
-function prefixFor(format: KeyFormat, environment: Environment): string {
+export function prefixFor(format: KeyFormat, environment: Environment): string {
   return format.prefix.replaceAll("{env}", environment);
 }
 
@@ -95,6 +97,18 @@ export function shapeOf(format: KeyFormat): RegExp {
 
 export const DEFAULT_SHAPE: RegExp = shapeOf(DEFAULT_KEY_FORMAT);
 
+/** Half of the random part stays secret. */
+function mostShownOf(format: KeyFormat): number {
+  return prefixFor(format, "live").length + Math.floor(format.length / 2);
+}
+
+/** Fills in what a format leaves out. The default `displayLength` grows with the prefix, or all keys would look the same. */
+export function completeKeyFormat({ displayLength, ...given }: Partial<KeyFormat>): KeyFormat {
+  const format = { ...DEFAULT_KEY_FORMAT, ...given };
+  const wanted = Math.max(format.displayLength, prefixFor(format, "live").length + RANDOM_CHARACTERS_SHOWN);
+  return { ...format, displayLength: displayLength ?? Math.min(wanted, mostShownOf(format), MAX_DISPLAY_LENGTH) };
+}
+
 /** What is wrong with a format, as `[field, message]`, or undefined. */
 export function keyFormatProblem(format: KeyFormat): [keyof KeyFormat, string] | undefined {
   if (!/^(?:[A-Za-z0-9_.-]|\{env\}){0,32}$/.test(format.prefix)) {
@@ -105,7 +119,7 @@ export function keyFormatProblem(format: KeyFormat): [keyof KeyFormat, string] |
     const least = Math.ceil(MIN_BITS / bitsEach);
     return ["length", `must give at least ${MIN_BITS} bits, which takes ${least} ${format.alphabet} characters`];
   }
-  const mostShown = prefixFor(format, "live").length + Math.floor(format.length / 2);
+  const mostShown = mostShownOf(format);
   if (format.displayLength > mostShown) {
     return ["displayLength", `must be at most ${mostShown}, so that half of the random part stays secret`];
   }
@@ -120,6 +134,6 @@ function canLookLikeDefault(format: KeyFormat): boolean {
 }
 
 /** Enough of a token to recognise it by, and never more than half of it. */
-export function displayPrefix(token: string, displayLength: number = DEFAULT_KEY_FORMAT.displayLength): string {
-  return token.slice(0, Math.min(displayLength, Math.floor(token.length / 2)));
+export function displayPrefix(token: string): string {
+  return token.slice(0, Math.min(DEFAULT_KEY_FORMAT.displayLength, Math.floor(token.length / 2)));
 }

@@ -271,3 +271,31 @@ describe("lists filter", () => {
     expect(await actions({ actor: "root", action: "key.revoked" })).toEqual([]);
   });
 });
+
+describe("under a long prefix", () => {
+  const prefix = "acmecorporationplatformservices_";
+  const long = useService({ config: { keyFormat: { prefix } } });
+  const ids = (query) => found(query, long.root);
+
+  it("tells keys apart, and still finds those that show 12 characters", async () => {
+    const [mine, other] = [await long.makeKey(), await long.makeKey()];
+    const tokens = [`${prefix}${"0".repeat(49)}`, "legacy_0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJ"];
+    const rows = tokens.map((token) => ({
+      hash: { algorithm: "sha256", value: hashToken(token) },
+      key_prefix: token,
+      scopes: [],
+    }));
+    const { results } = (await long.call("POST", "/v1/keys/import", { body: { keys: rows } })).body;
+    const [earlier, imported] = results.map(({ key_id }) => key_id);
+
+    expect(mine.key_prefix).toBe(mine.key.slice(0, 36));
+    for (const query of [mine.key_prefix, `${mine.key_prefix}…`]) expect(await ids(query)).toEqual([mine.id]);
+    expect(await ids(`${mine.key.slice(0, 40)}…`)).toEqual([earlier, mine.id]);
+    expect(await ids(`${tokens[0].slice(0, 40)}…`)).toEqual([earlier]);
+    expect(await ids(`${tokens[1].slice(0, 36)}…`)).toEqual([imported]);
+    expect((await ids(prefix.slice(0, 12))).sort()).toEqual([mine.id, other.id, earlier].sort());
+    const paged = await long.root.searchPage({ query: `${mine.key.slice(0, 40)}…`, limit: 1 });
+    const rest = await long.root.searchPage({ query: `${mine.key.slice(0, 40)}…`, cursor: paged.next_cursor });
+    expect([...paged.data, ...rest.data].map(idOf)).toEqual([earlier, mine.id]);
+  });
+});

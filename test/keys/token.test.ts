@@ -72,6 +72,20 @@ describe("key formats", () => {
     expect(() => format(given)).toThrow(message);
   });
 
+  it.each([
+    [{}, 12],
+    [{ prefix: "ck_" }, 12],
+    [{ prefix: "acme_{env}_" }, 14],
+    [{ prefix: "acme_platform_{env}_" }, 23],
+    [{ prefix: "x".repeat(32), length: 22 }, 36],
+    [{ prefix: "", length: 22 }, 11],
+    [{ prefix: "{env}".repeat(32) }, 64],
+    [{ prefix: "acme_platform_", displayLength: 12 }, 12],
+  ])("shows, of %j, %i characters", (given, displayLength) => {
+    expect(format(given).displayLength).toBe(displayLength);
+    expect(format(format(given))).toEqual(format(given));
+  });
+
   it("makes presentable tokens of its own shape, whatever the format", () => {
     const formats = fc.record({
       prefix: fc.stringMatching(/^[a-z._-]{0,8}(\{env\})?_$/),
