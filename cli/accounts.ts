@@ -5,6 +5,7 @@ import {
   Keyward,
   type UpdateAccountInput,
 } from "../provider/client/index.ts";
+import { afterRevokingKeys, beforeDeletingAccount } from "./balances.ts";
 import { EXIT } from "./exit.ts";
 import {
   disabledOf,
@@ -119,13 +120,17 @@ export async function update(id: string, flags: AccountFlags): Promise<void> {
 }
 
 export async function revokeKeys(id: string, flags: OutputFlags): Promise<void> {
-  const counts = await new Keyward().accounts.revokeKeys(id);
+  const client = new Keyward();
+  const counts = await client.accounts.revokeKeys(id);
   const left = counts.skipped > 0 ? ` Left ${counted(counts.skipped, "key")} that this credential may not revoke.` : "";
   printOutcome(counts, `Revoked ${counted(counts.revoked, "key")}.${left}`, flags);
   if (counts.skipped > 0) process.exitCode = EXIT.no;
+  if (counts.revoked > 0) await afterRevokingKeys(client, id);
 }
 
-export async function remove(id: string, flags: OutputFlags): Promise<void> {
-  await new Keyward().accounts.delete(id);
+export async function remove(id: string, flags: OutputFlags & { yes?: boolean }): Promise<void> {
+  const client = new Keyward();
+  await beforeDeletingAccount(client, id, flags.yes ?? false);
+  await client.accounts.delete(id);
   printOutcome({ success: true }, `Deleted account ${id}.`, flags);
 }

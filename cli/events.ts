@@ -10,6 +10,17 @@ interface EventFlags extends OutputFlags {
   limit: number;
 }
 
+/** An edit is given by the names of its fields, and a top-up or a delete by what it did to the balance. */
+function changesText({ action, changes }: AuditEvent): string | null {
+  if (action.endsWith(".updated")) return Object.keys(changes).join(",");
+  const { credits, idempotency_key } = changes;
+  const parts = [
+    credits && `credits ${credits.from ?? 0} to ${credits.to ?? 0}`,
+    idempotency_key && `idempotency key ${idempotency_key.to}`,
+  ];
+  return parts.filter(Boolean).join(", ") || null;
+}
+
 const COLUMNS: Columns<AuditEvent> = {
   TIME: (event) => timeText(event.created_at),
   ACTION: (event) => event.action,
@@ -17,7 +28,7 @@ const COLUMNS: Columns<AuditEvent> = {
   NAME: (event) => event.name,
   BY: (event) => event.actor_name || event.actor,
   FROM: (event) => event.source_ip,
-  CHANGED: (event) => (event.action.endsWith(".updated") ? Object.keys(event.changes).join(",") : null),
+  CHANGED: changesText,
 };
 
 export async function events(flags: EventFlags): Promise<void> {

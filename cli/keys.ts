@@ -2,6 +2,7 @@ import type { Environment } from "../functions/keys/environment.ts";
 import type { KeyStatus } from "../functions/keys/key.ts";
 import { type Idempotent, type IssuedKey, type Key, Keyward } from "../provider/client/index.ts";
 import type { AgeFlags } from "./audit.ts";
+import { afterRevokingKey, beforeDeletingKey } from "./balances.ts";
 import { nameEarlierTokens } from "./earlier-tokens.ts";
 import { causeOf, EXIT, UsageError } from "./exit.ts";
 import {
@@ -132,11 +133,15 @@ export async function update(id: string, flags: KeyFlags & OutputFlags): Promise
 }
 
 export async function revoke(id: string, flags: OutputFlags): Promise<void> {
-  printOutcome(await new Keyward().keys.revoke(id), `Revoked key ${id}.`, flags);
+  const client = new Keyward();
+  printOutcome(await client.keys.revoke(id), `Revoked key ${id}.`, flags);
+  await afterRevokingKey(client, id);
 }
 
 export async function remove(id: string, flags: OutputFlags & { force?: boolean }): Promise<void> {
-  await new Keyward().keys.delete(id, flags);
+  const client = new Keyward();
+  await beforeDeletingKey(client, id);
+  await client.keys.delete(id, flags);
   printOutcome({ success: true }, `Deleted key ${id}.`, flags);
 }
 

@@ -67,7 +67,9 @@ export function defineAccounts(program: Command): void {
   command(
     accounts,
     "delete <id>",
-    "delete an account that has no live keys or sub-accounts, and its trusts",
+    "delete an account that has no live keys or sub-accounts, with its trusts and credits",
     "keyward accounts delete acme",
-  ).action(async (id, flags) => (await actions()).remove(id, flags));
+  )
+    .option("--yes", "at a terminal, don't ask before credits are thrown away")
+    .action(async (id, flags) => (await actions()).remove(id, flags));
 }

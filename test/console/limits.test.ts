@@ -45,6 +45,34 @@ describe.skipIf(!executablePath)("limits and credits", () => {
     );
   });
 
+  it("are named before a revoke or a delete loses them, and in the audit log afterwards", async () => {
+    const { id } = await service.root.accounts.create({ id: "leaving", prepaid: true });
+    const key = await service.makeKey({ account_id: id, prepaid: true });
+    await service.root.accounts.addCredits(id, 5000);
+    await service.root.keys.addCredits(key.id, 40);
+    const page = await open({ path: `/console/keys/${key.id}` });
+    await button(page, "Revoke").click();
+    await textOf(modal(page)).toContain("Its balance of 40 credits will be lost");
+
+    await page.goto(`${service.url}/console/accounts/${id}`);
+    await button(page, "Revoke all keys").click();
+    await textOf(modal(page)).toContain("Its keys have 40 credits");
+    await field(page, "Account ID").fill(id);
+    await confirm(page, "Revoke all keys");
+    await button(page, "Delete").click();
+    await textOf(modal(page)).toMatch(/balance of 5,000 credits.*keys have 40 credits.*audit log of root/);
+    await confirm(page, "Delete account");
+
+    const [event] = (await service.root.events.page()).data;
+    const data = [
+      { action: "key.deleted", actor: "keyward", actor_name: "", changes: { credits: { from: 40, to: null } } },
+      { id: "other", changes: { idempotency_key: { from: null, to: "<b>in_17</b>" } } },
+    ].map((fields) => ({ ...event, ...fields }));
+    await page.route("**/v1/audit*", (route) => route.fulfill({ json: { data, next_cursor: null } }));
+    await link(page, "Audit log").click();
+    await textOf(page.locator("main")).toMatch(/Credits: 40 → none keyward.*Idempotency key: <b>in_17<\/b>/);
+  });
+
   it("on an account: are set and topped up from above, and only shown to its own admin", async () => {
     const tenant = await service.makeTenant();
     const page = await open({ path: `/console/accounts/${tenant.id}` });

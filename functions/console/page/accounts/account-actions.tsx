@@ -1,12 +1,11 @@
-import { done } from "../api/recovery.ts";
 import type { Account } from "../api/types.ts";
 import { FormDialog } from "../forms/form-dialog.tsx";
 import { replenishActions } from "../forms/replenish.tsx";
-import { navigate, paths } from "../router.tsx";
 import { isOwnAccount, mayChangeAccounts } from "../session/rights.ts";
 import { api } from "../session/session.ts";
 import type { Action } from "../ui/actions.tsx";
 import { EditAccount } from "./account-form.tsx";
+import { DeleteAccount } from "./delete-account.tsx";
 import { RevokeAll } from "./revoke-all.tsx";
 
 interface Change {
@@ -14,7 +13,6 @@ interface Change {
   question: string;
   verb: string;
   effect: string;
-  isDanger?: boolean;
   work(): Promise<string>;
 }
 
@@ -24,7 +22,7 @@ function confirmed({ label, question, effect, ...form }: Change): Action {
       <p>{effect}</p>
     </FormDialog>
   );
-  return { label, isDanger: form.isDanger, opens };
+  return { label, opens };
 }
 
 function toggle({ id, name, disabled }: Account): Change {
@@ -43,22 +41,6 @@ function toggle({ id, name, disabled }: Account): Change {
   };
 }
 
-function remove({ id, name, parent_id }: Account): Change {
-  return {
-    label: "Delete",
-    question: `Delete ${name}?`,
-    verb: "Delete account",
-    effect: "The account goes, with its trusts. Its old keys and audit log can't be seen again. This can't be undone.",
-    isDanger: true,
-    async work(): Promise<string> {
-      await done(api("deleteAccount", { id }), "account_not_found");
-      const siblings = !parent_id || isOwnAccount(parent_id) ? paths.accounts : `${paths.account(parent_id)}/accounts`;
-      navigate(siblings, { replace: true });
-      return "Account deleted.";
-    },
-  };
-}
-
 /** Only an admin above an account governs it, and only an empty one can be deleted. */
 export function accountActions(account: Account): Action[] {
   if (!mayChangeAccounts() || isOwnAccount(account.id)) return [];
@@ -73,6 +55,8 @@ export function accountActions(account: Account): Action[] {
     ...(account.active_keys
       ? [{ label: "Revoke all keys", isDanger: true, opens: <RevokeAll account={account} /> }]
       : []),
-    ...(account.active_keys || account.sub_accounts ? [] : [confirmed(remove(account))]),
+    ...(account.active_keys || account.sub_accounts
+      ? []
+      : [{ label: "Delete", isDanger: true, opens: <DeleteAccount account={account} /> }]),
   ];
 }

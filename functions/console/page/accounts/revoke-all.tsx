@@ -7,6 +7,7 @@ import { FormDialog } from "../forms/form-dialog.tsx";
 import { api } from "../session/session.ts";
 import { Notice } from "../ui/states.tsx";
 import * as words from "../words.ts";
+import { KeysBalance } from "./keys-balance.tsx";
 
 /** An account's count includes its sub-accounts' keys, which this leaves alone, so theirs are taken off. */
 async function countOwnKeys(id: string): Promise<number> {
@@ -48,6 +49,7 @@ export function RevokeAll({ account: { id, name } }: { account: Account }): JSX.
             (error ? "Its keys couldn't be counted. All of them will stop working." : "Counting its keys…")}
         </Notice>
       </div>
+      <KeysBalance accountId={id} lostBy="revoke" />
       <p>Its expired keys are revoked too, and its sub-accounts keep theirs. This can't be undone.</p>
       <TextField
         label="Account ID"

@@ -62,7 +62,12 @@ function changesCell(event: AuditEvent): JSX.Element | null {
       {changes.map(([field, from, to]) => (
         <li key={field}>
           <span class="muted">{words.capitalised(FIELD_LABELS[field] ?? field.replaceAll("_", " "))}: </span>
-          <bdi>{valueText(field, from)}</bdi> → <bdi>{valueText(field, to)}</bdi>
+          {field !== "idempotency_key" && (
+            <>
+              <bdi>{valueText(field, from)}</bdi> →{" "}
+            </>
+          )}
+          <bdi>{valueText(field, to)}</bdi>
         </li>
       ))}
     </ul>

@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
 import { done } from "../api/recovery.ts";
 import type { Account, Key } from "../api/types.ts";
+import { useLoad } from "../api/use-load.ts";
 import { FormDialog } from "../forms/form-dialog.tsx";
 import { address, HOME, navigate, paths } from "../router.tsx";
 import { isOwnAccount, isOwnKey, mayChangeKey } from "../session/rights.ts";
@@ -53,6 +54,14 @@ const CHANGES = {
   },
 } satisfies Record<string, Change>;
 
+/** A balance that is slow to come doesn't hold up a revoke, which may be urgent. */
+function LostBalance({ of: { id } }: { of: Key }): JSX.Element | null {
+  const { value: balance } = useLoad(id, async () => (await api("getKeyUsage", { id })).remaining.credits);
+  if (balance === 0) return null;
+  const size = balance ? ` of ${words.counted(balance, "credit")}` : "";
+  return <Notice tone="warning">Its balance{size} will be lost.</Notice>;
+}
+
 function ConfirmChange({ of: key, verb }: { of: Key; verb: keyof typeof CHANGES }): JSX.Element {
   const { effect, outcome, isFinal, make }: Change = CHANGES[verb];
   return (
@@ -67,6 +76,7 @@ function ConfirmChange({ of: key, verb }: { of: Key; verb: keyof typeof CHANGES 
         {key.key_prefix ? <code>{key.key_prefix}…</code> : "It"} was{" "}
         {key.last_used_at ? `last used ${words.fromNow(key.last_used_at)}` : "never used"}.
       </p>
+      {isFinal && key.prepaid && <LostBalance of={key} />}
       {isOwnKey(key) && <Notice tone="warning">You signed in with this key, so this ends your session.</Notice>}
       <DriftWarning of={key} />
     </FormDialog>

@@ -1,0 +1,75 @@
+/** Tells the user of the credits that a delete or a revoke throws away. */
+import { createInterface } from "node:readline";
+import { hasCode } from "../provider/client/errors.ts";
+import type { KeyQuery, Keyward } from "../provider/client/index.ts";
+import { AccountTree } from "./account-tree.ts";
+import { UsageError } from "./exit.ts";
+import { describeFailure } from "./failure.ts";
+import { ifOffered } from "./older-service.ts";
+import { counted, note } from "./output.ts";
+
+function balanceOfKey(client: Keyward, id: string): Promise<number> {
+  return new AccountTree(client).keyBalance(id);
+}
+
+async function balanceOfKeys(client: Keyward, query: KeyQuery): Promise<number> {
+  const tree = new AccountTree(client);
+  const prepaid = (await tree.keys(query)).filter((key) => key.prepaid);
+  const balances = await Promise.all(prepaid.map(({ id }) => tree.keyBalance(id)));
+  return balances.reduce((sum, one) => sum + one, 0);
+}
+
+/** Only a person is asked. Some CI systems give a job a terminal, at which nobody would ever answer. */
+async function confirm(question: string): Promise<void> {
+  if (!process.stdin.isTTY || !process.stderr.isTTY || process.env.CI) return;
+  process.stderr.write(`${question} [y/N] `);
+  const lines = createInterface(process.stdin);
+  const { value = "" } = await lines[Symbol.asyncIterator]().next();
+  lines.close();
+  if (!/^y(?:es)?$/i.test(value.trim())) throw new UsageError("Nothing was deleted.");
+}
+
+export async function beforeDeletingAccount(client: Keyward, id: string, isConfirmed: boolean): Promise<void> {
+  // A service that can't give an account's usage has no credits either.
+  const account = await ifOffered(client.accounts.usage(id));
+  if (!account) return;
+  const own = account.remaining.credits ?? 0;
+  // One key that can't be read, as a newer release's can't, must not make its account impossible to delete.
+  const ofKeys = await balanceOfKeys(client, { account_id: id }).catch(() => undefined);
+  if (own === 0 && ofKeys === 0) return;
+  const keys = ofKeys === undefined ? "its keys' could not be read" : `its keys have ${counted(ofKeys, "credit")}`;
+  note(`Account ${id} has a balance of ${counted(own, "credit")}, and ${keys}.`);
+  note(`Deleting it throws away its balance and its keys'. Each is recorded in the audit log of ${account.parent_id}.`);
+  if (!isConfirmed) await confirm("Delete it?");
+}
+
+/** Ending a key may be urgent, so it never fails for want of its balance. */
+async function noteBalance(reading: Promise<number>, sentence: (credits: string) => string): Promise<void> {
+  try {
+    const balance = await reading;
+    if (balance > 0) note(sentence(counted(balance, "credit")));
+  } catch (error) {
+    // The caller may have revoked its own key. For a delete, the delete itself is about to report either of these.
+    if (hasCode(error, "invalid_credentials") || hasCode(error, "key_not_found")) return;
+    note(`Whether any credits are lost could not be read. ${describeFailure(error)}`);
+  }
+}
+
+export function beforeDeletingKey(client: Keyward, id: string): Promise<void> {
+  return noteBalance(
+    balanceOfKey(client, id),
+    (credits) => `Key ${id} has a balance of ${credits}. Deleting it throws that away, and the audit log records it.`,
+  );
+}
+
+/** A revoked key keeps its balance on record, so this is read afterwards, where it can't hold up the revoke. */
+export function afterRevokingKey(client: Keyward, id: string): Promise<void> {
+  return noteBalance(balanceOfKey(client, id), (credits) => `Its balance of ${credits} can no longer be spent.`);
+}
+
+export function afterRevokingKeys(client: Keyward, account_id: string): Promise<void> {
+  return noteBalance(
+    balanceOfKeys(client, { account_id, status: "revoked" }),
+    (credits) => `The account's revoked keys have ${credits}, which can no longer be spent.`,
+  );
+}
