@@ -1,9 +1,9 @@
 /** `keyward/provider`: what Pulumi's dynamic provider host loads, by this name, for every resource in a state. */
 import type { Diff, Lifecycle } from "../lifecycle/kind.ts";
-import type { Props } from "../lifecycle/props.ts";
+import { type Props, pick } from "../lifecycle/props.ts";
 import { lifecycles } from "../lifecycle/resources.ts";
 import { PROVIDER_SETTINGS } from "../lifecycle/session.ts";
-import { readState, requireState, withoutInternals, writeState } from "../lifecycle/state.ts";
+import { readState, requireState, URN, withoutInternals, writeState } from "../lifecycle/state.ts";
 import { PROVIDER_NAMESPACE } from "./loader.ts";
 
 interface Config {
@@ -38,6 +38,15 @@ async function perform<T>({ __kind }: Props, step: (lifecycle: Lifecycle) => Pro
   }
 }
 
+/**
+ * A delete needs the URN to tell a replacement from a rename or a removal, which matters only with `adopt` or credits.
+ * It is never added to a resource that exists, since Pulumi would show that as an edit.
+ */
+function urnToStore(olds: Props, inputs: Props, urn: unknown): Props {
+  const isNeeded = inputs.adopt !== undefined || inputs.prepaid !== undefined;
+  return isNeeded && (URN in olds || Object.keys(olds).length === 0) ? { [URN]: urn } : {};
+}
+
 export const provider = {
   /** Only stores: other calls overtake a slow `configure`, and carry on after one that throws. */
   configure(request: { config: Config }): void {
@@ -47,10 +56,14 @@ export const provider = {
   check: (olds: Props, news: Props): Promise<{ inputs: Props; failures: Failure[] }> =>
     perform(news, async (lifecycle) => {
       hasChecked = true;
-      const { inputs, problems } = await lifecycle.check(withoutInternals(olds), withoutInternals(news));
+      const { inputs, problems } = await lifecycle.check(
+        withoutInternals(olds),
+        withoutInternals(news),
+        news[URN] as string,
+      );
       // The engine quotes the value of a property that it is given, and a wrong value may be a misplaced token.
       const failures = problems.map(({ field, message }) => ({ property: "", reason: `${field}: ${message}` }));
-      return { inputs: { ...inputs, __kind: news.__kind }, failures };
+      return { inputs: { ...inputs, __kind: news.__kind, ...urnToStore(olds, inputs, news[URN]) }, failures };
     }),
 
   diff: (id: string, olds: Props, news: Props): Promise<Diff> =>
@@ -65,21 +78,23 @@ export const provider = {
   create: (news: Props): Promise<{ id: string; outs: Props }> =>
     perform(news, async (lifecycle) => {
       const { id, ...state } = await lifecycle.create(withoutInternals(news));
-      return { id, outs: writeState(news.__kind, state) };
+      return { id, outs: { ...writeState(news.__kind, state), ...pick(news, [URN]) } };
     }),
 
   read: (id: string, olds: Props): Promise<{ id?: string; props?: Props; inputs?: Props }> =>
     perform(olds, async (lifecycle) => {
       const state = await lifecycle.read(id, readState(olds));
       if (!state) return {};
-      return { id, props: writeState(olds.__kind, state), inputs: { ...state.inputs, __kind: olds.__kind } };
+      const carried = pick(olds, ["__kind", URN]);
+      return { id, props: { ...writeState(olds.__kind, state), ...carried }, inputs: { ...state.inputs, ...carried } };
     }),
 
   update: (id: string, olds: Props, news: Props): Promise<{ outs: Props }> =>
-    perform(news, async (lifecycle) => ({
-      outs: writeState(news.__kind, await lifecycle.update(id, requireState(olds), withoutInternals(news))),
-    })),
+    perform(news, async (lifecycle) => {
+      const state = await lifecycle.update(id, requireState(olds), withoutInternals(news));
+      return { outs: { ...writeState(news.__kind, state), ...pick(news, [URN]) } };
+    }),
 
   delete: (id: string, olds: Props): Promise<void> =>
-    perform(olds, (lifecycle) => lifecycle.delete(id, requireState(olds))),
+    perform(olds, (lifecycle) => lifecycle.delete(id, requireState(olds), olds[URN] as string | undefined)),
 };

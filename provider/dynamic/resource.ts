@@ -7,6 +7,7 @@ import { isObject } from "../../functions/keys/objects.ts";
 import { type Props, present, UNKNOWN } from "../lifecycle/props.ts";
 import { dynamicType, type KindName, pluginType } from "../lifecycle/resource-types.ts";
 import { type InputRules, spelled } from "../lifecycle/spelling.ts";
+import { URN } from "../lifecycle/state.ts";
 import { LOADER } from "./loader.ts";
 
 /** An input that may be left out. Null means the same. */
@@ -63,6 +64,11 @@ export function assertNoProblems(type: string, name: string, problems: FieldProb
   if (problems.length > 0) throw new pulumi.RunError(`${type} "${name}": ${describeProblems(problems)}`);
 }
 
+/** A promise, since an output would make the resource depend on its parent. */
+function urnOf(kind: KindName, name: string, parent: pulumi.Resource | undefined): Promise<string> {
+  return new Promise((resolve) => pulumi.createUrn(name, dynamicType(kind), parent).apply(resolve));
+}
+
 /**
  * The arguments for `CustomResource`'s constructor. A base class would not do: Pulumi records where a resource was
  * declared by counting stack frames, and would put a path inside this package into state.
@@ -85,10 +91,11 @@ export function registration(
   const secrets = outputs.includes("key") ? ["key"] : [];
   // Without it, undoing a move to the plugin would revoke every key.
   const aliases = isLookup ? opts.aliases : [{ type: pluginType(kind) }, ...(opts.aliases ?? [])];
+  const urn = isLookup || kind === "RootKey" ? {} : { [URN]: urnOf(kind, name, opts.parent) };
   return [
     dynamicType(kind),
     name,
-    { ...unset, ...inputs, __provider: LOADER, __kind: kind },
+    { ...unset, ...inputs, ...urn, __provider: LOADER, __kind: kind },
     {
       ...opts,
       import: undefined,

@@ -25,7 +25,7 @@ import {
   type Schedule,
   shouldLive,
 } from "./rotation.ts";
-import { group, groupOf, sortedSet, spelled, unless } from "./spelling.ts";
+import { group, groupOf, type Place, sortedSet, spelled, unless } from "./spelling.ts";
 import type { State } from "./state.ts";
 
 const OWN = z.strictObject({
@@ -79,10 +79,14 @@ async function rotate({ client, idempotency }: Call, id: string, body: RotateKey
   });
 }
 
+export function declaredIn({ project, stack }: Place): string {
+  return `pulumi:${project}/${stack}`;
+}
+
 export const KEYS: Kind<Key, Notes> = {
   noun: "key",
   schemas: { inputs: { ...request.createKey.shape, ...OWN.shape }, outputs: { ...reply.key.shape, ...OWN_OUTPUTS } },
-  defaults: ({ name, project, stack }) => ({ name, declaredIn: `pulumi:${project}/${stack}` }),
+  defaults: (place) => ({ name: place.name, declaredIn: declaredIn(place) }),
   owner: "accountId",
   fixed: { environment: "live", managedBy: undefined },
   // Named by what is left out, so that a new setting counts as a restriction unless someone says otherwise.

@@ -8,6 +8,8 @@ import type { Props } from "./props.ts";
 import type { InputRules } from "./spelling.ts";
 import type { State } from "./state.ts";
 
+export type Noun = "key" | "account" | "trust";
+
 export interface Call {
   client: Keyward;
   /** The same for every attempt at one step, and no other's, so the client can finish a call whose reply was lost. */
@@ -33,7 +35,7 @@ export interface Rotation {
 }
 
 export interface Kind<Live extends { id: string }, Notes extends object = object> extends InputRules {
-  noun: "key" | "account" | "trust";
+  noun: Noun;
   /** The schemas that `problems` holds the inputs to, and those of the outputs. The plugin's own is made from them. */
   schemas: { inputs: z.ZodRawShape; outputs: z.ZodRawShape };
   /** The output, and input, that names the account which holds it. A change replaces the resource. */
@@ -77,7 +79,7 @@ export interface Diff {
 /** One kind of resource, in terms that don't depend on Pulumi's host. */
 export interface Lifecycle {
   rules: InputRules;
-  check(before: Props, given: Props): Promise<{ inputs: Props; problems: FieldProblem[] }>;
+  check(before: Props, given: Props, urn: string): Promise<{ inputs: Props; problems: FieldProblem[] }>;
   diff(id: string, state: State, inputs: Props, isRefresh: boolean): Promise<Diff>;
   /** The outputs that `update` would give, with `UNKNOWN` for those that it changes. It changes nothing itself. */
   preview(id: string, state: State, inputs: Props): Promise<Props>;
@@ -85,5 +87,6 @@ export interface Lifecycle {
   /** Undefined when the resource is gone. With no state, it is being imported or looked up. */
   read(id: string, state: State | undefined): Promise<(State & { notice?: string }) | undefined>;
   update(id: string, state: State, inputs: Props): Promise<State>;
-  delete(id: string, state: State): Promise<void>;
+  /** A dynamic provider knows the `urn` only if state has it. */
+  delete(id: string, state: State, urn: string | undefined): Promise<void>;
 }

@@ -5,6 +5,7 @@ import { hasCode } from "../client/errors.ts";
 import { type Call, type Diff, type Kind, type Lifecycle, type Outcome, outputsOf } from "./kind.ts";
 import { toBody, toProps } from "./names.ts";
 import { changedBetween, omit, type Props, pick, UNKNOWN } from "./props.ts";
+import type { Replacements } from "./replacements.ts";
 import type { Session } from "./session.ts";
 import { type InputRules, spelled } from "./spelling.ts";
 import type { Origin, State } from "./state.ts";
@@ -15,26 +16,29 @@ const MOVING = ["updatedAt", "lastUsedAt", "activeKeys", "subAccounts"];
 export class Remote<Live extends { id: string }, Notes extends object> implements Lifecycle {
   readonly #kind: Kind<Live, Notes>;
   readonly #session: () => Session;
-  /** Renaming or replacing a resource that has `adopt` or `import` takes the record over again, and then deletes its old self. */
-  readonly #adopted = new Set<string>();
+  readonly #replacements: Replacements;
   /** Tells the `import` option, which reads the record in this very run, from an earlier `pulumi import`. */
   readonly #readAfresh = new Set<string>();
 
-  constructor(kind: Kind<Live, Notes>, session: () => Session) {
+  constructor(kind: Kind<Live, Notes>, session: () => Session, replacements: Replacements) {
     this.#kind = kind;
     this.#session = session;
+    this.#replacements = replacements;
   }
 
   get rules(): InputRules {
     return this.#kind;
   }
 
-  async check(before: Props, given: Props): ReturnType<Lifecycle["check"]> {
+  async check(before: Props, given: Props, urn: string): ReturnType<Lifecycle["check"]> {
     const inputs = spelled(given, this.#kind.spellings);
     const problems = this.#kind.problems(inputs);
     const changed = changedBetween(before, inputs).filter((name) => name in inputs);
-    if (problems.length > 0 || changed.length === 0) return { inputs, problems };
-    return { inputs, problems: this.#kind.newProblems(pick(inputs, changed), await this.#session().settings()) };
+    if (problems.length === 0 && changed.length > 0) {
+      problems.push(...this.#kind.newProblems(pick(inputs, changed), await this.#session().settings()));
+    }
+    if (problems.length === 0) await this.#replacements.afterCheck(this.#kind.noun, urn, before, inputs);
+    return { inputs, problems };
   }
 
   async diff(id: string, stored: State<Notes & Origin>, inputs: Props, isRefresh: boolean): Promise<Diff> {
@@ -50,10 +54,12 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
 
     const isTakeover = state.isImported && !isRefresh;
     if (isTakeover) this.#assertCanTakeOver("import", id, state, inputs);
-    if (isTakeover && this.#readAfresh.has(id)) this.#adopted.add(id);
+    if (isTakeover && this.#readAfresh.has(id)) this.#replacements.deployment.take(this.#kind.noun, id);
 
     const replaces = isTakeover ? [] : this.#fixedChanges(state, inputs);
     if (inputs.adopt !== undefined && inputs.adopt !== id) replaces.push("adopt");
+    const owner = state.outputs[this.#kind.owner] as string;
+    await this.#replacements.afterDiff(this.#kind.noun, inputs, { id, owner, replaces });
     // An account's id is the program's choice, and two accounts can't hold it at once.
     const deleteBeforeReplace = this.#kind.noun === "account" && inputs.accountId === id;
     if (replaces.length > 0) return { changes: true, replaces, deleteBeforeReplace };
@@ -94,6 +100,8 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
       // Asked first, so that no fault can come between a new token and the state that keeps it.
       const origin = await this.#origin();
       const outcome = await (inputs.adopt === undefined ? this.#kind.create(call, inputs) : this.#adopt(call, inputs));
+      this.#replacements.deployment.take(this.#kind.noun, outcome.live.id);
+      this.#replacements.deployment.applied(this.#kind.noun, inputs);
       return { id: outcome.live.id, ...stateOf(outcome, inputs, origin) };
     });
   }
@@ -120,12 +128,14 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
       const live = await this.#find(id, state);
       if (!live) throw new Error(this.#endedOutside(id));
       const origin = await this.#origin();
-      return stateOf(await this.#kind.update(call, live, asDeclared(state, inputs), inputs), inputs, origin);
+      const outcome = await this.#kind.update(call, live, asDeclared(state, inputs), inputs);
+      this.#replacements.deployment.applied(this.#kind.noun, inputs);
+      return stateOf(outcome, inputs, origin);
     });
   }
 
-  async delete(id: string, state: State<Notes & Origin>): Promise<void> {
-    if (this.#adopted.has(id)) return;
+  async delete(id: string, state: State<Notes & Origin>, urn: string | undefined): Promise<void> {
+    if (!(await this.#replacements.beforeDelete(this.#kind.noun, id, state, urn))) return;
     await this.#step(({ client }) => this.#unlessGone(id, state, () => this.#kind.delete(client, id, state.inputs)));
   }
 
@@ -188,9 +198,7 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
     const seen = this.#observe(live, undefined);
     const state = { ...stateOf(seen, seen.inputs, {}), isImported: true };
     this.#assertCanTakeOver("adopt", id, state, inputs);
-    const outcome = await kind.update(call, live, asDeclared(state, inputs), inputs);
-    this.#adopted.add(id);
-    return outcome;
+    return kind.update(call, live, asDeclared(state, inputs), inputs);
   }
 
   /** Taking a record over never replaces it, and never drops a restriction. */

@@ -3,6 +3,7 @@ import { ACCOUNTS } from "./accounts.ts";
 import { KEYS } from "./keys.ts";
 import type { Lifecycle } from "./kind.ts";
 import { Remote } from "./remote.ts";
+import { Replacements } from "./replacements.ts";
 import type { KindName } from "./resource-types.ts";
 import { ROOT_KEYS } from "./root-keys.ts";
 import { type Config, Session } from "./session.ts";
@@ -15,10 +16,11 @@ export function lifecycles(config: () => Config): (kind: unknown) => Lifecycle {
     session ??= new Session(config(), process.env);
     return session;
   };
+  const replacements = new Replacements(connect);
   const all: Record<KindName, Lifecycle> = {
-    ApiKey: new Remote(KEYS, connect),
-    Account: new Remote(ACCOUNTS, connect),
-    Trust: new Remote(TRUSTS, connect),
+    ApiKey: new Remote(KEYS, connect, replacements),
+    Account: new Remote(ACCOUNTS, connect, replacements),
+    Trust: new Remote(TRUSTS, connect, replacements),
     RootKey: ROOT_KEYS,
   };
   return (kind) => {

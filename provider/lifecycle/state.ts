@@ -12,6 +12,9 @@ const FORMAT_VERSION = 1;
  */
 export const IMPORTED = "__imported";
 
+/** Where a dynamic resource passes its URN, which Pulumi doesn't give to a dynamic provider. */
+export const URN = "__urn";
+
 export interface Origin {
   serviceId: string;
   /** For messages. The id alone says which service this is. */
@@ -58,5 +61,5 @@ export function requireState(props: Props): State {
 }
 
 export function withoutInternals(props: Props): Props {
-  return omit(props, ["__provider", "__kind", "__version", "__private", IMPORTED]);
+  return omit(props, ["__provider", "__kind", "__version", "__private", IMPORTED, URN]);
 }

@@ -2,13 +2,6 @@
 import { credentials } from "@grpc/grpc-js";
 import { EngineClient } from "@pulumi/pulumi/proto/engine_grpc_pb.js";
 import { LogRequest, LogSeverity } from "@pulumi/pulumi/proto/engine_pb.js";
-import type { Place } from "../lifecycle/spelling.ts";
-
-/** A URN is `urn:pulumi:STACK::PROJECT::TYPES::NAME`, where the types are those of its parents and then its own. */
-export function partsOfUrn(urn: string): Place & { kind: string } {
-  const [stack = "", project = "", types = "", ...name] = urn.replace(/^urn:pulumi:/, "").split("::");
-  return { stack, project, kind: types.slice(types.lastIndexOf(":") + 1), name: name.join("::") };
-}
 
 export type Say = (urn: string, message: string) => Promise<void>;
 

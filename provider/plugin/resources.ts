@@ -8,8 +8,9 @@ import { lifecycles } from "../lifecycle/resources.ts";
 import { type Config, SECRET_SETTINGS } from "../lifecycle/session.ts";
 import { completed } from "../lifecycle/spelling.ts";
 import { IMPORTED, readState, requireState, type State, withoutInternals, writeState } from "../lifecycle/state.ts";
+import { partsOfUrn } from "../lifecycle/urn.ts";
 import { differences } from "./differences.ts";
-import { partsOfUrn, type Say } from "./engine.ts";
+import type { Say } from "./engine.ts";
 import { configOf, settingProblems } from "./settings.ts";
 import { received, toSend } from "./values.ts";
 
@@ -67,6 +68,7 @@ export class Resources {
     const { inputs, problems } = await lifecycle.check(
       before,
       completed(lifecycle.rules, partsOfUrn(urn), withoutInternals(props), before),
+      urn,
     );
     this.#checked.add(urn);
     return checked(toSend(inputs, secrets), problems);
@@ -136,7 +138,7 @@ export class Resources {
 
   async delete(request: rpc.DeleteRequest): Promise<Empty> {
     const state = requireState(received(request.getProperties()).props);
-    await this.#lifecycle(request.getUrn()).delete(request.getId(), state);
+    await this.#lifecycle(request.getUrn()).delete(request.getId(), state, request.getUrn());
     return new Empty();
   }
 

@@ -3,7 +3,7 @@ import type { FieldProblem } from "../../functions/keys/errors.ts";
 import { schemaProblems } from "../lifecycle/inputs.ts";
 import { omit, type Props, present } from "../lifecycle/props.ts";
 import { type Config, PROVIDER_SETTINGS } from "../lifecycle/session.ts";
-import { partsOfUrn } from "./engine.ts";
+import { partsOfUrn } from "../lifecycle/urn.ts";
 
 /** What the engine adds to a provider's inputs. */
 const ENGINES_OWN = ["version", "pluginDownloadURL", "__internal"];
