@@ -66,7 +66,9 @@ export function assertNoProblems(type: string, name: string, problems: FieldProb
 
 /** A promise, since an output would make the resource depend on its parent. */
 function urnOf(kind: KindName, name: string, parent: pulumi.Resource | undefined): Promise<string> {
-  return new Promise((resolve) => pulumi.createUrn(name, dynamicType(kind), parent).apply(resolve));
+  // A parent that is no resource is left for Pulumi to refuse, which it does clearly.
+  const urn = pulumi.createUrn(name, dynamicType(kind), pulumi.Resource.isInstance(parent) ? parent : undefined);
+  return new Promise((resolve) => urn.apply(resolve));
 }
 
 /**
