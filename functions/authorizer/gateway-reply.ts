@@ -1,11 +1,12 @@
 /** Says a verdict in the form that each gateway turns into the right status. */
 
-import type { Verdict } from "../check/checker.ts";
+import type { Judged, Verdict } from "../check/checker.ts";
 import { isOverLimit, type KeyContext, toContext } from "../check/context.ts";
 import type { AuthorizerSettings } from "../keys/settings.ts";
 import type { Denial } from "../keys/verdict.ts";
 import type { GatewayRequest } from "./gateway-request.ts";
 
+/** The cap is 8,192. The rest is room for `limit_code`, which is known only once the request has been counted. */
 const MAX_WEBSOCKET_REPLY_BYTES = 8000;
 
 export type AuthorizerReply =
@@ -44,14 +45,27 @@ function policy(request: GatewayRequest, principalId: string, allowed: boolean, 
   };
 }
 
-/** A reply past the cap would be a 500. The metadata goes first; the scope can't, as the backend may judge by it. */
+function fitsWebSocket(request: GatewayRequest, keyId: string, context: KeyContext): boolean {
+  return Buffer.byteLength(JSON.stringify(policy(request, keyId, true, context))) <= MAX_WEBSOCKET_REPLY_BYTES;
+}
+
+function withoutMetadata({ metadata: _metadata, ...context }: KeyContext): KeyContext {
+  return { ...context, metadata_omitted: "true" };
+}
+
+/** A reply past the cap would be a 500. The scope can't be left out of it, as the backend may judge by that. */
+export function webSocketDenial(request: GatewayRequest, judged: Judged): Denial | undefined {
+  if (request.gateway !== "websocket") return undefined;
+  const context = toContext({ ...judged, code: "valid" }, request);
+  if ([context, withoutMetadata(context)].some((one) => fitsWebSocket(request, judged.key.id, one))) return undefined;
+  return { code: "forbidden", message: "The API key's scope is too long for a WebSocket API." };
+}
+
+/** The request has been counted, so it must get through. The metadata goes first, and then what is left of its limits. */
 function fitWebSocket(request: GatewayRequest, keyId: string, context: KeyContext): AuthorizerReply {
-  const { metadata: _metadata, ...slim } = context;
-  const fitting = [context, { ...slim, metadata_omitted: "true" }]
-    .map((one) => policy(request, keyId, true, one))
-    .find((reply) => Buffer.byteLength(JSON.stringify(reply)) <= MAX_WEBSOCKET_REPLY_BYTES);
-  const message = "The API key's scope is too long for a WebSocket API.";
-  return fitting ?? policy(request, keyId, false, refusalContext({ code: "forbidden", message }));
+  const slim = withoutMetadata(context);
+  const { limit, limit_remaining, limit_resets_at, limit_name, retry_after, ...least } = slim;
+  return policy(request, keyId, true, [context, slim].find((one) => fitsWebSocket(request, keyId, one)) ?? least);
 }
 
 function answer(

@@ -3,15 +3,15 @@
 import { callerAddress } from "../check/caller-address.ts";
 import { offeredSubprotocol, type Presented, presentedKey, presentedValue } from "../check/credentials.ts";
 import { headerValues, type RequestParts } from "../check/request-parts.ts";
+import { rulesOfLookAlikes } from "../keys/look-alikes.ts";
 import type { Reading } from "../keys/reading.ts";
 import {
   isAmbiguousPath,
   isGreedy,
+  isPaid,
   matchTemplate,
   type Price,
   type Routes,
-  resemblesDearerRoute,
-  resemblesKeyedRoute,
   ruleFor,
   templatesOf,
 } from "../keys/routes.ts";
@@ -46,6 +46,8 @@ export interface GatewayRequest extends Attempt, Price {
   presented: Presented;
   /** The matched route, for the log. Never the concrete path, which may hold a secret. */
   route: string | undefined;
+  /** Those of the other routes that a backend could take the request for. */
+  otherScopes: string[];
   /** Such a route needs no key, but `denial` still holds. */
   isPublic: boolean;
   denial: Denial | undefined;
@@ -122,18 +124,21 @@ export function readRequest(
   const rule = template === undefined ? undefined : ruleFor(routes, method, template);
   const { scope: requirement, cost, limits } = rule && "scope" in rule ? rule : {};
   const isPublic = rule !== undefined && "public" in rule && rule.public === true;
-  // Anyone may call a public route, so there nothing may even look like a way to another. The ARN's path has no stage.
-  if (isPublic && gateway !== "websocket") {
-    target.isAmbiguous ||= isAmbiguousPath(target.path) || resemblesKeyedRoute(routes, method, arnPath);
-  } else if (requirement && gateway !== "websocket") {
-    target.isAmbiguous ||= resemblesDearerRoute(routes, method, arnPath, { cost, limits });
-  }
+  // The ARN's path has no stage or base path. Whether it keeps a trailing slash is not documented.
+  const ownPath = hasTrailingSlash(target.path) ? arnPath.replace(/\/?$/, "/") : arnPath;
+  const lookAlikes = gateway === "websocket" || !rule ? [] : rulesOfLookAlikes(routes, method, ownPath);
+  const keyed = lookAlikes?.filter((other) => "scope" in other) ?? [];
+  // The key can be held to each route's scope. But a public route has no key, and a request is counted at one price.
+  target.isAmbiguous ||= !lookAlikes || keyed.some((other) => isPublic || !isPaid(other, { cost, limits }));
+  // Anyone may call a public route, so there nothing may even look like a way to a route that isn't listed.
+  target.isAmbiguous ||= isPublic && isAmbiguousPath(target.path);
   const peer = event.requestContext?.http?.sourceIp ?? event.requestContext?.identity?.sourceIp;
   return {
     gateway,
     presented: isToken ? presentedValue(event.authorizationToken, keyFrom) : presentedKey(event, keyFrom),
     // A socket's handshake is a GET, but the socket goes both ways, so a bare resource means write.
     scope: requirement && neededScope(requirement, gateway === "websocket" ? undefined : method),
+    otherScopes: [...new Set(keyed.map(({ scope }) => scope))].filter((scope) => scope !== requirement),
     method,
     cost,
     limits,

@@ -1,13 +1,13 @@
 /** The Lambda authorizer: gateway event in, verdict out. */
 import type { Context } from "aws-lambda";
-import { Checker, type Verdict } from "../check/checker.ts";
+import { Checker, type Question, type Verdict } from "../check/checker.ts";
 import type { AuthorizerSettings } from "../keys/settings.ts";
 import { durationMs } from "../keys/time.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, type LogEntry, logRequest } from "../runtime/log.ts";
 import { openTable } from "../store/open-table.ts";
-import { type AuthorizerReply, replyTo, replyToPublic } from "./gateway-reply.ts";
+import { type AuthorizerReply, replyTo, replyToPublic, webSocketDenial } from "./gateway-reply.ts";
 import { type AuthorizerEvent, type GatewayRequest, readRequest } from "./gateway-request.ts";
 
 const settings = readSettings<AuthorizerSettings>(import.meta.url);
@@ -27,12 +27,14 @@ export async function handler(event: AuthorizerEvent, context: Context): Promise
     request = readRequest(event, settings.routes, settings);
     entry.route = request.route;
     entry.source_ip = request.ip;
-    const { presented, scope, method, ip, route, cost, limits, denial } = request;
+    const { presented, scope, otherScopes, method, ip, route, cost, limits, denial } = request;
     if (request.isPublic) {
       logRequest({ ...entry, outcome: denial?.code ?? "public", reason: denial?.message });
       return replyToPublic(request, settings);
     }
-    const question = { environment: settings.environment, scope, method, ip, route, cost, limits, denial };
+    const beforeSpending: Question["beforeSpending"] = (judged) => webSocketDenial(request, judged);
+    const { environment } = settings;
+    const question = { environment, scope, otherScopes, method, ip, route, cost, limits, denial, beforeSpending };
     verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
       checker.check(table.within(timeLeft), presented, question),
     );

@@ -44,7 +44,7 @@ export interface Identified {
   unchanged: Check;
 }
 
-interface Judged {
+export interface Judged {
   key: Key;
   token: FoundToken["token"];
   /** The key's scope under its accounts' ceilings. */
@@ -68,6 +68,10 @@ export interface Question extends Attempt, Price {
   denial?: Denial | undefined;
   /** A key for which this gives a reason is treated as unknown. */
   whyHidden?: (key: Key) => string | undefined;
+  /** The scopes of other routes that the backend could take the request for. The key must have these too. */
+  otherScopes?: readonly string[] | undefined;
+  /** The asker's own reasons to refuse a key that would otherwise pass. It runs before anything is spent, and may throw. */
+  beforeSpending?: (judged: Judged, chain: Account[]) => Denial | undefined;
 }
 
 /** Lasts as long as the instance, and remembers what it may. Each call brings the table, with its own deadline. */
@@ -100,7 +104,12 @@ export class Checker {
     const judged = { key, token, scope: effectiveScope(key.scope, chain) };
     // Most keys have no address list, and their checks never load the parser.
     const fromWrongAddress = key.allowed_ips && (await import("../keys/addresses.ts")).addressDenial(key, question.ip);
-    const denial = fromWrongAddress ?? question.denial ?? scopeDenial(key.scope, chain, question);
+    const denial =
+      fromWrongAddress ??
+      question.denial ??
+      scopeDenial(key.scope, chain, question) ??
+      question.otherScopes?.map((scope) => scopeDenial(key.scope, chain, { ...question, scope })).find(Boolean) ??
+      question.beforeSpending?.(judged, chain);
     if (denial) return { ...judged, ...denial };
 
     // With usage history, the last use goes by way of the log, and the check doesn't wait to write it.
@@ -109,7 +118,7 @@ export class Checker {
     const { over, least } = await this.spender.spend(table, gauges, question.cost ?? 1, use);
     const left = { allowance: least, remaining: least?.remaining };
     if (!over) return { ...judged, ...left, code: "valid" };
-    return { ...judged, ...left, ...over, ...limitDenial(over.code, over.limit) };
+    return { ...judged, ...left, ...over, ...limitDenial(over, question.cost) };
   }
 
   /** Whose working key this is. Spends nothing. */

@@ -117,7 +117,7 @@ export interface OverLimit {
   code: "rate_limited" | "quota_exceeded";
   /** The meter's label. */
   limit: string;
-  /** Seconds to wait; absent for a `total` quota or a balance, which waiting never restores. */
+  /** Seconds to wait. It is absent where that won't help: for a `total` quota, a balance, or a cost above the limit. */
   retryAfter?: number;
   allowance: Allowance;
 }
@@ -128,7 +128,8 @@ export function overLimit(meter: Meter, counters: Counters, cost: number, now: n
   // A limit of 0 shuts a key out even of what is free. An empty balance doesn't.
   const isShut = meter.limit === 0 && meter.name !== CREDITS_COUNTER;
   if (!isShut && cost <= allowance.remaining) return undefined;
-  const wait = Math.ceil(((allowance.resetsAt ?? meter.endOf(now)) - now) / 1000);
+  const fitsAt = isShut || cost > meter.limit ? NEVER : (allowance.resetsAt ?? meter.endOf(now));
+  const wait = Math.ceil((fitsAt - now) / 1000);
   return {
     code: meter.isWindow ? "rate_limited" : "quota_exceeded",
     limit: meter.label,

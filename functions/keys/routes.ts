@@ -14,14 +14,16 @@ export function isPaid(asked: Price, paid: Price): boolean {
 /** What a route needs: a scope or bare resource, alone or with a price, or with `{ public: true }` no key at all. */
 export type RouteRule = string | ({ scope: string } & Price) | { public: true };
 
+export type FullRule = Exclude<RouteRule, string>;
+
 /** By the gateway's own name for a route, such as `DELETE /catalog/{id}`. */
 export type Routes = Record<string, RouteRule>;
 
 const ROUTE_KEY = /^(?:\$connect|\$default|(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|ANY) (\/\S*))$/;
-const GREEDY = /^\{[\w.-]+\+\}$/;
-const PARAMETER = /^\{[\w.-]+\}$/;
+export const GREEDY: RegExp = /^\{[\w.-]+\+\}$/;
+export const PARAMETER: RegExp = /^\{[\w.-]+\}$/;
 
-function segmentsOf(path: string): string[] {
+export function segmentsOf(path: string): string[] {
   return path === "/" ? [] : path.split("/").slice(1);
 }
 
@@ -39,15 +41,12 @@ export function isGreedy(template: string): boolean {
   return template === "$default" || template.endsWith("+}");
 }
 
-function spelledOut(rule: RouteRule | undefined): Exclude<RouteRule, string> | undefined {
-  return typeof rule === "string" ? { scope: rule } : rule;
-}
-
 /** What the matched route needs, or undefined when it is not listed. A rule for the method wins over `ANY`. */
-export function ruleFor(routes: Routes, method: string, template: string): Exclude<RouteRule, string> | undefined {
+export function ruleFor(routes: Routes, method: string, template: string): FullRule | undefined {
   const candidates = template.startsWith("$") ? [template] : [`${method} ${template}`, `ANY ${template}`];
   const listed = candidates.find((key) => Object.hasOwn(routes, key));
-  return listed === undefined ? undefined : spelledOut(routes[listed]);
+  const rule = listed === undefined ? undefined : routes[listed];
+  return typeof rule === "string" ? { scope: rule } : rule;
 }
 
 export interface TemplateMatch {
@@ -96,50 +95,4 @@ export function isAmbiguousPath(path: string): boolean {
   if (/\/\/|\\|\/\.\.?(?:[/;]|$)/.test(path)) return true;
   const escapes = path.match(/%[0-9a-f]{2}/gi) ?? [];
   return escapes.some((code) => /[\w.~/\\%\0-]/.test(String.fromCharCode(Number.parseInt(code.slice(1), 16))));
-}
-
-/** Routes never change once a function has started, so each table of them is worked out once. */
-const LENIENT = new WeakMap<Routes, Map<string, Map<string, RouteRule>>>();
-
-/** The rules for a method, by their templates in small letters. */
-function lenientRoutes(routes: Routes, method: string): Map<string, RouteRule> {
-  // A caller can make up any method, and all that no rule could name share one table.
-  const named = ROUTE_KEY.test(`${method} /`) ? method : "ANY";
-  const byMethod = LENIENT.get(routes) ?? new Map<string, Map<string, RouteRule>>();
-  const known = byMethod.get(named);
-  if (known) return known;
-  const taking = new Map<string, RouteRule>();
-  // Later entries replace earlier ones, so the most exact method goes last.
-  for (const taken of ["ANY", ...(named === "HEAD" ? ["GET"] : []), named]) {
-    for (const [key, rule] of Object.entries(routes)) {
-      if (key.startsWith(`${taken} `)) taking.set(key.slice(taken.length + 1).toLowerCase(), rule);
-    }
-  }
-  LENIENT.set(routes, byMethod.set(named, taking));
-  return taking;
-}
-
-/**
- * The rule of the route that a lenient backend could take the request for. Express, for one, ignores letter case and a
- * trailing slash, and answers HEAD with the handler for GET. Java's servers drop what follows a semicolon.
- */
-function lenientRule(routes: Routes, method: string, path: string): Exclude<RouteRule, string> | undefined {
-  const taking = lenientRoutes(routes, method);
-  const lenient = path
-    .toLowerCase()
-    .replace(/;[^/]*/g, "")
-    .replace(/(.)\/$/, "$1");
-  return spelledOut(taking.get(matchTemplate([...taking.keys()], lenient)?.template ?? ""));
-}
-
-export function resemblesKeyedRoute(routes: Routes, method: string, path: string): boolean {
-  const rule = lenientRule(routes, method, path);
-  return rule !== undefined && "scope" in rule;
-}
-
-export function resemblesDearerRoute(routes: Routes, method: string, path: string, paid: Price): boolean {
-  // Most APIs set no prices, and their checks are spared the search.
-  if (!Object.values(routes).some((rule) => typeof rule === "object" && "scope" in rule)) return false;
-  const rule = lenientRule(routes, method, path);
-  return rule !== undefined && "scope" in rule && !isPaid(rule, paid);
 }

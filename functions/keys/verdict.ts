@@ -61,14 +61,32 @@ export function limitInWords(limit: string): string {
   return `${shared ? "account's " : ""}${own === "credits" ? "balance of credits" : own.replace("_", " ")}`;
 }
 
-/** An authorizer of the first release doesn't say which limit it was. */
-export function limitDenial(code: "rate_limited" | "quota_exceeded", limit: string | undefined): Denial {
-  return {
-    code,
-    message: `The ${limitInWords(limit ?? (code === "rate_limited" ? "rate_limit" : "quota"))} is used up.`,
-  };
+/** A limit that refused a request. An authorizer of 0.1 doesn't say which limit it was. */
+export interface LimitMet extends Partial<OverLimit> {
+  code: OverLimit["code"];
 }
 
-export function limitRefusal({ code, limit, retryAfter }: Pick<OverLimit, "code"> & Partial<OverLimit>): Refusal {
-  return new Refusal(code, limitDenial(code, limit).message, { limit, retryAfter });
+function isTooLarge({ limit, allowance }: LimitMet, cost: number): boolean {
+  return allowance !== undefined && !limit?.match(/^(?:account_)?credits$/) && Math.max(cost, 1) > allowance.limit;
+}
+
+export function limitDenial(met: LimitMet, cost = 1): Denial {
+  const { code, limit = code === "rate_limited" ? "rate_limit" : "quota", allowance } = met;
+  const words = limitInWords(limit);
+  if (isTooLarge(met, cost)) {
+    const size = allowance?.limit;
+    const message =
+      cost === 0
+        ? `The ${words} is 0, which refuses every request.`
+        : `The request costs ${cost}, which is larger than the ${words} of ${size}. Waiting will not help.`;
+    return { code, message };
+  }
+  if (!allowance?.remaining) return { code, message: `The ${words} is used up.` };
+  return { code, message: `The request costs ${cost}, and the ${words} has only ${allowance.remaining} left.` };
+}
+
+export function limitRefusal(met: LimitMet, cost = 1): Refusal {
+  // An authorizer of 0.2 gives a time to retry even then.
+  const retryAfter = isTooLarge(met, cost) ? undefined : met.retryAfter;
+  return new Refusal(met.code, limitDenial(met, cost).message, { limit: met.limit, retryAfter });
 }

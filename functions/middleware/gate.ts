@@ -116,9 +116,9 @@ async function countedOnce(
 
 function admissionOf(outcome: Outcome, requestId: string): Admission {
   if (outcome instanceof Refusal) return { refusal: errorReply(outcome, requestId) };
-  const { limitCode: code, limitName: limit, retryAfter, allowance } = outcome;
+  const { limitCode: code, limitName: limit, retryAfter, allowance, paid } = outcome;
   if (!code) return { passage: outcome };
-  const reply = errorReply(limitRefusal({ code, limit, retryAfter }), requestId);
+  const reply = errorReply(limitRefusal({ code, limit, retryAfter, allowance }, paid?.cost), requestId);
   return { refusal: { ...reply, headers: { ...limitHeaders(allowance), ...reply.headers } } };
 }
 

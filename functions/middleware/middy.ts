@@ -49,12 +49,31 @@ function withDecodedQuery(event: HttpEvent): RequestParts {
   return { ...event, ...queryParts(pairs.join("&")) };
 }
 
-function arrivalOf(request: { event: HttpEvent; context: Context }): Arrival {
-  const { event, context } = request;
+interface MiddyRequest {
+  event: HttpEvent;
+  context: Context;
+}
+
+/** By Lambda's context: the request of the outermost handler that is running, and the gate that let it in. */
+const running = new WeakMap<Context, { request: MiddyRequest; gate: object }>();
+
+/**
+ * Middy makes an object for each call of a handler, whereas a caller may pass the same event again. A handler that another
+ * calls, as behind `@middy/http-router`, is part of that one's request.
+ */
+function outermost(request: MiddyRequest, gate: object): MiddyRequest {
+  const outer = running.get(request.context);
+  return outer?.request.event === request.event && outer.gate !== gate ? outer.request : request;
+}
+
+function leave(request: MiddyRequest): void {
+  if (running.get(request.context)?.request === request) running.delete(request.context);
+}
+
+function arrivalOf({ event, context }: MiddyRequest, request: object): Arrival {
   const { requestId, connectionId, elb, authorizer, identity, http } = event.requestContext ?? {};
   return {
     id: requestId ?? context.awsRequestId,
-    // Middy makes this object for each invocation, whereas a caller may pass the same event again.
     request,
     parts: elb ? withDecodedQuery(event) : event,
     method: http?.method ?? event.httpMethod,
@@ -98,7 +117,7 @@ function withProtocol(reply: Reply, event: HttpEvent, name: string): Reply {
  * A reply that `before` returns skips all other middleware, so it would get no CORS headers. An error goes through
  * every `onError`, but those add headers only to a response that is already there, and middy clears the response first.
  * So the refusal is fixed in place: it can be replaced only by a reply of the same status. That also keeps a catch-all
- * error handler from making a 500 of it.
+ * error handler from putting a 500 in its place.
  */
 function refuse(request: object, refusal: Reply): never {
   let response = refusal;
@@ -130,13 +149,18 @@ export function requireKey(options: RequireKeyOptions = {}): MiddlewareObj<any, 
 
   return {
     async before(request): Promise<void> {
-      const admission = await admit(arrivalOf(request));
+      const whole = outermost(request, admit);
+      const admission = await admit(arrivalOf(request, whole));
       if (admission.refusal) refuse(request, withHeaders(admission.refusal, request.event, {}));
       request.context.apiKey = admission.passage.key;
       passages.set(request, admission.passage);
+      if (whole === request) running.set(request.context, { request, gate: admit });
     },
 
+    onError: leave,
+
     after(request): void {
+      leave(request);
       const { allowance, subprotocol } = passages.get(request) ?? {};
       // A reply with no status is a bare body to an HTTP API, and headers added to it would show in that body.
       if (request.response?.statusCode === undefined) return;

@@ -1,5 +1,5 @@
 /** The options of `keyward/server`, and the judge that they choose. */
-import { ALPHABETS, DEFAULT_KEY_FORMAT, type KeyFormat, keyFormatProblem } from "../keys/token.ts";
+import { ALPHABETS, completeKeyFormat, DEFAULT_KEY_FORMAT, type KeyFormat, keyFormatProblem } from "../keys/token.ts";
 import { SERVICE_URL_RULE, tidyServiceUrl } from "../keys/urls.ts";
 import { VARIABLE } from "../runtime/configuration.ts";
 import { openServerTable } from "../store/server-table.ts";
@@ -20,9 +20,8 @@ function isKeyFormat(given: Partial<KeyFormat>): boolean {
   const isField = ([name, value]: [string, unknown]): boolean =>
     typeof value === typeof DEFAULT_KEY_FORMAT[name as keyof KeyFormat];
   const format = { ...DEFAULT_KEY_FORMAT, ...given };
-  return (
-    Object.entries(format).every(isField) && Object.hasOwn(ALPHABETS, format.alphabet) && !keyFormatProblem(format)
-  );
+  const isWellTyped = Object.entries(format).every(isField) && Object.hasOwn(ALPHABETS, format.alphabet);
+  return isWellTyped && !keyFormatProblem(completeKeyFormat(given));
 }
 
 /** Throws a TypeError that names the function and the option. */

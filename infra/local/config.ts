@@ -40,7 +40,7 @@ export class StartError extends Error {
   override readonly name: string = "StartError";
 }
 
-export function resolveConfig(config: LocalConfig): LocalSettings {
+export function resolveConfig(config: LocalConfig, hasUpstream = false): LocalSettings {
   const {
     routes = WHOLE_UPSTREAM,
     environment,
@@ -63,9 +63,11 @@ export function resolveConfig(config: LocalConfig): LocalSettings {
       trustedProxy,
       keyFormat: service.keyFormat,
     });
+    // One authorizer serves both APIs, so routes that lead nowhere would only be look-alikes of the sample's.
+    const isUsed = hasUpstream || config.routes !== undefined;
     return {
       service,
-      authorizer: { ...own, routes: { ...own.routes, ...SAMPLE_ROUTES } },
+      authorizer: { ...own, routes: { ...(isUsed && own.routes), ...SAMPLE_ROUTES } },
       upstreamRoutes: own.routes,
       usageHistory,
     };

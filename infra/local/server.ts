@@ -9,7 +9,7 @@ import { ruleFor } from "../../functions/keys/routes.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { withDeadline } from "../../functions/runtime/deadline.ts";
 import { describeFault } from "../../functions/runtime/log.ts";
-import { stopVouching, vouchForMarks } from "../../functions/store/account-marks.ts";
+import { stopVouching, vouchForMarks } from "../../functions/store/account-marking.ts";
 import { ensureTable } from "../../functions/store/create-table.ts";
 import { leanTransport } from "../../functions/store/lean-transport.ts";
 import { Table } from "../../functions/store/table.ts";
@@ -110,7 +110,7 @@ function startFunctions(
     api: start("api", settings.service, { ...counting, [VARIABLE.rootKeyHash]: rootKeyHash }),
     authorizer: start("authorizer", settings.authorizer, counting),
     console: start("console", settings.service, {}),
-    upkeep: start("upkeep", {}, { [VARIABLE.table]: LOCAL_TABLE }),
+    upkeep: start("upkeep", settings.service, { [VARIABLE.table]: LOCAL_TABLE }),
     usage: start("usage", {}, counting),
     demo: start("demo", {}, {}),
   };
@@ -162,7 +162,7 @@ function listenError(error: NodeJS.ErrnoException, port: number): StartError {
 /** Throws a `StartError` for whatever the user can put right. */
 export async function startLocalServer(options: LocalOptions = {}): Promise<LocalServer> {
   const { port = 0, data } = options;
-  const settings = resolveConfig(options.config ?? {});
+  const settings = resolveConfig(options.config ?? {}, options.upstream !== undefined);
   const upstream = options.upstream === undefined ? undefined : urlOption("--upstream", options.upstream);
 
   const cleanUps: (() => unknown)[] = [];

@@ -69,7 +69,10 @@ it.each([
 ])("a 429 says that %s was met", async (limit, error, words, own, shared) => {
   const key = await service.makeKey({ account_id: await anAccount(shared), ...own });
   const { status, body } = await service.call("GET", "/demo/catalog", { token: key.key });
-  expect([status, body]).toMatchObject([429, { error, limit, message: `The ${words} is used up.` }]);
+  const message = limit.endsWith("credits")
+    ? `The ${words} is used up.`
+    : `The request costs 1, which is larger than the ${words} of 0. Waiting will not help.`;
+  expect([status, body]).toMatchObject([429, { error, limit, message }]);
   expect(await service.root.keys.verify({ key: key.key })).toMatchObject({ code: error, limit, remaining: 0 });
   const { data } = await service.root.searchPage({ query: key.id });
   expect(data[0].problem?.code).toBe(error === "quota_exceeded" ? error : undefined);
@@ -89,7 +92,7 @@ it("a route's cost and limits hold at the authorizer and in requireKey alone", a
     200, 200,
   ]);
   expect((await authorizer.invoke(EVENTS.httpV2(key))).result.context.error_message).toBe(
-    "The limit exports is used up.",
+    "The request costs 3, and the limit exports has only 1 left.",
   );
   expect((await service.root.keys.usage(id)).remaining).toMatchObject({
     credits: 4,

@@ -1,7 +1,7 @@
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
 import { startAuthorizer } from "../support/authorizer.ts";
-import { EVENTS, GATEWAYS } from "../support/events.ts";
+import { EVENTS, GATEWAYS, statusAtGateway } from "../support/events.ts";
 import { dynamoFailure, passOn } from "../support/proxy.ts";
 import { useService } from "../support/service.ts";
 
@@ -83,10 +83,13 @@ describe.each(GATEWAYS)("on %s", (name, event, reply) => {
   });
 
   it("forwards a used-up limit when told to", async () => {
-    const token = await tokenWith({ rate_limit: { limit: 0, window: "1m" } });
+    const token = await tokenWith({ rate_limit: { limit: 1, window: "1h" } });
     const authorizer = start({ onLimit: "forward" });
     expect(await authorizer.status(event(token))).toBe(200);
-    expect(await contextOf(authorizer, event(token))).toMatchObject({ limit_code: "rate_limited", retry_after: "60" });
+    expect(await contextOf(authorizer, event(token))).toMatchObject({
+      limit_code: "rate_limited",
+      retry_after: expect.stringMatching(/^(?:35\d\d|3600)$/),
+    });
     expect(await authorizer.status(event(await tokenWith({ scopes: [] })))).toBe(403);
   });
 
@@ -175,5 +178,28 @@ it("on WebSocket takes a bare resource as write, and keeps its reply under 8 KB"
     "chat:write",
     ...Array.from({ length: 99 }, (_, i) => `${String(i).padEnd(64, "r")}:${"a".repeat(64)}`),
   ];
-  expect(await authorizer.status(EVENTS.webSocket(await tokenWith({ scopes })))).toBe(403);
+  const { id, key } = await service.makeKey({ scopes, quota: { limit: 5, period: "total" } });
+  expect(await authorizer.status(EVENTS.webSocket(key))).toBe(403);
+  expect((await service.root.keys.usage(id)).remaining.quota.remaining).toBe(5);
+  await vi.waitFor(() =>
+    expect(JSON.parse(service.logs.findLast((line) => line.includes('"authorizer"'))).outcome).toBe("forbidden"),
+  );
+});
+
+it("on WebSocket lets in each request that it has counted, however close its reply is to the cap", async () => {
+  const authorizer = startAuthorizer(service, { routes: { $connect: "chat" } });
+  const scopes = [
+    "chat:write",
+    ...Array.from({ length: 54 }, (_, i) => `${String(i).padEnd(64, "r")}:${"a".repeat(62)}`),
+  ];
+  const seen = new Set();
+  for (let length = 1; length <= 200; length += 33) {
+    const { id, key } = await service.makeKey({ name: "n".repeat(length), scopes, quota: { limit: 5, period: "day" } });
+    const event = EVENTS.webSocket(key);
+    const invocation = await authorizer.invoke(event);
+    const left = (await service.root.keys.usage(id)).remaining.quota.remaining;
+    expect(JSON.stringify(invocation.result).length).toBeLessThan(8192);
+    seen.add(`${statusAtGateway(event, invocation)} ${left} ${"limit" in invocation.result.context}`);
+  }
+  expect([...seen]).toEqual(["200 4 true", "200 4 false", "403 5 false"]);
 });

@@ -62,9 +62,13 @@ it.each([
   expect(replay(metersOf("quota", { limit: 1, period }), times.map(Date.parse))).toEqual(expected);
 });
 
-it("refuses even a request of no cost at a limit of 0", () => {
+it("refuses even a request of no cost at a limit of 0, and gives no time to retry", () => {
   const [meter] = metersOf("rate_limit", { limit: 0, window: "1m" });
-  expect(overLimit(meter, {}, 0, 0)).toMatchObject({ code: "rate_limited", retryAfter: 60 });
+  expect(overLimit(meter, {}, 0, 0)).toEqual({
+    code: "rate_limited",
+    limit: "rate_limit",
+    allowance: expect.anything(),
+  });
 });
 
 it("calls a change of period no loosening only where it never lets more through", () => {

@@ -36,6 +36,23 @@ describe.each(Object.keys(SERVERS))("%s by url", (server) => {
   });
 });
 
+it.each(["url", "table"])("by %s, a cost that can never fit is told so, with no time to retry", async (by) => {
+  const source = by === "url" ? await byUrl() : { table: "keyward" };
+  const url = await SERVERS.Express({ ...source, cost: 10 });
+  const { key } = await service.makeKey({ rate_limit: { limit: 5, window: "1m" } });
+  const reply = await fetch(`${url}/catalog`, { headers: { "x-api-key": key } });
+  expect([reply.status, reply.headers.get("retry-after"), await reply.json()]).toEqual([
+    429,
+    null,
+    {
+      error: "rate_limited",
+      limit: "rate_limit",
+      message: expect.stringContaining("costs 10, which is larger than the rate limit of 5"),
+      request_id: expect.any(String),
+    },
+  ]);
+});
+
 describe("by url, the route", () => {
   /** Sends `/catalog/secret` to an Express route, an Express app, a Fastify route, and two guards. */
   async function sendToEach(source, key) {

@@ -136,6 +136,15 @@ it("middy counts each invocation, though the event and the context are the same 
   expect(tally(await atOnce(4, async () => (await handle(event, context)).statusCode))).toEqual({ 200: 2, 429: 2 });
 });
 
+it("a middy handler that another calls, as a router does, is part of the same request", async () => {
+  const { headers, left } = await funded(9);
+  const route = lambdaWith([{ ...TABLE, scope: "catalog" }]);
+  const router = middy((event, context) => route(event, context)).use(inLambda(TABLE));
+  const [event, context] = [eventWith(headers), {}];
+  for (const handler of [router, router, route]) expect((await handler(event, context)).statusCode).toBe(200);
+  expect(await left()).toBe(6);
+});
+
 it("behind an authorizer's free route, plain gates pass and a cost is a 503", async () => {
   const { id, key } = await funded(0);
   const lambda = { key_id: id, account_id: "a", environment: "live", scope: '{"kind":"all"}', route_cost: "0" };

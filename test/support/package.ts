@@ -81,6 +81,8 @@ export const fullProject = () =>
       "@types/express",
       "hono",
       "@hono/node-server",
+      "fastify",
+      "@fastify/cors",
     ];
     await runIn(writeFiles(folder, { "package.json": {} }), [
       "npm",
