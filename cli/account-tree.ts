@@ -1,4 +1,5 @@
 /** Reads across a whole tree of accounts, at a pace that the service can bear. */
+import { creditsOf } from "../functions/contract/balance.ts";
 import { hasCode } from "../provider/client/errors.ts";
 import type {
   Account,
@@ -52,7 +53,7 @@ export class AccountTree {
 
   /** 0 for a key that isn't prepaid. */
   async keyBalance(id: string): Promise<number> {
-    return (await this.#pace.send(() => this.#client.keys.usage(id))).remaining.credits ?? 0;
+    return creditsOf(await this.#pace.send(() => this.#client.keys.usage(id)));
   }
 
   trusts(account_id: string): Promise<Trust[]> {

@@ -1,5 +1,6 @@
 /** Tells the user of the credits that a delete or a revoke throws away. */
 import { createInterface } from "node:readline";
+import { creditsOf } from "../functions/contract/balance.ts";
 import { hasCode } from "../provider/client/errors.ts";
 import type { KeyQuery, Keyward } from "../provider/client/index.ts";
 import { AccountTree } from "./account-tree.ts";
@@ -32,8 +33,9 @@ async function confirm(question: string): Promise<void> {
 export async function beforeDeletingAccount(client: Keyward, id: string, isConfirmed: boolean): Promise<void> {
   // A service that can't give an account's usage has no credits either.
   const account = await ifOffered(client.accounts.usage(id));
-  if (!account) return;
-  const own = account.remaining.credits ?? 0;
+  // With keys or sub-accounts in it, the delete is about to be refused.
+  if (!account || account.active_keys || account.sub_accounts) return;
+  const own = creditsOf(account);
   // One key that can't be read, as a newer release's can't, must not make its account impossible to delete.
   const ofKeys = await balanceOfKeys(client, { account_id: id }).catch(() => undefined);
   if (own === 0 && ofKeys === 0) return;

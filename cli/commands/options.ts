@@ -68,8 +68,8 @@ export function clearOption(...settings: string[]): Option {
   });
 }
 
-export function idempotencyOption(): Option {
-  return new Option("--idempotency-key <text>", "a repeat with the same text within 24 hours changes nothing");
+export function idempotencyOption(kept = "24 hours"): Option {
+  return new Option("--idempotency-key <text>", `a repeat with the same text within ${kept} changes nothing`);
 }
 
 export function withSwitch(target: Command, what: string): Command {
@@ -137,7 +137,7 @@ export function defineReplenishing(
     `${sample("credits")} --add 1000 --idempotency-key invoice-17`,
   )
     .requiredOption("--add <number>", "how many; a negative number takes them away, down to 0", amount)
-    .addOption(idempotencyOption())
+    .addOption(idempotencyOption("400 days"))
     .action(async (id, flags) => (await actions()).addCredits(noun, id, flags));
   define("reset-usage", `start the ${noun}'s own counters again, and leave its credits`, sample("reset-usage"))
     .addOption(idempotencyOption())

@@ -17,9 +17,9 @@ const PERIODS = new Map<string, QuotaPeriod>([
   [String(durationMs("30d")), "month"],
 ]);
 
-/** Such as 60, 3600 and 86400, which are usual windows in seconds and odd ones in milliseconds. */
+/** Such as 60, 1800, 3600 and 86400, which are usual windows in seconds and odd ones in milliseconds. */
 function looksLikeSeconds(window: number): boolean {
-  return window < 1000 || (window % 3600 === 0 && window % 10_000 !== 0);
+  return window < 1000 || (window % 3600 === 0 && window % 10_000 !== 0) || (window % 600 === 0 && window % 1000 !== 0);
 }
 
 /** Rounded up to a second, which can only make the limit stricter. */

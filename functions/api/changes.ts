@@ -7,10 +7,15 @@ import { type Made, Refusal } from "../keys/errors.ts";
 import { durationMs, timestamp } from "../keys/time.ts";
 import { hashToken } from "../keys/token.ts";
 import type { Receipt } from "../store/commit.ts";
-import { findRepeat } from "../store/idempotency.ts";
+import { newKeysNote } from "../store/guards.ts";
+import { awaitMade, findRepeat } from "../store/idempotency.ts";
 import { assertKnown, type Decoded } from "../store/records.ts";
 import { untilSettled } from "../store/settling.ts";
 import type { Call } from "./service.ts";
+
+/** A payment provider may send the same event again for days, and a person can resend it much later. */
+const TOP_UP_KEPT_MS = durationMs("400d");
+const OTHERS_KEPT_MS = durationMs("24h");
 
 /** Reads, judges and commits until nothing gets in between. What got in between may have been the caller's own end. */
 export function settled<T>(call: Call, change: (call: Call) => Promise<T>): Promise<T> {
@@ -42,6 +47,7 @@ export function receiptFor(call: Call, action: AuditAction, { before, after, jud
   const trust_id = action.startsWith("trust.") ? id : null;
   const made: Made = key_id ? { key_id } : trust_id ? { trust_id } : { account_id: id };
   const idempotencyId = idempotencyIdOf(call, action === "account.created" ? lineage.slice(0, -1) : lineage);
+  const keptMs = action.endsWith(".credits_changed") ? TOP_UP_KEPT_MS : OTHERS_KEPT_MS;
   call.trace.key_id = key_id ?? undefined;
   return {
     event: {
@@ -60,9 +66,10 @@ export function receiptFor(call: Call, action: AuditAction, { before, after, jud
       created_at: timestamp(Date.now()),
     },
     retentionMs: durationMs(call.settings.auditRetention),
-    idempotency: idempotencyId === undefined ? undefined : { id: idempotencyId, made },
+    idempotency: idempotencyId === undefined ? undefined : { id: idempotencyId, made, keptMs },
     // A revoke gives nothing away, and a sweep must be able to go on after it has revoked its own caller.
     callerUnchanged: action === "key.revoked" ? undefined : call.callerUnchanged,
+    newKeysNote: call.callerKey && newKeysNote(call.callerKey),
   };
 }
 
@@ -81,6 +88,7 @@ export async function assertNotRepeat(call: Call, target: Lineage): Promise<void
   const id = idempotencyIdOf(call, target);
   const made = id === undefined ? undefined : await findRepeat(call.table, id, Date.now());
   if (!made) return;
+  await awaitMade(call.table, made, target);
   const hint = ["createKey", "rotateKey"].includes(call.routeName)
     ? ' A token is shown only once: if that reply was lost, rotate the key with overlap "0s".'
     : "";

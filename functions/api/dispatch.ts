@@ -22,7 +22,7 @@ import { revokeAccountKeys } from "./handlers/sweep.ts";
 import { endToken, listTokens } from "./handlers/tokens.ts";
 import * as trusts from "./handlers/trusts.ts";
 import { getUsage, listRefusals } from "./handlers/usage.ts";
-import { bodyBytes, readBody, readId, readIdempotencyKey, readQuery } from "./input.ts";
+import { bodyBytes, readBody, readId, readIdempotencyKey, readQuery, readVerifiedRoute } from "./input.ts";
 import { openApiDocument } from "./openapi.ts";
 import type { Authenticated, Call, Handler, Service } from "./service.ts";
 
@@ -108,6 +108,7 @@ export async function dispatch(service: Service, event: APIGatewayProxyEventV2, 
     id: readId(event, "id"),
     tokenId: readId(event, "token_id"),
     idempotencyKey: readIdempotencyKey(event, route),
+    verifiedRoute: readVerifiedRoute(event),
     trace,
   };
   const handle = (): Promise<unknown> => HANDLERS[routeName](call, input as never);

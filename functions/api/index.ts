@@ -14,6 +14,7 @@ import { Table } from "../store/table.ts";
 import { Cursors } from "./cursors.ts";
 import { dispatch } from "./dispatch.ts";
 import { JwtVerifier } from "./jwt.ts";
+import { KnownPlans } from "./plans.ts";
 import type { Service } from "./service.ts";
 
 type TracedContext = Context & { trace: LogEntry };
@@ -27,6 +28,7 @@ function startService(): Service {
   return {
     table,
     settings,
+    plans: new KnownPlans(settings.plans),
     rootKeyHash,
     checker,
     jwts: new JwtVerifier(settings.issuers),

@@ -1,4 +1,5 @@
 /** Reads and validates what a request sends. */
+import { unescape as percentDecode } from "node:querystring";
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
 import type * as z from "zod";
 import { headerValues } from "../check/request-parts.ts";
@@ -62,4 +63,11 @@ export function readIdempotencyKey(event: APIGatewayProxyEventV2, route: Route):
   if (!route.honoursIdempotencyKey || !value) return undefined;
   if (value.length > 255) throw invalidField("Idempotency-Key", "may hold at most 255 characters");
   return value;
+}
+
+/** It is only shown among a key's refusals, so a bad one is cleaned up and never refused. */
+export function readVerifiedRoute(event: APIGatewayProxyEventV2): string | null | undefined {
+  const value = headerValues(event, "keyward-route").join(",");
+  if (!value) return undefined;
+  return value === "-" ? null : quotable(percentDecode(value));
 }

@@ -1,12 +1,16 @@
 /** Checks a JWT against its issuer's published keys. Which trust it matches is decided elsewhere. */
 import { createRemoteJWKSet, decodeJwt, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
+import { Remembered } from "../check/remembered.ts";
 import { invalidCredentials } from "../keys/errors.ts";
 import { isExact } from "../keys/objects.ts";
 import type { Issuer } from "../keys/settings.ts";
 import { discoveryUrl, isSecureUrl } from "../keys/urls.ts";
+import { uncached } from "../runtime/uncached.ts";
 
 const FETCH_TIMEOUT_MS = 3000;
 const KEYS_MAX_AGE_MS = 10 * 60_000;
+/** An issuer may move its keys, and give up the address where they were. */
+const DISCOVERY_MAX_AGE_MS = 60 * 60_000;
 /** An unknown key id causes a fetch, since that is how a rotation shows; forged ids can't cause more than this. */
 const REFETCH_COOLDOWN_MS = 1000;
 const CLOCK_TOLERANCE_SECONDS = 5;
@@ -18,7 +22,7 @@ export function looksLikeJwt(token: string): boolean {
 
 async function discoverJwksUri(issuer: string): Promise<string> {
   const url = discoveryUrl(issuer);
-  const response = await fetch(url, { redirect: "error", signal: AbortSignal.timeout(FETCH_TIMEOUT_MS) });
+  const response = await fetch(url, { redirect: "error", ...uncached(FETCH_TIMEOUT_MS) });
   if (!response.ok) throw new Error(`${url} answered ${response.status}.`);
   const document = (await response.json()) as { issuer?: string; jwks_uri?: string };
   if (document.issuer !== issuer) throw new Error(`${url} is the document of another issuer.`);
@@ -32,19 +36,18 @@ class IssuerUnavailable extends Error {
 }
 
 function keysOf({ issuer, jwksUri }: Issuer): JWTVerifyGetKey {
-  let keySet: JWTVerifyGetKey | undefined;
+  const options = {
+    timeoutDuration: FETCH_TIMEOUT_MS,
+    cooldownDuration: REFETCH_COOLDOWN_MS,
+    cacheMaxAge: KEYS_MAX_AGE_MS,
+  };
+  const discovered = new Remembered<string>(DISCOVERY_MAX_AGE_MS, 1);
+  let keySet: { uri: string; get: JWTVerifyGetKey } | undefined;
   return async (header, token) => {
     try {
-      if (!keySet) {
-        const url = new URL(jwksUri ?? (await discoverJwksUri(issuer)));
-        const options = {
-          timeoutDuration: FETCH_TIMEOUT_MS,
-          cooldownDuration: REFETCH_COOLDOWN_MS,
-          cacheMaxAge: KEYS_MAX_AGE_MS,
-        };
-        keySet ??= createRemoteJWKSet(url, options);
-      }
-      return await keySet(header, token);
+      const uri = jwksUri ?? ((await discovered.get(issuer, () => discoverJwksUri(issuer))) as string);
+      if (keySet?.uri !== uri) keySet = { uri, get: createRemoteJWKSet(new URL(uri), options) };
+      return await keySet.get(header, token);
     } catch (cause) {
       if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys) throw cause;
       throw new IssuerUnavailable(`The keys of ${issuer} could not be fetched.`, { cause });

@@ -36,6 +36,10 @@ function parametersOf(route: Route): Json[] {
   if (route.honoursIdempotencyKey) {
     parameters.push({ name: "Idempotency-Key", in: "header", schema: { type: "string", maxLength: 255 } });
   }
+  if (route === ROUTES.verifyKey) {
+    const description = "The route that the key was sent to, percent-encoded, to show among the key's refusals.";
+    parameters.push({ name: "Keyward-Route", in: "header", description, schema: { type: "string" } });
+  }
   if (route.access !== "public") {
     const description = "With a JWT: the account whose trusts it is matched against. Default root.";
     parameters.push({ name: "Keyward-Account", in: "header", description, schema: { type: "string" } });

@@ -132,7 +132,7 @@ export class Search {
   }
 
   async #accountRow(account: StoredAccount): Promise<SearchResult | undefined> {
-    const { table, settings } = this.#call;
+    const { table, plans } = this.#call;
     const chain = await this.#chainOf(account);
     return (
       chain && {
@@ -140,7 +140,7 @@ export class Search {
           account,
           chain.slice(0, -1),
           await countLiveKeys(table, account, Date.now()),
-          settings.plans,
+          await plans.for(table, chain),
         ),
       }
     );

@@ -12,11 +12,13 @@ import type { Check } from "../store/items.ts";
 import type { Table } from "../store/table.ts";
 import type { Cursors } from "./cursors.ts";
 import type { JwtVerifier } from "./jwt.ts";
+import type { KnownPlans } from "./plans.ts";
 
 /** What lasts as long as the instance. */
 export interface Service {
   table: Table;
   settings: ServiceSettings;
+  plans: KnownPlans;
   rootKeyHash: string;
   checker: Checker;
   jwts: JwtVerifier;
@@ -42,6 +44,8 @@ export interface Call extends Service, Authenticated {
   /** The `{token_id}` of the path. */
   tokenId: string;
   idempotencyKey: string | undefined;
+  /** From `Keyward-Route`: the route for which a server verifies a key, or null if the server doesn't know it. */
+  verifiedRoute: string | null | undefined;
   /** The request's log line, for a handler to add to. */
   trace: LogEntry;
 }

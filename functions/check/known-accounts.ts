@@ -24,9 +24,9 @@ export class KnownAccounts {
 
   async chain(table: Table, lineage: Lineage): Promise<StoredAccount[] | undefined> {
     if (lineage.length === 0) return [];
-    // The marks come first. An account that is read after them is at least as new as its mark says.
+    // The marks come first. An account that is read after them is at least as new as its mark, or has no mark.
     const marks = await this.#marks(table);
-    return chainOf(lineage, (ref) => this.#accounts.get(ref.uid, () => getSameAccount(table, ref), marks?.(ref.uid)));
+    return chainOf(lineage, (ref) => this.#accounts.get(ref.uid, () => getSameAccount(table, ref), marks?.(ref)));
   }
 
   forget(uid: string): void {

@@ -1,6 +1,9 @@
 import QuickLRU from "quick-lru";
 import { isRecent } from "../keys/time.ts";
 
+/** No mark keeps anything for longer, in case something has changed without its mark. */
+const MOST_AGE_MS = 3_600_000;
+
 /** Keeps what was read for a bounded time and in bounded room. What was not found is never kept. */
 export class Remembered<T> {
   readonly #ms: number;
@@ -12,13 +15,14 @@ export class Remembered<T> {
     this.#entries = new QuickLRU({ maxSize });
   }
 
-  /** With a `mark`, what was read under the same mark is good however old it is, and anything else is not. */
+  /** With a `mark`, what was read under the same mark is good for up to an hour, and anything else is not. */
   async get(key: string, read: () => Promise<T | undefined>, mark?: string): Promise<T | undefined> {
     if (this.#ms === 0) return read();
     // The wall clock, since it keeps running while Lambda has the instance frozen; and from before the read.
     const now = Date.now();
     const entry = this.#entries.get(key);
-    if (entry && (mark === undefined ? isRecent(entry.readAt, this.#ms, now) : mark === entry.mark)) return entry.value;
+    const mostAge = mark === undefined ? this.#ms : mark === entry?.mark ? MOST_AGE_MS : 0;
+    if (entry && isRecent(entry.readAt, mostAge, now)) return entry.value;
     const generation = this.#generation;
     const value = await read();
     if (value !== undefined && generation === this.#generation) this.#entries.set(key, { value, readAt: now, mark });

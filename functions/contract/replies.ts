@@ -81,7 +81,9 @@ const problem = z
   .nullable()
   .describe("Why it doesn't work now, or null.");
 
-export const keyStanding = keyWithRemaining.extend({ problem });
+const balance = z.int().describe("Its credits, which it keeps also while it isn't prepaid.");
+
+export const keyStanding = keyWithRemaining.extend({ problem, balance });
 
 export const tokens = z.object({
   data: z
@@ -196,6 +198,7 @@ export const account = z.object({
 
 export const accountWithRemaining = account.extend({
   remaining: remaining.describe("Of the account's own limits, for its live keys."),
+  balance,
 });
 
 export const searchResult = z.union([z.object({ key, problem }), z.object({ account })]);
@@ -236,7 +239,7 @@ export const auditEvent = z.object({
   trust_id: z.string().nullable(),
   name: z.string().describe("The name of the key, account or trust at the time."),
   changes: z.record(z.string(), z.object({ from: z.unknown(), to: z.unknown() })),
-  actor: z.string().describe("root, a key's id, or trust: and a trust's id."),
+  actor: z.string().describe("root, a key's id, trust: and a trust's id, or keyward for the service itself."),
   actor_name: z.string().describe("The key's name, or the JWT's subject."),
   source_ip: z.string().nullable(),
   request_id: z.string(),

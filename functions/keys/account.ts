@@ -92,6 +92,11 @@ export function assertUnderCeilings(scope: Scope, chain: Account[]): void {
   if (binding) throw forbidden(`The scope goes beyond the scope ceiling of account ${binding.id}.`);
 }
 
+export function assertPlanIsOffered(plan: string | null, plans: Plans): void {
+  if (plan !== null && !Object.hasOwn(plans, plan))
+    throw invalidField("plan", `must be one of: ${Object.keys(plans).join(", ")}`);
+}
+
 /**
  * Judges only what a request set. Ancestors bind at every check anyway, so an account that its parent's limits have
  * since dropped below can still be renamed or disabled.
@@ -102,9 +107,6 @@ export function assertLimitsWithinParent(
   ancestors: Account[],
   plans: Plans,
 ): void {
-  if (set.plan != null && !Object.hasOwn(plans, set.plan)) {
-    throw invalidField("plan", `must be one of: ${Object.keys(plans).join(", ")}`);
-  }
   if (set.max_sub_accounts && account.lineage.length >= LEVELS_BELOW_ROOT) {
     throw forbidden("A sub-account can't have sub-accounts of its own, so its max_sub_accounts must be 0.");
   }

@@ -9,6 +9,9 @@ export type AuditAction =
   | `${"account" | "trust"}.${"created" | "updated" | "deleted"}`
   | `${"key" | "account"}.${"credits_changed" | "usage_reset"}`;
 
+/** The actor of an event that no request caused. */
+export const SERVICE_ACTOR = "keyward";
+
 export interface AuditEvent {
   id: string;
   /** An `AuditAction`, or one that a later release added. */

@@ -61,6 +61,12 @@ export function gaugesOver(key: Key, chain: Account[], named?: readonly string[]
   return [keyGauge(key, named), ...shared].filter(({ meters }) => meters.length > 0);
 }
 
+/** Of the key and its accounts, those that have a limit which counts the check. */
+export function limitedAmong(key: Key, chain: Account[], named?: readonly string[]): (Key | Account)[] {
+  const accounts = chain.filter((account) => accountGauge(account, key.environment).meters.length > 0);
+  return keyGauge(key, named).meters.length > 0 ? [key, ...accounts] : accounts;
+}
+
 /** The name of every counter that a key or account may have, but for its balance. Limits that were removed count too. */
 export function counterNamesOf(key?: Key): string[] {
   const named = Object.entries(key?.info?.counters ?? {}).flatMap(([entry, number]) =>

@@ -61,7 +61,7 @@ export interface Token {
   /** The end of the overlap for a token that has been replaced; null for the current one. */
   ends_at: string | null;
   /** Noted as it is replaced, since until then the key says both. The first release noted neither. */
-  info?: { prefix?: string; issued_at?: string; last_used?: number | null };
+  info?: { prefix?: string; issued_at?: string; last_used?: number | null; ended_at?: string };
 }
 
 export interface KeyWithTokens extends Key {
@@ -81,7 +81,8 @@ export const readKeyWithTokens: read.Reader<KeyWithTokens> = readerFor({
 });
 
 export const MAX_EARLIER_TOKENS = 10;
-const CLOCK_SKEW_MS = 60_000;
+/** The end of a token that has been stopped at once. No clock is so far behind that the token would work again. */
+export const ENDED: string = timestamp(0);
 
 export function statusOf(key: Key, now: number): KeyStatus {
   if (key.revoked_at !== null) return "revoked";
@@ -106,18 +107,30 @@ export function prefixOf(key: Key, token: Pick<Token, "ends_at" | "info">): stri
 
 /** Those that work, or would once the key is enabled. The current one is first. */
 export function workingTokens(key: KeyWithTokens, now: number): Token[] {
-  return isLive(key, now) ? key.tokens.filter(({ ends_at }) => !hasPassed(ends_at, now)).reverse() : [];
+  return isLive(key, now)
+    ? key.tokens.filter(({ ends_at }) => !hasPassed(lastingEnd(ends_at, key), now)).reverse()
+    : [];
 }
 
-/** The end to give a token that must stop at once. It lies a little back, for an instance whose clock is behind. */
-export function endAtOnce({ ends_at }: Token, now: number): string {
-  return earliest(ends_at, timestamp(now - CLOCK_SKEW_MS)) as string;
+/** When a token that has been replaced really ends, or did. Null for the current one. */
+export function endOf({ ends_at, info }: Token): string | null {
+  return ends_at === ENDED ? (info?.ended_at ?? ends_at) : ends_at;
+}
+
+export function endedAtOnce(token: Token, now: number): Token {
+  const ended_at = earliest(endOf(token), timestamp(now)) as string;
+  return { ...token, ends_at: ENDED, info: { ...token.info, ended_at } };
+}
+
+/** An end that had passed when its key was last written stays passed, even if the clock is set back before it. */
+export function lastingEnd(endsAt: string | null, key: Pick<Key, "updated_at">): string | null {
+  return hasPassed(endsAt, Date.parse(key.updated_at)) ? ENDED : endsAt;
 }
 
 export function endToken(key: KeyWithTokens, token: Token, now: number): KeyWithTokens {
   if (token.ends_at === null)
     throw invalidField("token_id", "is the current token, which ends only by rotating or revoking the key");
-  const tokens = key.tokens.map((one) => (one === token ? { ...one, ends_at: endAtOnce(one, now) } : one));
+  const tokens = tokensKeptEnded(key).map((one) => (one.hash === token.hash ? endedAtOnce(one, now) : one));
   return { ...key, tokens, updated_at: timestamp(now) };
 }
 
@@ -130,6 +143,12 @@ function endedBy(expiry: string | null, token: Token): Token {
   return token.ends_at === null ? token : { ...token, ends_at: earliest(token.ends_at, expiry) };
 }
 
+/** For a change to the key, which could move its `updated_at` back to before a token's end. */
+function tokensKeptEnded(key: KeyWithTokens): Token[] {
+  const writtenAt = Date.parse(key.updated_at);
+  return key.tokens.map((token) => (hasPassed(token.ends_at, writtenAt) ? endedAtOnce(token, writtenAt) : token));
+}
+
 /** The key with these settings, and with a counter for each of its named limits. */
 export function withEdits<K extends Key>(key: K, edits: KeyEdits): K {
   if (edits.limits === undefined || (edits.limits ?? key.limits) === null) return { ...key, ...edits };
@@ -139,7 +158,7 @@ export function withEdits<K extends Key>(key: K, edits: KeyEdits): K {
 
 export function editKey(key: KeyWithTokens, edits: KeyEdits, now: number): KeyWithTokens {
   assertNotRevoked(key);
-  const tokens = key.tokens.map((token) => endedBy(key.expires_at, token));
+  const tokens = tokensKeptEnded(key).map((token) => endedBy(key.expires_at, token));
   const edited = { ...withEdits(key, edits), tokens, updated_at: timestamp(now) };
   if (!isLive(key, now) && isLive(edited, now)) {
     throw invalidField("expires_at", "can't be changed once the key has expired; rotate it with a new expiry");
@@ -170,7 +189,7 @@ export function rotateKey(key: KeyWithTokens, rotation: Rotation, now: number): 
     issued_at: issuedAt(key),
     last_used: key.rotated_at === null ? rotation.lastUsedAt : null,
   };
-  const earlier = (rotation.endEarlier ? [] : key.tokens)
+  const earlier = (rotation.endEarlier ? [] : tokensKeptEnded(key))
     .map((token) =>
       endedBy(
         key.expires_at,

@@ -7,7 +7,7 @@ import { type Key, type KeyEdits, type KeySettings, ROLES, type Role } from "./k
 import { loosensNamedLimits, loosensQuota, loosensRateLimit } from "./limits.ts";
 import { fitsWithin, type Scope } from "./scope.ts";
 import { deadlineMs, durationMs, earliest } from "./time.ts";
-import { type Trust, uncoveredBy } from "./trust.ts";
+import { givesNoMore, isNoLonger, type Trust, uncoveredBy } from "./trust.ts";
 
 /** What a credential holds, whichever kind it is. */
 export interface Caller {
@@ -117,6 +117,24 @@ export function whyHiddenFrom(caller: Caller, key: Key): string | undefined {
   return caller.environment === "test" && key.environment === "live" ? "test_verifier" : undefined;
 }
 
+/**
+ * A verify that counts more than 1 spends what no request of the key's holder did. So the caller must be one whom the
+ * limits belong to. `limited` are those of the key and its accounts that have a limit which would count the check.
+ */
+export function assertMayCharge(caller: Caller, key: Key, cost: number, limited: (Key | Account)[]): void {
+  if (cost <= 1 || limited.length === 0) return;
+  const refusal = (why: string): Refusal => forbidden(`A cost above 1 is refused, since ${why}.`);
+  if (caller.actor === key.id) throw refusal("the key is the caller's own, and is under a limit");
+  if (!limited.every((owner) => covers(caller, owner)))
+    throw refusal("it would count against a limit or balance of an account above the caller's");
+  if (limited.includes(key) && isManagedFromAbove(caller, key))
+    throw refusal(`it would count against a limit or balance of a key that account ${key.managed_by} manages`);
+}
+
+function isManagedFromAbove(caller: Caller, key: Key): boolean {
+  return key.managed_by !== key.account_id && !isAbove(caller, key);
+}
+
 /** Who manages a new key: by default its own account, or, in a sub-account, whoever above made it. */
 export function managerOf(caller: Caller, lineage: Lineage, asked: string | undefined): string {
   const owner = ownerOf(lineage).id;
@@ -128,7 +146,7 @@ export function managerOf(caller: Caller, lineage: Lineage, asked: string | unde
 
 /** Why the caller may not change, rotate, revoke or delete a key that it can see, or undefined. */
 export function obstacleToChanging(caller: Caller, key: Key): string | undefined {
-  if (key.managed_by !== key.account_id && !isAbove(caller, key)) {
+  if (isManagedFromAbove(caller, key)) {
     return `The key is managed by account ${key.managed_by}, so its own account can't change it.`;
   }
   if (caller.environment === "test" && key.environment === "live") {
@@ -231,20 +249,6 @@ export function assertMayWriteTrust(caller: Caller, trust: Trust): void {
   if (!isNoLonger(trust.max_key_lifetime, caller.maxKeyLifetime)) {
     throw forbidden(`max_key_lifetime must be at most ${caller.maxKeyLifetime}, that of the caller's own trust.`);
   }
-}
-
-/** Null is for ever. */
-function isNoLonger(lifetime: string | null, most: string | null): boolean {
-  return most === null || (lifetime !== null && durationMs(lifetime) <= durationMs(most));
-}
-
-function givesNoMore(trust: Trust, than: Trust): boolean {
-  return (
-    fitsWithin(trust.scope, than.scope) &&
-    ROLES.indexOf(trust.role) <= ROLES.indexOf(than.role) &&
-    isNoLonger(trust.max_key_lifetime, than.max_key_lifetime) &&
-    (than.allow_roles || !trust.allow_roles)
-  );
 }
 
 /**

@@ -5,6 +5,7 @@ import type { Reader } from "../keys/readers.ts";
 import { MARKS_ID } from "./account-marks.ts";
 import type { Item } from "./items.ts";
 import { itemKey } from "./layout.ts";
+import { type Note, notesIn } from "./pending-notes.ts";
 import { type Decoded, decode, numberIn } from "./records.ts";
 import type { Table } from "./table.ts";
 
@@ -23,6 +24,8 @@ export interface Slots {
 export interface StoredAccount extends Account, Decoded {
   revision: number;
   slots: Slots;
+  /** While there are any, its list of expiries may be older than `slots`. */
+  notes: Note[];
   subAccounts: number;
   /** Whether search has its entries. Not so once a release without search has edited it. */
   isIndexed: boolean;
@@ -36,6 +39,7 @@ export function accountIn(item: Item): StoredAccount {
     findings,
     revision: numberIn(item, "revision"),
     slots: { taken: slots("taken"), lasting: slots("lasting"), expiring: slots("expiring"), given: slots("given") },
+    notes: notesIn(item),
     subAccounts: numberIn(item, "sub_accounts"),
     isIndexed: item.indexed === item.revision,
   };

@@ -1,5 +1,5 @@
 import { type Account, type AccountRef, ownerOf } from "../keys/account.ts";
-import { markWrite } from "./account-marks.ts";
+import { markWrite } from "./account-marking.ts";
 import { accountIn, readAccount, type StoredAccount } from "./account-reads.ts";
 import { choreWrite } from "./chores.ts";
 import type { Receipt } from "./commit.ts";
@@ -13,7 +13,7 @@ import type { Table } from "./table.ts";
 
 /** Counts are attributes of their own, so that a create and an edit of the account never overwrite each other. */
 function recordOf(account: Account): { data: string; v: number } {
-  const { findings, revision, slots, subAccounts, isIndexed, ...record } = account as StoredAccount;
+  const { findings, revision, slots, notes, subAccounts, isIndexed, ...record } = account as StoredAccount;
   return encode(readAccount, record);
 }
 
@@ -25,6 +25,7 @@ export function asNew(account: Account): StoredAccount {
     findings: { format: FIRST_FORMAT, unknown: [] },
     revision: 1,
     slots,
+    notes: [],
     subAccounts: 0,
     isIndexed: true,
   };
@@ -100,24 +101,28 @@ export function updateAccount(
   };
   return commitIndexed(
     table,
-    [write, markWrite(edited.uid)],
+    [write, markWrite(edited)],
     indexWrites(accountEntries(before), accountEntries(edited), before.isIndexed),
     receipt,
   );
 }
 
-/** For an account that had no live key when it was read. What is left in it is unreachable, and upkeep removes it. */
-export function deleteAccount(table: Table, account: StoredAccount, receipt: Receipt): Promise<void> {
-  const { id, uid, slots } = account;
-  const writes: Write[] = [
+/**
+ * For an account that had no live key when it was read. What is left in it is unreachable, and upkeep removes it.
+ * `balance` is from `readLostBalance`.
+ */
+export function deleteAccount(table: Table, account: StoredAccount, balance: Check[], receipt: Receipt): Promise<void> {
+  const { id, uid, revision, slots } = account;
+  const writes: (Write | Check)[] = [
+    ...balance,
     {
       delete: itemKey("account", id),
-      condition: `#uid = :uid AND #sub_accounts = :none AND ${FEWER_THAN_FREE_TAKEN}`,
-      values: { uid, none: 0, ...freeSlotValues(slots, 1) },
+      condition: `#uid = :uid AND #revision = :revision AND #sub_accounts = :none AND ${FEWER_THAN_FREE_TAKEN}`,
+      values: { uid, revision, none: 0, ...freeSlotValues(slots, 1) },
     },
     { delete: childKey(account) },
     choreWrite("purge", account),
-    markWrite(uid),
+    markWrite(account),
   ];
   const parent = account.lineage.at(-2);
   if (parent) writes.push(removeChild(parent));

@@ -14,9 +14,10 @@ function logsOf(event: AuditEvent): [ItemKey, ...ItemKey[]] {
   return event.trust_id === null ? [logOf(event.lineage), logOf(event.lineage.slice(0, -1))] : [logOf(event.lineage)];
 }
 
-export function eventWrites(event: AuditEvent, retentionMs: number): Write[] {
+/** `logs` are where it is filed, if that is not where events of its kind usually are. */
+export function eventWrites(event: AuditEvent, retentionMs: number, logs: ItemKey[] = logsOf(event)): Write[] {
   const ttl = epochSeconds(Date.parse(event.created_at) + retentionMs);
-  return logsOf(event).map((key) => ({ put: { ...key, data: JSON.stringify(event), ttl }, condition: IS_NEW }));
+  return logs.map((key) => ({ put: { ...key, data: JSON.stringify(event), ttl }, condition: IS_NEW }));
 }
 
 export async function isLogged(table: Table, event: AuditEvent): Promise<boolean> {

@@ -4,6 +4,7 @@ import { eventWrites, isLogged } from "./audit.ts";
 import { type Idempotency, idempotencyWrite } from "./idempotency.ts";
 import { type Check, targetOf, type Write } from "./items.ts";
 import { nameOf } from "./layout.ts";
+import { Notes } from "./pending.ts";
 import { PATIENCE } from "./retries.ts";
 import { Stale } from "./settling.ts";
 import type { Table } from "./table.ts";
@@ -15,6 +16,10 @@ export interface Receipt {
   idempotency?: Idempotency | undefined;
   /** Holds while the caller's key or trust is as it was when the request was let in. */
   callerUnchanged?: Check | undefined;
+  /** From `newKeysNote`, if the caller is a key that a sweep of its account could be revoking. */
+  newKeysNote?: Write | undefined;
+  /** For a change that takes several commits, and removes its notes itself after the last. */
+  sharedNotes?: Notes;
 }
 
 /** A transaction may name an item only once, so where the caller changes itself the two conditions become one. */
@@ -29,12 +34,15 @@ function withCheck(writes: (Write | Check)[], check: Check): (Write | Check)[] {
 
 /** Commits a change with its receipt, or throws `Stale`. */
 export async function commit(table: Table, change: (Write | Check)[], receipt: Receipt): Promise<void> {
-  const { event, retentionMs, idempotency, callerUnchanged } = receipt;
-  const writes = [...change, ...eventWrites(event, retentionMs)];
-  if (idempotency) writes.push(idempotencyWrite(idempotency, Date.parse(event.created_at)));
-  const outcome = await table.transact(callerUnchanged ? withCheck(writes, callerUnchanged) : writes, PATIENCE.guarded);
-  if (outcome.ok) return;
+  const { event, retentionMs, idempotency, callerUnchanged, newKeysNote } = receipt;
+  const all = [...change, ...eventWrites(event, retentionMs)];
+  if (idempotency) all.push(idempotencyWrite(idempotency, Date.parse(event.created_at)));
+  if (newKeysNote) all.push(newKeysNote);
+  const notes = receipt.sharedNotes ?? new Notes();
+  const writes = notes.addTo(callerUnchanged ? withCheck(all, callerUnchanged) : all);
+  const outcome = await table.transact(writes, PATIENCE.guarded);
   // A repeat can fail against its own first attempt. The audit event, which only this change writes, tells.
-  if (outcome.inDoubt && (await isLogged(table, event))) return;
-  throw new Stale("Other changes kept getting in first.");
+  if (!outcome.ok && !(outcome.inDoubt && (await isLogged(table, event))))
+    throw new Stale("Other changes kept getting in first.");
+  if (!receipt.sharedNotes) await notes.remove(table);
 }

@@ -1,12 +1,13 @@
 /** What a request with an `Idempotency-Key` made, kept so that a repeat of it is recognised. */
+import { type Lineage, ownerOf } from "../keys/account.ts";
 import type { Made } from "../keys/errors.ts";
 import * as read from "../keys/readers.ts";
 import { epochSeconds, IS_NEW, isPastTtl, type Write } from "./items.ts";
 import { itemKey } from "./layout.ts";
+import { awaitSummary, awaitUnlocked } from "./pending.ts";
+import { pointerKey } from "./pointers.ts";
 import { decode } from "./records.ts";
 import type { Table } from "./table.ts";
-
-const KEPT_MS = 24 * 3_600_000;
 
 const readMade: read.Reader<Made> = read.mapOf(read.text);
 
@@ -14,11 +15,13 @@ export interface Idempotency {
   /** Names the request. */
   id: string;
   made: Made;
+  /** For how long a repeat is recognised. */
+  keptMs: number;
 }
 
-export function idempotencyWrite({ id, made }: Idempotency, now: number): Write {
+export function idempotencyWrite({ id, made, keptMs }: Idempotency, now: number): Write {
   return {
-    put: { ...itemKey("idempotency", id), data: JSON.stringify(made), ttl: epochSeconds(now + KEPT_MS) },
+    put: { ...itemKey("idempotency", id), data: JSON.stringify(made), ttl: epochSeconds(now + keptMs) },
     condition: `${IS_NEW} OR #ttl <= :now`,
     values: { now: now / 1000 },
   };
@@ -28,4 +31,14 @@ export function idempotencyWrite({ id, made }: Idempotency, now: number): Write 
 export async function findRepeat(table: Table, id: string, now: number): Promise<Made | undefined> {
   const item = await table.get(itemKey("idempotency", id));
   return item && !isPastTtl(item, now) ? decode(readMade, item).record : undefined;
+}
+
+/** Whoever is told of a repeat goes on to use what was made, so the first request must be committed whole by then. */
+export async function awaitMade(table: Table, { key_id, trust_id, account_id }: Made, lineage: Lineage): Promise<void> {
+  if (account_id) return awaitUnlocked(table, [itemKey("account", account_id)]);
+  const [kind, id] = key_id ? (["keys", key_id] as const) : (["trusts", trust_id as string] as const);
+  await Promise.all([
+    awaitUnlocked(table, [pointerKey(kind, id)]),
+    awaitSummary(table, itemKey(kind, ownerOf(lineage).uid, id)),
+  ]);
 }

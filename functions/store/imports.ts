@@ -4,9 +4,10 @@ import { hashToken } from "../keys/token.ts";
 import { groupsOf } from "../runtime/batches.ts";
 import { eventWrites } from "./audit.ts";
 import type { Receipt } from "./commit.ts";
-import { IS_NEW, type Write } from "./items.ts";
+import { type Check, IS_NEW, type Write } from "./items.ts";
 import { keyWrites } from "./keys.ts";
 import { type ItemKey, itemKey, MOST_ACTIONS, tokenItemKey } from "./layout.ts";
+import { Notes } from "./pending.ts";
 import { textIn } from "./records.ts";
 import { commitIndexed } from "./search-index.ts";
 import { expiryWrites, type Room, takingWrites } from "./slots.ts";
@@ -52,7 +53,7 @@ export interface Import {
 
 interface Prepared<I> {
   one: I;
-  writes: Write[];
+  writes: (Write | Check)[];
   index: Write[];
 }
 
@@ -61,7 +62,11 @@ function prepared<I extends Import>(one: I): Prepared<I> {
   const { writes, index } = keyWrites({ before: undefined, after: key }, true);
   const asRead = replaces ? { condition: "#key_id = :replaces", values: { replaces } } : { condition: IS_NEW };
   const marks = key.tokens.map(({ hash }) => ({ put: { ...importMark(hash), key_id: key.id }, ...asRead }));
-  return { one, index, writes: [...writes, ...marks, ...expiryWrites({ held: undefined, holds: key })] };
+  // A key that is still being imported looks deleted. Its bcrypt token, filed under its own id, must not get a twin.
+  const noTwin = key.tokens.flatMap(({ hash }) =>
+    replaces && hash.algorithm === "bcrypt" ? { check: tokenItemKey(hash, replaces), condition: IS_NEW } : [],
+  );
+  return { one, index, writes: [...writes, ...marks, ...noTwin, ...expiryWrites({ held: undefined, holds: key })] };
 }
 
 /** A transaction may name an item only once, so keys that go together share their writes to an account or a guard. */
@@ -75,15 +80,15 @@ function sharedWrites(imports: Import[]): Write[] {
   ];
 }
 
-/** Each key's audit event is filed twice, and one more action checks the caller. */
+/** Each key's audit event is filed twice, and the receipt may add a check of the caller and a note. */
 function actionsIn(group: Prepared<Import>[]): number {
-  const own = group.reduce((sum, { writes, index }) => sum + writes.length + index.length + 2, 1);
+  const own = group.reduce((sum, { writes, index }) => sum + writes.length + index.length + 2, 2);
   return own + sharedWrites(group.map(({ one }) => one)).length;
 }
 
 /** Saves as many keys at a time as a transaction holds, and yields each once it is in. Throws `Stale`. */
 export async function* saveImports<I extends Import>(table: Table, imports: I[]): AsyncGenerator<I> {
-  const waiting = imports.map(prepared);
+  const [waiting, sharedNotes] = [imports.map(prepared), new Notes()];
   while (waiting.length > 0) {
     let size = 1;
     while (size < waiting.length && actionsIn(waiting.slice(0, size + 1)) <= MOST_ACTIONS) size++;
@@ -96,7 +101,8 @@ export async function* saveImports<I extends Import>(table: Table, imports: I[])
       ...others.flatMap(({ event, retentionMs }) => eventWrites(event, retentionMs)),
     ];
     const entries = group.flatMap(({ index }) => index);
-    await commitIndexed(table, writes, entries, receipt as Receipt);
+    await commitIndexed(table, writes, entries, { ...(receipt as Receipt), sharedNotes });
     yield* together;
   }
+  await sharedNotes.remove(table);
 }

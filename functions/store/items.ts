@@ -14,7 +14,37 @@ interface Guard {
 /** Writes nothing, and fails its transaction unless the condition holds. */
 export type Check = Guard & { check: ItemKey; condition: string };
 
-export type Write = Guard & ({ put: Item } | { update: ItemKey; expression: string } | { delete: ItemKey });
+/** Says that readers rely on the written item for what other items of its transaction hold. See `pending.ts`. */
+export interface Summary {
+  /** Picks those other writes. */
+  of(write: Write): boolean;
+  /** The write exists only to carry the note, so it is left out when `of` picks nothing. */
+  isOnlyANote?: true;
+  /** Is sent once the transaction has answered, in place of the usual write that removes the note. */
+  afterwards?(removal: Update): Write;
+  /** The change fails unless that later write succeeds. */
+  mustFinish?: true;
+}
+
+export type Update = Guard & { update: ItemKey; expression: string };
+export type Write = { summary?: Summary | undefined } & (Update | (Guard & ({ put: Item } | { delete: ItemKey })));
+
+/** For `Summary.of`: picks the writes to these partitions, or with a prefix such as `TOKEN#` to all that start so. */
+export function writesTo(...partitions: string[]): (write: Write) => boolean {
+  return (write) => {
+    const { pk } = targetOf(write);
+    return partitions.some((one) => (one.endsWith("#") ? pk.startsWith(one) : pk === one));
+  };
+}
+
+/** The same update, which also sets these attributes. */
+export function alsoSetting<U extends Update>(write: U, attributes: Attributes): U {
+  const sets = Object.keys(attributes).map((name) => `#${name} = :${name}`);
+  const expression = write.expression.includes("SET ")
+    ? write.expression.replace("SET ", `SET ${sets.join(", ")}, `)
+    : `${write.expression} SET ${sets.join(", ")}`;
+  return { ...write, expression, values: { ...write.values, ...attributes } };
+}
 
 export function targetOf(write: Write | Check): ItemKey {
   if ("put" in write) return write.put;

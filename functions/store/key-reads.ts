@@ -1,10 +1,13 @@
 import { ownerOf } from "../keys/account.ts";
 import { type Key, type KeyWithTokens, readKeyWithTokens } from "../keys/key.ts";
+import { awaitNewKeys } from "./guards.ts";
 import type { Item } from "./items.ts";
 import { getLastUses } from "./last-use.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { type Page, type PageRequest, readPage } from "./pages.ts";
-import { followPointer, followPointers } from "./pointers.ts";
+import { awaitCommitted } from "./pending.ts";
+import { type Note, notesIn } from "./pending-notes.ts";
+import { followPointer, followPointers, followPointerToChange } from "./pointers.ts";
 import { type Decoded, decode, numberIn } from "./records.ts";
 import type { Table } from "./table.ts";
 
@@ -16,6 +19,8 @@ export interface StoredKey extends Decoded {
   holdsSlot: boolean;
   /** Whether search has its entries. Not so once a release without search has written it. */
   isIndexed: boolean;
+  /** While there are any, its tokens' copies of it may be older than this. */
+  notes: Note[];
 }
 
 export interface UsedKey {
@@ -37,6 +42,7 @@ function storedKeyIn(item: Item): StoredKey {
     revision,
     holdsSlot: item.holds_slot === 1,
     isIndexed: item.indexed === revision,
+    notes: notesIn(item),
   };
 }
 
@@ -47,6 +53,16 @@ export async function getKeyOf(table: Table, accountUid: string, id: string): Pr
 
 export async function getKey(table: Table, id: string): Promise<StoredKey | undefined> {
   const item = await followPointer(table, "keys", id);
+  return item && storedKeyIn(item);
+}
+
+/**
+ * Checks go by the tokens' copies of a key, so this waits until those are as new as the key. A change that finds nothing
+ * left to do, such as a repeated revoke, can then answer at once.
+ */
+export async function getKeyToChange(table: Table, id: string): Promise<StoredKey | undefined> {
+  const item = await followPointerToChange(table, "keys", id);
+  await awaitCommitted(table, notesIn(item));
   return item && storedKeyIn(item);
 }
 
@@ -72,6 +88,22 @@ export const BEFORE_ANY_ID = "-";
 /** The keys with ids above `after`, oldest first. Fewer than `limit` means that there are no more. */
 export async function keysAfter(table: Table, accountUid: string, after: string, limit: number): Promise<StoredKey[]> {
   return (await table.query({ partition: partitionOf("keys", accountUid), above: after, limit })).map(storedKeyIn);
+}
+
+/** As `keysAfter`, but it misses no key that one of the account's own keys has begun to commit, and waits as `getKeyToChange` does. */
+export async function keysToChangeAfter(
+  table: Table,
+  accountUid: string,
+  after: string,
+  limit: number,
+): Promise<StoredKey[]> {
+  await awaitNewKeys(table, accountUid);
+  const keys = await keysAfter(table, accountUid, after, limit);
+  await awaitCommitted(
+    table,
+    keys.flatMap(({ notes }) => notes),
+  );
+  return keys;
 }
 
 /** Usage is read only for the keys that `mayWant` lets through. */

@@ -1,13 +1,14 @@
 /** Writing keys: the record, its tokens, its slots and its entries for search change together. */
 import { type KeyWithTokens, readKeyWithTokens } from "../keys/key.ts";
 import type { Receipt } from "./commit.ts";
-import type { Check, Write } from "./items.ts";
+import { type Check, type Write, writesTo } from "./items.ts";
 import { keyItemKey, type StoredKey } from "./key-reads.ts";
-import { tokenItemKey } from "./layout.ts";
-import { pointerRemoval, pointerWrite } from "./pointers.ts";
+import { PARTITION, tokenItemKey } from "./layout.ts";
+import { pointerRemovalAfter, pointerWrite } from "./pointers.ts";
 import { encode } from "./records.ts";
+import { PATIENCE } from "./retries.ts";
 import { commitIndexed, droppedTokenEntries, indexWrites, keyEntries } from "./search-index.ts";
-import { unchangedSince } from "./settling.ts";
+import { Stale, unchangedSince } from "./settling.ts";
 import { type Room, slotWrites } from "./slots.ts";
 import type { Table } from "./table.ts";
 import { tokenWrites } from "./tokens.ts";
@@ -34,7 +35,12 @@ export function keyWrites({ before, after }: KeyChange, holdsSlot: boolean): { w
     revision,
     indexed: isIndexed ? revision : undefined,
   };
-  const writes: Write[] = [{ put, ...unchangedSince(before?.revision) }, ...tokenWrites(before?.key, after, put.v)];
+  // A new key's token has no older copy that a check could go by.
+  const summary = before && { of: writesTo(PARTITION.token, PARTITION.bcrypt) };
+  const writes: Write[] = [
+    { put, ...unchangedSince(before?.revision), summary },
+    ...tokenWrites(before?.key, after, put.v),
+  ];
   if (!before) writes.push(pointerWrite("keys", after.id, after.lineage));
   const entries = [...(before ? droppedTokenEntries(before.key, after) : []), ...keyEntries(after)];
   const index = isIndexed ? indexWrites(before ? keyEntries(before.key) : [], entries, before?.isIndexed) : [];
@@ -54,15 +60,23 @@ export function keyUnchanged({ key, revision }: StoredKey): Check {
   return { check: keyItemKey(key), condition: "#revision = :revision", values: { revision } };
 }
 
-/** Removes the key's record and tokens. Its slot, its usage and its entries are the caller's to see to. */
-export function keyRemovalWrites({ key, revision }: StoredKey): Write[] {
-  const tokens = key.tokens.map(({ hash }) => ({ delete: tokenItemKey(hash, key.id) }));
-  return [{ delete: keyItemKey(key), ...unchangedSince(revision) }, pointerRemoval("keys", key.id), ...tokens];
+/** For an edit that finds nothing to change. Checks may already be going by another edit that the key doesn't show yet. */
+export async function assertUnchanged(table: Table, stored: StoredKey): Promise<void> {
+  if (!(await table.transact([keyUnchanged(stored)], PATIENCE.guarded)).ok) throw new Stale("The key kept changing.");
 }
 
-export async function deleteKey(table: Table, stored: StoredKey, receipt: Receipt): Promise<void> {
+/** Removes the key's record and tokens. Its pointer, its slot, its usage and its entries are the caller's to see to. */
+export function keyRemovalWrites({ key, revision }: StoredKey): Write[] {
+  const tokens = key.tokens.map(({ hash }) => ({ delete: tokenItemKey(hash, key.id) }));
+  return [{ delete: keyItemKey(key), ...unchangedSince(revision) }, ...tokens];
+}
+
+/** `balance` is from `readLostBalance`. */
+export async function deleteKey(table: Table, stored: StoredKey, balance: Check[], receipt: Receipt): Promise<void> {
   const held = stored.holdsSlot ? stored.key : undefined;
-  const writes = [...keyRemovalWrites(stored), ...slotWrites({ held, holds: undefined }, undefined)];
+  const removals = keyRemovalWrites(stored);
+  const pointer = pointerRemovalAfter(removals, "keys", stored.key.id, stored.lineage);
+  const writes = [...removals, pointer, ...balance, ...slotWrites({ held, holds: undefined }, undefined)];
   await commitIndexed(table, writes, indexWrites(keyEntries(stored.key), []), receipt);
   await Promise.all([forgetUsage(table, stored.key.id), letTracesExpire(table, stored.key)]);
 }

@@ -3,10 +3,13 @@ import { type AccountRef, ROOT } from "../keys/account.ts";
 import { ENVIRONMENTS } from "../keys/environment.ts";
 import { sharedUsageId } from "../keys/gauges.ts";
 import { getSameAccount } from "./account-reads.ts";
+import { awaitPartition } from "./guards.ts";
 import type { Write } from "./items.ts";
 import { BEFORE_ANY_ID, keysAfter } from "./key-reads.ts";
 import { keyRemovalWrites } from "./keys.ts";
-import { itemKey, MOST_ACTIONS } from "./layout.ts";
+import { itemKey, MOST_ACTIONS, partitionOf } from "./layout.ts";
+import { recordLostCredits, type UpkeepRun } from "./lost-credits.ts";
+import { pointerRemoval } from "./pointers.ts";
 import { isKnown } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
 import { indexWrites, keyEntries, writeIndex } from "./search-index.ts";
@@ -28,38 +31,43 @@ async function remove(table: Table, groups: Write[][]): Promise<void> {
 const usageRemoval = (id: string): Write => ({ delete: itemKey("usage", id) });
 
 /** Answers the id to go on after, or undefined at the end. An expired key first gives up its slot in a parent account. */
-async function purgeSomeKeys(table: Table, accountUid: string, after: string): Promise<string | undefined> {
+async function purgeSomeKeys(
+  table: Table,
+  accountUid: string,
+  after: string,
+  run: UpkeepRun,
+): Promise<string | undefined> {
   const batch = await keysAfter(table, accountUid, after, RELEASE_AT_ONCE);
-  const keys = batch.filter(isKnown);
-  const holders = keys.filter(({ holdsSlot }) => holdsSlot);
+  const known = batch.filter(isKnown);
+  const holders = known.filter(({ holdsSlot }) => holdsSlot);
   if (holders.length > 0) {
     await releaseSlots(table, holders);
     return after;
   }
-  await writeIndex(
-    table,
-    indexWrites(
-      keys.flatMap(({ key }) => keyEntries(key)),
-      [],
-    ),
-  );
-  const traces = (id: string): Write[] =>
-    (["usage", "seen", "refusals"] as const).map((kind) => ({ delete: itemKey(kind, id) }));
+  const keys = known.map(({ key }) => key);
+  await writeIndex(table, indexWrites(keys.flatMap(keyEntries), []));
+  await recordLostCredits(table, keys, run);
+  const leftovers = (id: string): Write[] => [
+    pointerRemoval("keys", id),
+    ...(["usage", "seen", "refusals"] as const).map((kind) => ({ delete: itemKey(kind, id) })),
+  ];
   await remove(
     table,
-    keys.map((stored) => [...keyRemovalWrites(stored), ...traces(stored.key.id)]),
+    known.map((stored) => [...keyRemovalWrites(stored), ...leftovers(stored.key.id)]),
   );
   return batch.at(-1)?.key.id;
 }
 
 /** Says whether it is done. Keys that a newer release stored are left for that release, which knows all of their items. */
-export async function purgeAccount(table: Table, ref: AccountRef): Promise<boolean> {
-  // Nothing asks for this of an account that exists. If something did, it would end that account's keys.
-  if (ref.uid === ROOT || (await getSameAccount(table, ref))) return true;
+export async function purgeAccount(table: Table, ref: AccountRef, run: UpkeepRun): Promise<boolean> {
+  if (ref.uid === ROOT) return true;
+  // The chore can show before the delete that asked for it does. It then stays for the next run.
+  if (await getSameAccount(table, ref)) return false;
   for (let after: string | undefined = BEFORE_ANY_ID; after !== undefined; ) {
     const from: string = after;
-    after = await untilSettled(() => purgeSomeKeys(table, ref.uid, from));
+    after = await untilSettled(() => purgeSomeKeys(table, ref.uid, from, run));
   }
+  await awaitPartition(table, partitionOf("trusts", ref.uid));
   const trusts = (await allTrusts(table, ref.uid)).map(trustRemovalWrites);
   await remove(table, [...trusts, ENVIRONMENTS.map((one) => usageRemoval(sharedUsageId(ref.uid, one)))]);
   return (await keysAfter(table, ref.uid, BEFORE_ANY_ID, 1)).length === 0;

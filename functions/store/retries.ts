@@ -18,6 +18,8 @@ export const PATIENCE = {
   guarded: { attemptMs: 5000, totalMs: 15_000, repeatUnknown: true },
   /** Adding twice would charge for one request twice. */
   counter: { attemptMs: 4000, totalMs: 5000, repeatUnknown: false },
+  /** For a write that only saves later work, on an item that may be busy. */
+  tidying: { attemptMs: 1000, totalMs: 2000, repeatUnknown: true },
   /** For a write that no verdict depends on. */
   aside: { attemptMs: 300, totalMs: 0, repeatUnknown: false },
 } satisfies Record<string, Patience>;
@@ -37,10 +39,12 @@ const NEVER_SENT = new Set(["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN"]);
 
 type Failure = "condition" | "busy" | "not_applied" | "unknown" | "final";
 
-function classify(error: unknown): Failure {
+function classify(error: unknown, inDoubt: boolean): Failure {
   if (!(error instanceof DynamoError)) {
     return NEVER_SENT.has((error as NodeJS.ErrnoException).code ?? "") ? "not_applied" : "unknown";
   }
+  // The earlier attempt may be half committed. Whether it succeeded can be told only once none of its items is locked.
+  if (inDoubt && error.reasons.includes("TransactionConflict")) return "busy";
   if (error.name === "ConditionalCheckFailedException" || error.reasons.includes("ConditionalCheckFailed")) {
     return "condition";
   }
@@ -73,7 +77,7 @@ export async function withRetries<T>(
     try {
       return { ok: true, output: await attempt(timeoutMs, inDoubt) };
     } catch (cause) {
-      const failure = classify(cause);
+      const failure = classify(cause, inDoubt);
       if (failure === "condition") return { ok: false, inDoubt };
       inDoubt ||= failure === "unknown";
       if (failure !== "busy") faults++;

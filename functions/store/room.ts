@@ -5,6 +5,7 @@ import { timestamp } from "../keys/time.ts";
 import { getSameAccount, type Slots, type StoredAccount } from "./account-reads.ts";
 import { partitionOf } from "./layout.ts";
 import { isMigrated } from "./migrated.ts";
+import { awaitCommitted } from "./pending.ts";
 import { Stale } from "./settling.ts";
 import type { Room } from "./slots.ts";
 import type { Range, Table } from "./table.ts";
@@ -41,6 +42,7 @@ function liveIn(slots: Slots, tally: Tally): number {
   return "expired" in tally ? Math.max(0, slots.taken - tally.expired) : slots.lasting + tally.unexpired;
 }
 
+/** For showing. It may be off by a change that is being committed, so no limit is judged by it. */
 export async function countLiveKeys(table: Table, account: StoredAccount, now: number): Promise<number> {
   return account.slots.taken === 0 ? 0 : liveIn(account.slots, await tallyOf(table, account, now));
 }
@@ -51,6 +53,7 @@ export async function countLiveKeys(table: Table, account: StoredAccount, now: n
  */
 export async function countAgainst(table: Table, account: StoredAccount, most: number, now: number): Promise<number> {
   if (account.slots.taken < most || account.slots.taken === 0) return account.slots.taken;
+  await awaitCommitted(table, account.notes);
   const tally = await tallyOf(table, account, now);
   const live = liveIn(account.slots, tally);
   if (live < most) return live;

@@ -3,12 +3,12 @@
  * partition, which holds nothing of any other tenant. An entry is only a hint: the record itself has the last word.
  */
 import { type Account, type Lineage, ownerOf } from "../keys/account.ts";
-import { type Key, type KeyWithTokens, prefixOf, type Token } from "../keys/key.ts";
+import { endOf, type Key, type KeyWithTokens, prefixOf, type Token } from "../keys/key.ts";
 import { accountPhrases, phrasesOf } from "../keys/search.ts";
 import { tokenIdOf } from "../keys/token.ts";
 import { chunksOf } from "../runtime/batches.ts";
 import { commit, type Receipt } from "./commit.ts";
-import { type Attributes, type Item, isPastTtl, type Write } from "./items.ts";
+import { type Attributes, type Check, type Item, isPastTtl, type Write } from "./items.ts";
 import { type ItemKey, itemKey, MOST_ACTIONS, nameOf, partitionOf } from "./layout.ts";
 import { textIn } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
@@ -46,7 +46,7 @@ export function keyEntries(key: KeyWithTokens): Item[] {
   return [
     ...phrasesOf(key.name).flatMap((phrase) => entries(key.lineage, "phrase", phrase, key.id, owner)),
     ...key.tokens.flatMap((token) =>
-      prefixEntries(key, token, token.ends_at === null ? undefined : forgetAt(token.ends_at)),
+      prefixEntries(key, token, token.ends_at === null ? undefined : forgetAt(endOf(token) as string)),
     ),
   ];
 }
@@ -84,7 +84,12 @@ export async function writeIndex(table: Table, writes: Write[]): Promise<void> {
  * Commits a change together with its entries. A name of very many words has more than a transaction holds. Since an
  * entry too many does no harm, the rest are added before the change, and removed after it.
  */
-export async function commitIndexed(table: Table, change: Write[], index: Write[], receipt: Receipt): Promise<void> {
+export async function commitIndexed(
+  table: Table,
+  change: (Write | Check)[],
+  index: Write[],
+  receipt: Receipt,
+): Promise<void> {
   const rest = index.slice(MOST_IN_A_COMMIT);
   await writeIndex(
     table,

@@ -7,8 +7,8 @@ import type { Key } from "../keys/key.ts";
 import type { Vacancy } from "../keys/places.ts";
 import type { Slots, StoredAccount } from "./account-reads.ts";
 import { choreWrite } from "./chores.ts";
-import type { Attributes, Write } from "./items.ts";
-import { type ItemKey, itemKey } from "./layout.ts";
+import { type Attributes, alsoSetting, type Update, type Write, writesTo } from "./items.ts";
+import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 
 /** One account's room for more keys, as it was read. */
 export interface Room extends Vacancy {
@@ -49,7 +49,7 @@ export function expiryWrites({ held, holds }: SlotMove): Write[] {
 }
 
 /** Brings one account's counts in line with these moves. */
-export function countsWrite({ id, uid }: AccountRef, moves: SlotMove[]): Write & { expression: string } {
+export function countsWrite({ id, uid }: AccountRef, moves: SlotMove[]): Write & Update {
   const change = (counts: (key: Key) => boolean): number =>
     moves.reduce((sum, { held, holds }) => sum + Number(!!holds && counts(holds)) - Number(!!held && counts(held)), 0);
   return {
@@ -63,6 +63,7 @@ export function countsWrite({ id, uid }: AccountRef, moves: SlotMove[]): Write &
       expiring: change((key) => key.expires_at !== null),
       given: moves.filter(({ holds }) => holds).length,
     },
+    summary: { of: writesTo(partitionOf("expiries", uid)) },
   };
 }
 
@@ -84,8 +85,8 @@ export function takingWrites({ account, free, countedAt }: Room, moves: SlotMove
   if (countedAt === undefined) return [write];
   // `counted_at` may never go back. It is rounded up, so that creates within one second don't stand in each other's way.
   const counted_at = Math.ceil(countedAt / 1000) * 1000;
-  write = alsoIf(write, COUNTED_BEFORE, { counted_at, counted_below: counted_at + 1 });
-  return [{ ...write, expression: `${write.expression} SET #counted_at = :counted_at` }, choreWrite("tidy", account)];
+  write = alsoIf(write, COUNTED_BEFORE, { counted_below: counted_at + 1 });
+  return [alsoSetting(write, { counted_at }), choreWrite("tidy", account)];
 }
 
 /** `rooms` is given, for each account of the key, when the key becomes live. */

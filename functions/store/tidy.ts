@@ -6,6 +6,7 @@ import { addChore } from "./chores.ts";
 import type { Write } from "./items.ts";
 import { getKeyOf, keyItemKey, type StoredKey } from "./key-reads.ts";
 import { itemKey, partitionOf } from "./layout.ts";
+import { awaitCommitted, Notes } from "./pending.ts";
 import { textIn } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
 import { expiredIn } from "./room.ts";
@@ -31,7 +32,9 @@ export async function releaseSlots(table: Table, holders: StoredKey[]): Promise<
     const below = moves.filter(({ held }) => held.lineage.some(({ uid }) => uid === ref.uid));
     if (await getSameAccount(table, ref)) writes.push(countsWrite(ref, below));
   }
-  if (!(await table.transact(writes, PATIENCE.guarded)).ok) throw new Stale("Expired keys kept changing.");
+  const notes = new Notes();
+  if (!(await table.transact(notes.addTo(writes), PATIENCE.guarded)).ok) throw new Stale("Expired keys kept changing.");
+  await notes.remove(table);
 }
 
 /** Says whether it found any expired key to release. */
@@ -48,9 +51,11 @@ async function releaseSomeExpired(table: Table, accountUid: string, now: number)
 /** Sets the two counts that the first release doesn't keep. Says whether they are right now, which a busy account can prevent. */
 export async function recount(table: Table, account: StoredAccount): Promise<boolean> {
   const { taken, given, ...kept } = account.slots;
+  await awaitCommitted(table, account.notes);
   const expiring = taken === 0 ? 0 : await table.count({ partition: partitionOf("expiries", account.uid) });
   const lasting = taken - expiring;
-  if (lasting === kept.lasting && expiring === kept.expiring) return true;
+  // With any key, counts that look right are written too: the condition shows that no change came between the two reads.
+  if (taken === 0 && kept.lasting === 0 && kept.expiring === 0) return true;
   const write: Write = {
     update: itemKey("account", account.id),
     expression: "SET #slots_lasting = :lasting, #slots_expiring = :expiring",

@@ -1,6 +1,17 @@
 /** Each token's item holds a copy of its key, so that a check takes one read. */
 import { defaultsOf } from "../keys/declare.ts";
-import { endAtOnce, KEY_FIELDS, type Key, type KeyWithTokens, prefixOf, readKey, type Token } from "../keys/key.ts";
+import {
+  ENDED,
+  endedAtOnce,
+  endOf,
+  KEY_FIELDS,
+  type Key,
+  type KeyWithTokens,
+  lastingEnd,
+  prefixOf,
+  readKey,
+  type Token,
+} from "../keys/key.ts";
 import * as read from "../keys/readers.ts";
 import { restrictedTo } from "../keys/scope.ts";
 import { tokenIdOf } from "../keys/token.ts";
@@ -33,7 +44,9 @@ const readText = read.nullable(read.text);
 
 export function foundIn(item: Item): FoundToken {
   const { record: key, findings } = decode(readKey, item);
-  const endsAt = readEnd(item.ends_at, "ends_at", findings);
+  const storedEnd = readEnd(item.ends_at, "ends_at", findings);
+  // Release 0.2 gave an `endedTokenItem` a recent end. Only such an item has no name.
+  const endsAt = storedEnd && key.name === "" ? ENDED : lastingEnd(storedEnd, key);
   const bcrypt = readText(item.bcrypt, "bcrypt", findings);
   const prefix = readText(item.prefix, "prefix", findings) ?? prefixOf(key, { ends_at: endsAt });
   return {
@@ -72,7 +85,11 @@ function tokenItem(key: Key, token: Token, v: number): Item {
     v,
     data: JSON.stringify(key),
     bcrypt: hash.algorithm === "bcrypt" ? hash.value : undefined,
-    ...(ends_at !== null && { ends_at, prefix: prefixOf(key, token) ?? undefined, ttl: forgetAt(ends_at) }),
+    ...(ends_at !== null && {
+      ends_at,
+      prefix: prefixOf(key, token) ?? undefined,
+      ttl: forgetAt(endOf(token) as string),
+    }),
   };
 }
 
@@ -84,8 +101,8 @@ function endedTokenItem(key: Key, token: Token, now: number): Item {
   const { id, account_id, lineage, environment, created_by, managed_by, created_at, updated_at } = key;
   const owner = { id, account_id, lineage, environment, created_by, managed_by, created_at, updated_at };
   const bare: Key = { ...defaultsOf(KEY_FIELDS), ...owner, name: "", key_prefix: "", scope: restrictedTo([]) };
-  const info = { prefix: prefixOf(key, token) ?? "" };
-  return tokenItem(bare, { hash: token.hash, ends_at: endAtOnce(token, now), info }, FIRST_FORMAT);
+  const info = { ...token.info, prefix: prefixOf(key, token) ?? "" };
+  return tokenItem(bare, endedAtOnce({ ...token, info }, now), FIRST_FORMAT);
 }
 
 /** Brings the tokens' items in line with a key that is new or changed. `v` is the format of the key's own item. */

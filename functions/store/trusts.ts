@@ -7,7 +7,7 @@ import { type Guarded, readGuarded } from "./guards.ts";
 import type { Check, Item, Write } from "./items.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { type Page, type PageRequest, readPage } from "./pages.ts";
-import { followPointer, pointerRemoval, pointerWrite } from "./pointers.ts";
+import { followPointer, followPointerToChange, pointerRemoval, pointerRemovalAfter, pointerWrite } from "./pointers.ts";
 import { type Decoded, decode, encode, numberIn } from "./records.ts";
 import { unchangedSince } from "./settling.ts";
 import type { Table } from "./table.ts";
@@ -42,6 +42,11 @@ export async function getTrust(table: Table, id: string): Promise<StoredTrust | 
   return item && storedTrustIn(item);
 }
 
+export async function getTrustToChange(table: Table, id: string): Promise<StoredTrust | undefined> {
+  const item = await followPointerToChange(table, "trusts", id);
+  return item && storedTrustIn(item);
+}
+
 export async function allTrusts(table: Table, accountUid: string, limit?: number): Promise<StoredTrust[]> {
   return (await table.query({ partition: partitionOf("trusts", accountUid), limit })).map(storedTrustIn);
 }
@@ -65,10 +70,17 @@ export function saveTrust(table: Table, { before, after, guard }: TrustChange, r
   return commit(table, writes, receipt);
 }
 
-export function trustRemovalWrites({ trust, revision }: StoredTrust): Write[] {
-  return [{ delete: trustItemKey(trust), ...unchangedSince(revision) }, pointerRemoval("trusts", trust.id)];
+function trustRemoval({ trust, revision }: StoredTrust): Write {
+  return { delete: trustItemKey(trust), ...unchangedSince(revision) };
+}
+
+/** For a trust whose account is gone. */
+export function trustRemovalWrites(stored: StoredTrust): Write[] {
+  return [trustRemoval(stored), pointerRemoval("trusts", stored.trust.id)];
 }
 
 export function deleteTrust(table: Table, stored: StoredTrust, guard: Write, receipt: Receipt): Promise<void> {
-  return commit(table, [...trustRemovalWrites(stored), guard], receipt);
+  const removal = trustRemoval(stored);
+  const pointer = pointerRemovalAfter([removal], "trusts", stored.trust.id, stored.lineage);
+  return commit(table, [removal, pointer, guard], receipt);
 }

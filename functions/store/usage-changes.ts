@@ -2,12 +2,12 @@
 import type { Changes } from "../keys/declare.ts";
 import type { Gauge } from "../keys/gauges.ts";
 import { balanceIn, type Counters, CREDITS_COUNTER, type Meter, openCounter } from "../keys/meters.ts";
-import type { Write } from "./items.ts";
+import type { Check, Item, Write } from "./items.ts";
 import { itemKey } from "./layout.ts";
 import { numberIn } from "./records.ts";
 import { PATIENCE } from "./retries.ts";
 import type { Table } from "./table.ts";
-import { countersIn, getCounters, usageUpdate } from "./usage.ts";
+import { countersIn, usageUpdate } from "./usage.ts";
 
 /** Far enough below the largest exact number that no refund can take a balance past that. */
 export const MOST_CREDITS = 1e15;
@@ -29,9 +29,26 @@ export function creditsWrite(id: string, add: number, seen: Counters): Write {
   return usageUpdate(key, sets, [fits], { zero: 0, add, bound: add < 0 ? add : add - MOST_CREDITS });
 }
 
-/** For the audit event of a delete, which takes a balance with it. */
-export async function lostBalance(table: Table, id: string): Promise<Changes> {
-  return { credits: { from: balanceIn(await getCounters(table, id)), to: null } };
+export interface LostBalance {
+  /** For the delete's audit event. Undefined unless there is a balance, or the key or account is prepaid. */
+  audited: Changes | undefined;
+  /** For the delete's transaction, which then fails if credits have been added since. */
+  notToppedUp: Check[];
+}
+
+/** A delete takes a balance with it. A balance stays while `prepaid` is off, so it is read either way. */
+export function lostBalanceIn(item: Item | undefined, id: string, prepaid: boolean | null): LostBalance {
+  const from = 0 - (item ? numberIn(item, `${CREDITS_COUNTER}_count`) : 0);
+  const condition = `attribute_not_exists(${COUNT}) OR ${COUNT} >= :count`;
+  return {
+    audited: prepaid || from > 0 ? { credits: { from, to: null } } : undefined,
+    // Nothing else can be topped up, and a busy key's checks would collide with the transaction.
+    notToppedUp: prepaid ? [{ check: itemKey("usage", id), condition, values: { count: 0 - from } }] : [],
+  };
+}
+
+export async function readLostBalance(table: Table, id: string, prepaid: boolean | null): Promise<LostBalance> {
+  return lostBalanceIn(await table.get(itemKey("usage", id)), id, prepaid);
 }
 
 /** A counter that is gone starts again with the next check, and takes no refund for an earlier one. */

@@ -4,13 +4,17 @@
  */
 import type { Context } from "aws-lambda";
 import type { AccountRef } from "../keys/account.ts";
-import { requiredVariable, VARIABLE } from "../runtime/configuration.ts";
+import type { ServiceSettings } from "../keys/settings.ts";
+import { durationMs } from "../keys/time.ts";
+import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";
-import { stopVouching, vouchForMarks } from "../store/account-marks.ts";
+import { stopVouching, vouchForMarks } from "../store/account-marking.ts";
 import { type ChoreKind, removeChore, waitingChores } from "../store/chores.ts";
+import type { UpkeepRun } from "../store/lost-credits.ts";
 import { migrate, prepareRollback } from "../store/migration.ts";
 import { openTable } from "../store/open-table.ts";
+import { rememberPlans } from "../store/plans.ts";
 import { purgeAccount } from "../store/purge.ts";
 import type { Table } from "../store/table.ts";
 import { tidyAccount } from "../store/tidy.ts";
@@ -19,11 +23,12 @@ import { tidyAccount } from "../store/tidy.ts";
 const LAST_MOMENT_MS = 1000;
 
 /** Each says whether it is done. */
-const CHORES: Record<ChoreKind, (table: Table, account: AccountRef) => Promise<boolean>> = {
+const CHORES: Record<ChoreKind, (table: Table, account: AccountRef, run: UpkeepRun) => Promise<boolean>> = {
   purge: purgeAccount,
   tidy: (table, account) => tidyAccount(table, account).then(() => true),
 };
 
+const settings = readSettings<ServiceSettings>(import.meta.url);
 const wholeTable = openTable(requiredVariable(VARIABLE.table));
 
 interface UpkeepEvent {
@@ -64,18 +69,20 @@ export async function handler({ deployment, rollback }: UpkeepEvent, context: Co
   // First, since the jobs that follow may take all of the time.
   if (rollback) await attempt("marks", stopVouching);
   else if (deployment) await attempt("marks", (table) => vouchForMarks(table, deployment));
+  if (deployment) await attempt("plans", async (table) => void (await rememberPlans(table, settings.plans)));
   await attempt("migration", async (table) => {
     if (deployment && (await migrate(table, deployment)))
       logRequest({ ...entry, route: "migration", outcome: "migrated" });
     result.isMigrated = true;
   });
   if (rollback) await attempt("rollback", async (table) => void (await prepareRollback(table, rollback)));
+  const run = { requestId: context.awsRequestId, auditRetentionMs: durationMs(settings.auditRetention) };
   await attempt("chores", async (queue) => {
     for await (const chore of waitingChores(queue)) {
       // One of another kind is a later release's, and stays for it.
       if (!Object.hasOwn(CHORES, chore.kind)) continue;
       const work = async (table: Table): Promise<void> => {
-        if (await CHORES[chore.kind as ChoreKind](table, chore.account)) await removeChore(table, chore);
+        if (await CHORES[chore.kind as ChoreKind](table, chore.account, run)) await removeChore(table, chore);
       };
       await attempt(chore.kind, work, chore.account);
     }

@@ -40,6 +40,8 @@ const GRANTS: Record<"api" | "authorizer" | "upkeep" | "usage", Grant[]> = {
     [["BatchGetItem"], ["account", "usage", "seen", "history", "refusals"]],
     // An import looks up all of its rows at once.
     [["BatchGetItem"], ["imported", "token", "bcrypt", "keyPointer", "keys"]],
+    // What a transaction that is still being committed has written.
+    [["BatchGetItem"], ["expiries", "trusts", "trustPointer", "guard"]],
     [["Query"], ["bcrypt", "keys", "expiries", "children", "trusts", "audit", "keyAudit", "index", "history"]],
     // One grant for all four, which holds whether IAM judges a write by its own key or by all in its transaction.
     [
@@ -49,11 +51,12 @@ const GRANTS: Record<"api" | "authorizer" | "upkeep" | "usage", Grant[]> = {
   ],
   // It can remove a token, and never write one.
   upkeep: [
-    [["GetItem"], ["account", "keyPointer", "keys", "service"]],
-    [["BatchGetItem"], ["usage", "seen"]],
+    [["GetItem"], ["account", "keyPointer", "keys", "service", "guard"]],
+    [["BatchGetItem"], ["usage", "seen", "expiries", "trusts", "guard"]],
+    [["ConditionCheckItem"], ["account", "expiries", "usage", "guard", "trusts"]],
     [["Query"], ["chores", "keys", "trusts", "expiries"]],
-    [["PutItem"], ["chores", "service", "index"]],
-    [["UpdateItem"], [...SLOTS, "usage"]],
+    [["PutItem"], ["chores", "service", "index", "audit", "keyAudit", "idempotency"]],
+    [["UpdateItem"], [...SLOTS, "usage", "guard"]],
     [
       ["DeleteItem"],
       [

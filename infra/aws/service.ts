@@ -136,7 +136,7 @@ export class Service extends pulumi.ComponentResource {
     const page = declareFunction(name, { ...common, bundle: "console", memorySize: CONSOLE_MEMORY }, this);
     const upkeep = declareUpkeep(
       name,
-      { home, tableName: table.name, arns: own, api: api.function, logRetentionDays },
+      { home, settings, tableName: table.name, arns: own, api: api.function, logRetentionDays },
       this,
     );
 

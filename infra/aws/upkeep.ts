@@ -1,6 +1,7 @@
 /** The upkeep function on its schedule. It migrates the table, and does the chores that requests leave to it. */
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
+import type { ServiceSettings } from "../../functions/keys/settings.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { UPKEEP_MINUTES } from "../blueprint.ts";
 import { declareFunction, type FunctionNodes, type Home } from "./function.ts";
@@ -16,6 +17,7 @@ export interface UpkeepNodes extends FunctionNodes {
 
 interface UpkeepSpec {
   home: Home;
+  settings: pulumi.Output<ServiceSettings>;
   tableName: pulumi.Output<string>;
   arns: pulumi.Output<TableArns>;
   /** The management function. A migration begins only once this release's is the one that writes. */
@@ -38,7 +40,7 @@ export function declareUpkeep(stem: string, spec: UpkeepSpec, parent: pulumi.Res
     {
       bundle: "upkeep",
       home: spec.home,
-      settings: pulumi.output({}),
+      settings: spec.settings,
       variables: { [VARIABLE.table]: spec.tableName },
       statements: spec.arns.apply((arns) => tableStatements("upkeep", arns)),
       memorySize: MEMORY,

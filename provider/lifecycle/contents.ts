@@ -1,4 +1,5 @@
 /** What goes when a record is deleted: the record and, for an account, everything in it. */
+import { creditsOf } from "../../functions/contract/balance.ts";
 import { hasCode } from "../client/errors.ts";
 import type { Keyward } from "../client/keyward.ts";
 import type { Account, Key } from "../client/types.ts";
@@ -41,10 +42,7 @@ export async function contentsOf(client: Keyward, noun: Noun, id: string): Promi
   return { accounts, keys: keys.filter(({ status }) => status !== "revoked") };
 }
 
-/**
- * The balances above 0. The API shows none while `prepaid` is off. A service that is too old for the usage routes has
- * no `prepaid` either, so it is never asked.
- */
+/** The balances above 0. A service that is too old for the usage routes gives no `prepaid` either, so it is never asked. */
 export async function balancesIn(client: Keyward, { accounts, keys }: Contents): Promise<Balance[]> {
   const balances: Balance[] = [];
   for (const [noun, records, api] of [
@@ -52,7 +50,7 @@ export async function balancesIn(client: Keyward, { accounts, keys }: Contents):
     ["key", keys, client.keys],
   ] as const) {
     for (const { id, prepaid } of records) {
-      const credits = prepaid && (await api.usage(id)).remaining.credits;
+      const credits = prepaid !== undefined && creditsOf(await api.usage(id));
       if (credits) balances.push({ noun, id, credits });
     }
   }

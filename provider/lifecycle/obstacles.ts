@@ -34,7 +34,7 @@ function creditsLost(balances: Balance[]): string | undefined {
   if (!first) return undefined;
   const each = balances.map(({ noun, id, credits }) => `${credits} credits of the ${noun} ${id}`);
   return (
-    `That would lose ${listed(each)}. To go on, take each balance off, as with \`keyward ${first.noun}s credits ` +
+    `That would lose ${listed(each)}. To go on, take each balance off while prepaid is on, as with \`keyward ${first.noun}s credits ` +
     `${first.id} --add -${first.credits}\`, run \`pulumi up\` again, and add it to the new ${first.noun}.`
   );
 }

@@ -2,6 +2,7 @@
 import * as request from "../../functions/contract/requests.ts";
 import {
   assertLimitsWithinParent,
+  assertPlanIsOffered,
   assertUnderCeilings,
   LIMIT_FIELDS,
   NO_LIMITS_SET,
@@ -96,7 +97,10 @@ function unfitLimits({ successor: { inputs }, old, chain, plans }: Placement): s
   // Of the lineage, only the length is judged.
   const lineage = [...ancestors, {}];
   const account = { id: inputs.accountId, plan, lineage, limits: { ...NO_LIMITS_SET, ...set } } as StoredAccount;
-  const refusal = refusalBy(() => assertLimitsWithinParent(account, { ...set, plan }, ancestors, plans ?? {}));
+  const refusal = refusalBy(() => {
+    assertPlanIsOffered(plan, plans ?? {});
+    assertLimitsWithinParent(account, { ...set, plan }, ancestors, plans ?? {});
+  });
   // Under a new id, what is in the account is made again before any of it is deleted.
   if (refusal || account.id !== old.accounts[0]?.id) return refusal;
 

@@ -24,6 +24,9 @@ function answering<Request, Response>(
   };
 }
 
+// Without a listener, Node answers SIGUSR1 by opening its inspector, where any local user could read the credential.
+process.on("SIGUSR1", () => {});
+
 // Flags for logging and tracing may come before the engine's address.
 const engine = process.argv.at(-1) as string;
 const schema = readFileSync(join(import.meta.dirname, "schema.json"), "utf8");

@@ -1,5 +1,5 @@
-import { describe, expect, it } from "vitest";
-import { atOnce, collect, outcomeOf, tally, uniqueId, useService } from "../support/service.ts";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { atOnce, collect, outcomeOf, startService, tally, uniqueId, useService } from "../support/service.ts";
 
 const service = useService();
 const tryKey = async (account_id, more) =>
@@ -237,4 +237,31 @@ it("revokes any number of an account's keys in batches, the caller's own last", 
     revoked: 541,
   });
   expect((await service.root.accounts.get(id)).active_keys).toBe(0);
+});
+
+it("the accounts on a plan that is renamed or removed keep the limit that it last gave", async () => {
+  const withPlans = async (plans) => {
+    const instance = await startService({ config: { plans }, dynamodb: service.tableUrl, rootKey: service.rootKey });
+    onTestFinished(instance.close);
+    return instance;
+  };
+  const first = await withPlans({ starter: 5, unlimited: null });
+  const [small, large] = await Promise.all(
+    ["starter", "unlimited"].map(async (plan) => (await first.root.accounts.create({ id: uniqueId(), plan })).id),
+  );
+  // No request meets this limit before its plan is gone.
+  await withPlans({ starter: 1, unlimited: null });
+  const { root, call } = await withPlans({ basic: 3 });
+
+  expect(await root.accounts.get(large)).toMatchObject({ plan: "unlimited", limits: { max_active_keys: null } });
+  expect(await root.accounts.update(small, { plan: "starter", name: "Still here" })).toMatchObject({
+    limits: { max_active_keys: 1 },
+    max_active_keys_from: "plan",
+  });
+  const post = async (path, body) => outcomeOf(await call("POST", path, { body }));
+  const create = () => post("/v1/keys", { name: "k", scopes: [], account_id: small });
+  expect([await create(), await create()]).toEqual(["201", "409 key_limit_reached"]);
+  expect(await post("/v1/accounts", { id: uniqueId(), plan: "starter" })).toBe("400 invalid_request");
+  expect((await root.settings()).plans).toEqual({ basic: 3 });
+  expect((await root.accounts.update(small, { plan: "basic" })).limits.max_active_keys).toBe(3);
 });

@@ -1,7 +1,8 @@
 /** Changing credits and resetting usage, on a key and on an account. */
 import { afterEach, describe, expect, it, onTestFinished } from "vitest";
-import { commitOf, passOn, startProxy } from "../support/proxy.ts";
+import { commitOf, dynamoFailure, passOn, startProxy } from "../support/proxy.ts";
 import { atOnce, collect, outcomeOf, tally, uniqueId, useService } from "../support/service.ts";
+import { itemsAbout } from "../support/table.ts";
 
 const service = useService();
 afterEach(() => {
@@ -239,4 +240,99 @@ describe("who may loosen", () => {
     ];
     for (const [token, kind, id] of refused) expect(await attempts(token, kind, id)).toEqual([403]);
   });
+});
+
+describe("a top-up's Idempotency-Key", () => {
+  it.each(Object.keys(HOLDERS))("on %s is kept for 400 days, and is in the audit event", async (kind) => {
+    const { id, events } = await HOLDERS[kind]();
+    const idempotencyKey = "in_1MtHbELkdIwHu7ixl4OzzPMv";
+    await service.root[kind].addCredits(id, 5, { idempotencyKey });
+    await service.root[kind].resetUsage(id, { idempotencyKey });
+    const days = (await itemsAbout(service.tableUrl, id, "IDEMPOTENCY")).map(
+      ({ ttl }) => (ttl - Date.now() / 1000) / 86_400,
+    );
+    expect(days.map(Math.round).sort()).toEqual([1, 1, 400]);
+    const [, topUp] = await collect(service.root.events.list(events));
+    expect(topUp.changes.idempotency_key).toEqual({ from: null, to: idempotencyKey });
+  });
+
+  it("is cut short there if it holds a token", async () => {
+    const { id, key, events } = await HOLDERS.keys();
+    await service.root.keys.addCredits(id, 5, { idempotencyKey: `for ${key.key}` });
+    const [{ changes }] = await collect(service.root.events.list(events));
+    expect(changes.idempotency_key.to).toBe(`for ${key.key_prefix}…`);
+  });
+});
+
+describe("a balance that goes with a delete", () => {
+  const lostIn = async (account_id, name) =>
+    (await collect(service.root.events.list({ account_id })))
+      .filter((event) => event.action.endsWith(".deleted") && event.name === name)
+      .map(({ action, actor, changes }) => [action, actor, changes.credits?.from]);
+
+  it.each(Object.keys(HOLDERS))("of one of the %s is in the event, also while prepaid is off", async (kind) => {
+    const { id, key } = await HOLDERS[kind]();
+    const name = uniqueId();
+    await service.root[kind].addCredits(id, 70);
+    await service.root[kind].update(id, { prepaid: false, name });
+    await service.root.keys.revoke(key.id);
+    await service.root[kind].delete(id);
+    expect(await lostIn("root", name)).toEqual([[`${kind.slice(0, -1)}.deleted`, "root", 70]]);
+  });
+
+  it.each(Object.keys(HOLDERS))("of one of the %s takes in a top-up that came just before it", async (kind) => {
+    const { id, key } = await HOLDERS[kind]();
+    const { name } = await service.root[kind].update(id, { name: uniqueId() });
+    if (kind === "accounts") await service.root.keys.revoke(key.id);
+    const held = service.table.hold(commitOf(".deleted"));
+    const deleting = service.root[kind].delete(id, { force: true });
+    await held.reached;
+    await service.root[kind].addCredits(id, 70);
+    held.release();
+    await deleting;
+    expect((await lostIn("root", name)).map(([, , credits]) => credits)).toEqual([70]);
+  });
+
+  async function deletedSubAccount() {
+    const { id: parent } = await anAccount({ limits: { max_sub_accounts: 1 } });
+    const { id: account_id } = await anAccount({ parent_id: parent });
+    const name = uniqueId();
+    const make = (prepaid) => service.makeKey({ account_id, name, prepaid });
+    const [funded, paused] = [await make(true), await make(true), await make(true), await make(false)];
+    await service.root.keys.addCredits(funded.id, 30);
+    await service.root.keys.addCredits(paused.id, 12);
+    await service.root.keys.update(paused.id, { prepaid: false });
+    await service.root.accounts.revokeKeys(account_id);
+    service.table.intercept = (call, forward) => (call.from === "upkeep" ? denied() : forward());
+    await service.root.accounts.delete(account_id);
+    return { parent, name };
+  }
+  const denied = () => dynamoFailure(400, "AccessDeniedException");
+  const BOTH = [12, 30].map((credits) => ["key.deleted", "keyward", credits]);
+
+  it("of a deleted account's keys is in the parent's log, once, wherever the purge is cut short", async () => {
+    const { parent, name } = await deletedSubAccount();
+    for (let most = 0, outcome; outcome !== "done"; most++) {
+      let calls = 0;
+      service.table.intercept = (_call, forward) => (calls++ < most ? forward() : denied());
+      ({ outcome } = await service.upkeep());
+    }
+    service.table.intercept = passOn;
+    expect(await lostIn(parent, name)).toEqual(BOTH);
+  });
+
+  it("is in root's log if the parent has been deleted too", async () => {
+    const { parent, name } = await deletedSubAccount();
+    await service.root.accounts.delete(parent);
+    service.table.intercept = passOn;
+    await service.upkeep();
+    expect(await lostIn("root", name)).toEqual(BOTH);
+  });
+});
+
+it.each(Object.keys(HOLDERS))("the usage of one of the %s gives its balance while prepaid is off", async (kind) => {
+  const { id } = await HOLDERS[kind]();
+  await service.root[kind].addCredits(id, 70);
+  await service.root[kind].update(id, { prepaid: false });
+  expect(await service.root[kind].usage(id)).toMatchObject({ balance: 70, remaining: { credits: null } });
 });

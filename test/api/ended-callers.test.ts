@@ -78,7 +78,7 @@ it("revoke-keys ends the live keys before any that have expired", async () => {
   const calls = await service.table.during(async () =>
     expect((await service.root.accounts.revokeKeys(account_id)).revoked).toBe(4),
   );
-  expect(String(calls.find(isWrite).body)).toContain(live.id);
+  expect(String(calls.find(commitOf("key.revoked")).body)).toContain(live.id);
 });
 
 describe("revoke-keys leaves no key working", () => {

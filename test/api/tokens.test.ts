@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { startInstance } from "../support/instance.ts";
 import { outcomeOf, sleep, useService } from "../support/service.ts";
 import { itemsAbout } from "../support/table.ts";
 
@@ -92,4 +93,21 @@ it("an ended token is known for 90 days, with nothing of its key's rights or met
     .sort((a, b) => a.ttl - b.ttl);
   expect(ending.map(({ ttl }) => Math.round(inDays(ttl)))).toEqual([91, 101]);
   expect(ending[0].data).not.toMatch(/admin|private|example|catalog/);
+});
+
+it.each([
+  ["a rotation with no overlap", ({ id }) => service.root.keys.rotate(id, { overlap: "0s" })],
+  ["a rotation that ends earlier tokens", ({ id }) => service.root.keys.rotate(id, { end_earlier: true })],
+  [
+    "ending it by its id",
+    async ({ id }) => {
+      await service.root.keys.rotate(id);
+      await service.root.keys.endToken(id, (await service.root.keys.tokens(id))[1].id);
+    },
+  ],
+])("a token stays ended after %s, whatever the clock", async (_how, end) => {
+  const issued = await service.makeKey();
+  await end(issued);
+  const check = startInstance(service.table.url);
+  expect([await check(issued, -120), await check(issued, -400 * 86_400)]).toEqual(["overlap_ended", "overlap_ended"]);
 });

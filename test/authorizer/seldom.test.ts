@@ -1,6 +1,6 @@
 /** A key that an instance seldom sees takes one trip, and a change to its account still lands within 30 seconds. */
 import { afterEach, beforeEach, expect, it, vi } from "vitest";
-import { vouchForMarks } from "../../functions/store/account-marks.ts";
+import { vouchForMarks } from "../../functions/store/account-marking.ts";
 import { Table } from "../../functions/store/table.ts";
 import { startInstance } from "../support/instance.ts";
 import { dynamoFailure, passOn } from "../support/proxy.ts";
@@ -51,15 +51,22 @@ afterEach(() => {
   service.table.intercept = passOn;
 });
 
-it("reads a key that it has never seen, and none of its accounts, hours after it met them", async () => {
+it("reads a key that it has never seen, and none of its accounts, 50 minutes after it met them", async () => {
   const { make, check } = await met();
   const [first, second] = [await make(), await make()];
-  for (let minutes = 0; minutes < 120; minutes += 5) {
+  for (let minutes = 0; minutes < 50; minutes += 5) {
     vi.setSystemTime(Date.now() + 5 * 60_000);
     await vouch();
   }
   expect(await callsOf(() => check(first))).toEqual(["GetItem TOKEN", "marks"]);
   expect(await callsOf(() => check(second, 19))).toEqual(["GetItem TOKEN"]);
+});
+
+it("reads an account again after an hour, whatever the marks say", async () => {
+  const { id, key, check } = await met();
+  await disableUnmarked(id);
+  await editItem(service.tableUrl, MARKS, "-", (item) => (item.vouched_until += 24 * 3_600_000));
+  expect([await check(key, 3590), await check(key, 11)]).toEqual(["valid", "account_disabled"]);
 });
 
 it("asks for the marks beside the token, and not after it", async () => {

@@ -117,10 +117,13 @@ describe("the declared policies", () => {
         ExpressionAttributeNames: Object.fromEntries(names.map((name) => [`#${name}`, name])),
       },
     });
-    const writes = ["TOKEN#", "BCRYPT#", "TRUSTS#", "AUDIT#"].flatMap((prefix) => [
+    const writes = ["TOKEN#", "BCRYPT#", "TRUSTS#"].flatMap((prefix) => [
       { operation: "PutItem", input: { TableName, Item: keyIn(prefix) } },
       { operation: "UpdateItem", input: { TableName, Key: keyIn(prefix) } },
     ]);
+    // It adds events, for the credits of a deleted account's keys, and removes none.
+    for (const operation of ["UpdateItem", "DeleteItem"])
+      writes.push({ operation, input: { TableName, Key: keyIn("AUDIT#") } });
     const calls = [scan("pk", "sk"), scan("pk", "sk", "data"), ...writes].map((call) => ({ ...call, from: "upkeep" }));
     expect(await deniedCalls(calls)).toEqual(calls.slice(1));
   });

@@ -4,9 +4,9 @@ import { expect, vi } from "vitest";
 import { checksumOf, hashToken } from "../../functions/keys/token.ts";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { startIssuer } from "../support/issuer.ts";
-import { dynamoFailure, startProxy } from "../support/proxy.ts";
+import { dynamoFailure, isNoteRemoval, passOn, startProxy } from "../support/proxy.ts";
 import { collect, sleep, startService } from "../support/service.ts";
-import { dynamo, editItem, itemsAbout } from "../support/table.ts";
+import { abandonNotes, dynamo, editItem, itemsAbout } from "../support/table.ts";
 
 const keyFormat = { prefix: "ck_{env}_", length: 32 };
 const scopes = ["catalog:read"];
@@ -134,6 +134,55 @@ async function accountsAndTrusts({ root, makeKey, clientFor }, issuer) {
   await root.accounts.delete("customer");
 }
 
+/** Notes that transactions left behind: the functions look at the items that they name, and later clear them. */
+async function notesLeftBehind({ root, makeKey, clientFor, upkeep }, issuer, proxy, tableUrl) {
+  const trust = {
+    name: "ci",
+    issuer: issuer.url,
+    audience: "keyward",
+    claims: { sub: "someone" },
+    role: "admin",
+    scopes,
+  };
+  for (const account_id of ["recent", "abandoned"]) {
+    await root.accounts.create({ id: account_id, limits: { max_active_keys: 1 } });
+    proxy.intercept = (call, forward) =>
+      isNoteRemoval(call) && !String(call.body).includes("ACCOUNT#*") ? dynamoFailure(400, "AccessDenied") : forward();
+    const { id } = await makeKey({ account_id, expires_in: "1h", prepaid: true });
+    await expect(makeKey({ account_id })).rejects.toMatchObject({ code: "key_limit_reached" });
+    await root.trusts.create({ ...trust, account_id });
+    await clientFor(await issuer.sign(), { account: account_id }).whoami();
+    proxy.intercept = passOn;
+    if (account_id === "abandoned") await abandonNotes(tableUrl);
+    await upkeep({ deployment: account_id });
+    await root.keys.addCredits(id, 1);
+    await root.keys.revoke(id);
+    await root.accounts.delete(account_id);
+    await upkeep();
+  }
+  await root.accounts.create({ id: "overtaken" });
+  proxy.intercept = (call, forward) =>
+    /REMOVE #pending_|^{.*"Key".*"TRUST#/.test(call.body) && /^(Update|Delete)Item/.test(call.operation)
+      ? dynamoFailure(400, "AccessDenied")
+      : forward();
+  const [gone, kept] = [
+    await root.trusts.create({ ...trust, account_id: "overtaken" }),
+    await root.trusts.create({ ...trust, account_id: "overtaken" }),
+  ];
+  await root.trusts.delete(gone.id);
+  await expect(root.trusts.delete(gone.id)).rejects.toMatchObject({ code: "trust_not_found" });
+  await root.trusts.update(kept.id, { name: "noted" });
+  proxy.intercept = passOn;
+  const [{ pk, sk }] = await itemsAbout(tableUrl, kept.id, "TRUSTS");
+  await editItem(tableUrl, pk, sk, ({ data }) => (data.name = "changed since"));
+  await root.accounts.delete("overtaken");
+  await upkeep();
+  await editItem(tableUrl, "ACCOUNT#*", "-", (item) => {
+    item.pending_0 = JSON.stringify({ at: 0, items: [["ACCOUNT#recent", "-", null]] });
+  });
+  await upkeep({ deployment: "abandoned" });
+}
+
 /** The commit's reply is lost and the repeat fails against it, so the function looks for its audit event. */
 async function commitInDoubt({ makeKey }, proxy) {
   let attempts = 0;
@@ -161,6 +210,7 @@ export async function tour() {
     const keyId = await keyLifecycle(service);
     for (const leg of [limits, credits, refund, foreignTokens, expiryReclaim]) await leg(service);
     await accountsAndTrusts(service, issuer);
+    await notesLeftBehind(service, issuer, proxy, table.url);
     await migration(service, table.url);
     await commitInDoubt(service, proxy);
     for (const path of [

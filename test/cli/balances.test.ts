@@ -23,6 +23,9 @@ async function prepaidKey(credits, account_id) {
 it("names the credits that each revoke and delete loses, and asks a script nothing", async () => {
   const account = await prepaidAccount(5000);
   const [key] = [await prepaidKey(7, account), await prepaidKey(30, account), await prepaidKey(400, account)];
+  // A balance is kept while prepaid is off.
+  await service.root.accounts.update(account, { prepaid: false });
+  await service.root.keys.update(key, { prepaid: false });
   for (const [command, said] of [
     [`keys revoke ${key}`, "balance of 7 credits"],
     [`keys delete ${key}`, "balance of 7 credits"],

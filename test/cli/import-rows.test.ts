@@ -117,7 +117,7 @@ describe("a row's cells", () => {
     [{ rate_limit: "1000/1M" }, "failed", "minutes or months"],
     [{ quota: "1000/M" }, "failed", "minutes or months"],
     [{ rate_limit: { limit: 1, window: "1M" } }, "failed", "write a month as 30d"],
-    ...[0, 60, 3600, 86_400].map((ratelimit_duration) => [
+    ...[0, 60, 1800, 3600, 86_400].map((ratelimit_duration) => [
       { ratelimit_limit: 5, ratelimit_duration },
       "failed",
       "seconds or milliseconds",

@@ -1,21 +1,24 @@
-/** Each fault, at each table call of each route and each kind of check. */
+/** Each fault, at each table call of each route and each kind of check, on a table that commits items one by one. */
 import bcrypt from "bcryptjs";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { ROUTES } from "../../functions/contract/route-table.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { conflictFor, dynamoFailure, isInBackground, isWrite, passOn } from "../support/proxy.ts";
 import { sampleRequest, trustOn } from "../support/sample-requests.ts";
-import { atOnce, collect, startService, tally, uniqueId, useService } from "../support/service.ts";
+import { atOnce, collect, sleep, startService, tally, uniqueId, useService } from "../support/service.ts";
+import { startTwoPhaseTable } from "../support/two-phase-table.ts";
 import { expectWholeTable } from "./invariants.ts";
 
-const issuer = await startIssuer();
+const [issuer, table] = await Promise.all([startIssuer(), startTwoPhaseTable({ mostPauseMs: 10 })]);
+afterAll(() => table.close());
 const config = { issuers: [issuer.url] };
 /** Sets things up and looks at them, and meets no fault. */
-const observer = useService({ config });
+const observer = useService({ config, dynamodb: table.url });
 
 const broken = () => dynamoFailure(500, "InternalServerError");
 const reset = () => Promise.reject(new Error("reset"));
 const lost = (_call, forward) => forward().then(reset);
+const cutOff = (_call, forward) => Promise.race([forward(), sleep(5)]).then(reset);
 const throttled = () => dynamoFailure(400, "ThrottlingException");
 
 /** The answers from the chosen call on. A passing fault must be got over; one that `lasts` may end in a 503. */
@@ -26,6 +29,7 @@ const FAULTS = {
   reset: { answers: [reset], leavesDoubt: true },
   stall: { answers: [() => new Promise(() => {})], leavesDoubt: true },
   "lost reply": { answers: [lost], writesOnly: true, leavesDoubt: true },
+  "reset while it commits": { answers: [cutOff], transactionsOnly: true, leavesDoubt: true },
   outage: { answers: [], lasts: true },
   "lost reply, then outage": { answers: [lost], writesOnly: true, lasts: true },
 };
@@ -60,7 +64,7 @@ async function sweep(scenarios) {
     );
     for (const [at, call] of calls.entries()) {
       for (const [kind, fault] of Object.entries(FAULTS)) {
-        if (!fault.writesOnly || isWrite(call))
+        if (fault.transactionsOnly ? call.operation === "TransactWriteItems" : !fault.writesOnly || isWrite(call))
           trials.push({ prepare, fault, at, label: `${name}: ${kind} at call ${at}` });
       }
     }
@@ -136,7 +140,7 @@ it("a create that takes an expired key's place keeps the count true", { timeout:
     };
   };
   // Two reads and a commit. The upkeep frees the slot later, and its own tests cut that short at each call.
-  expect(await sweep({ reclaiming })).toBe(18);
+  expect(await sweep({ reclaiming })).toBe(19);
   await expectWholeTable(observer.tableUrl);
 });
 

@@ -14,15 +14,17 @@ export async function expectWholeTable(url) {
       .map((item) => ({ ...item, id: item.pk.split("#")[1], data: item.data && JSON.parse(item.data) }));
   const same = (what, actual, expected) => expect(actual.sort(), what).toEqual(expected.sort());
   const [keys, accounts, trusts] = [ofKind("KEYS"), ofKind("ACCOUNT"), ofKind("TRUSTS")];
+  // A delete's pointer is removed after its transaction. If that fails, it is left to expire.
+  const pointers = (kind) => ofKind(kind).flatMap(({ id, ttl }) => (ttl ? [] : id));
 
   same(
     "key pointers",
-    ofKind("KEY").map(({ id }) => id),
+    pointers("KEY"),
     keys.map(({ sk }) => sk),
   );
   same(
     "trust pointers",
-    ofKind("TRUST").map(({ id }) => id),
+    pointers("TRUST"),
     trusts.map(({ sk }) => sk),
   );
   same(

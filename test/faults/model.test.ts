@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { expect, it, onTestFinished } from "vitest";
 import { conflictFor, dynamoFailure, isWrite, passOn } from "../support/proxy.ts";
 import { atOnce, sleep, startService, tally } from "../support/service.ts";
+import { startTwoPhaseTable } from "../support/two-phase-table.ts";
 import { expectWholeTable } from "./invariants.ts";
 
 const KEY_LIMIT = 3;
@@ -74,10 +75,11 @@ const steps = fc.record({
 });
 
 /** Two instances on one table. Their calls collide, are slow and lose their replies at random, and with `mayFail` also fail. */
-async function startUnreliable(seed, mayFail) {
-  const first = await startService();
+async function startUnreliable(seed, commits, mayFail) {
+  const shared = commits === "one by one" ? await startTwoPhaseTable({ seed, mostPauseMs: 25 }) : undefined;
+  const first = await startService({ dynamodb: shared?.url });
   const instances = [first, await startService({ dynamodb: first.tableUrl, rootKey: first.rootKey })];
-  onTestFinished(() => instances[1].close().then(first.close));
+  onTestFinished(() => instances[1].close().then(first.close).then(shared?.close));
   const dice = fc.sample(fc.nat(19), { seed, numRuns: 997, unbiased: true });
   let rolls = 0;
   for (const { table } of instances) {
@@ -95,8 +97,23 @@ async function startUnreliable(seed, mayFail) {
   return instances;
 }
 
-it.each([1, 2, 3])("two instances behave as one simple key store, with seed %i", async (seed) => {
-  const instances = await startUnreliable(seed, false);
+/**
+ * When items are committed one by one, a change reaches each token at its own moment before it answers. So each token's
+ * checks must fit the changes by themselves. A delete that is refused may come from a key that is behind its tokens.
+ */
+function historiesOfEachToken(tokens, history) {
+  const changes = history.filter(({ kind }) => kind !== "check");
+  const made = changes.filter(({ kind, status }) => kind !== "delete" || status !== 409);
+  const checksOf = (token) => history.filter((one) => one.kind === "check" && one.token === token);
+  return [changes, ...tokens.map((token) => [...made, ...checksOf(token)])];
+}
+
+it.each([
+  [1, "at once"],
+  [2, "one by one"],
+  [3, "one by one"],
+])("two instances behave as one simple key store, with seed %i and items committed %s", async (seed, commits) => {
+  const instances = await startUnreliable(seed, commits, false);
   const [first] = instances;
   const { id: account_id } = await first.root.accounts.create({ id: "model", limits: { max_active_keys: KEY_LIMIT } });
 
@@ -135,7 +152,8 @@ it.each([1, 2, 3])("two instances behave as one simple key store, with seed %i",
     expect(history.filter(({ kind, began, status }) => kind === "check" && began > endedAt && status !== 401)).toEqual(
       [],
     );
-    expect(isExplained(firstState(tokens[0]), history), JSON.stringify(history)).toBe(true);
+    for (const part of commits === "at once" ? [history] : historiesOfEachToken(tokens, history))
+      expect(isExplained(firstState(tokens[0]), part), JSON.stringify(part)).toBe(true);
   }
   const checks = tally(
     keys.flatMap(({ history }) => history.filter(({ kind }) => kind === "check").map(({ status }) => status)),
@@ -158,78 +176,90 @@ const spendingSteps = fc.record({
   isExport: fc.boolean(),
 });
 
-it.each([1, 2])("two instances overspend nothing, and lose only what a 503 held, with seed %i", async (seed) => {
-  const instances = await startUnreliable(seed, true);
-  const { keys, accounts } = instances[0].root;
-  const SIZES = { quota: 45, exports: 15, rate_limit: 70, account_quota: 110, account_rate_limit: 900 };
-  const [total, hourly] = [
-    (name) => ({ limit: SIZES[name], period: "total" }),
-    (name) => ({ limit: SIZES[name], window: "1h" }),
-  ];
-  await accounts.create({
-    id: "partner",
-    prepaid: true,
-    limits: { quota: total("account_quota"), max_sub_accounts: 1 },
-  });
-  await accounts.create({ id: "customer", parent_id: "partner", limits: { rate_limit: hourly("account_rate_limit") } });
-  const own = [
-    { prepaid: true },
-    { quota: total("quota"), limits: { exports: { ...total("exports"), only_when_named: true } } },
-    { rate_limit: hourly("rate_limit") },
-  ];
-  const made = await Promise.all(own.map((fields) => instances[0].makeKey({ account_id: "customer", ...fields })));
+it.each([
+  [1, "at once"],
+  [2, "one by one"],
+])(
+  "two instances overspend nothing, and lose only what a 503 held, with seed %i and items committed %s",
+  async (seed, commits) => {
+    const instances = await startUnreliable(seed, commits, true);
+    const { keys, accounts } = instances[0].root;
+    const SIZES = { quota: 45, exports: 15, rate_limit: 70, account_quota: 110, account_rate_limit: 900 };
+    const [total, hourly] = [
+      (name) => ({ limit: SIZES[name], period: "total" }),
+      (name) => ({ limit: SIZES[name], window: "1h" }),
+    ];
+    await accounts.create({
+      id: "partner",
+      prepaid: true,
+      limits: { quota: total("account_quota"), max_sub_accounts: 1 },
+    });
+    await accounts.create({
+      id: "customer",
+      parent_id: "partner",
+      limits: { rate_limit: hourly("account_rate_limit") },
+    });
+    const own = [
+      { prepaid: true },
+      { quota: total("quota"), limits: { exports: { ...total("exports"), only_when_named: true } } },
+      { rate_limit: hourly("rate_limit") },
+    ];
+    const made = await Promise.all(own.map((fields) => instances[0].makeKey({ account_id: "customer", ...fields })));
 
-  const added = { credits: 0, account_credits: 0 };
-  const checks = [];
-  const todo = fc.sample(spendingSteps, { seed, numRuns: 400, unbiased: true });
-  await atOnce(8, async () => {
-    for (let step = todo.pop(); step; step = todo.pop()) {
-      const { call } = instances[step.instance];
-      if (step.kind === "topUp") {
-        const [name, path] =
-          step.pick < 2 ? ["credits", `keys/${made[0].id}`] : ["account_credits", "accounts/partner"];
-        const request = { body: { add: step.cost * 2 }, headers: { "idempotency-key": crypto.randomUUID() } };
-        const send = (instance) => instance.call("POST", `/v1/${path}/credits`, request);
-        // It goes to both at once, and again for as long as neither has given a clear answer.
-        while ((await Promise.all(instances.map(send))).every(({ status }) => status === 503));
-        added[name] += request.body.add;
-        continue;
+    const added = { credits: 0, account_credits: 0 };
+    const checks = [];
+    const todo = fc.sample(spendingSteps, { seed, numRuns: 400, unbiased: true });
+    await atOnce(8, async () => {
+      for (let step = todo.pop(); step; step = todo.pop()) {
+        const { call } = instances[step.instance];
+        if (step.kind === "topUp") {
+          const [name, path] =
+            step.pick < 2 ? ["credits", `keys/${made[0].id}`] : ["account_credits", "accounts/partner"];
+          const request = { body: { add: step.cost * 2 }, headers: { "idempotency-key": crypto.randomUUID() } };
+          const send = (instance) => instance.call("POST", `/v1/${path}/credits`, request);
+          // It goes to both at once, and again for as long as neither has given a clear answer.
+          while ((await Promise.all(instances.map(send))).every(({ status }) => status === 503));
+          added[name] += request.body.add;
+          continue;
+        }
+        const [key, isVerify] = [made[step.pick % 3], step.kind === "verify"];
+        const asked = isVerify
+          ? { cost: step.cost, limits: step.isExport ? ["exports"] : [] }
+          : { cost: 1, limits: [] };
+        const { status, body } = await (isVerify
+          ? call("POST", "/v1/keys/verify", { body: { key: key.key, ...asked } })
+          : call("GET", "/demo/catalog", { token: key.key }));
+        checks.push({
+          ...asked,
+          key,
+          limit: body.limit,
+          outcome: status === 503 ? "fault" : status === 200 && body.valid !== false ? "passed" : "refused",
+        });
       }
-      const [key, isVerify] = [made[step.pick % 3], step.kind === "verify"];
-      const asked = isVerify ? { cost: step.cost, limits: step.isExport ? ["exports"] : [] } : { cost: 1, limits: [] };
-      const { status, body } = await (isVerify
-        ? call("POST", "/v1/keys/verify", { body: { key: key.key, ...asked } })
-        : call("GET", "/demo/catalog", { token: key.key }));
-      checks.push({
-        ...asked,
-        key,
-        limit: body.limit,
-        outcome: status === 503 ? "fault" : status === 200 && body.valid !== false ? "passed" : "refused",
-      });
-    }
-  });
+    });
 
-  for (const { table } of instances) table.intercept = passOn;
-  const [first, second, third] = await Promise.all(made.map(async ({ id }) => (await keys.usage(id)).remaining));
-  const counted = {
-    credits: [first.credits, ({ key }) => key === made[0]],
-    quota: [second.quota.remaining, ({ key }) => key === made[1]],
-    exports: [second.limits.exports.remaining, ({ key, limits }) => key === made[1] && limits.length > 0],
-    rate_limit: [third.rate_limit.remaining, ({ key }) => key === made[2]],
-    account_credits: [first.account_credits, () => true],
-    account_quota: [first.account_quota.remaining, () => true],
-    account_rate_limit: [first.account_rate_limit.remaining, () => true],
-  };
-  for (const [name, [left, counts]] of Object.entries(counted)) {
-    const costOf = (outcome) =>
-      checks.filter((one) => counts(one) && one.outcome === outcome).reduce((sum, { cost }) => sum + cost, 0);
-    const unexplained = (SIZES[name] ?? added[name]) - left - costOf("passed");
-    expect(costOf("passed"), name).toBeGreaterThan(0);
-    expect(unexplained, `${name} is overspent`).toBeGreaterThanOrEqual(0);
-    // A rate window may also keep what it held for a refused request, if the refund was lost.
-    expect(unexplained, name).toBeLessThanOrEqual(costOf("fault") + (name.includes("rate") ? costOf("refused") : 0));
-  }
-  expect(Object.keys(tally(checks.map(({ outcome }) => outcome))).sort()).toEqual(["fault", "passed", "refused"]);
-  expect(new Set(checks.flatMap(({ limit }) => limit ?? [])).size, "several limits were met").toBeGreaterThan(2);
-  await expectWholeTable(instances[0].tableUrl);
-});
+    for (const { table } of instances) table.intercept = passOn;
+    const [first, second, third] = await Promise.all(made.map(async ({ id }) => (await keys.usage(id)).remaining));
+    const counted = {
+      credits: [first.credits, ({ key }) => key === made[0]],
+      quota: [second.quota.remaining, ({ key }) => key === made[1]],
+      exports: [second.limits.exports.remaining, ({ key, limits }) => key === made[1] && limits.length > 0],
+      rate_limit: [third.rate_limit.remaining, ({ key }) => key === made[2]],
+      account_credits: [first.account_credits, () => true],
+      account_quota: [first.account_quota.remaining, () => true],
+      account_rate_limit: [first.account_rate_limit.remaining, () => true],
+    };
+    for (const [name, [left, counts]] of Object.entries(counted)) {
+      const costOf = (outcome) =>
+        checks.filter((one) => counts(one) && one.outcome === outcome).reduce((sum, { cost }) => sum + cost, 0);
+      const unexplained = (SIZES[name] ?? added[name]) - left - costOf("passed");
+      expect(costOf("passed"), name).toBeGreaterThan(0);
+      expect(unexplained, `${name} is overspent`).toBeGreaterThanOrEqual(0);
+      // A rate window may also keep what it held for a refused request, if the refund was lost.
+      expect(unexplained, name).toBeLessThanOrEqual(costOf("fault") + (name.includes("rate") ? costOf("refused") : 0));
+    }
+    expect(Object.keys(tally(checks.map(({ outcome }) => outcome))).sort()).toEqual(["fault", "passed", "refused"]);
+    expect(new Set(checks.flatMap(({ limit }) => limit ?? [])).size, "several limits were met").toBeGreaterThan(2);
+    await expectWholeTable(instances[0].tableUrl);
+  },
+);

@@ -58,6 +58,7 @@ it("counts the credits of keys and sub-accounts, but not those of a revoked key"
   const below = await makeAccount({ parent_id: id, prepaid: true });
   const key = await ownKey(below, { prepaid: true });
   await Promise.all([accounts.addCredits(below, 3), keys.addCredits(key.id, 4)]);
+  await accounts.update(below, { prepaid: false });
   const edit = { accountId: uniqueId() };
   await expect(preview(edit)).rejects.toThrow(
     `lose 3 credits of the account ${below}, 4 credits of the key ${key.id}.`,
@@ -65,6 +66,7 @@ it("counts the credits of keys and sub-accounts, but not those of a revoked key"
   // A parent that a preview doesn't know may turn out to be the one that it has.
   await preview({ parentId: UNKNOWN });
 
+  await accounts.update(below, { prepaid: true });
   await Promise.all([accounts.addCredits(below, -3), keys.revoke(key.id)]);
   await preview(edit);
 });

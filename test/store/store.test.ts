@@ -127,7 +127,7 @@ for (const [where, start] of [
           { key: { key_prefix: "new" }, endsAt: expect.any(String) },
           { endsAt: null },
         ]);
-        await deleteKey(table, await getKey(table, key.id), receipt([], { key_id: key.id }));
+        await deleteKey(table, await getKey(table, key.id), [], receipt([], { key_id: key.id }));
         expect([await copies(), await getKey(table, key.id)]).toEqual([[undefined], undefined]);
       });
 
@@ -166,9 +166,9 @@ for (const [where, start] of [
         expect((await listAccounts(table, "root", FIRST_PAGE)).data).toMatchObject([
           { name: "edited", slots: { taken: 1 } },
         ]);
-        await expect(deleteAccount(table, account, receipt(account.lineage))).rejects.toThrow(Stale);
+        await expect(deleteAccount(table, account, [], receipt(account.lineage))).rejects.toThrow(Stale);
         await change(stored, revokeKey(stored.key, Date.now()));
-        await deleteAccount(table, await getAccount(table, account.id), receipt(account.lineage));
+        await deleteAccount(table, await getAccount(table, account.id), [], receipt(account.lineage));
         expect(await getAccount(table, account.id)).toBeUndefined();
       });
 
@@ -176,9 +176,9 @@ for (const [where, start] of [
         const parent = await anAccount();
         const child = await anAccount(25, parent);
         const { key } = await add(aKey(child.lineage, { expires_at: timestamp(Date.now() - 1) }));
-        await deleteAccount(table, await getAccount(table, child.id), receipt(child.lineage));
+        await deleteAccount(table, await getAccount(table, child.id), [], receipt(child.lineage));
         expect([await migrate(table, "one"), await migrate(table, "one")]).toEqual([true, false]);
-        await purgeAccount(table, child);
+        await purgeAccount(table, child, { requestId: "test", auditRetentionMs: 1000 });
         expect([await getKey(table, key.id), await slotsOf(parent)]).toEqual([undefined, 0]);
       });
 
@@ -220,7 +220,7 @@ for (const [where, start] of [
         expect(await getTrust(table, trust.id)).toBeUndefined();
         expect(new Set(await atOnce(3, () => getServiceId(table))).size).toBe(1);
 
-        const idempotency = { id: "request", made: { key_id: "k" } };
+        const idempotency = { id: "request", made: { key_id: "k" }, keptMs: 24 * 3_600_000 };
         const tomorrow = Date.now() + 25 * 3_600_000;
         const again = (at) =>
           saveKey(

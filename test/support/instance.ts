@@ -5,11 +5,11 @@ import { Table } from "../../functions/store/table.ts";
 import { TRANSPORTS } from "./transports.ts";
 
 /** A checker in this process, where the clock can be moved. Gives a function from a key to its verdict's reason or code. */
-export function startInstance(tableUrl, cacheMs) {
+export function startInstance(tableUrl, cacheMs, ItsChecker = Checker) {
   if (!vi.isFakeTimers()) vi.useFakeTimers({ toFake: ["Date"] });
   onTestFinished(() => vi.useRealTimers());
   const table = new Table("keyward", TRANSPORTS.lean(tableUrl));
-  const checker = new Checker(DEFAULT_KEY_FORMAT, cacheMs);
+  const checker = new ItsChecker(DEFAULT_KEY_FORMAT, cacheMs);
   return async ({ key }, secondsLater = 0) => {
     vi.setSystemTime(Date.now() + secondsLater * 1000);
     const verdict = await checker.check(table, { token: key }, { environment: "live" });

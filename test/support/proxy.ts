@@ -81,4 +81,7 @@ export const isWrite = ({ operation }) => !["GetItem", "BatchGetItem", "Query", 
 /** Matches the transaction that carries an audit event of this action. */
 export const commitOf = (action) => (call) => isWrite(call) && String(call.body).includes(action);
 
+/** The write that follows a transaction, and takes its note off an item. */
+export const isNoteRemoval = ({ operation, body }) => operation === "UpdateItem" && /REMOVE #pending_/.test(body);
+
 export const isInBackground = ({ from }) => from === "upkeep" || from === "usage";

@@ -46,3 +46,14 @@ export async function itemsAbout(url, id, ...kinds) {
   const isWanted = (item) => kinds.length === 0 || kinds.includes(item.pk.split("#")[0]);
   return (await scanTable(url)).filter((item) => isWanted(item) && JSON.stringify(item).includes(id));
 }
+
+/** Makes every transaction's note look as if it had been left an hour ago. */
+export async function abandonNotes(url) {
+  for (const { pk, sk, ...attributes } of await scanTable(url)) {
+    const names = Object.keys(attributes).filter((name) => name.startsWith("pending_"));
+    if (names.length === 0) continue;
+    await editItem(url, pk, sk, (item) => {
+      for (const name of names) item[name] = JSON.stringify({ ...JSON.parse(item[name]), at: Date.now() - 3_600_000 });
+    });
+  }
+}

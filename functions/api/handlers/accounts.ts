@@ -4,6 +4,7 @@ import {
   ACCOUNT_FIELDS,
   type Account,
   assertLimitsWithinParent,
+  assertPlanIsOffered,
   LIMIT_FIELDS,
   lineageOf,
   NO_LIMITS_SET,
@@ -15,13 +16,15 @@ import { changesNothing, defaultsOf, editsIn } from "../../keys/declare.ts";
 import { ENVIRONMENTS } from "../../keys/environment.ts";
 import { Refusal } from "../../keys/errors.ts";
 import { accountGauge } from "../../keys/gauges.ts";
+import { balanceIn } from "../../keys/meters.ts";
 import { assertMayEditAccount, assertMayGovern, couldWidenAccount } from "../../keys/privilege.ts";
 import { timestamp } from "../../keys/time.ts";
+import { markAgain } from "../../store/account-marking.ts";
 import * as reads from "../../store/account-reads.ts";
 import * as store from "../../store/accounts.ts";
 import { countAgainst, countLiveKeys } from "../../store/room.ts";
 import { readGauges } from "../../store/usage.ts";
-import { lostBalance, settleCounters } from "../../store/usage-changes.ts";
+import { readLostBalance, settleCounters } from "../../store/usage-changes.ts";
 import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
 import { type Call, type Handler, loadBelowRoot, loadNamedChain } from "../service.ts";
 import { accountView, ROOT_ACCOUNT_VIEW, remainingView } from "../views.ts";
@@ -30,17 +33,26 @@ import { assertMayWidenAll } from "./widening.ts";
 type StoredAccount = reads.StoredAccount;
 
 async function view(call: Call, account: StoredAccount, ancestors: Account[]): Promise<Reply<"getAccount">> {
-  return accountView(account, ancestors, await countLiveKeys(call.table, account, Date.now()), call.settings.plans);
+  const plans = await call.plans.for(call.table, [...ancestors, account]);
+  return accountView(account, ancestors, await countLiveKeys(call.table, account, Date.now()), plans);
 }
 
-function edited(call: Call, account: StoredAccount, body: Body<"updateAccount">, ancestors: Account[]): StoredAccount {
+async function edited(
+  call: Call,
+  account: StoredAccount,
+  body: Body<"updateAccount">,
+  ancestors: Account[],
+): Promise<StoredAccount> {
   // A program that was written before accounts had quotas may send `limits: null`, and must not lift one unawares.
   const cleared = { ...NO_LIMITS_SET, quota: undefined };
   const limits = editsIn(LIMIT_FIELDS, body.limits === null ? cleared : (body.limits ?? {}));
   const edits = editsIn(ACCOUNT_FIELDS, { ...body, limits: { ...account.limits, ...limits } });
   const after = { ...account, ...edits, updated_at: timestamp(Date.now()) };
   if (limits.scope) assertInCatalog("limits.scope", limits.scope, call.settings.scopeCatalog);
-  assertLimitsWithinParent(after, { ...limits, plan: body.plan }, ancestors, call.settings.plans);
+  // An account may stay on a plan that has been removed, but none may be put on it.
+  if (after.plan !== account.plan) assertPlanIsOffered(after.plan, call.settings.plans);
+  const plans = await call.plans.for(call.table, [...ancestors, after]);
+  assertLimitsWithinParent(after, { ...limits, plan: body.plan }, ancestors, plans);
   return after;
 }
 
@@ -74,7 +86,7 @@ export const createAccount: Handler<"createAccount"> = (first, { body }) =>
       created_at,
       updated_at: created_at,
     });
-    const after = { ...edited(call, blank, body, ancestors), updated_at: created_at };
+    const after = { ...(await edited(call, blank, body, ancestors)), updated_at: created_at };
     await store.createAccount(
       call.table,
       after,
@@ -104,9 +116,13 @@ export const getAccount: Handler<"getAccount"> = async (call) => {
 export const getAccountUsage: Handler<"getAccountUsage"> = async (call) => {
   const ancestors = await loadNamedChain(call, call.id);
   const account = ancestors.pop();
-  if (!account) return { ...ROOT_ACCOUNT_VIEW, remaining: remainingView([], "account_") };
+  if (!account) return { ...ROOT_ACCOUNT_VIEW, remaining: remainingView([], "account_"), balance: 0 };
   const readouts = await readGauges(call.table, [accountGauge(account, "live")]);
-  return { ...(await view(call, account, ancestors)), remaining: remainingView(readouts, "account_") };
+  return {
+    ...(await view(call, account, ancestors)),
+    remaining: remainingView(readouts, "account_"),
+    balance: balanceIn(readouts[0]?.seen ?? {}),
+  };
 };
 
 export const updateAccount: Handler<"updateAccount"> = (first, { body }) =>
@@ -114,8 +130,11 @@ export const updateAccount: Handler<"updateAccount"> = (first, { body }) =>
     const readAt = Date.now();
     const { account, ancestors } = await loadBelowRoot(call);
     assertMayEditAccount(call.caller, account, body);
-    const after = edited(call, account, body, ancestors);
-    if (changesNothing(ACCOUNT_FIELDS, account, after)) return view(call, account, ancestors);
+    const after = await edited(call, account, body, ancestors);
+    if (changesNothing(ACCOUNT_FIELDS, account, after)) {
+      await markAgain(call.table, account);
+      return view(call, account, ancestors);
+    }
     const [chainBefore, chainAfter] = [
       [...ancestors, account],
       [...ancestors, after],
@@ -127,8 +146,9 @@ export const updateAccount: Handler<"updateAccount"> = (first, { body }) =>
     for (const one of ENVIRONMENTS) {
       await settleCounters(call.table, accountGauge(account, one), accountGauge(after, one), readAt);
     }
-    await store.updateAccount(call.table, account, after, receipt);
-    call.checker.forgetAccount(account.uid);
+    await store
+      .updateAccount(call.table, account, after, receipt)
+      .finally(() => call.checker.forgetAccount(account.uid));
     return reply;
   });
 
@@ -145,8 +165,12 @@ export const deleteAccount: Handler<"deleteAccount"> = (first) =>
         `Account ${account.id} has ${held}. Revoke the keys and delete the sub-accounts first.`,
       );
     }
-    const also = account.prepaid ? await lostBalance(table, accountGauge(account, "live").id) : undefined;
+    const { audited: also, notToppedUp } = await readLostBalance(
+      table,
+      accountGauge(account, "live").id,
+      account.prepaid,
+    );
     const receipt = receiptFor(call, "account.deleted", { before: account, judgedOn: [account], also });
-    await store.deleteAccount(table, account, receipt);
+    await store.deleteAccount(table, account, notToppedUp, receipt);
     return { success: true };
   });

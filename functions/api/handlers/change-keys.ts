@@ -10,19 +10,19 @@ import { assertMayChange, assertMayEdit, assertMayHandOut } from "../../keys/pri
 import { durationMs } from "../../keys/time.ts";
 import { tokenIdOf } from "../../keys/token.ts";
 import type { StoredAccount } from "../../store/account-reads.ts";
-import { getKey, type StoredKey } from "../../store/key-reads.ts";
+import { getKeyToChange, type StoredKey } from "../../store/key-reads.ts";
 import * as store from "../../store/keys.ts";
 import { forgetOtherTokens, getLastUse } from "../../store/last-use.ts";
 import { findRoom } from "../../store/room.ts";
 import { Stale, untilSettled } from "../../store/settling.ts";
-import { forgetCounters, lostBalance, settleCounters } from "../../store/usage-changes.ts";
+import { forgetCounters, readLostBalance, settleCounters } from "../../store/usage-changes.ts";
 import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
 import { type Call, type Handler, loadNamedChain, withChain } from "../service.ts";
 import { keyView } from "../views.ts";
 import { editsOf, expiryOf, issueToken, newKey } from "./key-fields.ts";
 
 export async function loadToChange(call: Call, id: string): Promise<StoredKey & { chain: StoredAccount[] }> {
-  const stored = await withChain(call, "key", await getKey(call.table, id));
+  const stored = await withChain(call, "key", await getKeyToChange(call.table, id));
   call.trace.key_id = id;
   assertMayChange(call.caller, stored.key);
   return stored;
@@ -35,7 +35,7 @@ export const createKey: Handler<"createKey"> = (first, { body }) =>
     const secret = await issueToken(call, body.environment);
     const now = Date.now();
     const after = newKey(call, uuidV7(), body, secret, chain, now);
-    const rooms = await findRoom(call.table, chain, call.settings.plans, now);
+    const rooms = await findRoom(call.table, chain, await call.plans.for(call.table, chain), now);
     const receipt = receiptFor(call, "key.created", { after, judgedOn: chain });
     await store.saveKey(call.table, { before: undefined, after, rooms }, receipt);
     return { ...keyView(after, null), key: secret.token };
@@ -84,14 +84,17 @@ export const updateKey: Handler<"updateKey"> = (first, { body }) =>
     // Read ahead of the commit, here and below, so that no fault can come between a change and its reply.
     const { at: lastUsedAt } = await getLastUse(call.table, call.id);
     const after = edited(call, before, body);
-    if (changesNothing(lifecycle.KEY_FIELDS, before.key, after)) return keyView(before.key, lastUsedAt);
+    if (changesNothing(lifecycle.KEY_FIELDS, before.key, after)) {
+      await store.assertUnchanged(call.table, before);
+      return keyView(before.key, lastUsedAt);
+    }
     await saveEdit(call, before, after, readAt);
     return keyView(after, lastUsedAt);
   });
 
 export const rotateKey: Handler<"rotateKey"> = (first, { body }) =>
   settled(first, async (call) => {
-    const { table, settings } = call;
+    const { table, plans } = call;
     const before = await loadToChange(call, call.id);
     await assertNotRepeat(call, before.lineage);
     const lastUse = await getLastUse(table, call.id);
@@ -109,7 +112,9 @@ export const rotateKey: Handler<"rotateKey"> = (first, { body }) =>
 
     // An expired key needs room, as a new one does.
     const isCounted = before.holdsSlot && lifecycle.isLive(before.key, now);
-    const rooms = isCounted ? undefined : await findRoom(table, before.chain, settings.plans, now);
+    const rooms = isCounted
+      ? undefined
+      : await findRoom(table, before.chain, await plans.for(table, before.chain), now);
     const also = body.end_earlier ? { end_earlier: { from: null, to: true } } : undefined;
     const receipt = receiptFor(call, "key.rotated", {
       before: before.key,
@@ -146,8 +151,8 @@ export const deleteKey: Handler<"deleteKey"> = (first, { query }) =>
     if (stored.key.revoked_at === null && query.force !== "true") {
       throw new Refusal("api_key_not_revoked", "Revoke the key first, or delete it with force=true.");
     }
-    const also = stored.key.prepaid ? await lostBalance(call.table, stored.key.id) : undefined;
+    const { audited: also, notToppedUp } = await readLostBalance(call.table, stored.key.id, stored.key.prepaid);
     const receipt = receiptFor(call, "key.deleted", { before: stored.key, judgedOn: [stored], also });
-    await store.deleteKey(call.table, stored, receipt);
+    await store.deleteKey(call.table, stored, notToppedUp, receipt);
     return { success: true };
   });

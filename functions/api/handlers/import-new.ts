@@ -55,7 +55,8 @@ export class NewKeys {
     const guard = await this.#guardFor(row);
     const rooms: Room[] = [];
     for (const account of await once(this.#chains, fields.account_id, () => loadNamedChain(call, fields.account_id))) {
-      const read = (): Promise<Room> => roomIn(call.table, account, call.settings.plans, this.#wanted(account), now);
+      const read = async (): Promise<Room> =>
+        roomIn(call.table, account, await call.plans.for(call.table, [account]), this.#wanted(account), now);
       rooms.push(await once(this.#rooms, account.uid, read));
     }
     // Two chains may have read a parent at different times. The commit checks the one that is in its room.

@@ -1,16 +1,18 @@
+import type { Question } from "../../check/checker.ts";
 import type { Reply } from "../../contract/route-table.ts";
 import { effectiveScope, lineageOf, ownerOf, ROOT } from "../../keys/account.ts";
 import { defaultsOf } from "../../keys/declare.ts";
 import { forbidden } from "../../keys/errors.ts";
-import { gaugesOver, type Readout } from "../../keys/gauges.ts";
+import { gaugesOver, limitedAmong, type Readout } from "../../keys/gauges.ts";
 import { KEY_FIELDS, type Key, type KeyFilter, matchesFilter } from "../../keys/key.ts";
-import { ROOT_CALLER, whyHiddenFrom } from "../../keys/privilege.ts";
+import { balanceIn } from "../../keys/meters.ts";
+import { assertMayCharge, ROOT_CALLER, whyHiddenFrom } from "../../keys/privilege.ts";
 import { problemOf } from "../../keys/search.ts";
 import { durationMs, timestamp } from "../../keys/time.ts";
 import * as store from "../../store/key-reads.ts";
 import { getLastUse } from "../../store/last-use.ts";
 import { assertKnown } from "../../store/records.ts";
-import { readGauges } from "../../store/usage.ts";
+import { getCounters, readGauges } from "../../store/usage.ts";
 import { type Call, type Handler, loadChain, loadNamedChain, withChain } from "../service.ts";
 import { allowanceView, keyRemainingView, keyView } from "../views.ts";
 
@@ -55,7 +57,9 @@ export const getKeyUsage: Handler<"getKeyUsage"> = async (call) => {
   [stored, ...stored.chain].forEach(assertKnown);
   const { key, chain } = stored;
   const readouts = await readGauges(call.table, gaugesOver(key, chain, "all"));
-  return { ...(await withRemaining(call, key, readouts)), problem: problemOf({ key, chain, readouts }, Date.now()) };
+  const own = readouts.find(({ id }) => id === key.id)?.seen ?? (await getCounters(call.table, key.id));
+  const problem = problemOf({ key, chain, readouts }, Date.now());
+  return { ...(await withRemaining(call, key, readouts)), problem, balance: balanceIn(own) };
 };
 
 /** The root key has no record, so its times are the epoch. */
@@ -85,7 +89,13 @@ export const keyInfo: Handler<"keyInfo"> = async (call) => {
 
 export const verifyKey: Handler<"verifyKey"> = async (call, { body }) => {
   const { key: token, ...asked } = body;
-  const question = { ...asked, route: call.trace.route, whyHidden: (key: Key) => whyHiddenFrom(call.caller, key) };
+  const question: Question = {
+    ...asked,
+    route: call.verifiedRoute === undefined ? call.trace.route : (call.verifiedRoute ?? undefined),
+    whyHidden: (key) => whyHiddenFrom(call.caller, key),
+    beforeSpending: ({ key }, chain) =>
+      void assertMayCharge(call.caller, key, asked.cost, limitedAmong(key, chain, asked.limits)),
+  };
   const verdict = await call.checker.check(call.table, { token: token.trim() }, question);
   Object.assign(call.trace, call.checker.loggable(verdict, question));
   if (verdict.code === "invalid_credentials") return { valid: false, code: verdict.code };

@@ -7,6 +7,7 @@ import { accountGauge, counterNamesOf, type Gauge, keyGauge, sharedUsageId } fro
 import { assertNotRevoked } from "../../keys/key.ts";
 import { balanceIn, CREDITS_COUNTER, openCounter } from "../../keys/meters.ts";
 import { assertMayGovern, assertMayReplenish } from "../../keys/privilege.ts";
+import { DEFAULT_KEY_FORMAT, displayPrefix, type KeyFormat, tokenPattern } from "../../keys/token.ts";
 import { accountUnchanged } from "../../store/accounts.ts";
 import { commit } from "../../store/commit.ts";
 import type { Write } from "../../store/items.ts";
@@ -69,6 +70,12 @@ const loadAccount: Load = async (call) => {
   };
 };
 
+/** An invoice's id looks as random as a token, and must be shown whole. So only tokens of our own shapes are cut. */
+function withTokensCut(text: string, format: KeyFormat): string {
+  const tokens = new RegExp([DEFAULT_KEY_FORMAT, format].map(tokenPattern).join("|"), "g");
+  return text.replace(tokens, (token) => `${displayPrefix(token)}…`);
+}
+
 function changeCredits(first: Call, load: Load, add: number): Promise<Reply<"changeKeyCredits">> {
   return settled(first, async (call) => {
     const holder = await load(call);
@@ -79,7 +86,9 @@ function changeCredits(first: Call, load: Load, add: number): Promise<Reply<"cha
     const seen = await getCounters(call.table, id);
     const [from, to] = [balanceIn(seen), Math.max(0, balanceIn(seen) + add)];
     if (to > MOST_CREDITS) throw invalidField("add", `would take the balance past ${MOST_CREDITS}`);
-    const audited = { credits: { from, to }, add: { from: null, to: add } };
+    const audited: Changes = { credits: { from, to }, add: { from: null, to: add } };
+    if (call.idempotencyKey !== undefined)
+      audited.idempotency_key = { from: null, to: withTokensCut(call.idempotencyKey, call.settings.keyFormat) };
     await holder.commit("credits_changed", [creditsWrite(id, add, seen)], audited);
     // A transaction doesn't tell what it wrote. If the table can't say now, the change has still been made.
     return { credits: await getCounters(call.table, id).then(balanceIn, () => to) };

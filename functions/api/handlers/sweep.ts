@@ -7,7 +7,7 @@ import { lineageOf, ownerOf } from "../../keys/account.ts";
 import { isLive, type Key } from "../../keys/key.ts";
 import { obstacleToChanging } from "../../keys/privilege.ts";
 import { DEADLINE_MS } from "../../runtime/deadline.ts";
-import { BEFORE_ANY_ID, getKeyOf, keysAfter } from "../../store/key-reads.ts";
+import { BEFORE_ANY_ID, getKeyToChange, keysToChangeAfter } from "../../store/key-reads.ts";
 import { Stale, untilSettled } from "../../store/settling.ts";
 import { type Call, type Handler, loadNamedChain } from "../service.ts";
 import { revokeAsRead } from "./change-keys.ts";
@@ -38,7 +38,7 @@ async function sweep(
   const isOpen = (key: Key): boolean => (round === "live" ? isLive(key, Date.now()) : key.revoked_at === null);
   let after = from;
   do {
-    const batch = await keysAfter(call.table, accountUid, after, READ_AT_ONCE);
+    const batch = await keysToChangeAfter(call.table, accountUid, after, READ_AT_ONCE);
     const open = batch.filter(({ key }) => isOpen(key) && key.id !== call.caller.actor);
     const due = open.filter(({ key }) => !obstacleToChanging(call.caller, key));
     for (const stored of due) {
@@ -67,7 +67,7 @@ function unlessChanged(error: unknown): number {
 async function revokeOwnKey(call: Call, own: Key, recent: string): Promise<number> {
   const { uid } = ownerOf(own.lineage);
   await untilSettled(async () => {
-    const stored = await getKeyOf(call.table, uid, own.id);
+    const stored = await getKeyToChange(call.table, own.id);
     if (stored?.key.revoked_at === null) await revokeAsRead(call, stored);
   });
   const progress = { revoked: 1, skipped: 0, mostKeys: Number.POSITIVE_INFINITY, stopAt: Number.POSITIVE_INFINITY };

@@ -37,7 +37,8 @@ export const endToken: Handler<"endToken"> = (first) =>
     if (!token) throw notFound("token");
     const now = Date.now();
     const after = lifecycle.endToken(before.key, token, now);
-    if (before.key.revoked_at !== null || hasPassed(token.ends_at, now)) return { success: true };
+    if (before.key.revoked_at !== null || hasPassed(lifecycle.lastingEnd(token.ends_at, before.key), now))
+      return { success: true };
     const also = { token: { from: lifecycle.prefixOf(before.key, token) ?? call.tokenId, to: null } };
     const receipt = receiptFor(call, "key.token_ended", { before: before.key, after, judgedOn: [before], also });
     await saveKey(call.table, { before, after }, receipt);

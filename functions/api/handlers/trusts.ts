@@ -17,8 +17,8 @@ import { type Call, type Handler, loadNamedChain, withChain } from "../service.t
 import { trustView } from "../views.ts";
 import { scopeOf } from "./key-fields.ts";
 
-async function load(call: Call): Promise<store.StoredTrust & { chain: StoredAccount[] }> {
-  return withChain(call, "trust", await store.getTrust(call.table, call.id));
+async function load(call: Call, get = store.getTrust): Promise<store.StoredTrust & { chain: StoredAccount[] }> {
+  return withChain(call, "trust", await get(call.table, call.id));
 }
 
 /** Judges an edit or a delete by the account's other trusts, and answers the guard that keeps those as they are. */
@@ -113,7 +113,7 @@ export const updateTrust: Handler<"updateTrust"> = (first, { body }) =>
 /** As with revoking a key, a trust that a newer release stored can still be ended. */
 export const deleteTrust: Handler<"deleteTrust"> = (first) =>
   settled(first, async (call) => {
-    const stored = await load(call);
+    const stored = await load(call, store.getTrustToChange);
     const guard = await judgeAmongOthers(call, stored.trust, undefined);
     const receipt = receiptFor(call, "trust.deleted", { before: stored.trust, judgedOn: [] });
     await store.deleteTrust(call.table, stored, guard, receipt);

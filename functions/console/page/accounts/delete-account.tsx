@@ -10,10 +10,8 @@ import { Notice } from "../ui/states.tsx";
 import * as words from "../words.ts";
 import { KeysBalance } from "./keys-balance.tsx";
 
-export function DeleteAccount({ account: { id, name, parent_id, prepaid } }: { account: Account }): JSX.Element | null {
-  const { value: balance, error } = useLoad(id, async () =>
-    prepaid ? ((await api("getAccountUsage", { id })).remaining.credits ?? 0) : 0,
-  );
+export function DeleteAccount({ account: { id, name, parent_id } }: { account: Account }): JSX.Element | null {
+  const { value: balance, error } = useLoad(id, async () => (await api("getAccountUsage", { id })).balance);
   async function work(): Promise<string> {
     await done(api("deleteAccount", { id }), "account_not_found");
     const siblings = !parent_id || isOwnAccount(parent_id) ? paths.accounts : `${paths.account(parent_id)}/accounts`;
@@ -21,7 +19,7 @@ export function DeleteAccount({ account: { id, name, parent_id, prepaid } }: { a
     return "Account deleted.";
   }
   // The dialog waits for the balance, so that nobody confirms before it is shown.
-  if (prepaid && balance === undefined && !error) return null;
+  if (balance === undefined && !error) return null;
   return (
     <FormDialog title={`Delete ${name}?`} verb="Delete account" isDanger work={work}>
       {error && <Notice tone="warning">Its balance couldn't be read. Any that it has will be lost.</Notice>}

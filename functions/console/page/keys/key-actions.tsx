@@ -55,9 +55,9 @@ const CHANGES = {
 } satisfies Record<string, Change>;
 
 /** A balance that is slow to come doesn't hold up a revoke, which may be urgent. */
-function LostBalance({ of: { id } }: { of: Key }): JSX.Element | null {
-  const { value: balance } = useLoad(id, async () => (await api("getKeyUsage", { id })).remaining.credits);
-  if (balance === 0) return null;
+function LostBalance({ of: { id, prepaid } }: { of: Key }): JSX.Element | null {
+  const { value: balance } = useLoad(id, async () => (await api("getKeyUsage", { id })).balance);
+  if (balance === 0 || (balance === undefined && !prepaid)) return null;
   const size = balance ? ` of ${words.counted(balance, "credit")}` : "";
   return <Notice tone="warning">Its balance{size} will be lost.</Notice>;
 }
@@ -76,7 +76,7 @@ function ConfirmChange({ of: key, verb }: { of: Key; verb: keyof typeof CHANGES 
         {key.key_prefix ? <code>{key.key_prefix}…</code> : "It"} was{" "}
         {key.last_used_at ? `last used ${words.fromNow(key.last_used_at)}` : "never used"}.
       </p>
-      {isFinal && key.prepaid && <LostBalance of={key} />}
+      {isFinal && <LostBalance of={key} />}
       {isOwnKey(key) && <Notice tone="warning">You signed in with this key, so this ends your session.</Notice>}
       <DriftWarning of={key} />
     </FormDialog>

@@ -1,0 +1,22 @@
+import { Remembered } from "../check/remembered.ts";
+import type { Account, Plans } from "../keys/account.ts";
+import { rememberPlans } from "../store/plans.ts";
+import type { Table } from "../store/table.ts";
+
+const FRESH_MS = 5 * 60_000;
+
+/** The plans that accounts may be on: those of the settings, and those that have been renamed or removed. */
+export class KnownPlans {
+  readonly #current: Plans;
+  readonly #all = new Remembered<Plans>(FRESH_MS, 1);
+
+  constructor(current: Plans) {
+    this.#current = current;
+  }
+
+  /** The table is asked only if one of these accounts is on a plan. That also stores the plan before it is relied on. */
+  async for(table: Table, accounts: Pick<Account, "plan">[]): Promise<Plans> {
+    if (accounts.every(({ plan }) => plan === null)) return this.#current;
+    return (await this.#all.get("", () => rememberPlans(table, this.#current))) as Plans;
+  }
+}
