@@ -1,5 +1,5 @@
 /** Keeps secrets out of arguments, and out of what is said about arguments. */
-import { DEFAULT_KEY_FORMAT, tokenPattern } from "../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, tokenPattern } from "../functions/rules/keys/token.ts";
 import { UsageError } from "./exit.ts";
 import { note } from "./output.ts";
 

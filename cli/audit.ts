@@ -1,5 +1,5 @@
-import { type KeyFilter, matchesFilter } from "../functions/keys/key.ts";
-import { DURATION_RULE, parseDuration } from "../functions/keys/time.ts";
+import { type KeyFilter, matchesFilter } from "../functions/rules/keys/key.ts";
+import { DURATION_RULE, parseDuration } from "../functions/rules/time.ts";
 import { type Account, type Key, Keyward } from "../provider/client/index.ts";
 import { AccountTree } from "./account-tree.ts";
 import { EXIT, UsageError } from "./exit.ts";

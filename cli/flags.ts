@@ -1,7 +1,9 @@
 /** From the text of flags to the fields of a request. The service judges the values. */
 
-import type { Environment } from "../functions/keys/environment.ts";
-import type { KeySettings, Role } from "../functions/keys/key.ts";
+import { isObject } from "../functions/rules/json-values.ts";
+import type { Environment } from "../functions/rules/keys/environment.ts";
+import type { KeySettings, Role } from "../functions/rules/keys/key.ts";
+import { isScopeText, restrictedTo, type Scope } from "../functions/rules/keys/scope.ts";
 import {
   type NamedLimit,
   type NamedLimits,
@@ -9,9 +11,7 @@ import {
   type Quota,
   type QuotaPeriod,
   type RateLimit,
-} from "../functions/keys/limits.ts";
-import { isObject } from "../functions/keys/objects.ts";
-import { isScopeText, restrictedTo, type Scope } from "../functions/keys/scope.ts";
+} from "../functions/rules/limits/limits.ts";
 import { parseJson } from "../functions/runtime/text.ts";
 import type { CreateKeyInput, UpdateKeyInput } from "../provider/client/types.ts";
 import { UsageError } from "./exit.ts";

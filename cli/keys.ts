@@ -1,5 +1,5 @@
-import type { Environment } from "../functions/keys/environment.ts";
-import type { KeyStatus } from "../functions/keys/key.ts";
+import type { Environment } from "../functions/rules/keys/environment.ts";
+import type { KeyStatus } from "../functions/rules/keys/key.ts";
 import { type Idempotent, type IssuedKey, type Key, Keyward } from "../provider/client/index.ts";
 import type { AgeFlags } from "./audit.ts";
 import { afterRevokingKey, beforeDeletingKey } from "./balances.ts";

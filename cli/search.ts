@@ -1,4 +1,4 @@
-import { type KeyFormat, tokenPattern } from "../functions/keys/token.ts";
+import { type KeyFormat, tokenPattern } from "../functions/rules/keys/token.ts";
 import { type Account, Keyward, type SearchResult } from "../provider/client/index.ts";
 import { SHORTEST_SECRET } from "./arguments.ts";
 import { EXIT, UsageError } from "./exit.ts";

@@ -1,6 +1,6 @@
-import type { Role } from "../functions/keys/key.ts";
-import type { Claims } from "../functions/keys/trust.ts";
-import { githubActions, gitlabCi, type TrustPreset } from "../functions/keys/trust-presets.ts";
+import type { Role } from "../functions/rules/keys/key.ts";
+import { githubActions, gitlabCi, type TrustPreset } from "../functions/rules/trusts/ci-presets.ts";
+import type { Claims } from "../functions/rules/trusts/trust.ts";
 import { type Idempotent, Keyward, type Trust, type UpdateTrustInput } from "../provider/client/index.ts";
 import { UsageError } from "./exit.ts";
 import { ifGiven, orCleared, scopeOf, someChange } from "./flags.ts";

@@ -1,6 +1,7 @@
 /** Values as people read them, in the spelling that the flags take. */
-import { isRateLimit, type NamedLimit, type Quota, type RateLimit } from "../functions/keys/limits.ts";
-import { listedScopes, type Scope } from "../functions/keys/scope.ts";
+
+import { listedScopes, type Scope } from "../functions/rules/keys/scope.ts";
+import { isRateLimit, type NamedLimit, type Quota, type RateLimit } from "../functions/rules/limits/limits.ts";
 import type { Key, KeyStanding, Problem } from "../provider/client/types.ts";
 import { type Columns, note } from "./output.ts";
 

@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { ROUTES, routeKeyOf } from "../functions/contract/route-table.ts";
-import { INVALID_CREDENTIALS_MESSAGE } from "../functions/keys/errors.ts";
+import { INVALID_CREDENTIALS_MESSAGE } from "../functions/rules/errors.ts";
 
 export type FunctionName = "api" | "authorizer" | "console" | "upkeep" | "usage" | "demo";
 

@@ -1,6 +1,6 @@
 /** Tries one route of the user's own API, with one key at a time, so that an account needs room for only one. */
-import type { KeyPlace } from "../../functions/keys/reading.ts";
-import { MOST_HOPS } from "../../functions/keys/reading-options.ts";
+import type { KeyPlace } from "../../functions/rules/settings/request-options.ts";
+import { MOST_HOPS } from "../../functions/rules/settings/validate-request-options.ts";
 import type { CreateKeyInput, IssuedKey } from "../../provider/client/index.ts";
 import { CAUSE, causeOfStatus } from "./causes.ts";
 import { describePlace, probe, type Seen, type Sent } from "./probe.ts";

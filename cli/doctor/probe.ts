@@ -2,8 +2,8 @@
 import { randomBytes } from "node:crypto";
 import { request as httpRequest, type IncomingMessage } from "node:http";
 import { request as httpsRequest } from "node:https";
-import { ERROR_STATUS, type ErrorCode } from "../../functions/keys/errors.ts";
-import type { KeyPlace } from "../../functions/keys/reading.ts";
+import { ERROR_STATUS, type ErrorCode } from "../../functions/rules/errors.ts";
+import type { KeyPlace } from "../../functions/rules/settings/request-options.ts";
 import { causeOf } from "../exit.ts";
 import { WrongAnswer } from "./step.ts";
 import type { Target } from "./target.ts";

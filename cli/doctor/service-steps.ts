@@ -1,5 +1,5 @@
 /** The life of one key, step by step, each with what to check if it fails. */
-import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
 import { hasCode } from "../../provider/client/errors.ts";
 import { type IssuedKey, Keyward, type KeywardErrorCode } from "../../provider/client/index.ts";
 import { impatientClient } from "../short-lived.ts";

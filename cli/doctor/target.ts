@@ -1,10 +1,11 @@
 /** The route that `doctor --api` tries, from its flags. */
-import { ENVIRONMENTS, type Environment } from "../../functions/keys/environment.ts";
-import { quotable } from "../../functions/keys/errors.ts";
-import { DEFAULT_KEY_FROM, type KeyPlace } from "../../functions/keys/reading.ts";
-import { keyFromProblems } from "../../functions/keys/reading-options.ts";
-import { isRequirement, neededScope } from "../../functions/keys/scope.ts";
-import { isSecureUrl } from "../../functions/keys/urls.ts";
+
+import { quotable } from "../../functions/rules/errors.ts";
+import { ENVIRONMENTS, type Environment } from "../../functions/rules/keys/environment.ts";
+import { isRequirement, neededScope } from "../../functions/rules/keys/scope.ts";
+import { DEFAULT_KEY_FROM, type KeyPlace } from "../../functions/rules/settings/request-options.ts";
+import { keyFromProblems } from "../../functions/rules/settings/validate-request-options.ts";
+import { isSecureUrl } from "../../functions/rules/urls.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
 import { UsageError } from "../exit.ts";
 

@@ -1,5 +1,5 @@
 /** Finds the stored trusts that admit an issuer's other customers. The service refuses new ones, and lets these go on working. */
-import { tenantProblem } from "../../functions/keys/shared-issuers.ts";
+import { tenantProblem } from "../../functions/rules/trusts/shared-issuers.ts";
 import type { Keyward } from "../../provider/client/index.ts";
 import { AccountTree } from "../account-tree.ts";
 import { withProgress } from "../progress.ts";

@@ -1,5 +1,5 @@
 import { CsvError, type Options, parse } from "csv-parse/sync";
-import { quotable } from "../../functions/keys/errors.ts";
+import { quotable } from "../../functions/rules/errors.ts";
 import { UsageError } from "../exit.ts";
 import { documentedUse, isSecret, plainName, type Use } from "./columns.ts";
 import type { SourceRow } from "./values.ts";

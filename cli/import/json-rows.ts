@@ -1,4 +1,4 @@
-import { isObject } from "../../functions/keys/objects.ts";
+import { isObject } from "../../functions/rules/json-values.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
 import { UsageError } from "../exit.ts";
 import { note } from "../output.ts";

@@ -1,5 +1,12 @@
 /** Whether a row's key is disabled, when it ends, and whether it has. */
-import { DURATION_RULE, durationMs, earliest, hasPassed, parseDuration, timestamp } from "../../functions/keys/time.ts";
+import {
+  DURATION_RULE,
+  durationMs,
+  earliest,
+  hasPassed,
+  parseDuration,
+  timestamp,
+} from "../../functions/rules/time.ts";
 import { UsageError } from "../exit.ts";
 import type { Row } from "./row.ts";
 import { booleanOf, timeOf } from "./values.ts";

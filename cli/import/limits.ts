@@ -1,8 +1,8 @@
 /** Other systems' limits, as Keyward's. One that has no equal fails its row. */
 
-import type { NamedLimits, Quota, QuotaPeriod, RateLimit } from "../../functions/keys/limits.ts";
-import { isObject } from "../../functions/keys/objects.ts";
-import { durationMs } from "../../functions/keys/time.ts";
+import { isObject } from "../../functions/rules/json-values.ts";
+import type { NamedLimits, Quota, QuotaPeriod, RateLimit } from "../../functions/rules/limits/limits.ts";
+import { durationMs } from "../../functions/rules/time.ts";
 import { UsageError } from "../exit.ts";
 import { quotaOf, rateLimitOf } from "../flags.ts";
 import type { Row } from "./row.ts";

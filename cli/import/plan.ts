@@ -1,8 +1,8 @@
 /** Decides what to do with each row, before anything is sent. */
 import { importedKey } from "../../functions/contract/requests.ts";
-import { describeProblems } from "../../functions/keys/errors.ts";
-import { problemsOf } from "../../functions/keys/fields.ts";
-import { TokenSpotter } from "../../functions/keys/stray-tokens.ts";
+import { describeProblems } from "../../functions/rules/errors.ts";
+import { TokenSpotter } from "../../functions/rules/keys/find-tokens-in-text.ts";
+import { problemsOf } from "../../functions/rules/settings/shared-schemas.ts";
 import type { ImportKeyInput, ImportResult } from "../../provider/client/types.ts";
 import { UsageError } from "../exit.ts";
 import { type ColumnFlags, Layout } from "./layout.ts";

@@ -1,6 +1,6 @@
 /** Tells the user what each row became. */
 import { importedKey, NAME_OF_IMPORTS } from "../../functions/contract/requests.ts";
-import { LOOKUP_PREFIX_LENGTH } from "../../functions/keys/token.ts";
+import { LOOKUP_PREFIX_LENGTH } from "../../functions/rules/keys/token.ts";
 import { groupsOf } from "../../functions/runtime/batches.ts";
 import type { ImportKeyInput } from "../../provider/client/types.ts";
 import { EXIT } from "../exit.ts";

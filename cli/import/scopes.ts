@@ -1,6 +1,6 @@
 /** From a row's scopes or permissions to a key's scope. */
-import { isObject } from "../../functions/keys/objects.ts";
-import { listedScopes } from "../../functions/keys/scope.ts";
+import { isObject } from "../../functions/rules/json-values.ts";
+import { listedScopes } from "../../functions/rules/keys/scope.ts";
 import { UsageError } from "../exit.ts";
 import { scopeOf } from "../flags.ts";
 import type { Row } from "./row.ts";

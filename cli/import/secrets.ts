@@ -1,8 +1,8 @@
 /** Finds a row's hash. A token is hashed here, and goes no further. */
 
 import { importedKey } from "../../functions/contract/requests.ts";
-import { isObject } from "../../functions/keys/objects.ts";
-import { displayPrefix, hashToken, isPresentable, LOOKUP_PREFIX_LENGTH } from "../../functions/keys/token.ts";
+import { isObject } from "../../functions/rules/json-values.ts";
+import { displayPrefix, hashToken, isPresentable, LOOKUP_PREFIX_LENGTH } from "../../functions/rules/keys/token.ts";
 import type { ImportKeyInput } from "../../provider/client/types.ts";
 import { SHORTEST_SECRET } from "../arguments.ts";
 import { UsageError } from "../exit.ts";

@@ -1,7 +1,7 @@
 /** Sends the planned rows, and notes each one's outcome. */
 import { MAX_IMPORT_BATCH } from "../../functions/contract/requests.ts";
 import { MAX_IMPORT_BYTES } from "../../functions/contract/route-table.ts";
-import { Places } from "../../functions/keys/places.ts";
+import { Places } from "../../functions/rules/accounts/key-capacity.ts";
 import { groupsOf } from "../../functions/runtime/batches.ts";
 import type { ImportKeyInput, ImportOptions, ImportResult, Keyward } from "../../provider/client/index.ts";
 import { isUnknownField } from "../older-service.ts";

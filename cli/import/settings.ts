@@ -1,6 +1,6 @@
 /** From a row's cells to a key's settings. */
 import { NAME_OF_IMPORTS } from "../../functions/contract/requests.ts";
-import { isObject } from "../../functions/keys/objects.ts";
+import { isObject } from "../../functions/rules/json-values.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
 import { documentedUse, type Meaning, meaningOf } from "./columns.ts";
 import { expiryFieldsOf, isDisabled } from "./lifetime.ts";

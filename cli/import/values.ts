@@ -1,6 +1,6 @@
 /** Cells as databases and spreadsheets write them. One that can't be read is an error, never a default. */
-import { instant } from "../../functions/keys/fields.ts";
-import { timestamp } from "../../functions/keys/time.ts";
+import { instant } from "../../functions/rules/settings/shared-schemas.ts";
+import { timestamp } from "../../functions/rules/time.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
 import { UsageError } from "../exit.ts";
 import { listOf } from "../flags.ts";

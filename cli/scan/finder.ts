@@ -6,7 +6,7 @@ import {
   type KeyFormat,
   MAX_TOKEN_LENGTH,
   tokenPattern,
-} from "../../functions/keys/token.ts";
+} from "../../functions/rules/keys/token.ts";
 import { decodedIn } from "./base64.ts";
 
 /** A Secret's value may itself hold base64, as a Docker login does. */

@@ -1,7 +1,7 @@
-import { describeProblems } from "../../functions/keys/errors.ts";
-import { problemsOf } from "../../functions/keys/fields.ts";
-import { keyFormat } from "../../functions/keys/settings.ts";
-import { DEFAULT_KEY_FORMAT, type KeyFormat } from "../../functions/keys/token.ts";
+import { describeProblems } from "../../functions/rules/errors.ts";
+import { DEFAULT_KEY_FORMAT, type KeyFormat } from "../../functions/rules/keys/token.ts";
+import { keyFormat } from "../../functions/rules/settings/settings.ts";
+import { problemsOf } from "../../functions/rules/settings/shared-schemas.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { causeOf, EXIT, UsageError } from "../exit.ts";
 import { objectOf } from "../flags.ts";

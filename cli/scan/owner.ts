@@ -1,7 +1,7 @@
 /** Whose token a found text is. Revoking is final, so a key counts as the owner only on proof. */
-import { ENVIRONMENTS } from "../../functions/keys/environment.ts";
-import { phrasesOf, wordsOf } from "../../functions/keys/search.ts";
-import { hashToken, tokenIdOf } from "../../functions/keys/token.ts";
+import { ENVIRONMENTS } from "../../functions/rules/keys/environment.ts";
+import { hashToken, tokenIdOf } from "../../functions/rules/keys/token.ts";
+import { phrasesOf, wordsOf } from "../../functions/rules/search.ts";
 import { hasCode } from "../../provider/client/errors.ts";
 import { type Key, type KeyToken, Keyward, type Problem } from "../../provider/client/index.ts";
 import { ifOffered } from "../older-service.ts";

@@ -1,4 +1,4 @@
-import { plus } from "../../functions/keys/history.ts";
+import { plus } from "../../functions/rules/usage-history.ts";
 import type { UsageStep } from "../../provider/client/index.ts";
 
 /** What a step of time, a key and an account each have. */

@@ -1,5 +1,5 @@
-import type { Step } from "../../functions/keys/history.ts";
-import { parseDuration, timestamp } from "../../functions/keys/time.ts";
+import { parseDuration, timestamp } from "../../functions/rules/time.ts";
+import type { Step } from "../../functions/rules/usage-history.ts";
 import { hasCode } from "../../provider/client/errors.ts";
 import { type Key, type KeyTotal, Keyward, type Totals, type UsageQuery } from "../../provider/client/index.ts";
 import { UsageError } from "../exit.ts";

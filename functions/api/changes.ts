@@ -1,11 +1,11 @@
 /** What every change goes through: it is recognised if repeated, audited, and made only by a caller who still may. */
 import { v7 as uuidV7 } from "uuid";
-import { type Lineage, ownerOf } from "../keys/account.ts";
-import { type AuditAction, fieldsFor } from "../keys/audit.ts";
-import { type Changes, changesBetween } from "../keys/declare.ts";
-import { type Made, Refusal } from "../keys/errors.ts";
-import { durationMs, timestamp } from "../keys/time.ts";
-import { hashToken } from "../keys/token.ts";
+import { type Lineage, ownerOf } from "../rules/accounts/account.ts";
+import { type AuditAction, fieldsFor } from "../rules/audit-events.ts";
+import { type Made, Refusal } from "../rules/errors.ts";
+import { hashToken } from "../rules/keys/token.ts";
+import { type Changes, changesBetween } from "../rules/stored/field-declarations.ts";
+import { durationMs, timestamp } from "../rules/time.ts";
 import type { Receipt } from "../store/commit.ts";
 import { newKeysNote } from "../store/guards.ts";
 import { awaitMade, findRepeat } from "../store/idempotency.ts";

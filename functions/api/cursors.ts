@@ -1,5 +1,5 @@
 import { createHmac, timingSafeEqual } from "node:crypto";
-import { invalidField } from "../keys/errors.ts";
+import { invalidField } from "../rules/errors.ts";
 import type { Page, PageRequest } from "../store/pages.ts";
 
 /** Lambda refuses a reply over 6 MB, and escaping a body to put it in the reply can double its size. */

@@ -1,12 +1,12 @@
 /** Takes every route through the same steps, so that no handler can skip one. */
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
 import { ROUTES, type Route, type RouteName, routeKeyOf } from "../contract/route-table.ts";
-import { ownerOf } from "../keys/account.ts";
-import { Refusal } from "../keys/errors.ts";
-import { keyGauge } from "../keys/gauges.ts";
-import { CREDITS_COUNTER } from "../keys/meters.ts";
-import { assertRole } from "../keys/privilege.ts";
-import { limitRefusal } from "../keys/verdict.ts";
+import { ownerOf } from "../rules/accounts/account.ts";
+import { Refusal } from "../rules/errors.ts";
+import { CREDITS_COUNTER } from "../rules/limits/counters.ts";
+import { keyGauge } from "../rules/limits/limit-sets.ts";
+import { assertRole } from "../rules/privilege.ts";
+import { limitRefusal } from "../rules/refusals.ts";
 import { type HttpReply, jsonReply } from "../runtime/http-reply.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { authenticate } from "./authenticate.ts";

@@ -2,8 +2,8 @@
 import middy, { type MiddlewareObj } from "@middy/core";
 import type { APIGatewayProxyEventV2, Context } from "aws-lambda";
 import { Checker } from "../check/checker.ts";
-import { Refusal } from "../keys/errors.ts";
-import type { ServiceSettings } from "../keys/settings.ts";
+import { Refusal } from "../rules/errors.ts";
+import type { ServiceSettings } from "../rules/settings/settings.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { errorReply, type HttpReply, unavailable } from "../runtime/http-reply.ts";

@@ -5,8 +5,8 @@ import type * as z from "zod";
 import { headerValues } from "../check/request-parts.ts";
 import { nothing } from "../contract/requests.ts";
 import { MAX_BODY_BYTES, type Route } from "../contract/route-table.ts";
-import { invalidField, invalidFields, quotable, Refusal } from "../keys/errors.ts";
-import { problemsOf } from "../keys/fields.ts";
+import { invalidField, invalidFields, quotable, Refusal } from "../rules/errors.ts";
+import { problemsOf } from "../rules/settings/shared-schemas.ts";
 import { groupsOf } from "../runtime/batches.ts";
 import { readJson } from "../runtime/text.ts";
 

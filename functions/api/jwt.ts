@@ -1,10 +1,10 @@
 /** Checks a JWT against its issuer's published keys. Which trust it matches is decided elsewhere. */
 import { createRemoteJWKSet, decodeJwt, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
 import { Remembered } from "../check/remembered.ts";
-import { invalidCredentials } from "../keys/errors.ts";
-import { isExact } from "../keys/objects.ts";
-import type { Issuer } from "../keys/settings.ts";
-import { discoveryUrl, isSecureUrl } from "../keys/urls.ts";
+import { invalidCredentials } from "../rules/errors.ts";
+import { isExact } from "../rules/json-values.ts";
+import type { Issuer } from "../rules/settings/settings.ts";
+import { discoveryUrl, isSecureUrl } from "../rules/urls.ts";
 import { uncached } from "../runtime/uncached.ts";
 
 const FETCH_TIMEOUT_MS = 3000;

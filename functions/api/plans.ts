@@ -1,5 +1,5 @@
 import { Remembered } from "../check/remembered.ts";
-import type { Account, Plans } from "../keys/account.ts";
+import type { Account, Plans } from "../rules/accounts/account.ts";
 import { rememberPlans } from "../store/plans.ts";
 import type { Table } from "../store/table.ts";
 

@@ -1,13 +1,20 @@
 /** What one search finds, and the row for each find. */
 import type { SearchResult } from "../contract/types.ts";
-import { type AccountRef, ownerOf } from "../keys/account.ts";
-import { ENVIRONMENTS } from "../keys/environment.ts";
-import { gaugesOver, type Readout } from "../keys/gauges.ts";
-import type { KeyWithTokens } from "../keys/key.ts";
-import type { Counters } from "../keys/meters.ts";
-import { covers } from "../keys/privilege.ts";
-import { accountPhrases, phrasesOf, problemOf, readQuery, withoutTokens, wordsOf } from "../keys/search.ts";
-import { DEFAULT_SHAPE, type KeyFormat, LOOKUP_PREFIX_LENGTH, prefixFor, shapeOf, tokenIdOf } from "../keys/token.ts";
+import { type AccountRef, ownerOf } from "../rules/accounts/account.ts";
+import { ENVIRONMENTS } from "../rules/keys/environment.ts";
+import type { KeyWithTokens } from "../rules/keys/key.ts";
+import {
+  DEFAULT_SHAPE,
+  type KeyFormat,
+  LOOKUP_PREFIX_LENGTH,
+  prefixFor,
+  shapeOf,
+  tokenIdOf,
+} from "../rules/keys/token.ts";
+import type { Counters } from "../rules/limits/counters.ts";
+import { gaugesOver, type Readout } from "../rules/limits/limit-sets.ts";
+import { covers } from "../rules/privilege.ts";
+import { accountPhrases, phrasesOf, problemOf, readQuery, withoutTokens, wordsOf } from "../rules/search.ts";
 import { chainOf, getSameAccount, type StoredAccount } from "../store/account-reads.ts";
 import { getKey, getKeyOf, type StoredKey } from "../store/key-reads.ts";
 import { getLastUse } from "../store/last-use.ts";

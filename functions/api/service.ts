@@ -1,11 +1,11 @@
 /** What a route's handler is given. */
 import type { Checker } from "../check/checker.ts";
 import type { Body, Query, Reply, RouteName } from "../contract/route-table.ts";
-import { type Lineage, ROOT } from "../keys/account.ts";
-import { forbidden, notFound } from "../keys/errors.ts";
-import type { Key } from "../keys/key.ts";
-import { type Caller, reachable } from "../keys/privilege.ts";
-import type { ServiceSettings } from "../keys/settings.ts";
+import { type Lineage, ROOT } from "../rules/accounts/account.ts";
+import { forbidden, notFound } from "../rules/errors.ts";
+import type { Key } from "../rules/keys/key.ts";
+import { type Caller, reachable } from "../rules/privilege.ts";
+import type { ServiceSettings } from "../rules/settings/settings.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { getAccount, getChain, type StoredAccount } from "../store/account-reads.ts";
 import type { Check } from "../store/items.ts";

@@ -10,13 +10,13 @@ import {
   ownKeyLimit,
   type Plans,
   ROOT,
-} from "../keys/account.ts";
-import type { AuditEvent } from "../keys/audit.ts";
-import { type Readout, tightest } from "../keys/gauges.ts";
-import { type Key, statusOf } from "../keys/key.ts";
-import type { Allowance } from "../keys/meters.ts";
-import { timestamp } from "../keys/time.ts";
-import type { Trust } from "../keys/trust.ts";
+} from "../rules/accounts/account.ts";
+import type { AuditEvent } from "../rules/audit-events.ts";
+import { type Key, statusOf } from "../rules/keys/key.ts";
+import type { Allowance } from "../rules/limits/counters.ts";
+import { type Readout, tightest } from "../rules/limits/limit-sets.ts";
+import { timestamp } from "../rules/time.ts";
+import type { Trust } from "../rules/trusts/trust.ts";
 import type { StoredAccount } from "../store/account-reads.ts";
 
 function shown<Shape extends object, View extends Record<keyof Shape, unknown>>(

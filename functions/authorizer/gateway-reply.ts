@@ -2,8 +2,8 @@
 
 import type { Judged, Verdict } from "../check/checker.ts";
 import { isOverLimit, type KeyContext, toContext } from "../check/context.ts";
-import type { AuthorizerSettings } from "../keys/settings.ts";
-import type { Denial } from "../keys/verdict.ts";
+import type { Denial } from "../rules/refusals.ts";
+import type { AuthorizerSettings } from "../rules/settings/settings.ts";
 import type { GatewayRequest } from "./gateway-request.ts";
 
 /** The cap is 8,192. The rest is room for `limit_code`, which is known only once the request has been counted. */

@@ -3,8 +3,9 @@
 import { callerAddress } from "../check/caller-address.ts";
 import { offeredSubprotocol, type Presented, presentedKey, presentedValue } from "../check/credentials.ts";
 import { headerValues, type RequestParts } from "../check/request-parts.ts";
-import { rulesOfLookAlikes } from "../keys/look-alikes.ts";
-import type { Reading } from "../keys/reading.ts";
+import { neededScope } from "../rules/keys/scope.ts";
+import type { Attempt, Denial } from "../rules/refusals.ts";
+import { rulesOfLookAlikes } from "../rules/routes/look-alike-paths.ts";
 import {
   isAmbiguousPath,
   isGreedy,
@@ -14,9 +15,8 @@ import {
   type Routes,
   ruleFor,
   templatesOf,
-} from "../keys/routes.ts";
-import { neededScope } from "../keys/scope.ts";
-import type { Attempt, Denial } from "../keys/verdict.ts";
+} from "../rules/routes/routes.ts";
+import type { Reading } from "../rules/settings/request-options.ts";
 
 /** The published types promise more than real events hold, so everything here is optional. */
 export interface AuthorizerEvent extends RequestParts {

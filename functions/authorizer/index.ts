@@ -1,8 +1,8 @@
 /** The Lambda authorizer: gateway event in, verdict out. */
 import type { Context } from "aws-lambda";
 import { Checker, type Question, type Verdict } from "../check/checker.ts";
-import type { AuthorizerSettings } from "../keys/settings.ts";
-import { durationMs } from "../keys/time.ts";
+import type { AuthorizerSettings } from "../rules/settings/settings.ts";
+import { durationMs } from "../rules/time.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, type LogEntry, logRequest } from "../runtime/log.ts";

@@ -1,8 +1,8 @@
 /** Whose address a key's `allowed_ips` is held against. */
 import { isIP } from "node:net";
-import { withoutPort } from "../keys/ports.ts";
-import type { KnownProxy } from "../keys/reading.ts";
-import { hashToken } from "../keys/token.ts";
+import { withoutPort } from "../rules/keys/strip-port.ts";
+import { hashToken } from "../rules/keys/token.ts";
+import type { KnownProxy } from "../rules/settings/request-options.ts";
 import { type HeaderMaps, headerValues } from "./request-parts.ts";
 
 /** No real caller is in 240.0.0.0/4. Cloudflare's Pseudo IPv4 puts such an address in place of an IPv6 one. */

@@ -1,13 +1,13 @@
 /** The one decision that the authorizer, `requireKey` and the verify route all make. */
-import { type Account, effectiveScope } from "../keys/account.ts";
-import type { Environment } from "../keys/environment.ts";
-import { gaugesOver } from "../keys/gauges.ts";
-import type { Key } from "../keys/key.ts";
-import type { Allowance } from "../keys/meters.ts";
-import type { Price } from "../keys/routes.ts";
-import type { Scope } from "../keys/scope.ts";
-import type { KeyFormat } from "../keys/token.ts";
-import { type Attempt, type Denial, limitDenial, scopeDenial, whyInvalid } from "../keys/verdict.ts";
+import { type Account, effectiveScope } from "../rules/accounts/account.ts";
+import type { Environment } from "../rules/keys/environment.ts";
+import type { Key } from "../rules/keys/key.ts";
+import type { Scope } from "../rules/keys/scope.ts";
+import type { KeyFormat } from "../rules/keys/token.ts";
+import type { Allowance } from "../rules/limits/counters.ts";
+import { gaugesOver } from "../rules/limits/limit-sets.ts";
+import { type Attempt, type Denial, limitDenial, scopeDenial, whyInvalid } from "../rules/refusals.ts";
+import type { Price } from "../rules/routes/routes.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { type SignedUse, usageSecret } from "../runtime/usage-line.ts";
 import { getChain } from "../store/account-reads.ts";
@@ -103,7 +103,8 @@ export class Checker {
     const { key, token, chain } = found;
     const judged = { key, token, scope: effectiveScope(key.scope, chain) };
     // Most keys have no address list, and their checks never load the parser.
-    const fromWrongAddress = key.allowed_ips && (await import("../keys/addresses.ts")).addressDenial(key, question.ip);
+    const fromWrongAddress =
+      key.allowed_ips && (await import("../rules/keys/allowed-ips.ts")).addressDenial(key, question.ip);
     const denial =
       fromWrongAddress ??
       question.denial ??

@@ -1,10 +1,10 @@
 /** What the authorizer hands to the backend, and how `requireKey` reads it back. Gateways take flat strings only. */
 
-import type { Environment } from "../keys/environment.ts";
-import type { Metadata } from "../keys/metadata.ts";
-import type { Allowance } from "../keys/meters.ts";
-import type { Price } from "../keys/routes.ts";
-import type { Scope } from "../keys/scope.ts";
+import type { Environment } from "../rules/keys/environment.ts";
+import type { Metadata } from "../rules/keys/metadata.ts";
+import type { Scope } from "../rules/keys/scope.ts";
+import type { Allowance } from "../rules/limits/counters.ts";
+import type { Price } from "../rules/routes/routes.ts";
 import type { Invalid, Verdict } from "./checker.ts";
 
 export type KeyContext = Record<string, string>;

@@ -1,5 +1,5 @@
 /** Finds the key in a request. */
-import { DEFAULT_KEY_FROM, headerOf, type KeyPlace } from "../keys/reading.ts";
+import { DEFAULT_KEY_FROM, headerOf, type KeyPlace } from "../rules/settings/request-options.ts";
 import { type HeaderMaps, headerValues, queryValues, type RequestParts } from "./request-parts.ts";
 
 export type Presented = { token: string } | { reason: "no_key" | "conflicting_keys" };

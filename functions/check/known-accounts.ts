@@ -1,6 +1,6 @@
 /** The accounts that an instance has met. It reads one again only when it may have changed. */
-import type { Lineage } from "../keys/account.ts";
-import { isRecent } from "../keys/time.ts";
+import type { Lineage } from "../rules/accounts/account.ts";
+import { isRecent } from "../rules/time.ts";
 import { type Marks, readMarks } from "../store/account-marks.ts";
 import { chainOf, getSameAccount, type StoredAccount } from "../store/account-reads.ts";
 import type { Table } from "../store/table.ts";

@@ -1,5 +1,5 @@
 import QuickLRU from "quick-lru";
-import { isRecent } from "../keys/time.ts";
+import { isRecent } from "../rules/time.ts";
 
 /** No mark keeps anything for longer, in case something has changed without its mark. */
 const MOST_AGE_MS = 3_600_000;

@@ -5,8 +5,8 @@
  * back. One transaction would be simpler, but transactions on a shared item collide, and a busy account would get 503s.
  */
 import QuickLRU from "quick-lru";
-import { type Gauge, longestWait, type Readout, tightest } from "../keys/gauges.ts";
-import { type Allowance, type Counters, likelyCounters, type OverLimit } from "../keys/meters.ts";
+import { type Allowance, type Counters, likelyCounters, type OverLimit } from "../rules/limits/counters.ts";
+import { type Gauge, longestWait, type Readout, tightest } from "../rules/limits/limit-sets.ts";
 import { recordUse } from "../store/last-use.ts";
 import type { Table } from "../store/table.ts";
 import { charge, readGauges, refund } from "../store/usage.ts";

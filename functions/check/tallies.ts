@@ -1,7 +1,7 @@
 /** This instance's running totals for each key in the current hour, for its log lines to carry. */
 import { type KeyObject, randomUUID } from "node:crypto";
 import QuickLRU from "quick-lru";
-import { type Counts, startOf } from "../keys/history.ts";
+import { type Counts, startOf } from "../rules/usage-history.ts";
 import { type SignedUse, signed, type Use } from "../runtime/usage-line.ts";
 
 const MOST_KEYS = 5000;

@@ -8,7 +8,7 @@ import {
   type KeyFormat,
   LOOKUP_PREFIX_LENGTH,
   shapeOf,
-} from "../keys/token.ts";
+} from "../rules/keys/token.ts";
 import type { Table } from "../store/table.ts";
 import { type FoundToken, findBcryptCandidates, findBcryptToken, findBySha256 } from "../store/tokens.ts";
 import { holdsUncheckedTokens, UNMARKED_MEMORY_MS } from "../store/unchecked.ts";

@@ -1,7 +1,7 @@
 /** The console's Lambda handler. Every path but an asset's gets the same page, which routes in the browser. */
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from "aws-lambda";
-import type { ServiceSettings } from "../keys/settings.ts";
-import { discoveryUrl } from "../keys/urls.ts";
+import type { ServiceSettings } from "../rules/settings/settings.ts";
+import { discoveryUrl } from "../rules/urls.ts";
 import { readSettings } from "../runtime/configuration.ts";
 import { ASSETS, ASSETS_PATH, type Asset, pageFor } from "./assets.ts";
 import { CALLBACK_PATH } from "./login.ts";

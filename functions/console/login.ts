@@ -1,5 +1,5 @@
 /** What the handler and the page agree on about signing in through an identity provider. */
-import type { ServiceSettings } from "../keys/settings.ts";
+import type { ServiceSettings } from "../rules/settings/settings.ts";
 
 export type Login = NonNullable<ServiceSettings["consoleLogin"]>;
 

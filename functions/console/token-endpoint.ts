@@ -1,5 +1,5 @@
 /** Some providers redeem codes on another origin than their issuer's, so the page's policy has to look it up. */
-import { discoveryUrl, isSecureUrl } from "../keys/urls.ts";
+import { discoveryUrl, isSecureUrl } from "../rules/urls.ts";
 import { describeFault } from "../runtime/log.ts";
 import { uncached } from "../runtime/uncached.ts";
 

@@ -1,5 +1,5 @@
 /** Where each management route is. `route-table.ts` adds the schemas, which would be nearly all of the client's size. */
-import type { Role } from "../keys/key.ts";
+import type { Role } from "../rules/keys/key.ts";
 
 export interface Endpoint {
   method: "GET" | "POST" | "PATCH" | "DELETE";

@@ -1,12 +1,12 @@
 /** What each route answers. Handlers and the client take their types from these schemas. */
 import * as z from "zod";
-import type { Account, AccountLimits } from "../keys/account.ts";
-import { ENVIRONMENTS } from "../keys/environment.ts";
-import { ERROR_STATUS, type ErrorCode } from "../keys/errors.ts";
-import * as field from "../keys/fields.ts";
-import { KEY_STATUSES, type Key, ROLES } from "../keys/key.ts";
-import type { Trust } from "../keys/trust.ts";
-import { PROBLEM_CODES } from "../keys/verdict.ts";
+import type { Account, AccountLimits } from "../rules/accounts/account.ts";
+import { ERROR_STATUS, type ErrorCode } from "../rules/errors.ts";
+import { ENVIRONMENTS } from "../rules/keys/environment.ts";
+import { KEY_STATUSES, type Key, ROLES } from "../rules/keys/key.ts";
+import { PROBLEM_CODES } from "../rules/refusals.ts";
+import * as field from "../rules/settings/shared-schemas.ts";
+import type { Trust } from "../rules/trusts/trust.ts";
 
 /** Makes it a type error to leave a record's field out of its reply, unless it is named as `Hidden`. */
 type Showing<Stored, Hidden extends keyof Stored = never> = Record<Exclude<keyof Stored, Hidden>, z.ZodType> &

@@ -1,15 +1,15 @@
 /** What each route accepts. These schemas validate requests, type the client and make the OpenAPI document. */
 import * as z from "zod";
-import type { AccountLimits, AccountSettings } from "../keys/account.ts";
-import { isAddress } from "../keys/addresses.ts";
-import { ENVIRONMENTS } from "../keys/environment.ts";
-import * as field from "../keys/fields.ts";
-import { STEPS } from "../keys/history.ts";
-import { KEY_STATUSES, type KeySettings, ROLES } from "../keys/key.ts";
-import { MOST_UNITS } from "../keys/limits.ts";
-import { isExact } from "../keys/objects.ts";
-import { LOOKUP_PREFIX_LENGTH, MAX_TOKEN_LENGTH } from "../keys/token.ts";
-import type { TrustSettings } from "../keys/trust.ts";
+import type { AccountLimits, AccountSettings } from "../rules/accounts/account.ts";
+import { isExact } from "../rules/json-values.ts";
+import { isAddress } from "../rules/keys/allowed-ips.ts";
+import { ENVIRONMENTS } from "../rules/keys/environment.ts";
+import { KEY_STATUSES, type KeySettings, ROLES } from "../rules/keys/key.ts";
+import { LOOKUP_PREFIX_LENGTH, MAX_TOKEN_LENGTH } from "../rules/keys/token.ts";
+import { MOST_UNITS } from "../rules/limits/limits.ts";
+import * as field from "../rules/settings/shared-schemas.ts";
+import type { TrustSettings } from "../rules/trusts/trust.ts";
+import { STEPS } from "../rules/usage-history.ts";
 
 export const MAX_IMPORT_BATCH = 100;
 export const NAME_OF_IMPORTS = "imported";

@@ -1,6 +1,6 @@
 /** The API's replies, by name. `keyward/client` exports every name here. */
 import type * as z from "zod";
-import type { ErrorCode } from "../keys/errors.ts";
+import type { ErrorCode } from "../rules/errors.ts";
 import type * as reply from "./replies.ts";
 import type { Reply } from "./route-table.ts";
 

@@ -10,8 +10,8 @@ import { assertOptions, type GateOptions } from "./options.ts";
 import { tableJudge } from "./table-judge.ts";
 
 export type { VerifiedKey } from "../check/context.ts";
-export type { KeyPlace, TrustedProxy } from "../keys/reading.ts";
-export type { Scope } from "../keys/scope.ts";
+export type { Scope } from "../rules/keys/scope.ts";
+export type { KeyPlace, TrustedProxy } from "../rules/settings/request-options.ts";
 
 export interface RequireKeyOptions extends GateOptions {}
 

@@ -1,13 +1,14 @@
 /** The options that `keyward/middy` and `keyward/server` share. */
-import { ENVIRONMENTS, type Environment } from "../keys/environment.ts";
-import { quotable } from "../keys/errors.ts";
-import { LIMIT_NAME, LIMIT_NAME_RULE, MOST_LIMITS_ASKED, MOST_UNITS } from "../keys/limits.ts";
-import { isObject } from "../keys/objects.ts";
-import type { ReadingOptions } from "../keys/reading.ts";
-import { readingProblems } from "../keys/reading-options.ts";
-import type { Price } from "../keys/routes.ts";
-import { isRequirement } from "../keys/scope.ts";
-import type { KeyFormat } from "../keys/token.ts";
+
+import { quotable } from "../rules/errors.ts";
+import { isObject } from "../rules/json-values.ts";
+import { ENVIRONMENTS, type Environment } from "../rules/keys/environment.ts";
+import { isRequirement } from "../rules/keys/scope.ts";
+import type { KeyFormat } from "../rules/keys/token.ts";
+import { LIMIT_NAME, LIMIT_NAME_RULE, MOST_LIMITS_ASKED, MOST_UNITS } from "../rules/limits/limits.ts";
+import type { Price } from "../rules/routes/routes.ts";
+import type { ReadingOptions } from "../rules/settings/request-options.ts";
+import { readingProblems } from "../rules/settings/validate-request-options.ts";
 import { partsOfTable } from "../store/layout.ts";
 
 export interface GateOptions extends ReadingOptions, Price {

@@ -1,6 +1,12 @@
 /** The options of `keyward/server`, and the judge that they choose. */
-import { ALPHABETS, completeKeyFormat, DEFAULT_KEY_FORMAT, type KeyFormat, keyFormatProblem } from "../keys/token.ts";
-import { SERVICE_URL_RULE, tidyServiceUrl } from "../keys/urls.ts";
+import {
+  ALPHABETS,
+  completeKeyFormat,
+  DEFAULT_KEY_FORMAT,
+  type KeyFormat,
+  keyFormatProblem,
+} from "../rules/keys/token.ts";
+import { SERVICE_URL_RULE, tidyServiceUrl } from "../rules/urls.ts";
 import { VARIABLE } from "../runtime/configuration.ts";
 import { openServerTable } from "../store/server-table.ts";
 import type { Judge } from "./gate.ts";

@@ -10,8 +10,8 @@ import { gate, limitHeaders } from "./gate.ts";
 import { judgeFor, type ServerOptions } from "./server-options.ts";
 
 export type { VerifiedKey } from "../check/context.ts";
-export type { KeyPlace, TrustedProxy } from "../keys/reading.ts";
-export type { Scope } from "../keys/scope.ts";
+export type { Scope } from "../rules/keys/scope.ts";
+export type { KeyPlace, TrustedProxy } from "../rules/settings/request-options.ts";
 export type { ServerOptions } from "./server-options.ts";
 
 declare global {

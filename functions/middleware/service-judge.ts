@@ -2,10 +2,10 @@
 import type { Question } from "../check/checker.ts";
 import { isOverLimit, type Passage } from "../check/context.ts";
 import type { Verification } from "../contract/types.ts";
-import { isAddress } from "../keys/addresses.ts";
-import { invalidCredentials, quotable, Refusal } from "../keys/errors.ts";
-import { isObject } from "../keys/objects.ts";
-import { isPresentable } from "../keys/token.ts";
+import { invalidCredentials, quotable, Refusal } from "../rules/errors.ts";
+import { isObject } from "../rules/json-values.ts";
+import { isAddress } from "../rules/keys/allowed-ips.ts";
+import { isPresentable } from "../rules/keys/token.ts";
 import { DEADLINE_MS, type TimeLeft, withDeadline } from "../runtime/deadline.ts";
 import { parseJson } from "../runtime/text.ts";
 import { uncached } from "../runtime/uncached.ts";

@@ -1,8 +1,8 @@
 /** Checks a key in the table itself, as an authorizer does. */
 import { Checker, type Verdict } from "../check/checker.ts";
 import { fromContext, isOverLimit, type Passage, toContext } from "../check/context.ts";
-import { invalidCredentials, Refusal } from "../keys/errors.ts";
-import { DEFAULT_KEY_FORMAT, type KeyFormat } from "../keys/token.ts";
+import { invalidCredentials, Refusal } from "../rules/errors.ts";
+import { DEFAULT_KEY_FORMAT, type KeyFormat } from "../rules/keys/token.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { partsOfTable } from "../store/layout.ts";
 import type { Table } from "../store/table.ts";

@@ -1,5 +1,5 @@
 /** JSON replies, the same from the management API and from `requireKey`. */
-import { ERROR_STATUS, Refusal } from "../keys/errors.ts";
+import { ERROR_STATUS, Refusal } from "../rules/errors.ts";
 
 export interface HttpReply {
   statusCode: number;

@@ -3,9 +3,9 @@
  * is delivered twice or late adds nothing, and a later line makes up for one that was lost.
  */
 import { createHmac, createSecretKey, type KeyObject, timingSafeEqual } from "node:crypto";
-import type { Lineage } from "../keys/account.ts";
-import type { Counts } from "../keys/history.ts";
-import { isObject } from "../keys/objects.ts";
+import type { Lineage } from "../rules/accounts/account.ts";
+import { isObject } from "../rules/json-values.ts";
+import type { Counts } from "../rules/usage-history.ts";
 import { VARIABLE } from "./configuration.ts";
 import { parseJson } from "./text.ts";
 

@@ -1,7 +1,7 @@
 /** The writes to the item that `account-marks.ts` describes. */
 import { randomBytes, randomUUID } from "node:crypto";
-import type { AccountRef } from "../keys/account.ts";
-import { isRecent } from "../keys/time.ts";
+import type { AccountRef } from "../rules/accounts/account.ts";
+import { isRecent } from "../rules/time.ts";
 import { groupOf, isVouchedFor, LEAVES_NOTES, MARKS } from "./account-marks.ts";
 import { type Attributes, alsoSetting, type Update, type Write, writesTo } from "./items.ts";
 import { FIRST_FORMAT, partitionOf } from "./layout.ts";

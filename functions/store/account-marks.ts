@@ -5,7 +5,7 @@
  * mark. Release 0.1 sets no marks, and 0.2 doesn't say when an edit is only half committed. So the marks count only while
  * this release's upkeep goes on vouching for them. `account-marking.ts` has the writes.
  */
-import type { AccountRef } from "../keys/account.ts";
+import type { AccountRef } from "../rules/accounts/account.ts";
 import type { Item } from "./items.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { notesIn } from "./pending-notes.ts";

@@ -1,7 +1,7 @@
 /** Reading accounts. Apart from their writes, so that the authorizer's bundle holds none of those. */
-import { ACCOUNT_FIELDS, type Account, type AccountRef, type Lineage } from "../keys/account.ts";
-import { readerFor } from "../keys/declare.ts";
-import type { Reader } from "../keys/readers.ts";
+import { ACCOUNT_FIELDS, type Account, type AccountRef, type Lineage } from "../rules/accounts/account.ts";
+import { readerFor } from "../rules/stored/field-declarations.ts";
+import type { Reader } from "../rules/stored/field-readers.ts";
 import { MARKS_ID } from "./account-marks.ts";
 import type { Item } from "./items.ts";
 import { itemKey } from "./layout.ts";

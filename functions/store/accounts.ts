@@ -1,4 +1,4 @@
-import { type Account, type AccountRef, ownerOf } from "../keys/account.ts";
+import { type Account, type AccountRef, ownerOf } from "../rules/accounts/account.ts";
 import { markWrite } from "./account-marking.ts";
 import { accountIn, readAccount, type StoredAccount } from "./account-reads.ts";
 import { choreWrite } from "./chores.ts";

@@ -1,6 +1,6 @@
 /** The audit log. Each event is filed twice at most, so that every list of events is one partition. */
-import { type Lineage, ownerOf } from "../keys/account.ts";
-import { type AuditEvent, readEvent } from "../keys/audit.ts";
+import { type Lineage, ownerOf } from "../rules/accounts/account.ts";
+import { type AuditEvent, readEvent } from "../rules/audit-events.ts";
 import { epochSeconds, IS_NEW, isPastTtl, type Write } from "./items.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { type Page, type PageRequest, readPage } from "./pages.ts";

@@ -1,5 +1,5 @@
 /** Work that a request leaves to the upkeep function, because it could take any length of time. */
-import type { AccountRef } from "../keys/account.ts";
+import type { AccountRef } from "../rules/accounts/account.ts";
 import type { Write } from "./items.ts";
 import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
 import { textIn } from "./records.ts";

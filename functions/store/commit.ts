@@ -1,5 +1,5 @@
 /** A change, its audit event and the memory of its request are one transaction. */
-import type { AuditEvent } from "../keys/audit.ts";
+import type { AuditEvent } from "../rules/audit-events.ts";
 import { eventWrites, isLogged } from "./audit.ts";
 import { type Idempotency, idempotencyWrite } from "./idempotency.ts";
 import { type Check, targetOf, type Write } from "./items.ts";

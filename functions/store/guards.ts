@@ -1,7 +1,7 @@
 /** A condition can't cover a whole partition. A change that is judged on all of one goes through a guard item instead. */
 import { randomUUID } from "node:crypto";
-import { ownerOf } from "../keys/account.ts";
-import type { Key } from "../keys/key.ts";
+import { ownerOf } from "../rules/accounts/account.ts";
+import type { Key } from "../rules/keys/key.ts";
 import { type Check, epochSeconds, IS_NEW, type Write, writesTo } from "./items.ts";
 import { FIRST_FORMAT, itemKey, partitionOf } from "./layout.ts";
 import { awaitCommitted, awaitSummary } from "./pending.ts";

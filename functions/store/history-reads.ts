@@ -1,6 +1,6 @@
 /** Reading the rows that `history.ts` writes. */
-import { type Lineage, ownerOf } from "../keys/account.ts";
-import { COUNT_NAMES, type Counts, type Span, STEP_MS, startOf, startsIn } from "../keys/history.ts";
+import { type Lineage, ownerOf } from "../rules/accounts/account.ts";
+import { COUNT_NAMES, type Counts, type Span, STEP_MS, startOf, startsIn } from "../rules/usage-history.ts";
 import { accountRowKey, dayOf, ROOT_PARTITION, rowKey, type Subjects } from "./history.ts";
 import type { Item } from "./items.ts";
 import { type ItemKey, partitionOf } from "./layout.ts";

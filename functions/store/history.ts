@@ -3,9 +3,9 @@
  * the busiest of an account are one range. An account's row counts those below it too.
  */
 import { randomInt } from "node:crypto";
-import { type Lineage, ownerOf } from "../keys/account.ts";
-import { type Counts, checksIn, KEPT_DAYS, plus, STEP_MS, startOf } from "../keys/history.ts";
-import { timestamp } from "../keys/time.ts";
+import { type Lineage, ownerOf } from "../rules/accounts/account.ts";
+import { timestamp } from "../rules/time.ts";
+import { type Counts, checksIn, KEPT_DAYS, plus, STEP_MS, startOf } from "../rules/usage-history.ts";
 import { chunksOf, forEachAtOnce, groupsOf } from "../runtime/batches.ts";
 import type { Use } from "../runtime/usage-line.ts";
 import { type Attributes, epochSeconds, IS_NEW, type Write } from "./items.ts";

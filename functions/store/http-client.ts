@@ -3,7 +3,7 @@
  * for a request than all the rest of a check, and undici nearly as much: docs/performance.md has the figures.
  */
 import { connect, isIP, type OnReadOpts, type Socket } from "node:net";
-import { isRecent } from "../keys/time.ts";
+import { isRecent } from "../rules/time.ts";
 import { type Reply, readReply } from "./http-reply.ts";
 
 /** Lambda drops a frozen instance's connections, and a counter sent down a dead one can't be sent again. */

@@ -1,7 +1,7 @@
 /** What a request with an `Idempotency-Key` made, kept so that a repeat of it is recognised. */
-import { type Lineage, ownerOf } from "../keys/account.ts";
-import type { Made } from "../keys/errors.ts";
-import * as read from "../keys/readers.ts";
+import { type Lineage, ownerOf } from "../rules/accounts/account.ts";
+import type { Made } from "../rules/errors.ts";
+import * as read from "../rules/stored/field-readers.ts";
 import { epochSeconds, IS_NEW, isPastTtl, type Write } from "./items.ts";
 import { itemKey } from "./layout.ts";
 import { awaitSummary, awaitUnlocked } from "./pending.ts";

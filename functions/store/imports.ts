@@ -1,6 +1,6 @@
 /** Imported keys: what the table knows of a hash, and saving many new keys in few transactions. */
-import type { KeyWithTokens, TokenHash } from "../keys/key.ts";
-import { hashToken } from "../keys/token.ts";
+import type { KeyWithTokens, TokenHash } from "../rules/keys/key.ts";
+import { hashToken } from "../rules/keys/token.ts";
 import { groupsOf } from "../runtime/batches.ts";
 import { eventWrites } from "./audit.ts";
 import type { Receipt } from "./commit.ts";

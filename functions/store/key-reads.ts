@@ -1,5 +1,5 @@
-import { ownerOf } from "../keys/account.ts";
-import { type Key, type KeyWithTokens, readKeyWithTokens } from "../keys/key.ts";
+import { ownerOf } from "../rules/accounts/account.ts";
+import { type Key, type KeyWithTokens, readKeyWithTokens } from "../rules/keys/key.ts";
 import { awaitNewKeys } from "./guards.ts";
 import type { Item } from "./items.ts";
 import { getLastUses } from "./last-use.ts";

@@ -1,5 +1,5 @@
 /** Writing keys: the record, its tokens, its slots and its entries for search change together. */
-import { type KeyWithTokens, readKeyWithTokens } from "../keys/key.ts";
+import { type KeyWithTokens, readKeyWithTokens } from "../rules/keys/key.ts";
 import type { Receipt } from "./commit.ts";
 import { type Check, type Write, writesTo } from "./items.ts";
 import { keyItemKey, type StoredKey } from "./key-reads.ts";

@@ -1,5 +1,5 @@
 /** The table's shape, and the key of every kind of item. There is no global index, since one can't be read consistently. */
-import type { TokenHash } from "../keys/key.ts";
+import type { TokenHash } from "../rules/keys/key.ts";
 
 export const TABLE = { partitionKey: "pk", sortKey: "sk", ttlAttribute: "ttl" } as const;
 

@@ -1,10 +1,10 @@
 /** Records the balances that go with a deleted account's keys. */
 import { v7 as uuidV7 } from "uuid";
-import { ownerOf, ROOT } from "../keys/account.ts";
-import { type AuditEvent, SERVICE_ACTOR } from "../keys/audit.ts";
-import type { Changes } from "../keys/declare.ts";
-import type { Key } from "../keys/key.ts";
-import { timestamp } from "../keys/time.ts";
+import { ownerOf, ROOT } from "../rules/accounts/account.ts";
+import { type AuditEvent, SERVICE_ACTOR } from "../rules/audit-events.ts";
+import type { Key } from "../rules/keys/key.ts";
+import type { Changes } from "../rules/stored/field-declarations.ts";
+import { timestamp } from "../rules/time.ts";
 import { getSameAccount } from "./account-reads.ts";
 import { eventWrites } from "./audit.ts";
 import { idempotencyWrite } from "./idempotency.ts";

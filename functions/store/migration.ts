@@ -1,5 +1,5 @@
 /** Brings what an older release stored up to date, beside ordinary traffic, and prepares the way back to one. */
-import type { Lineage } from "../keys/account.ts";
+import type { Lineage } from "../rules/accounts/account.ts";
 import { getAccount, getSameAccount } from "./account-reads.ts";
 import { addChore } from "./chores.ts";
 import type { Item } from "./items.ts";

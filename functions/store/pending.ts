@@ -6,7 +6,7 @@
  * reader that finds a note waits until the items in it have been committed too, and only then reads them.
  */
 import { hash, randomBytes } from "node:crypto";
-import { isRecent } from "../keys/time.ts";
+import { isRecent } from "../rules/time.ts";
 import { backOff } from "../runtime/backoff.ts";
 import { chunksOf } from "../runtime/batches.ts";
 import { DEADLINE_MS } from "../runtime/deadline.ts";

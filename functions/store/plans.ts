@@ -1,5 +1,5 @@
 /** What each plan last gave, so that the accounts on one that is renamed or removed keep it. */
-import type { Plans } from "../keys/account.ts";
+import type { Plans } from "../rules/accounts/account.ts";
 import { IS_NEW } from "./items.ts";
 import { itemKey } from "./layout.ts";
 import { textIn } from "./records.ts";

@@ -1,5 +1,5 @@
 /** Keys and trusts are filed under their account. A pointer, which never changes, finds one by its id alone. */
-import { type Lineage, ownerOf } from "../keys/account.ts";
+import { type Lineage, ownerOf } from "../rules/accounts/account.ts";
 import { guardTtl } from "./guards.ts";
 import { IS_NEW, type Item, targetOf, type Write } from "./items.ts";
 import { type ItemKey, itemKey, nameOf } from "./layout.ts";

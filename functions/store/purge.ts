@@ -1,7 +1,7 @@
 /** Removes what a deleted account left behind. Its audit events and its counts in usage history stay until their time is up. */
-import { type AccountRef, ROOT } from "../keys/account.ts";
-import { ENVIRONMENTS } from "../keys/environment.ts";
-import { sharedUsageId } from "../keys/gauges.ts";
+import { type AccountRef, ROOT } from "../rules/accounts/account.ts";
+import { ENVIRONMENTS } from "../rules/keys/environment.ts";
+import { sharedUsageId } from "../rules/limits/limit-sets.ts";
 import { getSameAccount } from "./account-reads.ts";
 import { awaitPartition } from "./guards.ts";
 import type { Write } from "./items.ts";

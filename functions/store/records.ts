@@ -1,6 +1,6 @@
 /** Releases run side by side, so an item may have been written by one that is older or newer than this. */
-import { quotable } from "../keys/errors.ts";
-import type { Findings, Reader } from "../keys/readers.ts";
+import { quotable } from "../rules/errors.ts";
+import type { Findings, Reader } from "../rules/stored/field-readers.ts";
 import type { Item } from "./items.ts";
 import { FIRST_FORMAT, KNOWN_FORMAT } from "./layout.ts";
 

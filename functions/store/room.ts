@@ -1,7 +1,7 @@
 /** How many of an account's keys are live, at a cost that doesn't grow with those that have expired. */
-import { ownKeyLimit, type Plans } from "../keys/account.ts";
-import { Places } from "../keys/places.ts";
-import { timestamp } from "../keys/time.ts";
+import { ownKeyLimit, type Plans } from "../rules/accounts/account.ts";
+import { Places } from "../rules/accounts/key-capacity.ts";
+import { timestamp } from "../rules/time.ts";
 import { getSameAccount, type Slots, type StoredAccount } from "./account-reads.ts";
 import { partitionOf } from "./layout.ts";
 import { isMigrated } from "./migrated.ts";

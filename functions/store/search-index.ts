@@ -2,10 +2,10 @@
  * The entries that search reads. Each is filed under every account that covers its record, so a search reads one
  * partition, which holds nothing of any other tenant. An entry is only a hint: the record itself has the last word.
  */
-import { type Account, type Lineage, ownerOf } from "../keys/account.ts";
-import { endOf, type Key, type KeyWithTokens, prefixOf, type Token } from "../keys/key.ts";
-import { accountPhrases, phrasesOf } from "../keys/search.ts";
-import { tokenIdOf } from "../keys/token.ts";
+import { type Account, type Lineage, ownerOf } from "../rules/accounts/account.ts";
+import { endOf, type Key, type KeyWithTokens, prefixOf, type Token } from "../rules/keys/key.ts";
+import { tokenIdOf } from "../rules/keys/token.ts";
+import { accountPhrases, phrasesOf } from "../rules/search.ts";
 import { chunksOf } from "../runtime/batches.ts";
 import { commit, type Receipt } from "./commit.ts";
 import { type Attributes, type Check, type Item, isPastTtl, type Write } from "./items.ts";

@@ -2,9 +2,9 @@
  * A key that is made takes a slot in its own account and each one above it, which is how `max_active_keys` is held
  * under any race. Each account also lists its slots' expiries, so that `room.ts` can tell which keys still count.
  */
-import type { AccountRef } from "../keys/account.ts";
-import type { Key } from "../keys/key.ts";
-import type { Vacancy } from "../keys/places.ts";
+import type { AccountRef } from "../rules/accounts/account.ts";
+import type { Vacancy } from "../rules/accounts/key-capacity.ts";
+import type { Key } from "../rules/keys/key.ts";
 import type { Slots, StoredAccount } from "./account-reads.ts";
 import { choreWrite } from "./chores.ts";
 import { type Attributes, alsoSetting, type Update, type Write, writesTo } from "./items.ts";

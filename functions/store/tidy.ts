@@ -1,6 +1,6 @@
 /** Keeps an account's slots close to its live keys, so that counting them stays quick. No limit depends on this. */
-import type { AccountRef } from "../keys/account.ts";
-import { hasPassed } from "../keys/time.ts";
+import type { AccountRef } from "../rules/accounts/account.ts";
+import { hasPassed } from "../rules/time.ts";
 import { getSameAccount, type StoredAccount } from "./account-reads.ts";
 import { addChore } from "./chores.ts";
 import type { Write } from "./items.ts";

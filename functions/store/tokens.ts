@@ -1,5 +1,5 @@
 /** Each token's item holds a copy of its key, so that a check takes one read. */
-import { defaultsOf } from "../keys/declare.ts";
+
 import {
   ENDED,
   endedAtOnce,
@@ -11,10 +11,11 @@ import {
   prefixOf,
   readKey,
   type Token,
-} from "../keys/key.ts";
-import * as read from "../keys/readers.ts";
-import { restrictedTo } from "../keys/scope.ts";
-import { tokenIdOf } from "../keys/token.ts";
+} from "../rules/keys/key.ts";
+import { restrictedTo } from "../rules/keys/scope.ts";
+import { tokenIdOf } from "../rules/keys/token.ts";
+import { defaultsOf } from "../rules/stored/field-declarations.ts";
+import * as read from "../rules/stored/field-readers.ts";
 import { type Guarded, readGuarded } from "./guards.ts";
 import { type Check, epochSeconds, IS_NEW, type Item, type Write } from "./items.ts";
 import { FIRST_FORMAT, itemKey, PARTITION, partitionOf, tokenItemKey } from "./layout.ts";

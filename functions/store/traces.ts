@@ -1,7 +1,7 @@
 /** What the usage function keeps of each key beside its counts: its tokens' last uses, and its latest refusals. */
-import type { Lineage } from "../keys/account.ts";
-import { checksIn, KEPT_DAYS, REFUSALS_KEPT, STEP_MS } from "../keys/history.ts";
-import type { Key } from "../keys/key.ts";
+import type { Lineage } from "../rules/accounts/account.ts";
+import type { Key } from "../rules/keys/key.ts";
+import { checksIn, KEPT_DAYS, REFUSALS_KEPT, STEP_MS } from "../rules/usage-history.ts";
 import { groupsOf } from "../runtime/batches.ts";
 import type { Use } from "../runtime/usage-line.ts";
 import { epochSeconds, IS_NEW, type Item, type Write } from "./items.ts";

@@ -1,6 +1,6 @@
-import { ownerOf } from "../keys/account.ts";
-import { readerFor } from "../keys/declare.ts";
-import { TRUST_FIELDS, type Trust } from "../keys/trust.ts";
+import { ownerOf } from "../rules/accounts/account.ts";
+import { readerFor } from "../rules/stored/field-declarations.ts";
+import { TRUST_FIELDS, type Trust } from "../rules/trusts/trust.ts";
 import { stillExists } from "./accounts.ts";
 import { commit, type Receipt } from "./commit.ts";
 import { type Guarded, readGuarded } from "./guards.ts";

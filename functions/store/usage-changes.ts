@@ -1,7 +1,8 @@
 /** What an admin's change does to a usage item. Checks go on writing to the same item meanwhile. */
-import type { Changes } from "../keys/declare.ts";
-import type { Gauge } from "../keys/gauges.ts";
-import { balanceIn, type Counters, CREDITS_COUNTER, type Meter, openCounter } from "../keys/meters.ts";
+
+import { balanceIn, type Counters, CREDITS_COUNTER, type Meter, openCounter } from "../rules/limits/counters.ts";
+import type { Gauge } from "../rules/limits/limit-sets.ts";
+import type { Changes } from "../rules/stored/field-declarations.ts";
 import type { Check, Item, Write } from "./items.ts";
 import { itemKey } from "./layout.ts";
 import { numberIn } from "./records.ts";

@@ -1,6 +1,7 @@
 /** A key's or account's counters. They have an item of their own, so traffic never collides with a revoke. */
-import type { Gauge, Readout } from "../keys/gauges.ts";
-import { type Counters, openCounter } from "../keys/meters.ts";
+
+import { type Counters, openCounter } from "../rules/limits/counters.ts";
+import type { Gauge, Readout } from "../rules/limits/limit-sets.ts";
 import type { Attributes, Item, Write } from "./items.ts";
 import { FIRST_FORMAT, type ItemKey, itemKey, KNOWN_FORMAT } from "./layout.ts";
 import { assertKnown, findingsOf, numberIn } from "./records.ts";

@@ -3,9 +3,9 @@
  * tells authorizers that the service is still one which marks its changes to accounts.
  */
 import type { Context } from "aws-lambda";
-import type { AccountRef } from "../keys/account.ts";
-import type { ServiceSettings } from "../keys/settings.ts";
-import { durationMs } from "../keys/time.ts";
+import type { AccountRef } from "../rules/accounts/account.ts";
+import type { ServiceSettings } from "../rules/settings/settings.ts";
+import { durationMs } from "../rules/time.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";

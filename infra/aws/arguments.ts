@@ -1,8 +1,8 @@
 /** Checks a component's arguments as early as their values are known, which for plain values is at once. */
 import * as pulumi from "@pulumi/pulumi";
 import * as z from "zod";
-import { describeProblems } from "../../functions/keys/errors.ts";
-import { problemsOf } from "../../functions/keys/fields.ts";
+import { describeProblems } from "../../functions/rules/errors.ts";
+import { problemsOf } from "../../functions/rules/settings/shared-schemas.ts";
 
 /** A value in which any part may be another resource's output. */
 export type DeepInput<T> = pulumi.Input<T extends object ? { [K in keyof T]: DeepInput<T[K]> } : T>;

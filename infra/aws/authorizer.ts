@@ -3,13 +3,13 @@
 import type * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import type * as z from "zod";
-import type { KeyPlace, TrustedProxy } from "../../functions/keys/reading.ts";
-import type { Routes } from "../../functions/keys/routes.ts";
+import type { Routes } from "../../functions/rules/routes/routes.ts";
+import type { KeyPlace, TrustedProxy } from "../../functions/rules/settings/request-options.ts";
 import {
   type AuthorizerSettingsInput,
   authorizerSettings,
   givenAuthorizerSettings,
-} from "../../functions/keys/settings.ts";
+} from "../../functions/rules/settings/settings.ts";
 import { declareFaultsAlarm } from "./alarms.ts";
 import { checked, checkedNow, type DeepInput, takeArguments } from "./arguments.ts";
 import { allowGateway, type FunctionNodes, once } from "./function.ts";

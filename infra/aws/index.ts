@@ -1,6 +1,7 @@
 /** `keyward/aws`: Pulumi components that deploy the service and put it in front of an API. */
-export type { KeyPlace, TrustedProxy } from "../../functions/keys/reading.ts";
-export type { RouteRule, Routes } from "../../functions/keys/routes.ts";
+
+export type { RouteRule, Routes } from "../../functions/rules/routes/routes.ts";
+export type { KeyPlace, TrustedProxy } from "../../functions/rules/settings/request-options.ts";
 export type { AuthorizerArgs, AuthorizerNodes } from "./authorizer.ts";
 export type { FunctionNodes } from "./function.ts";
 export { HttpAuthorizer, WebSocketAuthorizer } from "./http-authorizers.ts";

@@ -1,6 +1,6 @@
 /** What the components' arguments must be. It loads no Pulumi, so that the build can make the plugin's schema from it. */
 import * as z from "zod";
-import { keyFormat } from "../../functions/keys/settings.ts";
+import { keyFormat } from "../../functions/rules/settings/settings.ts";
 
 const RETENTION_DAYS = [
   1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,

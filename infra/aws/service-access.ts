@@ -2,7 +2,7 @@
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import * as z from "zod";
-import type { KeyFormat } from "../../functions/keys/token.ts";
+import type { KeyFormat } from "../../functions/rules/keys/token.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { partsOfTable } from "../../functions/store/layout.ts";
 import { declareFaultsAlarm } from "./alarms.ts";

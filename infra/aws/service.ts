@@ -1,6 +1,6 @@
 import type * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
-import { type ServiceSettingsInput, serviceSettings } from "../../functions/keys/settings.ts";
+import { type ServiceSettingsInput, serviceSettings } from "../../functions/rules/settings/settings.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import type { RootKey } from "../../provider/dynamic/root-key.ts";
 import { type AlarmNodes, declareAlarms } from "./alarms.ts";

@@ -1,7 +1,7 @@
 /** The upkeep function on its schedule. It migrates the table, and does the chores that requests leave to it. */
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
-import type { ServiceSettings } from "../../functions/keys/settings.ts";
+import type { ServiceSettings } from "../../functions/rules/settings/settings.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { UPKEEP_MINUTES } from "../blueprint.ts";
 import { declareFunction, type FunctionNodes, type Home } from "./function.ts";

@@ -1,7 +1,7 @@
 /** Usage history for one function that checks keys: a subscription on its log, and the usage function that this feeds. */
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
-import { hashToken } from "../../functions/keys/token.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { USAGE_FILTER } from "../../functions/runtime/usage-line.ts";
 import type { RootKey } from "../../provider/dynamic/root-key.ts";

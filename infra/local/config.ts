@@ -1,6 +1,6 @@
 /** The local server's settings: those of `KeyService`, and those of the authorizer in front of the protected APIs. */
 import { readFileSync } from "node:fs";
-import type { Routes } from "../../functions/keys/routes.ts";
+import type { Routes } from "../../functions/rules/routes/routes.ts";
 import {
   type AuthorizerSettings,
   type AuthorizerSettingsInput,
@@ -9,7 +9,7 @@ import {
   type ServiceSettings,
   type ServiceSettingsInput,
   serviceSettings,
-} from "../../functions/keys/settings.ts";
+} from "../../functions/rules/settings/settings.ts";
 import { readJson } from "../../functions/runtime/text.ts";
 
 export const SAMPLE_ROUTES: Routes = {

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { randomUUID } from "node:crypto";
 import type { IncomingMessage } from "node:http";
-import { matchTemplate, type TemplateMatch, templatesOf } from "../../functions/keys/routes.ts";
+import { matchTemplate, type TemplateMatch, templatesOf } from "../../functions/rules/routes/routes.ts";
 
 /** An HTTP request as a gateway sees it. */
 export interface Incoming {

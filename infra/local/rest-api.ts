@@ -1,5 +1,5 @@
 /** A protected API: a REST API with a REQUEST authorizer, no caching, and the gateway responses that we declare on AWS. */
-import type { TemplateMatch } from "../../functions/keys/routes.ts";
+import type { TemplateMatch } from "../../functions/rules/routes/routes.ts";
 import { GATEWAY_RESPONSES, type GatewayResponse } from "../blueprint.ts";
 import { findRoute, grouped, type Incoming } from "./gateway-request.ts";
 import { judgeAuthorizer } from "./gateway-rules.ts";

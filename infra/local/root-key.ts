@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { DEFAULT_KEY_FORMAT, generateToken, hashToken, isPresentable } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken, hashToken, isPresentable } from "../../functions/rules/keys/token.ts";
 import { StartError } from "./config.ts";
 
 const FILE = "root-key.json";

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { CLIENT_AGENT } from "../../functions/contract/endpoints.ts";
 import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
-import { ruleFor } from "../../functions/keys/routes.ts";
+import { ruleFor } from "../../functions/rules/routes/routes.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { withDeadline } from "../../functions/runtime/deadline.ts";
 import { describeFault } from "../../functions/runtime/log.ts";

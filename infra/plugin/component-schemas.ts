@@ -1,6 +1,6 @@
 /** Each AWS component's inputs, as the schemas that validate them, and the outputs that the plugin gives for it. */
 import * as z from "zod";
-import { givenAuthorizerSettings, serviceSettings } from "../../functions/keys/settings.ts";
+import { givenAuthorizerSettings, serviceSettings } from "../../functions/rules/settings/settings.ts";
 import * as schema from "../aws/schemas.ts";
 
 export interface ComponentSchemas {

@@ -1,6 +1,6 @@
 /** Turns zod schemas into the types of a Pulumi package's schema. One that it doesn't know stops the build. */
 import * as z from "zod";
-import { WRITTEN_AS } from "../../functions/keys/fields.ts";
+import { WRITTEN_AS } from "../../functions/rules/settings/shared-schemas.ts";
 import { camelCase, inProgramWords } from "../../provider/lifecycle/names.ts";
 import { pluginType } from "../../provider/lifecycle/resource-types.ts";
 

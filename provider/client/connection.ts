@@ -1,5 +1,5 @@
 /** Which service to call, and with which credential. */
-import { SERVICE_URL_RULE, tidyServiceUrl } from "../../functions/keys/urls.ts";
+import { SERVICE_URL_RULE, tidyServiceUrl } from "../../functions/rules/urls.ts";
 import { KeywardError } from "./errors.ts";
 import { githubToken } from "./github-token.ts";
 

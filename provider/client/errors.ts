@@ -1,4 +1,4 @@
-import type { ErrorCode, FieldProblem } from "../../functions/keys/errors.ts";
+import type { ErrorCode, FieldProblem } from "../../functions/rules/errors.ts";
 
 /**
  * One of the service's own codes, or one of the client's: `not_configured` (no usable URL or credential), `unreachable`

@@ -1,4 +1,4 @@
-import { isSecureUrl } from "../../functions/keys/urls.ts";
+import { isSecureUrl } from "../../functions/rules/urls.ts";
 import { uncached } from "../../functions/runtime/uncached.ts";
 import { KeywardError } from "./errors.ts";
 

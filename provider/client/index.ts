@@ -1,11 +1,11 @@
 /** `keyward/client` */
-export type { Scope } from "../../functions/keys/scope.ts";
+export type { Scope } from "../../functions/rules/keys/scope.ts";
 export {
   type GitHubActionsOptions,
   type GitLabCiOptions,
   githubActions,
   gitlabCi,
-} from "../../functions/keys/trust-presets.ts";
+} from "../../functions/rules/trusts/ci-presets.ts";
 export type { RevokedCounts } from "./accounts.ts";
 export type { Credential } from "./connection.ts";
 export { KeywardError, type KeywardErrorCode } from "./errors.ts";

@@ -1,9 +1,9 @@
 import * as pulumi from "@pulumi/pulumi";
 import type { Reply } from "../../functions/contract/route-table.ts";
-import type { AccountSettings } from "../../functions/keys/account.ts";
-import type { Quota, RateLimit } from "../../functions/keys/limits.ts";
-import type { Metadata } from "../../functions/keys/metadata.ts";
-import type { Scope } from "../../functions/keys/scope.ts";
+import type { AccountSettings } from "../../functions/rules/accounts/account.ts";
+import type { Metadata } from "../../functions/rules/keys/metadata.ts";
+import type { Scope } from "../../functions/rules/keys/scope.ts";
+import type { Quota, RateLimit } from "../../functions/rules/limits/limits.ts";
 import { ACCOUNTS } from "../lifecycle/accounts.ts";
 import { outputsOf } from "../lifecycle/kind.ts";
 import {

@@ -1,10 +1,10 @@
 import * as pulumi from "@pulumi/pulumi";
 import type { Reply } from "../../functions/contract/route-table.ts";
-import type { Environment } from "../../functions/keys/environment.ts";
-import type { KeySettings, KeyStatus, Role } from "../../functions/keys/key.ts";
-import type { Quota, RateLimit } from "../../functions/keys/limits.ts";
-import type { Metadata } from "../../functions/keys/metadata.ts";
-import type { Scope } from "../../functions/keys/scope.ts";
+import type { Environment } from "../../functions/rules/keys/environment.ts";
+import type { KeySettings, KeyStatus, Role } from "../../functions/rules/keys/key.ts";
+import type { Metadata } from "../../functions/rules/keys/metadata.ts";
+import type { Scope } from "../../functions/rules/keys/scope.ts";
+import type { Quota, RateLimit } from "../../functions/rules/limits/limits.ts";
 import { KEYS } from "../lifecycle/keys.ts";
 import { outputsOf } from "../lifecycle/kind.ts";
 import {

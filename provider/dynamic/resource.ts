@@ -1,9 +1,9 @@
 /** What every resource does in the program's own process. The work itself is done in `host.ts`. */
 
 import * as pulumi from "@pulumi/pulumi";
-import { describeProblems, type FieldProblem } from "../../functions/keys/errors.ts";
-import type { QuotaPeriod } from "../../functions/keys/limits.ts";
-import { isObject } from "../../functions/keys/objects.ts";
+import { describeProblems, type FieldProblem } from "../../functions/rules/errors.ts";
+import { isObject } from "../../functions/rules/json-values.ts";
+import type { QuotaPeriod } from "../../functions/rules/limits/limits.ts";
 import { type Props, present, UNKNOWN } from "../lifecycle/props.ts";
 import { dynamicType, type KindName, pluginType } from "../lifecycle/resource-types.ts";
 import { type InputRules, spelled } from "../lifecycle/spelling.ts";

@@ -1,8 +1,8 @@
 import * as pulumi from "@pulumi/pulumi";
 import type { Reply } from "../../functions/contract/route-table.ts";
-import type { Role } from "../../functions/keys/key.ts";
-import type { Scope } from "../../functions/keys/scope.ts";
-import type { Claims, TrustSettings } from "../../functions/keys/trust.ts";
+import type { Role } from "../../functions/rules/keys/key.ts";
+import type { Scope } from "../../functions/rules/keys/scope.ts";
+import type { Claims, TrustSettings } from "../../functions/rules/trusts/trust.ts";
 import { outputsOf } from "../lifecycle/kind.ts";
 import { TRUSTS } from "../lifecycle/trusts.ts";
 import { type Covering, type Definition, type Optional, registration, type ScopeInput } from "./resource.ts";

@@ -3,9 +3,9 @@
 import * as z from "zod";
 import * as reply from "../../functions/contract/replies.ts";
 import * as request from "../../functions/contract/requests.ts";
-import { ACCOUNT_FIELDS, LIMIT_FIELDS } from "../../functions/keys/account.ts";
-import type { FieldProblem } from "../../functions/keys/errors.ts";
-import { isObject } from "../../functions/keys/objects.ts";
+import { ACCOUNT_FIELDS, LIMIT_FIELDS } from "../../functions/rules/accounts/account.ts";
+import type { FieldProblem } from "../../functions/rules/errors.ts";
+import { isObject } from "../../functions/rules/json-values.ts";
 import { hasCode } from "../client/errors.ts";
 import type { Account, CreateAccountInput } from "../client/types.ts";
 import * as input from "./inputs.ts";

@@ -1,11 +1,11 @@
 /** Holds a program's inputs to the API's own schemas, and works out the edits between two sets of them. */
 import * as z from "zod";
-import { catalogProblem } from "../../functions/keys/catalog.ts";
-import { defaultsOf, type Fields } from "../../functions/keys/declare.ts";
-import type { FieldProblem } from "../../functions/keys/errors.ts";
-import * as field from "../../functions/keys/fields.ts";
-import { isObject } from "../../functions/keys/objects.ts";
-import { listedScopes, type Scope } from "../../functions/keys/scope.ts";
+import type { FieldProblem } from "../../functions/rules/errors.ts";
+import { isObject } from "../../functions/rules/json-values.ts";
+import { listedScopes, type Scope } from "../../functions/rules/keys/scope.ts";
+import { catalogProblem } from "../../functions/rules/keys/scope-catalog.ts";
+import * as field from "../../functions/rules/settings/shared-schemas.ts";
+import { defaultsOf, type Fields } from "../../functions/rules/stored/field-declarations.ts";
 import type { Settings } from "../client/types.ts";
 import { camelCase, toBody, toPropertyProblem } from "./names.ts";
 import { changedBetween, hasUnknown, omit, type Props, pick, UNKNOWN } from "./props.ts";

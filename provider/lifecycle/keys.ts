@@ -2,12 +2,12 @@
 import * as z from "zod";
 import * as reply from "../../functions/contract/replies.ts";
 import * as request from "../../functions/contract/requests.ts";
-import type { FieldProblem } from "../../functions/keys/errors.ts";
-import * as field from "../../functions/keys/fields.ts";
-import { issuedAt, KEY_FIELDS } from "../../functions/keys/key.ts";
-import { LIMIT_NAME, LIMIT_NAME_RULE } from "../../functions/keys/limits.ts";
-import { isObject } from "../../functions/keys/objects.ts";
-import { parseDuration } from "../../functions/keys/time.ts";
+import type { FieldProblem } from "../../functions/rules/errors.ts";
+import { isObject } from "../../functions/rules/json-values.ts";
+import { issuedAt, KEY_FIELDS } from "../../functions/rules/keys/key.ts";
+import { LIMIT_NAME, LIMIT_NAME_RULE } from "../../functions/rules/limits/limits.ts";
+import * as field from "../../functions/rules/settings/shared-schemas.ts";
+import { parseDuration } from "../../functions/rules/time.ts";
 import type { KeywardError } from "../client/errors.ts";
 import type { CreateKeyInput, IssuedKey, Key, RotateKeyInput } from "../client/types.ts";
 import * as input from "./inputs.ts";

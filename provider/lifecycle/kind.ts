@@ -1,6 +1,6 @@
 /** What sets keys, accounts and trusts apart. The lifecycle that they share is in `remote.ts`. */
 import type * as z from "zod";
-import type { FieldProblem } from "../../functions/keys/errors.ts";
+import type { FieldProblem } from "../../functions/rules/errors.ts";
 import type { Keyward } from "../client/keyward.ts";
 import type { Idempotent, Settings } from "../client/types.ts";
 import { camelCase } from "./names.ts";

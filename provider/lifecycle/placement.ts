@@ -10,10 +10,10 @@ import {
   type Plans,
   ROOT,
   type Account as StoredAccount,
-} from "../../functions/keys/account.ts";
-import { editsIn } from "../../functions/keys/declare.ts";
-import { Refusal } from "../../functions/keys/errors.ts";
-import * as field from "../../functions/keys/fields.ts";
+} from "../../functions/rules/accounts/account.ts";
+import { Refusal } from "../../functions/rules/errors.ts";
+import * as field from "../../functions/rules/settings/shared-schemas.ts";
+import { editsIn } from "../../functions/rules/stored/field-declarations.ts";
 import type { Keyward } from "../client/keyward.ts";
 import type { Account } from "../client/types.ts";
 import { type Contents, ifFound, isLive } from "./contents.ts";

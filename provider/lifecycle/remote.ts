@@ -1,6 +1,6 @@
 /** The lifecycle of whatever lives in the service: a key, an account or a trust. */
 import { randomUUID } from "node:crypto";
-import { ROOT } from "../../functions/keys/account.ts";
+import { ROOT } from "../../functions/rules/accounts/account.ts";
 import { hasCode } from "../client/errors.ts";
 import { type Call, type Diff, type Kind, type Lifecycle, type Outcome, outputsOf } from "./kind.ts";
 import { toBody, toProps } from "./names.ts";

@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import * as z from "zod";
-import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
 import { keepers, schemaProblems } from "./inputs.ts";
 import type { Lifecycle } from "./kind.ts";
 import { group, type InputRules, spelled } from "./spelling.ts";

@@ -1,10 +1,10 @@
 /** When a key needs a new token. A preview and the update that follows it both ask here, so they can't disagree. */
 import { isDeepStrictEqual } from "node:util";
 import * as z from "zod";
-import type { FieldProblem } from "../../functions/keys/errors.ts";
-import * as field from "../../functions/keys/fields.ts";
-import { issuedAt } from "../../functions/keys/key.ts";
-import { durationMs, hasPassed, parseDuration, timestamp } from "../../functions/keys/time.ts";
+import type { FieldProblem } from "../../functions/rules/errors.ts";
+import { issuedAt } from "../../functions/rules/keys/key.ts";
+import * as field from "../../functions/rules/settings/shared-schemas.ts";
+import { durationMs, hasPassed, parseDuration, timestamp } from "../../functions/rules/time.ts";
 import type { Key } from "../client/types.ts";
 import type { Rotation } from "./kind.ts";
 import { hasUnknown, UNKNOWN } from "./props.ts";

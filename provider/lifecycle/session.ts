@@ -1,10 +1,10 @@
 /** The service that one host process talks to, and the credential that it uses there. */
 import * as z from "zod";
 import { accountId } from "../../functions/contract/requests.ts";
-import { describeProblems } from "../../functions/keys/errors.ts";
-import { duration } from "../../functions/keys/fields.ts";
-import { DURATION_RULE, parseDuration } from "../../functions/keys/time.ts";
-import { isSecureUrl } from "../../functions/keys/urls.ts";
+import { describeProblems } from "../../functions/rules/errors.ts";
+import { duration } from "../../functions/rules/settings/shared-schemas.ts";
+import { DURATION_RULE, parseDuration } from "../../functions/rules/time.ts";
+import { isSecureUrl } from "../../functions/rules/urls.ts";
 import { backOff } from "../../functions/runtime/backoff.ts";
 import { credentialFromEnvironment, serviceUrl, type Variables } from "../client/connection.ts";
 import { KeywardError } from "../client/errors.ts";

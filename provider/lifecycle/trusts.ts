@@ -3,8 +3,8 @@
 import * as z from "zod";
 import * as reply from "../../functions/contract/replies.ts";
 import * as request from "../../functions/contract/requests.ts";
-import { isObject } from "../../functions/keys/objects.ts";
-import { type Claims, claimsProblem, TRUST_FIELDS } from "../../functions/keys/trust.ts";
+import { isObject } from "../../functions/rules/json-values.ts";
+import { type Claims, claimsProblem, TRUST_FIELDS } from "../../functions/rules/trusts/trust.ts";
 import type { CreateTrustInput, Trust } from "../client/types.ts";
 import * as input from "./inputs.ts";
 import type { Kind } from "./kind.ts";

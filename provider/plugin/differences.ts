@@ -4,7 +4,7 @@
  */
 import { isDeepStrictEqual } from "node:util";
 import { PropertyDiff } from "@pulumi/pulumi/proto/provider_pb.js";
-import { isObject } from "../../functions/keys/objects.ts";
+import { isObject } from "../../functions/rules/json-values.ts";
 import type { Props } from "../lifecycle/props.ts";
 import { withoutInternals } from "../lifecycle/state.ts";
 import type { Received } from "./values.ts";

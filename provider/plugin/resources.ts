@@ -2,7 +2,7 @@
 import * as rpc from "@pulumi/pulumi/proto/provider_pb.js";
 import { Empty } from "google-protobuf/google/protobuf/empty_pb.js";
 import type { Struct } from "google-protobuf/google/protobuf/struct_pb.js";
-import type { FieldProblem } from "../../functions/keys/errors.ts";
+import type { FieldProblem } from "../../functions/rules/errors.ts";
 import type { Lifecycle } from "../lifecycle/kind.ts";
 import { lifecycles } from "../lifecycle/resources.ts";
 import { type Config, SECRET_SETTINGS } from "../lifecycle/session.ts";

@@ -1,5 +1,5 @@
 /** The provider's own inputs: those that a program gives it or, for the default one, the stack's `keyward:` config. */
-import type { FieldProblem } from "../../functions/keys/errors.ts";
+import type { FieldProblem } from "../../functions/rules/errors.ts";
 import { schemaProblems } from "../lifecycle/inputs.ts";
 import { omit, type Props, present } from "../lifecycle/props.ts";
 import { type Config, PROVIDER_SETTINGS } from "../lifecycle/session.ts";

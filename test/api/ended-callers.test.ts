@@ -1,6 +1,6 @@
 /** A credential that has been ended makes nothing more, also in a request that was already under way. */
 import { afterAll, afterEach, describe, expect, it } from "vitest";
-import { hashToken } from "../../functions/keys/token.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
 import { DEADLINE_MS } from "../../functions/runtime/deadline.ts";
 import { LONG_AGO } from "../support/fill.ts";
 import { startIssuer } from "../support/issuer.ts";

@@ -1,8 +1,8 @@
 /** Where the compiler can't tell that a key's new field has been forgotten, these tests do. */
 import { expect, it } from "vitest";
 import { KEY_FIELDS as SHOWN_BY_THE_COMMAND } from "../../cli/views.ts";
-import { defaultsOf } from "../../functions/keys/declare.ts";
-import { KEY_FIELDS } from "../../functions/keys/key.ts";
+import { KEY_FIELDS } from "../../functions/rules/keys/key.ts";
+import { defaultsOf } from "../../functions/rules/stored/field-declarations.ts";
 import { camelCase } from "../../provider/lifecycle/names.ts";
 import { readPage } from "../support/samples.ts";
 import { useService } from "../support/service.ts";

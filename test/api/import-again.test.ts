@@ -1,7 +1,7 @@
 /** Importing many rows together, and rows whose hashes were imported before. */
 import bcrypt from "bcryptjs";
 import { describe, expect, it } from "vitest";
-import { hashToken } from "../../functions/keys/token.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
 import { expectWholeTable } from "../faults/invariants.ts";
 import { isWrite } from "../support/proxy.ts";
 import { atOnce, collect, tally, uniqueId, useService } from "../support/service.ts";

@@ -2,7 +2,7 @@ import { createHash, randomBytes } from "node:crypto";
 import bcrypt from "bcryptjs";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { Checker } from "../../functions/check/checker.ts";
-import { DEFAULT_KEY_FORMAT, hashToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, hashToken } from "../../functions/rules/keys/token.ts";
 import { leanTransport } from "../../functions/store/lean-transport.ts";
 import { Table } from "../../functions/store/table.ts";
 import { isWrite } from "../support/proxy.ts";

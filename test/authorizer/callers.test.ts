@@ -1,6 +1,6 @@
 /** Where keys and addresses are read from, and routes that need no key. */
 import { describe, expect, it } from "vitest";
-import { hashToken } from "../../functions/keys/token.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
 import { startAuthorizer } from "../support/authorizer.ts";
 import { EVENTS, GATEWAYS } from "../support/events.ts";
 import { backend, useServiceInProcess } from "../support/in-process.ts";

@@ -1,6 +1,6 @@
 /** What a check asks of the table, what an instance remembers, and what it logs. */
 import { afterEach, describe, expect, it } from "vitest";
-import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
 import { startAuthorizer } from "../support/authorizer.ts";
 import { EVENTS } from "../support/events.ts";
 import { startInstance } from "../support/instance.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
 import { startAuthorizer } from "../support/authorizer.ts";
 import { EVENTS, GATEWAYS, statusAtGateway } from "../support/events.ts";
 import { dynamoFailure, passOn } from "../support/proxy.ts";

@@ -7,7 +7,7 @@ import fc from "fast-check";
 import Fastify from "fastify";
 import { Hono } from "hono";
 import { afterAll, describe, expect, it } from "vitest";
-import { rulesOfLookAlikes } from "../../functions/keys/look-alikes.ts";
+import { rulesOfLookAlikes } from "../../functions/rules/routes/look-alike-paths.ts";
 import { startAuthorizer } from "../support/authorizer.ts";
 import { GATEWAYS } from "../support/events.ts";
 import { useService } from "../support/service.ts";

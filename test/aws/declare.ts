@@ -1,6 +1,6 @@
 /** Runs a program under Pulumi's mocks, and gives back what it asked the engine for. */
 import * as pulumi from "@pulumi/pulumi";
-import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
 import { awsResource, kindOf, LOOK_UPS } from "./mock-aws.ts";
 
 export const PROJECT = "keyward-service";

@@ -1,6 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { beforeAll, describe, expect, it } from "vitest";
-import { hashToken } from "../../functions/keys/token.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
 import { DEADLINE_MS } from "../../functions/runtime/deadline.ts";
 import { HttpAuthorizer, KeyService } from "../../infra/aws/index.ts";
 import { ApiKey } from "../../provider/dynamic/index.ts";

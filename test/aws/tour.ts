@@ -1,7 +1,7 @@
 /** Takes a local service through every management route and every path of the authorizer, and records its table calls. */
 import bcrypt from "bcryptjs";
 import { expect, vi } from "vitest";
-import { checksumOf, hashToken } from "../../functions/keys/token.ts";
+import { checksumOf, hashToken } from "../../functions/rules/keys/token.ts";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { dynamoFailure, isNoteRemoval, passOn, startProxy } from "../support/proxy.ts";

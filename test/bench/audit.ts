@@ -2,7 +2,7 @@
 import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
-import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { startLocalServer } from "../../infra/local/server.ts";
 import { CLI } from "../support/checkout.ts";

@@ -2,7 +2,7 @@ import { fork } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import bcrypt from "bcryptjs";
-import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
 import { bundlePath } from "../../infra/blueprint.ts";
 import { readAll, serve } from "../../infra/local/http.ts";
 import { startLocalServer } from "../../infra/local/server.ts";

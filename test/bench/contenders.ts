@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
-import { authorizerSettings, resolveSettings } from "../../functions/keys/settings.ts";
+import { authorizerSettings, resolveSettings } from "../../functions/rules/settings/settings.ts";
 import { REQUIRE_BANNER } from "../../scripts/require-banner.ts";
 
 const CONTENDERS = join(import.meta.dirname, "contenders");

@@ -2,7 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { authorizerSettings, resolveSettings } from "../../functions/keys/settings.ts";
+import { authorizerSettings, resolveSettings } from "../../functions/rules/settings/settings.ts";
 import { itemKey } from "../../functions/store/layout.ts";
 import { PATIENCE } from "../../functions/store/retries.ts";
 import { Table } from "../../functions/store/table.ts";

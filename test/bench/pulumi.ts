@@ -7,7 +7,7 @@ import grpc from "@grpc/grpc-js";
 import services from "@pulumi/pulumi/proto/provider_grpc_pb.js";
 import { build } from "esbuild";
 import empty from "google-protobuf/google/protobuf/empty_pb.js";
-import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
 import { startLocalServer } from "../../infra/local/server.ts";
 import { secret } from "../../provider/lifecycle/props.ts";
 import { PLUGIN, writeYaml } from "../support/plugin.ts";

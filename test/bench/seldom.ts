@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { hashToken } from "../../functions/keys/token.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
 import { MARKS_ID, vouchForMarks } from "../../functions/store/account-marking.ts";
 import { itemKey } from "../../functions/store/layout.ts";
 import { PATIENCE } from "../../functions/store/retries.ts";

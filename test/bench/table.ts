@@ -1,5 +1,5 @@
 /** A service on a table that is filled beforehand, straight into its files. */
-import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
 import { ensureTable } from "../../functions/store/create-table.ts";
 import { Table } from "../../functions/store/table.ts";
 import { fromWire, toWire } from "../../functions/store/wire.ts";

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { GITHUB_ISSUER, GITLAB_ISSUER } from "../../functions/keys/trust.ts";
-import { githubActions, gitlabCi } from "../../functions/keys/trust-presets.ts";
+import { githubActions, gitlabCi } from "../../functions/rules/trusts/ci-presets.ts";
+import { GITHUB_ISSUER, GITLAB_ISSUER } from "../../functions/rules/trusts/trust.ts";
 import { useService } from "../support/service.ts";
 import { commandFor } from "./keyward.ts";
 

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { hashToken } from "../../functions/keys/token.ts";
-import { GITHUB_ISSUER } from "../../functions/keys/trust.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
+import { GITHUB_ISSUER } from "../../functions/rules/trusts/trust.ts";
 import { samplesOf } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
 import { EXPORTS, envFor, folderWith, shell } from "./keyward.ts";

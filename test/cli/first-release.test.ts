@@ -1,7 +1,7 @@
 /** Today's command against a service of the first release, which has no search, tokens, refusals or usage history. */
 import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
-import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
 import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";

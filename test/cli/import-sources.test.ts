@@ -1,7 +1,7 @@
 /** Each source is known by its whole layout, and read by its own rules. */
 import { describe, expect, it, vi } from "vitest";
 import { jsonRows } from "../../cli/import/json-rows.ts";
-import { hashToken } from "../../functions/keys/token.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
 import { DEFAULT_SCOPE, HASH, plan, planOne, saying, scopedTo, TOKEN } from "./planning.ts";
 
 const ROWS = {

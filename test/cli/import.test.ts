@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, it } from "vitest";
-import { hashToken } from "../../functions/keys/token.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
 import { jsonAnswer } from "../../infra/local/http.ts";
 import { uniqueId, useService } from "../support/service.ts";
 import { commandFor, EXPORTS, folderWith, proxyFor } from "./keyward.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { DEFAULT_SHAPE } from "../../functions/keys/token.ts";
+import { DEFAULT_SHAPE } from "../../functions/rules/keys/token.ts";
 import { sleep, useService } from "../support/service.ts";
 import { commandFor } from "./keyward.ts";
 

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { load } from "js-yaml";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { DEFAULT_SHAPE } from "../../functions/keys/token.ts";
+import { DEFAULT_SHAPE } from "../../functions/rules/keys/token.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { githubJobAt, startIssuer } from "../support/issuer.ts";
 import { samplesOf } from "../support/samples.ts";

@@ -1,7 +1,7 @@
 /** Plans an import as the command does, with no service. */
 import { planImport } from "../../cli/import/plan.ts";
 import { recognise, SOURCES } from "../../cli/import/sources/index.ts";
-import { hashToken } from "../../functions/keys/token.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
 
 export const TOKEN = "legacy_0123456789abcdefghij";
 export const HASH = hashToken(TOKEN);

@@ -4,7 +4,7 @@ import bcrypt from "bcryptjs";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { Finder } from "../../cli/scan/finder.ts";
-import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
 import { collect, useService } from "../support/service.ts";
 import { commandFor, folderWith } from "./keyward.ts";
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
 import { useService } from "../support/service.ts";
 import { commandFor, proxyFor } from "./keyward.ts";
 

@@ -1,7 +1,7 @@
 /** Issuers that serve many tenants. They are listed so that trusts can name them, and their keys come from loopback. */
 import { afterAll, expect, it } from "vitest";
-import { tenantProblem } from "../../functions/keys/shared-issuers.ts";
-import { uncoveredBy } from "../../functions/keys/trust.ts";
+import { tenantProblem } from "../../functions/rules/trusts/shared-issuers.ts";
+import { uncoveredBy } from "../../functions/rules/trusts/trust.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { outcomeOf, uniqueId, useService } from "../support/service.ts";
 import { editItem, itemsAbout } from "../support/table.ts";

@@ -1,6 +1,6 @@
 /** The commands of docs/troubleshooting.md, on keys that really are refused or leaked. */
 import { expect, it } from "vitest";
-import { PROBLEM_CODES } from "../../functions/keys/verdict.ts";
+import { PROBLEM_CODES } from "../../functions/rules/refusals.ts";
 import { readPage, samplesOf } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
 import { envFor, shell } from "./keyward.ts";

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { isNoLarger, loosensQuota, QUOTA_PERIODS } from "../../functions/keys/limits.ts";
-import { metersOf, openCounter, overLimit } from "../../functions/keys/meters.ts";
-import { counterChanges, renumbered } from "../../functions/keys/named-counters.ts";
+import { metersOf, openCounter, overLimit } from "../../functions/rules/limits/counters.ts";
+import { isNoLarger, loosensQuota, QUOTA_PERIODS } from "../../functions/rules/limits/limits.ts";
+import { counterChanges, renumbered } from "../../functions/rules/limits/named-limit-counters.ts";
 
 /** The outcome of a request at each of these times. */
 function replay(meters, times) {

@@ -4,10 +4,10 @@ import { describe, expect, it } from "vitest";
 import { Cursors } from "../../functions/api/cursors.ts";
 import { readRequest } from "../../functions/authorizer/gateway-request.ts";
 import { presentedKey } from "../../functions/check/credentials.ts";
-import { addressesFitWithin, allowsAddress, isAddressRange } from "../../functions/keys/addresses.ts";
-import * as field from "../../functions/keys/fields.ts";
-import { isAmbiguousPath, isRouteKey, matchTemplate } from "../../functions/keys/routes.ts";
-import { parseDuration } from "../../functions/keys/time.ts";
+import { addressesFitWithin, allowsAddress, isAddressRange } from "../../functions/rules/keys/allowed-ips.ts";
+import { isAmbiguousPath, isRouteKey, matchTemplate } from "../../functions/rules/routes/routes.ts";
+import * as field from "../../functions/rules/settings/shared-schemas.ts";
+import { parseDuration } from "../../functions/rules/time.ts";
 import { readJson } from "../../functions/runtime/text.ts";
 import { EVENTS } from "../support/events.ts";
 

@@ -4,7 +4,7 @@ import { keyGuard, requireKey } from "keyward/server";
 import { describe, expect, it } from "vitest";
 import { callerAddress } from "../../functions/check/caller-address.ts";
 import { presentedKey } from "../../functions/check/credentials.ts";
-import { resolveReading } from "../../functions/keys/reading-options.ts";
+import { resolveReading } from "../../functions/rules/settings/validate-request-options.ts";
 import { HttpAuthorizer } from "../../infra/aws/index.ts";
 import { resolveConfig } from "../../infra/local/config.ts";
 import { arn } from "../aws/mock-aws.ts";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import * as field from "../../functions/keys/fields.ts";
-import { fitsWithin, intersect, listedScopes, permits, restrictedTo } from "../../functions/keys/scope.ts";
+import { fitsWithin, intersect, listedScopes, permits, restrictedTo } from "../../functions/rules/keys/scope.ts";
+import * as field from "../../functions/rules/settings/shared-schemas.ts";
 
 const ALL = { kind: "all" };
 const READ_ONLY = { kind: "read_only" };

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { authorizerSettings, resolveSettings, serviceSettings } from "../../functions/keys/settings.ts";
+import { authorizerSettings, resolveSettings, serviceSettings } from "../../functions/rules/settings/settings.ts";
 
 it("resolves settings to a form that resolves to itself", () => {
   const resolved = resolveSettings(serviceSettings, { issuers: ["https://gitlab.com"] });

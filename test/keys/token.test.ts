@@ -1,6 +1,5 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { keyFormat, resolveSettings } from "../../functions/keys/settings.ts";
 import {
   ALPHABETS,
   checksumOf,
@@ -10,7 +9,8 @@ import {
   hasValidChecksum,
   isPresentable,
   shapeOf,
-} from "../../functions/keys/token.ts";
+} from "../../functions/rules/keys/token.ts";
+import { keyFormat, resolveSettings } from "../../functions/rules/settings/settings.ts";
 import { tally } from "../support/service.ts";
 
 const format = (given) => resolveSettings(keyFormat, given);

@@ -3,7 +3,7 @@ import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import { load } from "js-yaml";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { GITHUB_ISSUER } from "../../functions/keys/trust.ts";
+import { GITHUB_ISSUER } from "../../functions/rules/trusts/trust.ts";
 import { incoming } from "../../infra/local/gateway-request.ts";
 import { readAll, serve } from "../../infra/local/http.ts";
 import { answerAsRestApi } from "../../infra/local/rest-api.ts";

@@ -2,8 +2,8 @@
 import { copyFileSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { GITLAB_ISSUER } from "../../functions/keys/trust.ts";
-import { gitlabCi } from "../../functions/keys/trust-presets.ts";
+import { gitlabCi } from "../../functions/rules/trusts/ci-presets.ts";
+import { GITLAB_ISSUER } from "../../functions/rules/trusts/trust.ts";
 import { allAre, stackOn } from "../pulumi/support.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";

@@ -3,7 +3,7 @@ import { cpSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { GITLAB_ISSUER } from "../../functions/keys/trust.ts";
+import { GITLAB_ISSUER } from "../../functions/rules/trusts/trust.ts";
 import { bareProject, runIn, writeFiles } from "../support/package.ts";
 import { pluginRelease } from "../support/plugin.ts";
 import { environmentFor, pulumiEnvironment, runCommand } from "../support/pulumi.ts";

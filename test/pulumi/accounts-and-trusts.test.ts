@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { GITHUB_ISSUER, GITLAB_ISSUER } from "../../functions/keys/trust.ts";
+import { GITHUB_ISSUER, GITLAB_ISSUER } from "../../functions/rules/trusts/trust.ts";
 import { collect, useService } from "../support/service.ts";
 import { allAre, describeBoth } from "./support.ts";
 

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { GITHUB_ISSUER } from "../../functions/keys/trust.ts";
+import { GITHUB_ISSUER } from "../../functions/rules/trusts/trust.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { samplesOf } from "../support/samples.ts";
 import { useService } from "../support/service.ts";

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { GITLAB_ISSUER } from "../../functions/keys/trust.ts";
+import { GITLAB_ISSUER } from "../../functions/rules/trusts/trust.ts";
 import { useService } from "../support/service.ts";
 import { describeBoth, keysOf, keysProgram, reader } from "./support.ts";
 

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { build } from "esbuild";
 import { describe, expect, it } from "vitest";
-import { DEFAULT_SHAPE, hashToken, hasValidChecksum } from "../../functions/keys/token.ts";
+import { DEFAULT_SHAPE, hashToken, hasValidChecksum } from "../../functions/rules/keys/token.ts";
 import { REQUIRE_BANNER } from "../../scripts/require-banner.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { findTool } from "../support/tools.ts";

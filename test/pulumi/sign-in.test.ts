@@ -1,5 +1,5 @@
 import { afterAll, expect, it } from "vitest";
-import { githubActions, gitlabCi } from "../../functions/keys/trust-presets.ts";
+import { githubActions, gitlabCi } from "../../functions/rules/trusts/ci-presets.ts";
 import { jsonAnswer } from "../../infra/local/http.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { useService } from "../support/service.ts";

@@ -1,7 +1,7 @@
 import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { GITLAB_ISSUER } from "../../functions/keys/trust.ts";
+import { GITLAB_ISSUER } from "../../functions/rules/trusts/trust.ts";
 import { LOADER } from "../../provider/dynamic/loader.ts";
 import { collect, useService } from "../support/service.ts";
 import { findTool } from "../support/tools.ts";

@@ -1,8 +1,8 @@
 /** Items as an older release might leave them, and as a newer one might write them. */
 import bcrypt from "bcryptjs";
 import { afterAll, describe, expect, it } from "vitest";
-import { readerFor, setting } from "../../functions/keys/declare.ts";
-import * as read from "../../functions/keys/readers.ts";
+import { readerFor, setting } from "../../functions/rules/stored/field-declarations.ts";
+import * as read from "../../functions/rules/stored/field-readers.ts";
 import { encode } from "../../functions/store/records.ts";
 import { TOKEN_USED } from "../../functions/store/usage.ts";
 import { startIssuer } from "../support/issuer.ts";

@@ -2,8 +2,8 @@
 import { join } from "node:path";
 import bcrypt from "bcryptjs";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { KEY_FIELDS } from "../../functions/keys/key.ts";
-import { hashToken } from "../../functions/keys/token.ts";
+import { KEY_FIELDS } from "../../functions/rules/keys/key.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
 import { expectWholeTable } from "../faults/invariants.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
 import { costOf, LONG_AGO } from "../support/fill.ts";

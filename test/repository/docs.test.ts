@@ -3,7 +3,7 @@ import { existsSync, readdirSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
-import { ERROR_STATUS } from "../../functions/keys/errors.ts";
+import { ERROR_STATUS } from "../../functions/rules/errors.ts";
 import { PARTITION } from "../../functions/store/layout.ts";
 import { envFor, folderWith, shell, start } from "../cli/keyward.ts";
 import { CHECKOUT, CLI } from "../support/checkout.ts";

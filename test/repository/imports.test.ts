@@ -26,7 +26,7 @@ const importsOf = (from, to) => IMPORTS.filter((one) => from.test(one.from) && t
 
 it("has every source file in a folder that docs/architecture.md lists", () => {
   expect(FILES.filter((file) => layerOf(file) < 0)).toEqual([]);
-  expect(LAYERS[0]).toBe("functions/keys/");
+  expect(LAYERS[0]).toBe("functions/rules/");
 });
 
 it("imports only up that list", () => {

@@ -2,8 +2,8 @@
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
-import { spanOf } from "../../functions/keys/history.ts";
-import { hashToken } from "../../functions/keys/token.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
+import { spanOf } from "../../functions/rules/usage-history.ts";
 import { stepsOf } from "../../functions/store/history-reads.ts";
 import { PARTITION } from "../../functions/store/layout.ts";
 import { Table } from "../../functions/store/table.ts";

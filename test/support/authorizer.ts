@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
-import { authorizerSettings, resolveSettings } from "../../functions/keys/settings.ts";
+import { authorizerSettings, resolveSettings } from "../../functions/rules/settings/settings.ts";
 import { startLambda } from "../../infra/local/lambda.ts";
 import { statusAtGateway } from "./events.ts";
 

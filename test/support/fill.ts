@@ -2,12 +2,12 @@
 import { v7 as uuidV7 } from "uuid";
 import { receiptFor } from "../../functions/api/changes.ts";
 import { newKey } from "../../functions/api/handlers/key-fields.ts";
-import { ACCOUNT_FIELDS, NO_LIMITS_SET } from "../../functions/keys/account.ts";
-import { defaultsOf } from "../../functions/keys/declare.ts";
-import { ROOT_CALLER } from "../../functions/keys/privilege.ts";
-import { resolveSettings, serviceSettings } from "../../functions/keys/settings.ts";
-import { timestamp } from "../../functions/keys/time.ts";
-import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/keys/token.ts";
+import { ACCOUNT_FIELDS, NO_LIMITS_SET } from "../../functions/rules/accounts/account.ts";
+import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
+import { ROOT_CALLER } from "../../functions/rules/privilege.ts";
+import { resolveSettings, serviceSettings } from "../../functions/rules/settings/settings.ts";
+import { defaultsOf } from "../../functions/rules/stored/field-declarations.ts";
+import { timestamp } from "../../functions/rules/time.ts";
 import { getAccount, getChain } from "../../functions/store/account-reads.ts";
 import { createAccount } from "../../functions/store/accounts.ts";
 import { saveKey } from "../../functions/store/keys.ts";

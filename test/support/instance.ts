@@ -1,6 +1,6 @@
 import { onTestFinished, vi } from "vitest";
 import { Checker } from "../../functions/check/checker.ts";
-import { DEFAULT_KEY_FORMAT } from "../../functions/keys/token.ts";
+import { DEFAULT_KEY_FORMAT } from "../../functions/rules/keys/token.ts";
 import { Table } from "../../functions/store/table.ts";
 import { TRANSPORTS } from "./transports.ts";
 

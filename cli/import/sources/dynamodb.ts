@@ -1,5 +1,5 @@
 /** DynamoDB's JSON, from a scan or an export to S3. The table is the user's own, so its columns are read as any table's. */
-import { isExact, isObject } from "../../../functions/keys/objects.ts";
+import { isExact, isObject } from "../../../functions/rules/json-values.ts";
 import { UsageError } from "../../exit.ts";
 import type { Cell } from "../values.ts";
 import type { Source } from "./source.ts";

@@ -1,6 +1,6 @@
 /** Kong's `/key-auths`, and its table `keyauth_credentials`. */
-import { isObject } from "../../../functions/keys/objects.ts";
-import { timestamp } from "../../../functions/keys/time.ts";
+import { isObject } from "../../../functions/rules/json-values.ts";
+import { timestamp } from "../../../functions/rules/time.ts";
 import { BOOKKEEPING } from "../columns.ts";
 import { isJust, type Source } from "./source.ts";
 

@@ -1,4 +1,4 @@
-import { effectiveScope, ownerOf } from "../../keys/account.ts";
+import { effectiveScope, ownerOf } from "../../rules/accounts/account.ts";
 import { getServiceId } from "../../store/service.ts";
 import { type Handler, loadChain } from "../service.ts";
 

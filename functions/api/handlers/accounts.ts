@@ -10,15 +10,15 @@ import {
   NO_LIMITS_SET,
   ownerOf,
   ROOT,
-} from "../../keys/account.ts";
-import { assertInCatalog } from "../../keys/catalog.ts";
-import { changesNothing, defaultsOf, editsIn } from "../../keys/declare.ts";
-import { ENVIRONMENTS } from "../../keys/environment.ts";
-import { Refusal } from "../../keys/errors.ts";
-import { accountGauge } from "../../keys/gauges.ts";
-import { balanceIn } from "../../keys/meters.ts";
-import { assertMayEditAccount, assertMayGovern, couldWidenAccount } from "../../keys/privilege.ts";
-import { timestamp } from "../../keys/time.ts";
+} from "../../rules/accounts/account.ts";
+import { Refusal } from "../../rules/errors.ts";
+import { ENVIRONMENTS } from "../../rules/keys/environment.ts";
+import { assertInCatalog } from "../../rules/keys/scope-catalog.ts";
+import { balanceIn } from "../../rules/limits/counters.ts";
+import { accountGauge } from "../../rules/limits/limit-sets.ts";
+import { assertMayEditAccount, assertMayGovern, couldWidenAccount } from "../../rules/privilege.ts";
+import { changesNothing, defaultsOf, editsIn } from "../../rules/stored/field-declarations.ts";
+import { timestamp } from "../../rules/time.ts";
 import { markAgain } from "../../store/account-marking.ts";
 import * as reads from "../../store/account-reads.ts";
 import * as store from "../../store/accounts.ts";

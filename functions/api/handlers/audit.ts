@@ -1,6 +1,6 @@
-import { lineageOf, ownerOf } from "../../keys/account.ts";
-import type { AuditEvent } from "../../keys/audit.ts";
-import { covers } from "../../keys/privilege.ts";
+import { lineageOf, ownerOf } from "../../rules/accounts/account.ts";
+import type { AuditEvent } from "../../rules/audit-events.ts";
+import { covers } from "../../rules/privilege.ts";
 import * as store from "../../store/audit.ts";
 import { type Handler, loadNamedChain } from "../service.ts";
 import { eventView } from "../views.ts";

@@ -1,11 +1,11 @@
 /** A row whose hash was imported before: how its key stands and differs, and correcting that key. */
 import type { Body } from "../../contract/route-table.ts";
-import { type Changes, changesBetween, editsIn } from "../../keys/declare.ts";
-import { invalidField } from "../../keys/errors.ts";
-import { KEY_FIELDS, type Key, type KeyWithTokens, statusOf, workingTokens } from "../../keys/key.ts";
-import { widenedBy } from "../../keys/privilege.ts";
-import { TokenSpotter } from "../../keys/stray-tokens.ts";
-import { durationMs, timestamp } from "../../keys/time.ts";
+import { invalidField } from "../../rules/errors.ts";
+import { TokenSpotter } from "../../rules/keys/find-tokens-in-text.ts";
+import { KEY_FIELDS, type Key, type KeyWithTokens, statusOf, workingTokens } from "../../rules/keys/key.ts";
+import { widenedBy } from "../../rules/privilege.ts";
+import { type Changes, changesBetween, editsIn } from "../../rules/stored/field-declarations.ts";
+import { durationMs, timestamp } from "../../rules/time.ts";
 import { settled } from "../changes.ts";
 import type { Call } from "../service.ts";
 import { edited, loadToChange, saveEdit } from "./change-keys.ts";

@@ -1,6 +1,6 @@
 import type { Body } from "../../contract/route-table.ts";
-import type { KeyWithTokens } from "../../keys/key.ts";
-import { assertInRootAccount } from "../../keys/privilege.ts";
+import type { KeyWithTokens } from "../../rules/keys/key.ts";
+import { assertInRootAccount } from "../../rules/privilege.ts";
 import { existingUids } from "../../store/account-reads.ts";
 import { findKnown, type Import, type Known, saveImports } from "../../store/imports.ts";
 import { getKeys } from "../../store/key-reads.ts";

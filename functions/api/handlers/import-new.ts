@@ -1,8 +1,8 @@
 /** The rows of an import whose hashes are new. */
 import { v7 as uuidV7 } from "uuid";
-import { invalidField } from "../../keys/errors.ts";
-import { Places } from "../../keys/places.ts";
-import { MOST_KEYS_PER_PREFIX } from "../../keys/token.ts";
+import { Places } from "../../rules/accounts/key-capacity.ts";
+import { invalidField } from "../../rules/errors.ts";
+import { MOST_KEYS_PER_PREFIX } from "../../rules/keys/token.ts";
 import type { StoredAccount } from "../../store/account-reads.ts";
 import type { Guarded } from "../../store/guards.ts";
 import type { Import } from "../../store/imports.ts";

@@ -2,16 +2,16 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Body } from "../../contract/route-table.ts";
-import { type Account, assertUnderCeilings, lineageOf, ownerOf } from "../../keys/account.ts";
-import { assertInCatalog } from "../../keys/catalog.ts";
-import { defaultsOf, editsIn } from "../../keys/declare.ts";
-import type { Environment } from "../../keys/environment.ts";
-import { invalidField } from "../../keys/errors.ts";
-import { KEY_FIELDS, type KeyEdits, type KeyWithTokens, type TokenHash, withEdits } from "../../keys/key.ts";
-import { assertMayHandOut, managerOf } from "../../keys/privilege.ts";
-import { restrictedTo, type Scope } from "../../keys/scope.ts";
-import { durationMs, hasPassed, timestamp } from "../../keys/time.ts";
-import { DEFAULT_SHAPE, generateToken, hashToken, shapeOf } from "../../keys/token.ts";
+import { type Account, assertUnderCeilings, lineageOf, ownerOf } from "../../rules/accounts/account.ts";
+import { invalidField } from "../../rules/errors.ts";
+import type { Environment } from "../../rules/keys/environment.ts";
+import { KEY_FIELDS, type KeyEdits, type KeyWithTokens, type TokenHash, withEdits } from "../../rules/keys/key.ts";
+import { restrictedTo, type Scope } from "../../rules/keys/scope.ts";
+import { assertInCatalog } from "../../rules/keys/scope-catalog.ts";
+import { DEFAULT_SHAPE, generateToken, hashToken, shapeOf } from "../../rules/keys/token.ts";
+import { assertMayHandOut, managerOf } from "../../rules/privilege.ts";
+import { defaultsOf, editsIn } from "../../rules/stored/field-declarations.ts";
+import { durationMs, hasPassed, timestamp } from "../../rules/time.ts";
 import { markUncheckedTokens } from "../../store/unchecked.ts";
 import type { Call } from "../service.ts";
 

@@ -1,13 +1,13 @@
 /** Changing credits and resetting usage, which work the same on a key and on an account. */
 import type { Reply } from "../../contract/route-table.ts";
-import type { Changes } from "../../keys/declare.ts";
-import { ENVIRONMENTS } from "../../keys/environment.ts";
-import { invalidField } from "../../keys/errors.ts";
-import { accountGauge, counterNamesOf, type Gauge, keyGauge, sharedUsageId } from "../../keys/gauges.ts";
-import { assertNotRevoked } from "../../keys/key.ts";
-import { balanceIn, CREDITS_COUNTER, openCounter } from "../../keys/meters.ts";
-import { assertMayGovern, assertMayReplenish } from "../../keys/privilege.ts";
-import { DEFAULT_KEY_FORMAT, displayPrefix, type KeyFormat, tokenPattern } from "../../keys/token.ts";
+import { invalidField } from "../../rules/errors.ts";
+import { ENVIRONMENTS } from "../../rules/keys/environment.ts";
+import { assertNotRevoked } from "../../rules/keys/key.ts";
+import { DEFAULT_KEY_FORMAT, displayPrefix, type KeyFormat, tokenPattern } from "../../rules/keys/token.ts";
+import { balanceIn, CREDITS_COUNTER, openCounter } from "../../rules/limits/counters.ts";
+import { accountGauge, counterNamesOf, type Gauge, keyGauge, sharedUsageId } from "../../rules/limits/limit-sets.ts";
+import { assertMayGovern, assertMayReplenish } from "../../rules/privilege.ts";
+import type { Changes } from "../../rules/stored/field-declarations.ts";
 import { accountUnchanged } from "../../store/accounts.ts";
 import { commit } from "../../store/commit.ts";
 import type { Write } from "../../store/items.ts";

@@ -1,5 +1,5 @@
 import type { SearchResult } from "../../contract/types.ts";
-import { ownerOf } from "../../keys/account.ts";
+import { ownerOf } from "../../rules/accounts/account.ts";
 import { findEntries } from "../../store/search-index.ts";
 import { Search } from "../searching.ts";
 import type { Handler } from "../service.ts";

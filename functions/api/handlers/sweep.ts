@@ -3,9 +3,9 @@
  * of the key that made it, so a sweep goes from the oldest up, and moves on only from a batch with nothing left to end.
  */
 import { v7 as uuidV7 } from "uuid";
-import { lineageOf, ownerOf } from "../../keys/account.ts";
-import { isLive, type Key } from "../../keys/key.ts";
-import { obstacleToChanging } from "../../keys/privilege.ts";
+import { lineageOf, ownerOf } from "../../rules/accounts/account.ts";
+import { isLive, type Key } from "../../rules/keys/key.ts";
+import { obstacleToChanging } from "../../rules/privilege.ts";
 import { DEADLINE_MS } from "../../runtime/deadline.ts";
 import { BEFORE_ANY_ID, getKeyToChange, keysToChangeAfter } from "../../store/key-reads.ts";
 import { Stale, untilSettled } from "../../store/settling.ts";

@@ -1,7 +1,7 @@
-import { notFound } from "../../keys/errors.ts";
-import * as lifecycle from "../../keys/key.ts";
-import { earliest, hasPassed } from "../../keys/time.ts";
-import { tokenIdOf } from "../../keys/token.ts";
+import { notFound } from "../../rules/errors.ts";
+import * as lifecycle from "../../rules/keys/key.ts";
+import { tokenIdOf } from "../../rules/keys/token.ts";
+import { earliest, hasPassed } from "../../rules/time.ts";
 import { getKey } from "../../store/key-reads.ts";
 import { saveKey } from "../../store/keys.ts";
 import { getLastUse } from "../../store/last-use.ts";

@@ -1,8 +1,8 @@
 import type { AccountTotal } from "../../contract/types.ts";
-import { type Lineage, lineageOf, ownerOf, ROOT } from "../../keys/account.ts";
-import { invalidField } from "../../keys/errors.ts";
-import { type Counts, checksIn, plus, type Span, spanOf } from "../../keys/history.ts";
-import { timestamp } from "../../keys/time.ts";
+import { type Lineage, lineageOf, ownerOf, ROOT } from "../../rules/accounts/account.ts";
+import { invalidField } from "../../rules/errors.ts";
+import { timestamp } from "../../rules/time.ts";
+import { type Counts, checksIn, plus, type Span, spanOf } from "../../rules/usage-history.ts";
 import { existingUids } from "../../store/account-reads.ts";
 import type { Subjects } from "../../store/history.ts";
 import { stepsOf, type Total, totalsBelow } from "../../store/history-reads.ts";

@@ -1,7 +1,7 @@
-import { type Account, lineageOf, ownerOf } from "../../keys/account.ts";
-import { forbidden } from "../../keys/errors.ts";
-import { isLive } from "../../keys/key.ts";
-import { assertMayWiden } from "../../keys/privilege.ts";
+import { type Account, lineageOf, ownerOf } from "../../rules/accounts/account.ts";
+import { forbidden } from "../../rules/errors.ts";
+import { isLive } from "../../rules/keys/key.ts";
+import { assertMayWiden } from "../../rules/privilege.ts";
 import { listAccounts } from "../../store/accounts.ts";
 import { listKeys } from "../../store/key-reads.ts";
 import { assertKnown } from "../../store/records.ts";

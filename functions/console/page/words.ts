@@ -1,8 +1,9 @@
 /** The API's values as people read them. */
-import type { Step } from "../../keys/history.ts";
-import type { Role } from "../../keys/key.ts";
-import { isRateLimit, type NamedLimit, type Quota, type RateLimit } from "../../keys/limits.ts";
-import { listedScopes, type Scope } from "../../keys/scope.ts";
+
+import type { Role } from "../../rules/keys/key.ts";
+import { listedScopes, type Scope } from "../../rules/keys/scope.ts";
+import { isRateLimit, type NamedLimit, type Quota, type RateLimit } from "../../rules/limits/limits.ts";
+import type { Step } from "../../rules/usage-history.ts";
 
 const LOCALE = "en-US";
 const UNITS: Record<string, string> = { s: "second", m: "minute", h: "hour", d: "day" };

@@ -1,6 +1,6 @@
 /** Creating and editing an account below the caller's. */
 import type { JSX } from "preact";
-import { DEFAULT_MAX_ACTIVE_KEYS, ROOT } from "../../../keys/account.ts";
+import { DEFAULT_MAX_ACTIVE_KEYS, ROOT } from "../../../rules/accounts/account.ts";
 import { done, useIdempotencyKeys } from "../api/recovery.ts";
 import type { Account, BodyInput } from "../api/types.ts";
 import { changedFields, type Draft, useDraft } from "../forms/draft.ts";

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { ROOT } from "../../../keys/account.ts";
+import { ROOT } from "../../../rules/accounts/account.ts";
 import type { Account } from "../api/types.ts";
 import { useLoad, usePages } from "../api/use-load.ts";
 import { Link, paths } from "../router.tsx";

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { ROOT } from "../../../keys/account.ts";
+import { ROOT } from "../../../rules/accounts/account.ts";
 import type { Account, AccountWithRemaining } from "../api/types.ts";
 import { useLoad } from "../api/use-load.ts";
 import { EventList } from "../audit/event-list.tsx";

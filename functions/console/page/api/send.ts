@@ -1,7 +1,7 @@
 /** One call to the management API, with safe repeats. */
 
 import type { BodyInput, QueryInput, Reply, ROUTES, RouteName } from "../../../contract/route-table.ts";
-import type { ErrorCode, FieldProblem } from "../../../keys/errors.ts";
+import type { ErrorCode, FieldProblem } from "../../../rules/errors.ts";
 import { uncached } from "../../../runtime/uncached.ts";
 
 /** The route table itself would bring its schemas into the page, so the compiler holds these to it instead. */

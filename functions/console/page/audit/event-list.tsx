@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
-import type { NamedLimit, Quota, RateLimit } from "../../../keys/limits.ts";
-import type { Scope } from "../../../keys/scope.ts";
+import type { Scope } from "../../../rules/keys/scope.ts";
+import type { NamedLimit, Quota, RateLimit } from "../../../rules/limits/limits.ts";
 import type { AuditEvent, QueryInput } from "../api/types.ts";
 import { usePages } from "../api/use-load.ts";
 import { Link, paths } from "../router.tsx";

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { durationMs } from "../../../keys/time.ts";
+import { durationMs } from "../../../rules/time.ts";
 import { session } from "../session/session.ts";
 import * as words from "../words.ts";
 import type { Bound } from "./draft.ts";

@@ -1,7 +1,7 @@
 /** Labelled controls. The API validates what they hold, and each shows the problem that names it. */
 import { type ComponentChildren, type Context, createContext, type JSX } from "preact";
 import { useContext, useId, useLayoutEffect } from "preact/hooks";
-import type { FieldProblem } from "../../../keys/errors.ts";
+import type { FieldProblem } from "../../../rules/errors.ts";
 import { ApiError } from "../api/send.ts";
 import type { Bound } from "./draft.ts";
 

@@ -1,6 +1,6 @@
 /** A number of requests, and the time that it is counted over. An empty number is no limit. */
 import type { JSX } from "preact";
-import { QUOTA_PERIODS, type Quota, type RateLimit } from "../../../keys/limits.ts";
+import { QUOTA_PERIODS, type Quota, type RateLimit } from "../../../rules/limits/limits.ts";
 import * as words from "../words.ts";
 import type { Bound } from "./draft.ts";
 import { Field, type Labelled, type Options, Select } from "./fields.tsx";

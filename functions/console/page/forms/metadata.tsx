@@ -1,7 +1,7 @@
 /** Showing and editing a key's or an account's metadata. It may be any JSON object, so it is edited as JSON. */
 import type { ComponentChildren, JSX } from "preact";
 import { useState } from "preact/hooks";
-import { metadataProblem } from "../../../keys/metadata.ts";
+import { metadataProblem } from "../../../rules/keys/metadata.ts";
 import type { Key } from "../api/types.ts";
 import { dialog } from "../ui/dialog.tsx";
 import { fieldError, TextField } from "./fields.tsx";

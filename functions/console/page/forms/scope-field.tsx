@@ -8,7 +8,7 @@ import {
   restrictedTo,
   SCOPE_NAME_RULE,
   type Scope,
-} from "../../../keys/scope.ts";
+} from "../../../rules/keys/scope.ts";
 import { session } from "../session/session.ts";
 import type { Bound } from "./draft.ts";
 

@@ -1,6 +1,6 @@
 /** What makes a key stand out. Badges and filters share these spans and the API's own rule, so they agree. */
-import { isLive, matchesFilter } from "../../../keys/key.ts";
-import { durationMs } from "../../../keys/time.ts";
+import { isLive, matchesFilter } from "../../../rules/keys/key.ts";
+import { durationMs } from "../../../rules/time.ts";
 import type { Key } from "../api/types.ts";
 import { forRules } from "../session/rights.ts";
 

@@ -1,8 +1,8 @@
 /** The list's filters, which live in the address so that a filtered list can be linked to. */
 import type { JSX } from "preact";
 import { useLayoutEffect, useState } from "preact/hooks";
-import { KEY_STATUSES } from "../../../keys/key.ts";
-import { parseDuration } from "../../../keys/time.ts";
+import { KEY_STATUSES } from "../../../rules/keys/key.ts";
+import { parseDuration } from "../../../rules/time.ts";
 import type { QueryInput } from "../api/types.ts";
 import { holdsToken } from "../pasted.ts";
 import { address, navigate } from "../router.tsx";

@@ -1,7 +1,7 @@
 /** Creating and editing a key. */
 import type { JSX } from "preact";
-import type { Role } from "../../../keys/key.ts";
-import type { Scope } from "../../../keys/scope.ts";
+import type { Role } from "../../../rules/keys/key.ts";
+import type { Scope } from "../../../rules/keys/scope.ts";
 import { issued, useIdempotencyKeys } from "../api/recovery.ts";
 import type { Account, BodyInput, Key } from "../api/types.ts";
 import { returnToFirstPage } from "../api/use-load.ts";

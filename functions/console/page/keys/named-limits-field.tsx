@@ -6,7 +6,7 @@ import {
   type NamedLimit,
   type NamedLimits,
   QUOTA_PERIODS,
-} from "../../../keys/limits.ts";
+} from "../../../rules/limits/limits.ts";
 import type { Bound } from "../forms/draft.ts";
 import { type Options, TextField, TickField } from "../forms/fields.tsx";
 import { type LimitDraft, LimitField, windowOptions } from "../forms/limit-fields.tsx";

@@ -1,6 +1,6 @@
 /** Sign-in through the deployment's identity provider: the authorization code flow with PKCE. */
 import * as oauth from "oauth4webapi";
-import { isSecureUrl } from "../../../keys/urls.ts";
+import { isSecureUrl } from "../../../rules/urls.ts";
 import { CALLBACK_PATH, LOGIN_ELEMENT, type Login } from "../../login.ts";
 import { HOME, navigate } from "../router.tsx";
 import { access, resume, signIn } from "./session.ts";

@@ -1,8 +1,8 @@
 /** Which controls to show. The service judges every call again. */
 
-import type { Key as RuleKey } from "../../../keys/key.ts";
-import { type Caller, obstacleToChanging, ROOT_CALLER } from "../../../keys/privilege.ts";
-import { intersect, type Scope } from "../../../keys/scope.ts";
+import type { Key as RuleKey } from "../../../rules/keys/key.ts";
+import { intersect, type Scope } from "../../../rules/keys/scope.ts";
+import { type Caller, obstacleToChanging, ROOT_CALLER } from "../../../rules/privilege.ts";
 import type { Account, Key, Trust } from "../api/types.ts";
 import { session } from "./session.ts";
 

@@ -1,5 +1,5 @@
 /** Who is signed in. The credential is kept in `sessionStorage`, so it survives a reload and ends with the tab. */
-import { deadlineMs, hasPassed } from "../../../keys/time.ts";
+import { deadlineMs, hasPassed } from "../../../rules/time.ts";
 import { type Call, type CallName, type Credential, hasCode, send } from "../api/send.ts";
 import type { Account, Identity, Reply, Settings } from "../api/types.ts";
 import { Shared } from "../state.ts";

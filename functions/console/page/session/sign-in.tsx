@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { ROOT } from "../../../keys/account.ts";
+import { ROOT } from "../../../rules/accounts/account.ts";
 import type { Login } from "../../login.ts";
 import { TextField } from "../forms/fields.tsx";
 import { useSubmit } from "../forms/use-submit.ts";

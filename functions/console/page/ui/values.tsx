@@ -1,7 +1,7 @@
 /** Small pieces that show one value. */
 import type { ComponentChildren, JSX } from "preact";
 import { useRef, useState } from "preact/hooks";
-import { listedScopes, type Scope } from "../../../keys/scope.ts";
+import { listedScopes, type Scope } from "../../../rules/keys/scope.ts";
 import * as words from "../words.ts";
 import { Icon } from "./icons.tsx";
 

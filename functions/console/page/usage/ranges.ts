@@ -1,6 +1,7 @@
 /** The spans that a chart can show. The chosen one is in the address, so that it can be linked to. */
-import { STEP_MS, type Step, startOf } from "../../../keys/history.ts";
-import { timestamp } from "../../../keys/time.ts";
+
+import { timestamp } from "../../../rules/time.ts";
+import { STEP_MS, type Step, startOf } from "../../../rules/usage-history.ts";
 import { address, navigate } from "../router.tsx";
 import { useShared } from "../state.ts";
 

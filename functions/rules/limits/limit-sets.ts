@@ -1,8 +1,7 @@
 /** Which limits stand over a key. Those of one key or account share a usage item, and are counted in one write. */
-import type { Account } from "./account.ts";
-import type { Environment } from "./environment.ts";
-import type { Key } from "./key.ts";
-import { type NamedLimit, QUOTA_PERIODS } from "./limits.ts";
+import type { Account } from "../accounts/account.ts";
+import type { Environment } from "../keys/environment.ts";
+import type { Key } from "../keys/key.ts";
 import {
   type Allowance,
   allowanceOf,
@@ -13,8 +12,9 @@ import {
   type OverLimit,
   overLimit,
   WINDOW_COUNTER,
-} from "./meters.ts";
-import { entryFor } from "./named-counters.ts";
+} from "./counters.ts";
+import { type NamedLimit, QUOTA_PERIODS } from "./limits.ts";
+import { entryFor } from "./named-limit-counters.ts";
 
 export interface Gauge {
   /** Of the usage item: a key's id, or a `sharedUsageId`. */

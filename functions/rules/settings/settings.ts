@@ -1,8 +1,21 @@
 /** Settings are validated once, at deploy or start, and reach the functions resolved. */
 import * as z from "zod";
-import type { Plans } from "./account.ts";
-import { ENVIRONMENTS } from "./environment.ts";
-import { describeProblems } from "./errors.ts";
+import type { Plans } from "../accounts/account.ts";
+import { describeProblems } from "../errors.ts";
+import { isObject } from "../json-values.ts";
+import { ENVIRONMENTS } from "../keys/environment.ts";
+import {
+  ALPHABETS,
+  completeKeyFormat,
+  DEFAULT_KEY_FORMAT,
+  type KeyFormat,
+  keyFormatProblem,
+  MAX_DISPLAY_LENGTH,
+} from "../keys/token.ts";
+import { isRouteKey, type RouteRule } from "../routes/routes.ts";
+import { durationMs } from "../time.ts";
+import { isSecureUrl } from "../urls.ts";
+import type { KeyPlace, ReadingOptions, TrustedProxy } from "./request-options.ts";
 import {
   count,
   duration,
@@ -14,27 +27,14 @@ import {
   scopeText,
   text,
   writtenAs,
-} from "./fields.ts";
-import { isObject } from "./objects.ts";
-import type { KeyPlace, ReadingOptions, TrustedProxy } from "./reading.ts";
+} from "./shared-schemas.ts";
 import {
   clashesIn,
   keyFromProblems,
   resolveReading,
   type SettingProblem,
   trustedProxyProblems,
-} from "./reading-options.ts";
-import { isRouteKey, type RouteRule } from "./routes.ts";
-import { durationMs } from "./time.ts";
-import {
-  ALPHABETS,
-  completeKeyFormat,
-  DEFAULT_KEY_FORMAT,
-  type KeyFormat,
-  keyFormatProblem,
-  MAX_DISPLAY_LENGTH,
-} from "./token.ts";
-import { isSecureUrl } from "./urls.ts";
+} from "./validate-request-options.ts";
 
 const DEFAULT_PLANS: Plans = { free: 2, team: 20, enterprise: null };
 const MAX_CACHE_TTL = "5m";

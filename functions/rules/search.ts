@@ -1,10 +1,10 @@
 /** What a search matches, and what it says of a key that doesn't work. */
-import type { Account } from "./account.ts";
-import { longestWait, type Readout } from "./gauges.ts";
-import { type KeyWithTokens, statusOf, type Token } from "./key.ts";
-import type { Meter } from "./meters.ts";
+import type { Account } from "./accounts/account.ts";
+import { type KeyWithTokens, statusOf, type Token } from "./keys/key.ts";
+import type { Meter } from "./limits/counters.ts";
+import { longestWait, type Readout } from "./limits/limit-sets.ts";
+import { limitInWords, type PROBLEM_CODES } from "./refusals.ts";
 import { hasPassed, timestamp } from "./time.ts";
-import { limitInWords, type PROBLEM_CODES } from "./verdict.ts";
 
 export interface Problem {
   code: (typeof PROBLEM_CODES)[number];

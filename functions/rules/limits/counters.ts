@@ -1,6 +1,7 @@
 /** How a limit is counted: what is left of it, and whether a request fits. */
+
+import { durationMs } from "../time.ts";
 import { isRateLimit, QUOTA_PERIODS, type Quota, type QuotaPeriod, type RateLimit } from "./limits.ts";
-import { durationMs } from "./time.ts";
 
 /** What has been spent since `start`, the time of the window's first request. */
 export interface Counter {

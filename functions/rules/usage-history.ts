@@ -1,6 +1,6 @@
 /** What usage history counts, and the spans in which it is read. */
 import { invalidField } from "./errors.ts";
-import { PROBLEM_CODES } from "./verdict.ts";
+import { PROBLEM_CODES } from "./refusals.ts";
 
 export const STEPS = ["hour", "day"] as const;
 export type Step = (typeof STEPS)[number];

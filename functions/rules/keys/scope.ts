@@ -1,4 +1,4 @@
-import * as read from "./readers.ts";
+import * as read from "../stored/field-readers.ts";
 
 /** In canonical form each resource maps to a sorted list of actions, with implied ones dropped. */
 export type Scope =

@@ -1,9 +1,9 @@
-import { type Account, ceilingsOf } from "./account.ts";
-import type { Environment } from "./environment.ts";
+import { type Account, ceilingsOf } from "./accounts/account.ts";
 import { Refusal } from "./errors.ts";
-import { type Key, statusOf } from "./key.ts";
-import type { OverLimit } from "./meters.ts";
-import { neededScope, permits, type Scope } from "./scope.ts";
+import type { Environment } from "./keys/environment.ts";
+import { type Key, statusOf } from "./keys/key.ts";
+import { neededScope, permits, type Scope } from "./keys/scope.ts";
+import type { OverLimit } from "./limits/counters.ts";
 import { hasPassed } from "./time.ts";
 
 /** Why a key doesn't work, as its own account is told. */

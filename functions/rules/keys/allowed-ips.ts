@@ -1,7 +1,7 @@
 import ipaddr from "ipaddr.js";
+import type { Denial } from "../refusals.ts";
 import type { Key } from "./key.ts";
-import { withoutPort } from "./ports.ts";
-import type { Denial } from "./verdict.ts";
+import { withoutPort } from "./strip-port.ts";
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 type Range = [address: Address, bits: number];

@@ -1,5 +1,5 @@
 /** Adds new keys up against their accounts' `max_active_keys`. */
-import { Refusal } from "./errors.ts";
+import { Refusal } from "../errors.ts";
 
 /** How many more live keys an account could take, before any of those that are being added up. */
 export interface Vacancy {

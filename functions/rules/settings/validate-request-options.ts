@@ -1,7 +1,7 @@
 /** Checks `keyFrom` and `trustedProxy`. It uses no schema library, since `requireKey` runs it in the user's own function. */
-import { isObject } from "./objects.ts";
-import { DEFAULT_KEY_FROM, headerOf, type Reading, type ReadingOptions, type TrustedProxy } from "./reading.ts";
-import { hashToken } from "./token.ts";
+import { isObject } from "../json-values.ts";
+import { hashToken } from "../keys/token.ts";
+import { DEFAULT_KEY_FROM, headerOf, type Reading, type ReadingOptions, type TrustedProxy } from "./request-options.ts";
 
 /** The path is from the setting down. A message never repeats a value, which may be a secret. */
 export type SettingProblem = [path: (string | number)[], message: string];

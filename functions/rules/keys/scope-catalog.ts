@@ -1,5 +1,5 @@
 import { closest } from "fastest-levenshtein";
-import { invalidField, quotable } from "./errors.ts";
+import { invalidField, quotable } from "../errors.ts";
 import { listedScopes, type Scope } from "./scope.ts";
 
 /** The scopes that exist, each with its description. */

@@ -1,13 +1,13 @@
 /** Who may see and do what. Every tenant and privilege rule of the management API is in this file. */
-import { type Account, effectiveScope, type Lineage, ownerOf, ROOT } from "./account.ts";
-import { addressesFitWithin } from "./addresses.ts";
-import type { Environment } from "./environment.ts";
+import { type Account, effectiveScope, type Lineage, ownerOf, ROOT } from "./accounts/account.ts";
 import { forbidden, notFound, Refusal } from "./errors.ts";
-import { type Key, type KeyEdits, type KeySettings, ROLES, type Role } from "./key.ts";
-import { loosensNamedLimits, loosensQuota, loosensRateLimit } from "./limits.ts";
-import { fitsWithin, type Scope } from "./scope.ts";
+import { addressesFitWithin } from "./keys/allowed-ips.ts";
+import type { Environment } from "./keys/environment.ts";
+import { type Key, type KeyEdits, type KeySettings, ROLES, type Role } from "./keys/key.ts";
+import { fitsWithin, type Scope } from "./keys/scope.ts";
+import { loosensNamedLimits, loosensQuota, loosensRateLimit } from "./limits/limits.ts";
 import { deadlineMs, durationMs, earliest } from "./time.ts";
-import { givesNoMore, isNoLonger, type Trust, uncoveredBy } from "./trust.ts";
+import { givesNoMore, isNoLonger, type Trust, uncoveredBy } from "./trusts/trust.ts";
 
 /** What a credential holds, whichever kind it is. */
 export interface Caller {

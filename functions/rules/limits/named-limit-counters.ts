@@ -2,7 +2,7 @@
  * Which counter each named limit has. A key remembers this also for limits that it no longer has, so that removing and
  * restoring a limit, or renaming it, is no way to start its count again.
  */
-import type { Changes } from "./declare.ts";
+import type { Changes } from "../stored/field-declarations.ts";
 import { isRateLimit, MOST_NAMED_LIMITS, type NamedLimit, type NamedLimits } from "./limits.ts";
 
 /** From `burst/window` or `exports/period` to the number of its counter. The two kinds count in different ways. */

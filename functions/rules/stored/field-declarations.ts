@@ -2,7 +2,7 @@
  * Each field of a key, an account or a trust is declared once, in a table. The record's type and defaults, what an
  * edit may set, what the audit log shows and how it is read from storage all follow from that table.
  */
-import { type Reader, type Readers, record } from "./readers.ts";
+import { type Reader, type Readers, record } from "./field-readers.ts";
 
 export interface Field<R extends Reader<unknown> = Reader<unknown>, Use extends string = string> {
   read: R;

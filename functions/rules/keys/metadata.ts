@@ -1,4 +1,4 @@
-import { isExact, isObject } from "./objects.ts";
+import { isExact, isObject } from "../json-values.ts";
 
 /** The user's own JSON on a key or account, which comes back exactly as it went in. */
 export type Metadata = Record<string, unknown>;

@@ -1,6 +1,6 @@
 /** The limits that can be set on a key or an account, and which of two is the looser. */
-import * as read from "./readers.ts";
-import { durationMs } from "./time.ts";
+import * as read from "../stored/field-readers.ts";
+import { durationMs } from "../time.ts";
 
 /** In UTC. A week starts on Monday. */
 export const QUOTA_PERIODS = ["day", "week", "month", "total"] as const;

@@ -1,8 +1,8 @@
-import { defaultsOf, type RecordOf, readerFor, type SettingsOf, setting, stamp } from "./declare.ts";
-import { forbidden, invalidField } from "./errors.ts";
-import { isNoFaster, isNoLarger, PAID_FORMAT, readPrepaid, readQuota, readRateLimit } from "./limits.ts";
-import * as read from "./readers.ts";
-import { intersect, isUnderCeiling, readScope, type Scope } from "./scope.ts";
+import { forbidden, invalidField } from "../errors.ts";
+import { intersect, isUnderCeiling, readScope, type Scope } from "../keys/scope.ts";
+import { isNoFaster, isNoLarger, PAID_FORMAT, readPrepaid, readQuota, readRateLimit } from "../limits/limits.ts";
+import { defaultsOf, type RecordOf, readerFor, type SettingsOf, setting, stamp } from "../stored/field-declarations.ts";
+import * as read from "../stored/field-readers.ts";
 
 /** An id can be used again after a delete; a uid never is. Ownership therefore goes by uid. */
 export interface AccountRef {

@@ -1,4 +1,4 @@
-import { isExact } from "./objects.ts";
+import { isExact } from "../json-values.ts";
 import { type Claims, GITHUB_ISSUER, GITLAB_ISSUER } from "./trust.ts";
 
 /** The part of a trust that says which pipeline it admits. Spread it into a trust's other fields. */

@@ -1,13 +1,13 @@
-import { readLineage } from "./account.ts";
-import { fact, type RecordOf, readerFor, type SettingsOf, setting, stamp } from "./declare.ts";
+import { readLineage } from "../accounts/account.ts";
+import { invalidField, Refusal } from "../errors.ts";
+import { isScalar } from "../json-values.ts";
+import { readNamedLimits, readPrepaid, readQuota, readRateLimit } from "../limits/limits.ts";
+import { type CounterNumbers, renumbered } from "../limits/named-limit-counters.ts";
+import { fact, type RecordOf, readerFor, type SettingsOf, setting, stamp } from "../stored/field-declarations.ts";
+import * as read from "../stored/field-readers.ts";
+import { deadlineMs, earliest, hasPassed, timestamp } from "../time.ts";
 import { ENVIRONMENTS } from "./environment.ts";
-import { invalidField, Refusal } from "./errors.ts";
-import { readNamedLimits, readPrepaid, readQuota, readRateLimit } from "./limits.ts";
-import { type CounterNumbers, renumbered } from "./named-counters.ts";
-import { isScalar } from "./objects.ts";
-import * as read from "./readers.ts";
 import { readScope } from "./scope.ts";
-import { deadlineMs, earliest, hasPassed, timestamp } from "./time.ts";
 
 /** From least to most. */
 export const ROLES = ["verifier", "viewer", "admin"] as const;

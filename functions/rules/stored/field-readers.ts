@@ -2,8 +2,8 @@
  * Reads a stored record field by field. Another release may have written it, so a reader fills in what an older one
  * left out, and notes what a newer one added. Zod would do this too, but is too heavy for the authorizer.
  */
-import { isObject } from "./objects.ts";
-import { parseDuration } from "./time.ts";
+import { isObject } from "../json-values.ts";
+import { parseDuration } from "../time.ts";
 
 /** What a reading came across. */
 export interface Findings {

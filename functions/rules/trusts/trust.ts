@@ -1,11 +1,11 @@
-import { readLineage } from "./account.ts";
-import { type RecordOf, type SettingsOf, setting, stamp } from "./declare.ts";
-import { ROLES } from "./key.ts";
-import { isObject, isScalar } from "./objects.ts";
-import * as read from "./readers.ts";
-import { fitsWithin, readScope } from "./scope.ts";
+import { readLineage } from "../accounts/account.ts";
+import { isObject, isScalar } from "../json-values.ts";
+import { ROLES } from "../keys/key.ts";
+import { fitsWithin, readScope } from "../keys/scope.ts";
+import { type RecordOf, type SettingsOf, setting, stamp } from "../stored/field-declarations.ts";
+import * as read from "../stored/field-readers.ts";
+import { durationMs } from "../time.ts";
 import { GITHUB_ISSUER, GITLAB_ISSUER, tenantProblem } from "./shared-issuers.ts";
-import { durationMs } from "./time.ts";
 
 export type Claims = Record<string, string[]>;
 

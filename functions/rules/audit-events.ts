@@ -1,8 +1,8 @@
-import { ACCOUNT_FIELDS, type Lineage, readLineage } from "./account.ts";
-import type { Changes, Fields } from "./declare.ts";
-import { KEY_FIELDS } from "./key.ts";
-import * as read from "./readers.ts";
-import { TRUST_FIELDS } from "./trust.ts";
+import { ACCOUNT_FIELDS, type Lineage, readLineage } from "./accounts/account.ts";
+import { KEY_FIELDS } from "./keys/key.ts";
+import type { Changes, Fields } from "./stored/field-declarations.ts";
+import * as read from "./stored/field-readers.ts";
+import { TRUST_FIELDS } from "./trusts/trust.ts";
 
 export type AuditAction =
   | `key.${"created" | "imported" | "updated" | "rotated" | "token_ended" | "revoked" | "deleted"}`

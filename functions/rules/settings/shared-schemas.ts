@@ -1,19 +1,10 @@
 /** Schemas for the values that requests and settings share. */
 
 import * as z from "zod";
-import { isAddressRange, MAX_ADDRESS_RANGES } from "./addresses.ts";
-import { type FieldProblem, quotable } from "./errors.ts";
-import {
-  LIMIT_NAME,
-  LIMIT_NAME_RULE,
-  MOST_LIMITS_ASKED,
-  MOST_NAMED_LIMITS,
-  MOST_UNITS,
-  type NamedLimit,
-  QUOTA_PERIODS,
-} from "./limits.ts";
-import { type Metadata, metadataProblem } from "./metadata.ts";
-import { isObject } from "./objects.ts";
+import { type FieldProblem, quotable } from "../errors.ts";
+import { isObject } from "../json-values.ts";
+import { isAddressRange, MAX_ADDRESS_RANGES } from "../keys/allowed-ips.ts";
+import { type Metadata, metadataProblem } from "../keys/metadata.ts";
 import {
   isRequirement,
   listedScopes,
@@ -23,8 +14,17 @@ import {
   SCOPE_NAME_RULE,
   SCOPE_TEXT,
   type Scope,
-} from "./scope.ts";
-import { DURATION_RULE, parseDuration, timestamp } from "./time.ts";
+} from "../keys/scope.ts";
+import {
+  LIMIT_NAME,
+  LIMIT_NAME_RULE,
+  MOST_LIMITS_ASKED,
+  MOST_NAMED_LIMITS,
+  MOST_UNITS,
+  type NamedLimit,
+  QUOTA_PERIODS,
+} from "../limits/limits.ts";
+import { DURATION_RULE, parseDuration, timestamp } from "../time.ts";
 
 const MAX_PROBLEMS = 20;
 const LAST_INSTANT = Date.UTC(9999, 11, 31, 23, 59, 59, 999);
