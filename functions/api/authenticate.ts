@@ -10,9 +10,9 @@ import { keyCaller, ROOT_CALLER, trustCaller } from "../rules/privilege.ts";
 import { timestamp } from "../rules/time.ts";
 import { admits, namesNestedClaim, precedence, type Trust } from "../rules/trusts/trust.ts";
 import type { LogEntry } from "../runtime/log.ts";
-import { getAccount, getChain } from "../store/account-reads.ts";
+import { getAccount, getChain } from "../store/accounts/reads.ts";
 import { assertKnown } from "../store/records.ts";
-import { guardedTrusts } from "../store/trusts.ts";
+import { guardedTrusts } from "../store/trusts/trusts.ts";
 import { looksLikeJwt } from "./jwt.ts";
 import type { Authenticated, Service } from "./service.ts";
 

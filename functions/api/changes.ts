@@ -6,11 +6,11 @@ import { type Made, Refusal } from "../rules/errors.ts";
 import { hashToken } from "../rules/keys/token.ts";
 import { type Changes, changesBetween } from "../rules/stored/field-declarations.ts";
 import { durationMs, timestamp } from "../rules/time.ts";
-import type { Receipt } from "../store/commit.ts";
-import { newKeysNote } from "../store/guards.ts";
-import { awaitMade, findRepeat } from "../store/idempotency.ts";
+import type { Receipt } from "../store/changes/commit.ts";
+import { awaitMade, findRepeat } from "../store/changes/idempotency.ts";
+import { newKeysNote } from "../store/changes/partition-locks.ts";
 import { assertKnown, type Decoded } from "../store/records.ts";
-import { untilSettled } from "../store/settling.ts";
+import { untilSettled } from "../store/table/conflicts.ts";
 import type { Call } from "./service.ts";
 
 /** A payment provider may send the same event again for days, and a person can resend it much later. */

@@ -1,6 +1,6 @@
 import { createHmac, timingSafeEqual } from "node:crypto";
 import { invalidField } from "../rules/errors.ts";
-import type { Page, PageRequest } from "../store/pages.ts";
+import type { Page, PageRequest } from "../store/table/pagination.ts";
 
 /** Lambda refuses a reply over 6 MB, and escaping a body to put it in the reply can double its size. */
 const MOST_PAGE_BYTES = 2 * 1024 * 1024;

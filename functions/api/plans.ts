@@ -1,7 +1,7 @@
 import { Remembered } from "../check/remembered.ts";
 import type { Account, Plans } from "../rules/accounts/account.ts";
-import { rememberPlans } from "../store/plans.ts";
-import type { Table } from "../store/table.ts";
+import { rememberPlans } from "../store/accounts/plans.ts";
+import type { Table } from "../store/table/table.ts";
 
 const FRESH_MS = 5 * 60_000;
 

@@ -17,7 +17,7 @@ import type { Allowance } from "../rules/limits/counters.ts";
 import { type Readout, tightest } from "../rules/limits/limit-sets.ts";
 import { timestamp } from "../rules/time.ts";
 import type { Trust } from "../rules/trusts/trust.ts";
-import type { StoredAccount } from "../store/account-reads.ts";
+import type { StoredAccount } from "../store/accounts/reads.ts";
 
 function shown<Shape extends object, View extends Record<keyof Shape, unknown>>(
   { shape }: { shape: Shape },

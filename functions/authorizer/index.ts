@@ -6,7 +6,7 @@ import { durationMs } from "../rules/time.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, type LogEntry, logRequest } from "../runtime/log.ts";
-import { openTable } from "../store/open-table.ts";
+import { openTable } from "../store/table/open-in-lambda.ts";
 import { type AuthorizerReply, replyTo, replyToPublic, webSocketDenial } from "./gateway-reply.ts";
 import { type AuthorizerEvent, type GatewayRequest, readRequest } from "./gateway-request.ts";
 

@@ -10,11 +10,11 @@ import { type Attempt, type Denial, limitDenial, scopeDenial, whyInvalid } from 
 import type { Price } from "../rules/routes/routes.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { type SignedUse, usageSecret } from "../runtime/usage-line.ts";
-import { getChain } from "../store/account-reads.ts";
-import type { Check } from "../store/items.ts";
+import { getChain } from "../store/accounts/reads.ts";
+import type { FoundToken } from "../store/keys/tokens.ts";
 import { assertKnown } from "../store/records.ts";
-import type { Table } from "../store/table.ts";
-import type { FoundToken } from "../store/tokens.ts";
+import type { Table } from "../store/table/table.ts";
+import type { Check } from "../store/table/writes.ts";
 import type { Presented } from "./credentials.ts";
 import { KnownAccounts } from "./known-accounts.ts";
 import { Spender } from "./spender.ts";

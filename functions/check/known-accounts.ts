@@ -1,9 +1,9 @@
 /** The accounts that an instance has met. It reads one again only when it may have changed. */
 import type { Lineage } from "../rules/accounts/account.ts";
 import { isRecent } from "../rules/time.ts";
-import { type Marks, readMarks } from "../store/account-marks.ts";
-import { chainOf, getSameAccount, type StoredAccount } from "../store/account-reads.ts";
-import type { Table } from "../store/table.ts";
+import { type Marks, readMarks } from "../store/accounts/cache-versions.ts";
+import { chainOf, getSameAccount, type StoredAccount } from "../store/accounts/reads.ts";
+import type { Table } from "../store/table/table.ts";
 import { Remembered } from "./remembered.ts";
 
 /** A change to an account must take effect within 30 seconds, and an authorizer can take up to 8 of them to answer. */

@@ -7,9 +7,9 @@
 import QuickLRU from "quick-lru";
 import { type Allowance, type Counters, likelyCounters, type OverLimit } from "../rules/limits/counters.ts";
 import { type Gauge, longestWait, type Readout, tightest } from "../rules/limits/limit-sets.ts";
-import { recordUse } from "../store/last-use.ts";
-import type { Table } from "../store/table.ts";
-import { charge, readGauges, refund } from "../store/usage.ts";
+import { charge, readGauges, refund } from "../store/counters/counters.ts";
+import { recordUse } from "../store/history/last-use.ts";
+import type { Table } from "../store/table/table.ts";
 
 const LAST_USED_MS = 60_000;
 const MOST_REMEMBERED = 5000;

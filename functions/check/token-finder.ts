@@ -9,9 +9,9 @@ import {
   LOOKUP_PREFIX_LENGTH,
   shapeOf,
 } from "../rules/keys/token.ts";
-import type { Table } from "../store/table.ts";
-import { type FoundToken, findBcryptCandidates, findBcryptToken, findBySha256 } from "../store/tokens.ts";
-import { holdsUncheckedTokens, UNMARKED_MEMORY_MS } from "../store/unchecked.ts";
+import { type FoundToken, findBcryptCandidates, findBcryptToken, findBySha256 } from "../store/keys/tokens.ts";
+import { holdsUncheckedTokens, UNMARKED_MEMORY_MS } from "../store/keys/tokens-without-checksum.ts";
+import type { Table } from "../store/table/table.ts";
 import { Remembered } from "./remembered.ts";
 
 export type Search = FoundToken | { reason: "malformed_key" | "bad_checksum" | "unknown_key" };

@@ -4,7 +4,7 @@ import type { Context } from "aws-lambda";
 import { fromContext, type KeyContext, type Passage, type VerifiedKey } from "../check/context.ts";
 import { type HeaderMaps, headerValues, queryParts, type RequestParts } from "../check/request-parts.ts";
 import { VARIABLE } from "../runtime/configuration.ts";
-import { openTable } from "../store/open-table.ts";
+import { openTable } from "../store/table/open-in-lambda.ts";
 import { type Arrival, gate, type Judge, limitHeaders } from "./gate.ts";
 import { assertOptions, type GateOptions } from "./options.ts";
 import { tableJudge } from "./table-judge.ts";

@@ -8,7 +8,7 @@ import {
 } from "../rules/keys/token.ts";
 import { SERVICE_URL_RULE, tidyServiceUrl } from "../rules/urls.ts";
 import { VARIABLE } from "../runtime/configuration.ts";
-import { openServerTable } from "../store/server-table.ts";
+import { openServerTable } from "../store/table/open-on-server.ts";
 import type { Judge } from "./gate.ts";
 import { assertOptions, type GateOptions, isTable } from "./options.ts";
 import { serviceJudge, type VerifierToken } from "./service-judge.ts";

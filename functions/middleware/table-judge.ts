@@ -5,7 +5,7 @@ import { invalidCredentials, Refusal } from "../rules/errors.ts";
 import { DEFAULT_KEY_FORMAT, type KeyFormat } from "../rules/keys/token.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { partsOfTable } from "../store/layout.ts";
-import type { Table } from "../store/table.ts";
+import type { Table } from "../store/table/table.ts";
 import type { Judge } from "./gate.ts";
 
 function passageOf(verdict: Verdict): Passage | Refusal {

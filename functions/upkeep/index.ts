@@ -9,15 +9,15 @@ import { durationMs } from "../rules/time.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";
-import { stopVouching, vouchForMarks } from "../store/account-marking.ts";
-import { type ChoreKind, removeChore, waitingChores } from "../store/chores.ts";
-import type { UpkeepRun } from "../store/lost-credits.ts";
-import { migrate, prepareRollback } from "../store/migration.ts";
-import { openTable } from "../store/open-table.ts";
-import { rememberPlans } from "../store/plans.ts";
-import { purgeAccount } from "../store/purge.ts";
-import type { Table } from "../store/table.ts";
-import { tidyAccount } from "../store/tidy.ts";
+import { stopVouching, vouchForMarks } from "../store/accounts/cache-version-writes.ts";
+import { tidyAccount } from "../store/accounts/free-expired-slots.ts";
+import { rememberPlans } from "../store/accounts/plans.ts";
+import { purgeAccount } from "../store/accounts/purge-deleted.ts";
+import type { UpkeepRun } from "../store/accounts/record-lost-credits.ts";
+import { openTable } from "../store/table/open-in-lambda.ts";
+import type { Table } from "../store/table/table.ts";
+import { migrate, prepareRollback } from "../store/upgrades/migration.ts";
+import { type ChoreKind, removeChore, waitingChores } from "../store/upkeep-tasks.ts";
 
 /** What is cut short this close to the deadline has not failed. The next run takes it up. */
 const LAST_MOMENT_MS = 1000;

@@ -6,10 +6,10 @@ import { requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";
 import { type Use, usageSecret, useIn } from "../runtime/usage-line.ts";
-import { addUses } from "../store/history.ts";
-import { openTable } from "../store/open-table.ts";
-import type { Table } from "../store/table.ts";
-import { addTraces } from "../store/traces.ts";
+import { addTraces } from "../store/history/refusals.ts";
+import { addUses } from "../store/history/writes.ts";
+import { openTable } from "../store/table/open-in-lambda.ts";
+import type { Table } from "../store/table/table.ts";
 
 const JOBS_AT_ONCE = 16;
 

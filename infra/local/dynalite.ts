@@ -1,6 +1,6 @@
 /** Dynalite as a library, without its HTTP server. These modules are not its public API, so its version is pinned. */
 import { createRequire } from "node:module";
-import { IS_NEW } from "../../functions/store/items.ts";
+import { IS_NEW } from "../../functions/store/table/writes.ts";
 
 const require = createRequire(import.meta.url);
 

@@ -3,8 +3,8 @@ import bcrypt from "bcryptjs";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { Checker } from "../../functions/check/checker.ts";
 import { DEFAULT_KEY_FORMAT, hashToken } from "../../functions/rules/keys/token.ts";
-import { leanTransport } from "../../functions/store/lean-transport.ts";
-import { Table } from "../../functions/store/table.ts";
+import { Table } from "../../functions/store/table/table.ts";
+import { leanTransport } from "../../functions/store/table/transport/http-transport.ts";
 import { isWrite } from "../support/proxy.ts";
 import { atOnce, startService, tally, uniqueId, useService } from "../support/service.ts";
 

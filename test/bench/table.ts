@@ -1,8 +1,8 @@
 /** A service on a table that is filled beforehand, straight into its files. */
 import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
-import { ensureTable } from "../../functions/store/create-table.ts";
-import { Table } from "../../functions/store/table.ts";
-import { fromWire, toWire } from "../../functions/store/wire.ts";
+import { ensureTable } from "../../functions/store/table/create-table.ts";
+import { Table } from "../../functions/store/table/table.ts";
+import { fromWire, toWire } from "../../functions/store/table/transport/dynamodb-json.ts";
 import { openStore, perform } from "../../infra/local/dynalite.ts";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { startLocalServer } from "../../infra/local/server.ts";

@@ -2,7 +2,7 @@
 import { afterEach, beforeAll, describe, expect, it, vi } from "vitest";
 import { MOST_AT_ONCE, Pace } from "../../cli/pace.ts";
 import { withProgress } from "../../cli/progress.ts";
-import { Table } from "../../functions/store/table.ts";
+import { Table } from "../../functions/store/table/table.ts";
 import { jsonAnswer } from "../../infra/local/http.ts";
 import { KeywardError } from "../../provider/client/index.ts";
 import { LONG_AGO, makeAccount } from "../support/fill.ts";

@@ -1,7 +1,7 @@
 import { expect } from "vitest";
-import { MARKS_ID } from "../../functions/store/account-marks.ts";
+import { MARKS_ID } from "../../functions/store/accounts/cache-versions.ts";
 import { nameOf, partitionOf } from "../../functions/store/layout.ts";
-import { accountEntries, keyEntries } from "../../functions/store/search-index.ts";
+import { accountEntries, keyEntries } from "../../functions/store/search/index-entries.ts";
 import { tally } from "../support/service.ts";
 import { scanTable } from "../support/table.ts";
 

@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from "vitest";
-import { ensureTable } from "../../functions/store/create-table.ts";
+import { ensureTable } from "../../functions/store/table/create-table.ts";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { startMoto } from "../support/moto.ts";
 import { dynamo, scanTable } from "../support/table.ts";

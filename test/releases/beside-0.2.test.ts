@@ -1,8 +1,8 @@
 /** Release 0.2's service and checks beside today's, on one table. */
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
-import { vouchForMarks } from "../../functions/store/account-marking.ts";
-import { Table } from "../../functions/store/table.ts";
+import { vouchForMarks } from "../../functions/store/accounts/cache-version-writes.ts";
+import { Table } from "../../functions/store/table/table.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
 import { buildRelease, hasRelease } from "../support/first-release.ts";

@@ -1,8 +1,8 @@
 import { afterAll, afterEach, describe, expect, it, onTestFinished, vi } from "vitest";
-import { getAccount } from "../../functions/store/account-reads.ts";
-import { isMigrated } from "../../functions/store/migrated.ts";
-import { countLiveKeys } from "../../functions/store/room.ts";
-import { Table } from "../../functions/store/table.ts";
+import { countLiveKeys } from "../../functions/store/accounts/count-live-keys.ts";
+import { getAccount } from "../../functions/store/accounts/reads.ts";
+import { Table } from "../../functions/store/table/table.ts";
+import { isMigrated } from "../../functions/store/upgrades/migration-status.ts";
 import { expectWholeTable } from "../faults/invariants.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
 import { LONG_AGO } from "../support/fill.ts";

@@ -8,9 +8,9 @@ import {
 import { DynamoDBDocumentClient, GetCommand, TransactWriteCommand, UpdateCommand } from "@aws-sdk/lib-dynamodb";
 import { mockClient } from "aws-sdk-client-mock";
 import { afterAll, beforeEach, expect, it } from "vitest";
-import { PATIENCE } from "../../functions/store/retries.ts";
-import { Table } from "../../functions/store/table.ts";
-import { DynamoError } from "../../functions/store/transport.ts";
+import { PATIENCE } from "../../functions/store/table/retries.ts";
+import { Table } from "../../functions/store/table/table.ts";
+import { DynamoError } from "../../functions/store/table/transport/transport.ts";
 import { TRANSPORTS } from "../support/transports.ts";
 
 const sdk = mockClient(DynamoDBDocumentClient);

@@ -1,9 +1,9 @@
 import { createServer } from "node:http";
 import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import { afterAll, afterEach, describe, expect, it, onTestFinished, vi } from "vitest";
-import { connectionFromEnvironment, leanTransport } from "../../functions/store/lean-transport.ts";
-import { withRetries } from "../../functions/store/retries.ts";
-import { Table } from "../../functions/store/table.ts";
+import { withRetries } from "../../functions/store/table/retries.ts";
+import { Table } from "../../functions/store/table/table.ts";
+import { connectionFromEnvironment, leanTransport } from "../../functions/store/table/transport/http-transport.ts";
 import { serve } from "../../infra/local/http.ts";
 import { dynamoFailure, startProxy } from "../support/proxy.ts";
 import { TRANSPORTS } from "../support/transports.ts";

@@ -8,9 +8,9 @@ import { ROOT_CALLER } from "../../functions/rules/privilege.ts";
 import { resolveSettings, serviceSettings } from "../../functions/rules/settings/settings.ts";
 import { defaultsOf } from "../../functions/rules/stored/field-declarations.ts";
 import { timestamp } from "../../functions/rules/time.ts";
-import { getAccount, getChain } from "../../functions/store/account-reads.ts";
-import { createAccount } from "../../functions/store/accounts.ts";
-import { saveKey } from "../../functions/store/keys.ts";
+import { getAccount, getChain } from "../../functions/store/accounts/reads.ts";
+import { createAccount } from "../../functions/store/accounts/writes.ts";
+import { saveKey } from "../../functions/store/keys/writes.ts";
 import { isInBackground } from "./proxy.ts";
 
 const CALL = { caller: ROOT_CALLER, settings: resolveSettings(serviceSettings, {}), trace: { request_id: "fill" } };

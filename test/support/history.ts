@@ -1,9 +1,9 @@
 /** Gives a key a past, as if the usage function had been handed these checks' lines. */
 import { randomUUID } from "node:crypto";
-import { addUses } from "../../functions/store/history.ts";
-import { getKey } from "../../functions/store/key-reads.ts";
-import { Table } from "../../functions/store/table.ts";
-import { addTraces } from "../../functions/store/traces.ts";
+import { addTraces } from "../../functions/store/history/refusals.ts";
+import { addUses } from "../../functions/store/history/writes.ts";
+import { getKey } from "../../functions/store/keys/reads.ts";
+import { Table } from "../../functions/store/table/table.ts";
 import { TRANSPORTS } from "./transports.ts";
 
 /** One time for a whole test file, so that equal ages fall in one hour. */

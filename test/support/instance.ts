@@ -1,7 +1,7 @@
 import { onTestFinished, vi } from "vitest";
 import { Checker } from "../../functions/check/checker.ts";
 import { DEFAULT_KEY_FORMAT } from "../../functions/rules/keys/token.ts";
-import { Table } from "../../functions/store/table.ts";
+import { Table } from "../../functions/store/table/table.ts";
 import { TRANSPORTS } from "./transports.ts";
 
 /** A checker in this process, where the clock can be moved. Gives a function from a key to its verdict's reason or code. */

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { afterAll, beforeAll, vi } from "vitest";
 import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
-import { Table } from "../../functions/store/table.ts";
+import { Table } from "../../functions/store/table/table.ts";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { startLocalServer } from "../../infra/local/server.ts";
 import { Keyward } from "../../provider/client/index.ts";

@@ -1,5 +1,5 @@
-import { leanTransport } from "../../functions/store/lean-transport.ts";
-import { sdkTransport } from "../../functions/store/sdk-transport.ts";
+import { leanTransport } from "../../functions/store/table/transport/http-transport.ts";
+import { sdkTransport } from "../../functions/store/table/transport/sdk-transport.ts";
 
 const DUMMY = { accessKeyId: "dummy", secretAccessKey: "dummy" };
 

@@ -1,5 +1,5 @@
 import { effectiveScope, ownerOf } from "../../rules/accounts/account.ts";
-import { getServiceId } from "../../store/service.ts";
+import { getServiceId } from "../../store/service-id.ts";
 import { type Handler, loadChain } from "../service.ts";
 
 export const whoami: Handler<"whoami"> = async (call) => {

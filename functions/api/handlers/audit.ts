@@ -1,7 +1,7 @@
 import { lineageOf, ownerOf } from "../../rules/accounts/account.ts";
 import type { AuditEvent } from "../../rules/audit-events.ts";
 import { covers } from "../../rules/privilege.ts";
-import * as store from "../../store/audit.ts";
+import * as store from "../../store/audit/events.ts";
 import { type Handler, loadNamedChain } from "../service.ts";
 import { eventView } from "../views.ts";
 

@@ -1,9 +1,9 @@
 import type { Body } from "../../contract/route-table.ts";
 import type { KeyWithTokens } from "../../rules/keys/key.ts";
 import { assertInRootAccount } from "../../rules/privilege.ts";
-import { existingUids } from "../../store/account-reads.ts";
-import { findKnown, type Import, type Known, saveImports } from "../../store/imports.ts";
-import { getKeys } from "../../store/key-reads.ts";
+import { existingUids } from "../../store/accounts/reads.ts";
+import { findKnown, type Import, type Known, saveImports } from "../../store/keys/imports.ts";
+import { getKeys } from "../../store/keys/reads.ts";
 import { settled } from "../changes.ts";
 import type { Call, Handler } from "../service.ts";
 import { correct, standingOf } from "./import-again.ts";

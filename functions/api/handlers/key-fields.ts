@@ -12,7 +12,7 @@ import { DEFAULT_SHAPE, generateToken, hashToken, shapeOf } from "../../rules/ke
 import { assertMayHandOut, managerOf } from "../../rules/privilege.ts";
 import { defaultsOf, editsIn } from "../../rules/stored/field-declarations.ts";
 import { durationMs, hasPassed, timestamp } from "../../rules/time.ts";
-import { markUncheckedTokens } from "../../store/unchecked.ts";
+import { markUncheckedTokens } from "../../store/keys/tokens-without-checksum.ts";
 import type { Call } from "../service.ts";
 
 export interface Secret {

@@ -9,10 +9,10 @@ import { assertMayCharge, ROOT_CALLER, whyHiddenFrom } from "../../rules/privile
 import { problemOf } from "../../rules/search.ts";
 import { defaultsOf } from "../../rules/stored/field-declarations.ts";
 import { durationMs, timestamp } from "../../rules/time.ts";
-import * as store from "../../store/key-reads.ts";
-import { getLastUse } from "../../store/last-use.ts";
+import { getCounters, readGauges } from "../../store/counters/counters.ts";
+import { getLastUse } from "../../store/history/last-use.ts";
+import * as store from "../../store/keys/reads.ts";
 import { assertKnown } from "../../store/records.ts";
-import { getCounters, readGauges } from "../../store/usage.ts";
 import { type Call, type Handler, loadChain, loadNamedChain, withChain } from "../service.ts";
 import { allowanceView, keyRemainingView, keyView } from "../views.ts";
 

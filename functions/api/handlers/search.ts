@@ -1,6 +1,6 @@
 import type { SearchResult } from "../../contract/types.ts";
 import { ownerOf } from "../../rules/accounts/account.ts";
-import { findEntries } from "../../store/search-index.ts";
+import { findEntries } from "../../store/search/index-entries.ts";
 import { Search } from "../searching.ts";
 import type { Handler } from "../service.ts";
 

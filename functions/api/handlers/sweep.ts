@@ -7,8 +7,8 @@ import { lineageOf, ownerOf } from "../../rules/accounts/account.ts";
 import { isLive, type Key } from "../../rules/keys/key.ts";
 import { obstacleToChanging } from "../../rules/privilege.ts";
 import { DEADLINE_MS } from "../../runtime/deadline.ts";
-import { BEFORE_ANY_ID, getKeyToChange, keysToChangeAfter } from "../../store/key-reads.ts";
-import { Stale, untilSettled } from "../../store/settling.ts";
+import { BEFORE_ANY_ID, getKeyToChange, keysToChangeAfter } from "../../store/keys/reads.ts";
+import { Stale, untilSettled } from "../../store/table/conflicts.ts";
 import { type Call, type Handler, loadNamedChain } from "../service.ts";
 import { revokeAsRead } from "./change-keys.ts";
 

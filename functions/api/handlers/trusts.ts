@@ -8,10 +8,10 @@ import { changesNothing, defaultsOf, editsIn } from "../../rules/stored/field-de
 import { timestamp } from "../../rules/time.ts";
 import { tenantProblem } from "../../rules/trusts/shared-issuers.ts";
 import { claimsProblem, MAX_TRUSTS_PER_ACCOUNT, TRUST_FIELDS, type Trust, widens } from "../../rules/trusts/trust.ts";
-import type { StoredAccount } from "../../store/account-reads.ts";
-import type { Write } from "../../store/items.ts";
+import type { StoredAccount } from "../../store/accounts/reads.ts";
 import { isKnown } from "../../store/records.ts";
-import * as store from "../../store/trusts.ts";
+import type { Write } from "../../store/table/writes.ts";
+import * as store from "../../store/trusts/trusts.ts";
 import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
 import { type Call, type Handler, loadNamedChain, withChain } from "../service.ts";
 import { trustView } from "../views.ts";

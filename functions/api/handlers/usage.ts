@@ -3,12 +3,12 @@ import { type Lineage, lineageOf, ownerOf, ROOT } from "../../rules/accounts/acc
 import { invalidField } from "../../rules/errors.ts";
 import { timestamp } from "../../rules/time.ts";
 import { type Counts, checksIn, plus, type Span, spanOf } from "../../rules/usage-history.ts";
-import { existingUids } from "../../store/account-reads.ts";
-import type { Subjects } from "../../store/history.ts";
-import { stepsOf, type Total, totalsBelow } from "../../store/history-reads.ts";
-import { getKey } from "../../store/key-reads.ts";
-import type { Table } from "../../store/table.ts";
-import { getRefusals, lineageFromTraces } from "../../store/traces.ts";
+import { existingUids } from "../../store/accounts/reads.ts";
+import { stepsOf, type Total, totalsBelow } from "../../store/history/reads.ts";
+import { getRefusals, lineageFromTraces } from "../../store/history/refusals.ts";
+import type { Subjects } from "../../store/history/writes.ts";
+import { getKey } from "../../store/keys/reads.ts";
+import type { Table } from "../../store/table/table.ts";
 import { type Call, type Handler, loadNamedChain, withChain } from "../service.ts";
 
 /** A row is one day of one key or account that was in use. */

@@ -1,0 +1,83 @@
+/** The writes to the item that `account-marks.ts` describes. */
+import { randomBytes, randomUUID } from "node:crypto";
+import type { AccountRef } from "../../rules/accounts/account.ts";
+import { isRecent } from "../../rules/time.ts";
+import { FIRST_FORMAT, partitionOf } from "../layout.ts";
+import { findingsOf, isKnown } from "../records.ts";
+import { notesIn } from "../table/pending-note-format.ts";
+import { awaitUnlocked, isAbandoned, itemsIn, noteRemoval } from "../table/pending-transactions.ts";
+import { PATIENCE } from "../table/retries.ts";
+import type { Table } from "../table/table.ts";
+import { type Attributes, alsoSetting, type Update, type Write, writesTo } from "../table/writes.ts";
+import { groupOf, isVouchedFor, LEAVES_NOTES, MARKS } from "./cache-versions.ts";
+
+/** Upkeep runs every five minutes. */
+const VOUCHED_MS = 6 * 60_000;
+/** A new era changes every mark. Authorizers of 0.2 remember an account for ever otherwise, so one starts each hour. */
+const ERA_MS = 54 * 60_000;
+const ROLLBACK_MS = 24 * 3_600_000;
+
+function update(set: string, values: Attributes, remove = ""): Update {
+  const expression = `SET #v = if_not_exists(#v, :first), ${set}${remove && ` REMOVE ${remove}`}`;
+  return { update: MARKS, expression, values: { ...values, first: FIRST_FORMAT } };
+}
+
+const newMark = (): string => randomBytes(8).toString("base64url");
+
+/**
+ * Goes into the transaction of each change to an account that a check could notice. Authorizers of 0.2 ignore the note,
+ * and may read the old account under this mark. So the mark changes once more when the transaction has answered.
+ */
+export function markWrite({ id, uid }: AccountRef): Write {
+  return {
+    ...update(`#${groupOf(uid)} = :mark`, { mark: newMark() }),
+    summary: {
+      of: writesTo(partitionOf("account", id)),
+      afterwards: (removal) => alsoSetting(removal, { [groupOf(uid)]: newMark() }),
+      mustFinish: true,
+    },
+  };
+}
+
+/** For an edit that finds nothing left to change. The request that made the change may not have got as far as its mark. */
+export async function markAgain(table: Table, account: AccountRef): Promise<void> {
+  await table.write(markWrite(account), PATIENCE.guarded);
+}
+
+/** For upkeep to call at each run. `install` names this install of the release. */
+export async function vouchForMarks(table: Table, install: string): Promise<void> {
+  const deployment = LEAVES_NOTES + install;
+  const [item, now] = [await table.get(MARKS), Date.now()];
+  // A later release may mark changes in a way that this one doesn't, so this one can't vouch for its item.
+  if (item && !isKnown({ findings: findingsOf(item) })) return stopVouching(table);
+  // An install's first run only notes it, since a request to the release before it may still be changing an account.
+  if (item?.deployment !== deployment) {
+    // A hold that came before this install had been noted may be its own, and so stays.
+    const isOwnHold = item?.deployment === undefined;
+    const note = update(
+      "#deployment = :deployment",
+      { deployment },
+      `#vouched_until${isOwnHold ? "" : ", #held_until"}`,
+    );
+    return void (await table.write(note, PATIENCE.guarded));
+  }
+  // An edit that was cut short has not changed its mark a second time. A new era does that for it.
+  for (const note of notesIn(item).filter(isAbandoned)) {
+    await awaitUnlocked(table, itemsIn(note));
+    await table.write(alsoSetting(noteRemoval(note), { era: randomUUID() }), PATIENCE.guarded);
+  }
+  // After a gap, anything may have happened unmarked.
+  const goesOn = isVouchedFor(item, now) && isRecent(Number(item.era_start), ERA_MS, now);
+  const vouching = update("#vouched_until = :until", { until: now + VOUCHED_MS, deployment, now });
+  const write = goesOn ? vouching : alsoSetting(vouching, { era: randomUUID(), era_start: now });
+  const condition = "#deployment = :deployment AND (attribute_not_exists(#held_until) OR #held_until < :now)";
+  await table.write({ ...write, condition }, PATIENCE.guarded);
+}
+
+/** Before a rollback. Every instance goes back to reading accounts, and this install doesn't vouch again for a day. */
+export async function stopVouching(table: Table): Promise<void> {
+  await table.write(
+    update("#held_until = :until", { until: Date.now() + ROLLBACK_MS }, "#vouched_until"),
+    PATIENCE.guarded,
+  );
+}

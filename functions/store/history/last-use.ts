@@ -1,0 +1,80 @@
+/**
+ * When a key and each of its tokens were last used. A check that no log subscription watches notes that in the key's
+ * usage item. The usage function may not touch the counters there, so it has an item of its own. Readers take the
+ * later of the two times.
+ */
+import { chunksOf } from "../../runtime/batches.ts";
+import { TOKEN_USED, usageUpdate } from "../counters/counters.ts";
+import { type ItemKey, itemKey } from "../layout.ts";
+import { PATIENCE } from "../table/retries.ts";
+import type { Table } from "../table/table.ts";
+import type { Attributes, Item, Write } from "../table/writes.ts";
+
+const PLACES = ["usage", "seen"] as const;
+
+export interface LastUse {
+  at: number | null;
+  /** By token id. */
+  tokens: Map<string, number>;
+  /** The items that say so. */
+  items: Item[];
+}
+
+function tokenAttributes(item: Item): string[] {
+  return Object.keys(item).filter((name) => name.startsWith(TOKEN_USED));
+}
+
+/** No verdict depends on these times, so they are read from an item of any format. */
+function lastUseIn(found: (Item | undefined)[]): LastUse {
+  const items = found.flatMap((item) => item ?? []);
+  const latest = (name: string): number =>
+    Math.max(0, ...items.map((item) => (typeof item[name] === "number" ? item[name] : 0)));
+  const tokens = new Map(items.flatMap(tokenAttributes).map((name) => [name.slice(TOKEN_USED.length), latest(name)]));
+  return { at: Math.max(latest("last_used"), ...tokens.values()) || null, tokens, items };
+}
+
+export async function getLastUses(table: Table, keyIds: string[]): Promise<LastUse[]> {
+  const items = await table.getMany(keyIds.flatMap((id) => PLACES.map((place) => itemKey(place, id))));
+  return chunksOf(items, PLACES.length).map(lastUseIn);
+}
+
+export async function getLastUse(table: Table, keyId: string): Promise<LastUse> {
+  return (await getLastUses(table, [keyId]))[0] as LastUse;
+}
+
+/** Fails its condition if the token has a later use already. `more` is set with it. */
+export function useWrite(key: ItemKey, tokenId: string, at: number, more: Attributes = {}): Write {
+  const used = `#${TOKEN_USED}${tokenId}`;
+  const sets = ["#last_used = :at", `${used} = :at`, ...Object.keys(more).map((name) => `#${name} = :${name}`)];
+  return usageUpdate(key, sets, [`(attribute_not_exists(${used}) OR ${used} < :at)`], { at, ...more });
+}
+
+/** One short try, and a failure is let go. */
+export async function recordUse(table: Table, keyId: string, tokenId: string, now: number): Promise<void> {
+  await table.write(useWrite(itemKey("usage", keyId), tokenId, now), PATIENCE.aside).catch(() => undefined);
+}
+
+/** Keeps the items from growing with each rotation. It only tidies up, so it gets one short try. */
+export async function forgetOtherTokens(table: Table, { at, items }: LastUse, keptIds: string[]): Promise<void> {
+  for (const item of items) {
+    const old = tokenAttributes(item).filter((name) => !keptIds.includes(name.slice(TOKEN_USED.length)));
+    if (old.length === 0 || at === null) continue;
+    const removes = old.map((name) => `#${name}`);
+    const write = usageUpdate(
+      { pk: item.pk, sk: item.sk },
+      ["#last_used = :at"],
+      ["#last_used <= :at"],
+      { at },
+      { removes },
+    );
+    await table.write(write, PATIENCE.aside).catch(() => undefined);
+  }
+}
+
+/** For a rollback: the first release reads the usage item alone. */
+export async function copyLastUse(table: Table, keyId: string): Promise<void> {
+  const { at } = await getLastUse(table, keyId);
+  if (at === null) return;
+  const isLater = "(attribute_not_exists(#last_used) OR #last_used < :at)";
+  await table.write(usageUpdate(itemKey("usage", keyId), ["#last_used = :at"], [isLater], { at }), PATIENCE.guarded);
+}

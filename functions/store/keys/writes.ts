@@ -1,0 +1,82 @@
+/** Writing keys: the record, its tokens, its slots and its entries for search change together. */
+import { type KeyWithTokens, readKeyWithTokens } from "../../rules/keys/key.ts";
+import { type Room, slotWrites } from "../accounts/key-slots.ts";
+import type { Receipt } from "../changes/commit.ts";
+import { pointerRemovalAfter, pointerWrite } from "../changes/id-pointers.ts";
+import { forgetUsage } from "../counters/counters.ts";
+import { letTracesExpire } from "../history/refusals.ts";
+import { PARTITION, tokenItemKey } from "../layout.ts";
+import { encode } from "../records.ts";
+import { commitIndexed, droppedTokenEntries, indexWrites, keyEntries } from "../search/index-entries.ts";
+import { Stale, unchangedSince } from "../table/conflicts.ts";
+import { PATIENCE } from "../table/retries.ts";
+import type { Table } from "../table/table.ts";
+import { type Check, type Write, writesTo } from "../table/writes.ts";
+import { keyItemKey, type StoredKey } from "./reads.ts";
+import { tokenWrites } from "./tokens.ts";
+
+export interface KeyChange {
+  /** Undefined for a new key. */
+  before: StoredKey | undefined;
+  after: KeyWithTokens;
+  /** Needed when the key becomes live, and so takes a slot. */
+  rooms?: Room[] | undefined;
+}
+
+/** What a change writes, but for slots, which keys that are saved together share. */
+export function keyWrites({ before, after }: KeyChange, holdsSlot: boolean): { writes: Write[]; index: Write[] } {
+  const revision = (before?.revision ?? 0) + 1;
+  // A revoke must not fail for the sake of search, so it leaves a key that has no entries to the migration.
+  const isIndexed = after.revoked_at === null || before?.isIndexed !== false;
+  const put = {
+    ...keyItemKey(after),
+    ...encode(readKeyWithTokens, after, before),
+    holds_slot: Number(holdsSlot),
+    revision,
+    indexed: isIndexed ? revision : undefined,
+  };
+  // A new key's token has no older copy that a check could go by.
+  const summary = before && { of: writesTo(PARTITION.token, PARTITION.bcrypt) };
+  const writes: Write[] = [
+    { put, ...unchangedSince(before?.revision), summary },
+    ...tokenWrites(before?.key, after, put.v),
+  ];
+  if (!before) writes.push(pointerWrite("keys", after.id, after.lineage));
+  const entries = [...(before ? droppedTokenEntries(before.key, after) : []), ...keyEntries(after)];
+  const index = isIndexed ? indexWrites(before ? keyEntries(before.key) : [], entries, before?.isIndexed) : [];
+  return { writes, index };
+}
+
+export function saveKey(table: Table, change: KeyChange, receipt: Receipt): Promise<void> {
+  const { before, after, rooms } = change;
+  const holdsSlot = after.revoked_at === null && (rooms !== undefined || before?.holdsSlot === true);
+  const { writes, index } = keyWrites(change, holdsSlot);
+  const move = { held: before?.holdsSlot ? before.key : undefined, holds: holdsSlot ? after : undefined };
+  return commitIndexed(table, [...writes, ...slotWrites(move, rooms)], index, receipt);
+}
+
+/** For a change that was judged on the key, and doesn't write it. */
+export function keyUnchanged({ key, revision }: StoredKey): Check {
+  return { check: keyItemKey(key), condition: "#revision = :revision", values: { revision } };
+}
+
+/** For an edit that finds nothing to change. Checks may already be going by another edit that the key doesn't show yet. */
+export async function assertUnchanged(table: Table, stored: StoredKey): Promise<void> {
+  if (!(await table.transact([keyUnchanged(stored)], PATIENCE.guarded)).ok) throw new Stale("The key kept changing.");
+}
+
+/** Removes the key's record and tokens. Its pointer, its slot, its usage and its entries are the caller's to see to. */
+export function keyRemovalWrites({ key, revision }: StoredKey): Write[] {
+  const tokens = key.tokens.map(({ hash }) => ({ delete: tokenItemKey(hash, key.id) }));
+  return [{ delete: keyItemKey(key), ...unchangedSince(revision) }, ...tokens];
+}
+
+/** `balance` is from `readLostBalance`. */
+export async function deleteKey(table: Table, stored: StoredKey, balance: Check[], receipt: Receipt): Promise<void> {
+  const held = stored.holdsSlot ? stored.key : undefined;
+  const removals = keyRemovalWrites(stored);
+  const pointer = pointerRemovalAfter(removals, "keys", stored.key.id, stored.lineage);
+  const writes = [...removals, pointer, ...balance, ...slotWrites({ held, holds: undefined }, undefined)];
+  await commitIndexed(table, writes, indexWrites(keyEntries(stored.key), []), receipt);
+  await Promise.all([forgetUsage(table, stored.key.id), letTracesExpire(table, stored.key)]);
+}

@@ -1,0 +1,28 @@
+/** Every change is judged on what was just read, and commits only if that still stands. */
+import { backOff } from "../../runtime/backoff.ts";
+import { IS_NEW, type Write } from "./writes.ts";
+
+const SETTLE_MS = 15_000;
+
+/** Something that a change was judged on has changed. Nothing was written. */
+export class Stale extends Error {
+  override readonly name: string = "Stale";
+}
+
+/** Runs read, judge and commit again for as long as another change gets in between. */
+export async function untilSettled<T>(change: (isRepeat: boolean) => Promise<T>): Promise<T> {
+  const deadline = performance.now() + SETTLE_MS;
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await change(attempt > 0);
+    } catch (error) {
+      if (!(error instanceof Stale) || performance.now() > deadline) throw error;
+      await backOff(attempt, 5, 400);
+    }
+  }
+}
+
+/** The guard that makes a write fail when its item has changed since it was read at `revision`, or is not new. */
+export function unchangedSince(revision: number | undefined): Pick<Write, "condition" | "values"> {
+  return revision === undefined ? { condition: IS_NEW } : { condition: "#revision = :revision", values: { revision } };
+}
