@@ -1,5 +1,5 @@
 import { timingSafeEqual } from "node:crypto";
-import { presentedCredential } from "../check/credentials.ts";
+import { presentedCredential } from "../check/find-credential.ts";
 import { type HeaderMaps, headerValues } from "../check/request-parts.ts";
 import { accountId } from "../contract/requests.ts";
 import { ROOT } from "../rules/accounts/account.ts";
@@ -13,8 +13,8 @@ import type { LogEntry } from "../runtime/log.ts";
 import { getAccount, getChain } from "../store/accounts/reads.ts";
 import { assertKnown } from "../store/records.ts";
 import { guardedTrusts } from "../store/trusts/trusts.ts";
+import type { Authenticated, Service } from "./call.ts";
 import { looksLikeJwt } from "./jwt.ts";
-import type { Authenticated, Service } from "./service.ts";
 
 const LAST_SECOND = Date.UTC(9999, 11, 31) / 1000;
 

@@ -11,7 +11,7 @@ import { awaitMade, findRepeat } from "../store/changes/idempotency.ts";
 import { newKeysNote } from "../store/changes/partition-locks.ts";
 import { assertKnown, type Decoded } from "../store/records.ts";
 import { untilSettled } from "../store/table/conflicts.ts";
-import type { Call } from "./service.ts";
+import type { Call } from "./call.ts";
 
 /** A payment provider may send the same event again for days, and a person can resend it much later. */
 const TOP_UP_KEPT_MS = durationMs("400d");

@@ -11,11 +11,11 @@ import { describeFault, type LogEntry, logRequest } from "../runtime/log.ts";
 import { TooNew } from "../store/records.ts";
 import { Table } from "../store/table/table.ts";
 import { sdkTransport } from "../store/table/transport/sdk-transport.ts";
+import type { Service } from "./call.ts";
 import { Cursors } from "./cursors.ts";
 import { dispatch } from "./dispatch.ts";
 import { JwtVerifier } from "./jwt.ts";
-import { KnownPlans } from "./plans.ts";
-import type { Service } from "./service.ts";
+import { KnownPlans } from "./plan-cache.ts";
 
 type TracedContext = Context & { trace: LogEntry };
 

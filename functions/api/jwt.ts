@@ -1,6 +1,6 @@
 /** Checks a JWT against its issuer's published keys. Which trust it matches is decided elsewhere. */
 import { createRemoteJWKSet, decodeJwt, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
-import { Remembered } from "../check/remembered.ts";
+import { Remembered } from "../check/cache.ts";
 import { invalidCredentials } from "../rules/errors.ts";
 import { isExact } from "../rules/json-values.ts";
 import type { Issuer } from "../rules/settings/settings.ts";

@@ -1,7 +1,7 @@
 /** Says a verdict in the form that each gateway turns into the right status. */
 
+import { isOverLimit, type KeyContext, toContext } from "../check/authorizer-context.ts";
 import type { Judged, Verdict } from "../check/checker.ts";
-import { isOverLimit, type KeyContext, toContext } from "../check/context.ts";
 import type { Denial } from "../rules/refusals.ts";
 import type { AuthorizerSettings } from "../rules/settings/settings.ts";
 import type { GatewayRequest } from "./gateway-request.ts";

@@ -1,7 +1,7 @@
 /** Reads the five kinds of authorizer event into one shape. */
 
 import { callerAddress } from "../check/caller-address.ts";
-import { offeredSubprotocol, type Presented, presentedKey, presentedValue } from "../check/credentials.ts";
+import { offeredSubprotocol, type Presented, presentedKey, presentedValue } from "../check/find-credential.ts";
 import { headerValues, type RequestParts } from "../check/request-parts.ts";
 import { neededScope } from "../rules/keys/scope.ts";
 import type { Attempt, Denial } from "../rules/refusals.ts";

@@ -15,10 +15,10 @@ import type { FoundToken } from "../store/keys/tokens.ts";
 import { assertKnown } from "../store/records.ts";
 import type { Table } from "../store/table/table.ts";
 import type { Check } from "../store/table/writes.ts";
-import type { Presented } from "./credentials.ts";
-import { KnownAccounts } from "./known-accounts.ts";
-import { Spender } from "./spender.ts";
-import { Tallies } from "./tallies.ts";
+import { KnownAccounts } from "./account-cache.ts";
+import type { Presented } from "./find-credential.ts";
+import { Tallies } from "./running-totals.ts";
+import { Spender } from "./spend-limits.ts";
 import { TokenFinder } from "./token-finder.ts";
 
 /** A key's refusals share one item, so what a caller can put into them is cut short. */

@@ -12,7 +12,7 @@ import {
 import { type FoundToken, findBcryptCandidates, findBcryptToken, findBySha256 } from "../store/keys/tokens.ts";
 import { holdsUncheckedTokens, UNMARKED_MEMORY_MS } from "../store/keys/tokens-without-checksum.ts";
 import type { Table } from "../store/table/table.ts";
-import { Remembered } from "./remembered.ts";
+import { Remembered } from "./cache.ts";
 
 export type Search = FoundToken | { reason: "malformed_key" | "bad_checksum" | "unknown_key" };
 

@@ -1,5 +1,5 @@
 /** What the gates that a request has passed leave for the next one. It lasts as long as the request's own object. */
-import type { Passage } from "../check/context.ts";
+import type { Passage } from "../check/authorizer-context.ts";
 
 /** Who is asked about a key. Two with the same `place` and `verifier` would give the same answer. */
 export interface Source {

@@ -1,8 +1,9 @@
 /** What `requireKey` and `keyGuard` decide and answer, whatever kind of request they were handed. */
+
+import type { Passage } from "../check/authorizer-context.ts";
 import { callerAddress } from "../check/caller-address.ts";
 import type { Question } from "../check/checker.ts";
-import type { Passage } from "../check/context.ts";
-import { offeredSubprotocol, type Presented, presentedKey } from "../check/credentials.ts";
+import { offeredSubprotocol, type Presented, presentedKey } from "../check/find-credential.ts";
 import type { RequestParts } from "../check/request-parts.ts";
 import { invalidCredentials, Refusal } from "../rules/errors.ts";
 import type { Allowance } from "../rules/limits/counters.ts";

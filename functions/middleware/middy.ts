@@ -1,15 +1,15 @@
 /** `keyward/middy`: the last line of defence, in the backend's own function. */
 import type { MiddlewareObj } from "@middy/core";
 import type { Context } from "aws-lambda";
-import { fromContext, type KeyContext, type Passage, type VerifiedKey } from "../check/context.ts";
+import { fromContext, type KeyContext, type Passage, type VerifiedKey } from "../check/authorizer-context.ts";
 import { type HeaderMaps, headerValues, queryParts, type RequestParts } from "../check/request-parts.ts";
 import { VARIABLE } from "../runtime/configuration.ts";
 import { openTable } from "../store/table/open-in-lambda.ts";
+import { tableJudge } from "./check-by-table.ts";
 import { type Arrival, gate, type Judge, limitHeaders } from "./gate.ts";
 import { assertOptions, type GateOptions } from "./options.ts";
-import { tableJudge } from "./table-judge.ts";
 
-export type { VerifiedKey } from "../check/context.ts";
+export type { VerifiedKey } from "../check/authorizer-context.ts";
 export type { Scope } from "../rules/keys/scope.ts";
 export type { KeyPlace, TrustedProxy } from "../rules/settings/request-options.ts";
 

@@ -9,10 +9,10 @@ import {
 import { SERVICE_URL_RULE, tidyServiceUrl } from "../rules/urls.ts";
 import { VARIABLE } from "../runtime/configuration.ts";
 import { openServerTable } from "../store/table/open-on-server.ts";
+import { tableJudge } from "./check-by-table.ts";
+import { serviceJudge, type VerifierToken } from "./check-by-url.ts";
 import type { Judge } from "./gate.ts";
 import { assertOptions, type GateOptions, isTable } from "./options.ts";
-import { serviceJudge, type VerifierToken } from "./service-judge.ts";
-import { tableJudge } from "./table-judge.ts";
 
 /** Give `url` and `token`, or `table`. With neither, `KEYWARD_TABLE` is used, or else `KEYWARD_URL` and `KEYWARD_TOKEN`. */
 export interface ServerOptions extends GateOptions {

@@ -3,13 +3,13 @@ import { randomUUID } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 // This brings in the module that is added to below. The published types don't import it, so nobody needs Fastify.
 import type {} from "fastify";
-import type { Passage, VerifiedKey } from "../check/context.ts";
+import type { Passage, VerifiedKey } from "../check/authorizer-context.ts";
 import { queryParts } from "../check/request-parts.ts";
-import { type Exchange, exchangeOf, type FastifyReplyParts, type FastifyRequestParts } from "./exchange.ts";
+import { type Exchange, exchangeOf, type FastifyReplyParts, type FastifyRequestParts } from "./express-and-fastify.ts";
 import { gate, limitHeaders } from "./gate.ts";
 import { judgeFor, type ServerOptions } from "./server-options.ts";
 
-export type { VerifiedKey } from "../check/context.ts";
+export type { VerifiedKey } from "../check/authorizer-context.ts";
 export type { Scope } from "../rules/keys/scope.ts";
 export type { KeyPlace, TrustedProxy } from "../rules/settings/request-options.ts";
 export type { ServerOptions } from "./server-options.ts";

@@ -1,4 +1,4 @@
-import { replaceUnseenToken } from "../../functions/contract/recovery.ts";
+import { replaceUnseenToken } from "../../functions/contract/lost-token.ts";
 import type { Reply } from "../../functions/contract/route-table.ts";
 import { hasCode, KeywardError } from "./errors.ts";
 import { credited, deleted, doneOnce, everyEntry, made } from "./recovery.ts";

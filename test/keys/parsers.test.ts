@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { Cursors } from "../../functions/api/cursors.ts";
 import { readRequest } from "../../functions/authorizer/gateway-request.ts";
-import { presentedKey } from "../../functions/check/credentials.ts";
+import { presentedKey } from "../../functions/check/find-credential.ts";
 import { addressesFitWithin, allowsAddress, isAddressRange } from "../../functions/rules/keys/allowed-ips.ts";
 import { isAmbiguousPath, isRouteKey, matchTemplate } from "../../functions/rules/routes/routes.ts";
 import * as field from "../../functions/rules/settings/shared-schemas.ts";

@@ -3,7 +3,7 @@ import { requireKey as inLambda } from "keyward/middy";
 import { keyGuard, requireKey } from "keyward/server";
 import { describe, expect, it } from "vitest";
 import { callerAddress } from "../../functions/check/caller-address.ts";
-import { presentedKey } from "../../functions/check/credentials.ts";
+import { presentedKey } from "../../functions/check/find-credential.ts";
 import { resolveReading } from "../../functions/rules/settings/validate-request-options.ts";
 import { HttpAuthorizer } from "../../infra/aws/index.ts";
 import { resolveConfig } from "../../infra/local/config.ts";

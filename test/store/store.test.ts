@@ -1,7 +1,7 @@
 import { v7 as uuidV7 } from "uuid";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { Checker } from "../../functions/check/checker.ts";
-import { Spender } from "../../functions/check/spender.ts";
+import { Spender } from "../../functions/check/spend-limits.ts";
 import { ACCOUNT_FIELDS, NO_LIMITS_SET } from "../../functions/rules/accounts/account.ts";
 import { KEY_FIELDS, revokeKey, rotateKey } from "../../functions/rules/keys/key.ts";
 import { DEFAULT_KEY_FORMAT, hashToken } from "../../functions/rules/keys/token.ts";

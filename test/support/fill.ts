@@ -1,7 +1,7 @@
 /** Makes many keys quickly, with the store's own code and without the API. */
 import { v7 as uuidV7 } from "uuid";
 import { receiptFor } from "../../functions/api/changes.ts";
-import { newKey } from "../../functions/api/handlers/key-fields.ts";
+import { newKey } from "../../functions/api/handlers/keys/from-request.ts";
 import { ACCOUNT_FIELDS, NO_LIMITS_SET } from "../../functions/rules/accounts/account.ts";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
 import { ROOT_CALLER } from "../../functions/rules/privilege.ts";

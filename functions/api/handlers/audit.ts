@@ -2,7 +2,7 @@ import { lineageOf, ownerOf } from "../../rules/accounts/account.ts";
 import type { AuditEvent } from "../../rules/audit-events.ts";
 import { covers } from "../../rules/privilege.ts";
 import * as store from "../../store/audit/events.ts";
-import { type Handler, loadNamedChain } from "../service.ts";
+import { type Handler, loadNamedChain } from "../call.ts";
 import { eventView } from "../views.ts";
 
 /** A key's events outlive it, so each event is judged by its own account rather than by the key's. */

@@ -1,8 +1,8 @@
 import type { SearchResult } from "../../contract/types.ts";
 import { ownerOf } from "../../rules/accounts/account.ts";
 import { findEntries } from "../../store/search/index-entries.ts";
-import { Search } from "../searching.ts";
-import type { Handler } from "../service.ts";
+import type { Handler } from "../call.ts";
+import { Search } from "./search-results.ts";
 
 /** Entries that lead nowhere are few, but a request must end. */
 const MOST_ENTRIES = 1000;

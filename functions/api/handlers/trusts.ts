@@ -12,10 +12,10 @@ import type { StoredAccount } from "../../store/accounts/reads.ts";
 import { isKnown } from "../../store/records.ts";
 import type { Write } from "../../store/table/writes.ts";
 import * as store from "../../store/trusts/trusts.ts";
+import { type Call, type Handler, loadNamedChain, withChain } from "../call.ts";
 import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
-import { type Call, type Handler, loadNamedChain, withChain } from "../service.ts";
 import { trustView } from "../views.ts";
-import { scopeOf } from "./key-fields.ts";
+import { scopeOf } from "./keys/from-request.ts";
 
 async function load(call: Call, get = store.getTrust): Promise<store.StoredTrust & { chain: StoredAccount[] }> {
   return withChain(call, "trust", await get(call.table, call.id));

@@ -1,6 +1,6 @@
 /** Finishing a change whose reply was lost. */
 import { useState } from "preact/hooks";
-import { replaceUnseenToken } from "../../../contract/recovery.ts";
+import { replaceUnseenToken } from "../../../contract/lost-token.ts";
 import { api } from "../session/session.ts";
 import { type ApiError, hasCode } from "./send.ts";
 import type { IssuedKey } from "./types.ts";

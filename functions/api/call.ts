@@ -12,7 +12,7 @@ import type { Table } from "../store/table/table.ts";
 import type { Check } from "../store/table/writes.ts";
 import type { Cursors } from "./cursors.ts";
 import type { JwtVerifier } from "./jwt.ts";
-import type { KnownPlans } from "./plans.ts";
+import type { KnownPlans } from "./plan-cache.ts";
 
 /** What lasts as long as the instance. */
 export interface Service {

@@ -3,14 +3,14 @@
  * of the key that made it, so a sweep goes from the oldest up, and moves on only from a batch with nothing left to end.
  */
 import { v7 as uuidV7 } from "uuid";
-import { lineageOf, ownerOf } from "../../rules/accounts/account.ts";
-import { isLive, type Key } from "../../rules/keys/key.ts";
-import { obstacleToChanging } from "../../rules/privilege.ts";
-import { DEADLINE_MS } from "../../runtime/deadline.ts";
-import { BEFORE_ANY_ID, getKeyToChange, keysToChangeAfter } from "../../store/keys/reads.ts";
-import { Stale, untilSettled } from "../../store/table/conflicts.ts";
-import { type Call, type Handler, loadNamedChain } from "../service.ts";
-import { revokeAsRead } from "./change-keys.ts";
+import { lineageOf, ownerOf } from "../../../rules/accounts/account.ts";
+import { isLive, type Key } from "../../../rules/keys/key.ts";
+import { obstacleToChanging } from "../../../rules/privilege.ts";
+import { DEADLINE_MS } from "../../../runtime/deadline.ts";
+import { BEFORE_ANY_ID, getKeyToChange, keysToChangeAfter } from "../../../store/keys/reads.ts";
+import { Stale, untilSettled } from "../../../store/table/conflicts.ts";
+import { type Call, type Handler, loadNamedChain } from "../../call.ts";
+import { revokeAsRead } from "../keys/change.ts";
 
 const READ_AT_ONCE = 200;
 const MOST_IN_A_CALL = { keys: 500, ms: 8000 };

@@ -1,18 +1,18 @@
 /** The rows of an import whose hashes are new. */
 import { v7 as uuidV7 } from "uuid";
-import { Places } from "../../rules/accounts/key-capacity.ts";
-import { invalidField } from "../../rules/errors.ts";
-import { MOST_KEYS_PER_PREFIX } from "../../rules/keys/token.ts";
-import { roomIn } from "../../store/accounts/count-live-keys.ts";
-import type { Room } from "../../store/accounts/key-slots.ts";
-import type { StoredAccount } from "../../store/accounts/reads.ts";
-import type { Guarded } from "../../store/changes/partition-locks.ts";
-import type { Import } from "../../store/keys/imports.ts";
-import { type FoundToken, guardedBcryptCandidates } from "../../store/keys/tokens.ts";
-import { receiptFor } from "../changes.ts";
-import { type Call, loadNamedChain } from "../service.ts";
-import type { ImportRow } from "./import-rows.ts";
-import { newKey } from "./key-fields.ts";
+import { Places } from "../../../rules/accounts/key-capacity.ts";
+import { invalidField } from "../../../rules/errors.ts";
+import { MOST_KEYS_PER_PREFIX } from "../../../rules/keys/token.ts";
+import { roomIn } from "../../../store/accounts/count-live-keys.ts";
+import type { Room } from "../../../store/accounts/key-slots.ts";
+import type { StoredAccount } from "../../../store/accounts/reads.ts";
+import type { Guarded } from "../../../store/changes/partition-locks.ts";
+import type { Import } from "../../../store/keys/imports.ts";
+import { type FoundToken, guardedBcryptCandidates } from "../../../store/keys/tokens.ts";
+import { type Call, loadNamedChain } from "../../call.ts";
+import { receiptFor } from "../../changes.ts";
+import { newKey } from "../keys/from-request.ts";
+import type { ImportRow } from "./read-rows.ts";
 
 function once<K, V>(answers: Map<K, V>, question: K, ask: () => V): V {
   if (!answers.has(question)) answers.set(question, ask());

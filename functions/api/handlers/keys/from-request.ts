@@ -1,19 +1,19 @@
 /** From the fields of a request to a key's own. */
 
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Body } from "../../contract/route-table.ts";
-import { type Account, assertUnderCeilings, lineageOf, ownerOf } from "../../rules/accounts/account.ts";
-import { invalidField } from "../../rules/errors.ts";
-import type { Environment } from "../../rules/keys/environment.ts";
-import { KEY_FIELDS, type KeyEdits, type KeyWithTokens, type TokenHash, withEdits } from "../../rules/keys/key.ts";
-import { restrictedTo, type Scope } from "../../rules/keys/scope.ts";
-import { assertInCatalog } from "../../rules/keys/scope-catalog.ts";
-import { DEFAULT_SHAPE, generateToken, hashToken, shapeOf } from "../../rules/keys/token.ts";
-import { assertMayHandOut, managerOf } from "../../rules/privilege.ts";
-import { defaultsOf, editsIn } from "../../rules/stored/field-declarations.ts";
-import { durationMs, hasPassed, timestamp } from "../../rules/time.ts";
-import { markUncheckedTokens } from "../../store/keys/tokens-without-checksum.ts";
-import type { Call } from "../service.ts";
+import type { Body } from "../../../contract/route-table.ts";
+import { type Account, assertUnderCeilings, lineageOf, ownerOf } from "../../../rules/accounts/account.ts";
+import { invalidField } from "../../../rules/errors.ts";
+import type { Environment } from "../../../rules/keys/environment.ts";
+import { KEY_FIELDS, type KeyEdits, type KeyWithTokens, type TokenHash, withEdits } from "../../../rules/keys/key.ts";
+import { restrictedTo, type Scope } from "../../../rules/keys/scope.ts";
+import { assertInCatalog } from "../../../rules/keys/scope-catalog.ts";
+import { DEFAULT_SHAPE, generateToken, hashToken, shapeOf } from "../../../rules/keys/token.ts";
+import { assertMayHandOut, managerOf } from "../../../rules/privilege.ts";
+import { defaultsOf, editsIn } from "../../../rules/stored/field-declarations.ts";
+import { durationMs, hasPassed, timestamp } from "../../../rules/time.ts";
+import { markUncheckedTokens } from "../../../store/keys/tokens-without-checksum.ts";
+import type { Call } from "../../call.ts";
 
 export interface Secret {
   hash: TokenHash;

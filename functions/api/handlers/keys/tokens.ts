@@ -1,14 +1,14 @@
-import { notFound } from "../../rules/errors.ts";
-import * as lifecycle from "../../rules/keys/key.ts";
-import { tokenIdOf } from "../../rules/keys/token.ts";
-import { earliest, hasPassed } from "../../rules/time.ts";
-import { getLastUse } from "../../store/history/last-use.ts";
-import { getKey } from "../../store/keys/reads.ts";
-import { saveKey } from "../../store/keys/writes.ts";
-import { receiptFor, settled } from "../changes.ts";
-import { type Handler, withChain } from "../service.ts";
-import { timeView } from "../views.ts";
-import { loadToChange } from "./change-keys.ts";
+import { notFound } from "../../../rules/errors.ts";
+import * as lifecycle from "../../../rules/keys/key.ts";
+import { tokenIdOf } from "../../../rules/keys/token.ts";
+import { earliest, hasPassed } from "../../../rules/time.ts";
+import { getLastUse } from "../../../store/history/last-use.ts";
+import { getKey } from "../../../store/keys/reads.ts";
+import { saveKey } from "../../../store/keys/writes.ts";
+import { type Handler, withChain } from "../../call.ts";
+import { receiptFor, settled } from "../../changes.ts";
+import { timeView } from "../../views.ts";
+import { loadToChange } from "./change.ts";
 
 export const listTokens: Handler<"listTokens"> = async (call) => {
   const { key } = await withChain(call, "key", await getKey(call.table, call.id));

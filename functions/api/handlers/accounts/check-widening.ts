@@ -1,12 +1,12 @@
-import { type Account, lineageOf, ownerOf } from "../../rules/accounts/account.ts";
-import { forbidden } from "../../rules/errors.ts";
-import { isLive } from "../../rules/keys/key.ts";
-import { assertMayWiden } from "../../rules/privilege.ts";
-import { listAccounts } from "../../store/accounts/writes.ts";
-import { listKeys } from "../../store/keys/reads.ts";
-import { assertKnown } from "../../store/records.ts";
-import { allTrusts } from "../../store/trusts/trusts.ts";
-import type { Call } from "../service.ts";
+import { type Account, lineageOf, ownerOf } from "../../../rules/accounts/account.ts";
+import { forbidden } from "../../../rules/errors.ts";
+import { isLive } from "../../../rules/keys/key.ts";
+import { assertMayWiden } from "../../../rules/privilege.ts";
+import { listAccounts } from "../../../store/accounts/writes.ts";
+import { listKeys } from "../../../store/keys/reads.ts";
+import { assertKnown } from "../../../store/records.ts";
+import { allTrusts } from "../../../store/trusts/trusts.ts";
+import type { Call } from "../../call.ts";
 
 const MOST_TO_JUDGE = { keys: 1000, subAccounts: 100 };
 

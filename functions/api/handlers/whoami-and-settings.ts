@@ -1,6 +1,6 @@
 import { effectiveScope, ownerOf } from "../../rules/accounts/account.ts";
 import { getServiceId } from "../../store/service-id.ts";
-import { type Handler, loadChain } from "../service.ts";
+import { type Handler, loadChain } from "../call.ts";
 
 export const whoami: Handler<"whoami"> = async (call) => {
   const { caller } = call;

@@ -15,9 +15,9 @@ import { getCounters } from "../../store/counters/counters.ts";
 import { keyUnchanged } from "../../store/keys/writes.ts";
 import { assertKnown } from "../../store/records.ts";
 import type { Write } from "../../store/table/writes.ts";
+import { type Call, type Handler, loadBelowRoot } from "../call.ts";
 import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
-import { type Call, type Handler, loadBelowRoot } from "../service.ts";
-import { loadToChange } from "./change-keys.ts";
+import { loadToChange } from "./keys/change.ts";
 
 /** A key or account that the caller may replenish. */
 interface Holder {

@@ -4,7 +4,7 @@ import { isRecent } from "../rules/time.ts";
 import { type Marks, readMarks } from "../store/accounts/cache-versions.ts";
 import { chainOf, getSameAccount, type StoredAccount } from "../store/accounts/reads.ts";
 import type { Table } from "../store/table/table.ts";
-import { Remembered } from "./remembered.ts";
+import { Remembered } from "./cache.ts";
 
 /** A change to an account must take effect within 30 seconds, and an authorizer can take up to 8 of them to answer. */
 const FRESH_MS = 20_000;

@@ -1,15 +1,15 @@
-import type { Body } from "../../contract/route-table.ts";
-import type { KeyWithTokens } from "../../rules/keys/key.ts";
-import { assertInRootAccount } from "../../rules/privilege.ts";
-import { existingUids } from "../../store/accounts/reads.ts";
-import { findKnown, type Import, type Known, saveImports } from "../../store/keys/imports.ts";
-import { getKeys } from "../../store/keys/reads.ts";
-import { settled } from "../changes.ts";
-import type { Call, Handler } from "../service.ts";
-import { correct, standingOf } from "./import-again.ts";
-import { NewKeys } from "./import-new.ts";
-import { failure, type ImportRow, type Result, readRows } from "./import-rows.ts";
-import { allowUncheckedTokens } from "./key-fields.ts";
+import type { Body } from "../../../contract/route-table.ts";
+import type { KeyWithTokens } from "../../../rules/keys/key.ts";
+import { assertInRootAccount } from "../../../rules/privilege.ts";
+import { existingUids } from "../../../store/accounts/reads.ts";
+import { findKnown, type Import, type Known, saveImports } from "../../../store/keys/imports.ts";
+import { getKeys } from "../../../store/keys/reads.ts";
+import type { Call, Handler } from "../../call.ts";
+import { settled } from "../../changes.ts";
+import { allowUncheckedTokens } from "../keys/from-request.ts";
+import { correct, standingOf } from "./existing-keys.ts";
+import { NewKeys } from "./new-keys.ts";
+import { failure, type ImportRow, type Result, readRows } from "./read-rows.ts";
 
 type Options = Omit<Body<"importKeys">, "keys">;
 

@@ -9,7 +9,7 @@ import { getRefusals, lineageFromTraces } from "../../store/history/refusals.ts"
 import type { Subjects } from "../../store/history/writes.ts";
 import { getKey } from "../../store/keys/reads.ts";
 import type { Table } from "../../store/table/table.ts";
-import { type Call, type Handler, loadNamedChain, withChain } from "../service.ts";
+import { type Call, type Handler, loadNamedChain, withChain } from "../call.ts";
 
 /** A row is one day of one key or account that was in use. */
 const MOST_ROWS = 50_000;

@@ -1,15 +1,15 @@
 /** A row whose hash was imported before: how its key stands and differs, and correcting that key. */
-import type { Body } from "../../contract/route-table.ts";
-import { invalidField } from "../../rules/errors.ts";
-import { TokenSpotter } from "../../rules/keys/find-tokens-in-text.ts";
-import { KEY_FIELDS, type Key, type KeyWithTokens, statusOf, workingTokens } from "../../rules/keys/key.ts";
-import { widenedBy } from "../../rules/privilege.ts";
-import { type Changes, changesBetween, editsIn } from "../../rules/stored/field-declarations.ts";
-import { durationMs, timestamp } from "../../rules/time.ts";
-import { settled } from "../changes.ts";
-import type { Call } from "../service.ts";
-import { edited, loadToChange, saveEdit } from "./change-keys.ts";
-import type { ImportRow, Result } from "./import-rows.ts";
+import type { Body } from "../../../contract/route-table.ts";
+import { invalidField } from "../../../rules/errors.ts";
+import { TokenSpotter } from "../../../rules/keys/find-tokens-in-text.ts";
+import { KEY_FIELDS, type Key, type KeyWithTokens, statusOf, workingTokens } from "../../../rules/keys/key.ts";
+import { widenedBy } from "../../../rules/privilege.ts";
+import { type Changes, changesBetween, editsIn } from "../../../rules/stored/field-declarations.ts";
+import { durationMs, timestamp } from "../../../rules/time.ts";
+import type { Call } from "../../call.ts";
+import { settled } from "../../changes.ts";
+import { edited, loadToChange, saveEdit } from "../keys/change.ts";
+import type { ImportRow, Result } from "./read-rows.ts";
 
 /** No edit changes these. */
 const FIXED = ["account_id", "environment", "managed_by"] as const;

@@ -1,6 +1,7 @@
 /** Has the service check a key, by `POST /v1/keys/verify`. The service logs and counts the check. */
+
+import { isOverLimit, type Passage } from "../check/authorizer-context.ts";
 import type { Question } from "../check/checker.ts";
-import { isOverLimit, type Passage } from "../check/context.ts";
 import type { Verification } from "../contract/types.ts";
 import { invalidCredentials, quotable, Refusal } from "../rules/errors.ts";
 import { isObject } from "../rules/json-values.ts";

@@ -1,20 +1,20 @@
-import type { Question } from "../../check/checker.ts";
-import type { Reply } from "../../contract/route-table.ts";
-import { effectiveScope, lineageOf, ownerOf, ROOT } from "../../rules/accounts/account.ts";
-import { forbidden } from "../../rules/errors.ts";
-import { KEY_FIELDS, type Key, type KeyFilter, matchesFilter } from "../../rules/keys/key.ts";
-import { balanceIn } from "../../rules/limits/counters.ts";
-import { gaugesOver, limitedAmong, type Readout } from "../../rules/limits/limit-sets.ts";
-import { assertMayCharge, ROOT_CALLER, whyHiddenFrom } from "../../rules/privilege.ts";
-import { problemOf } from "../../rules/search.ts";
-import { defaultsOf } from "../../rules/stored/field-declarations.ts";
-import { durationMs, timestamp } from "../../rules/time.ts";
-import { getCounters, readGauges } from "../../store/counters/counters.ts";
-import { getLastUse } from "../../store/history/last-use.ts";
-import * as store from "../../store/keys/reads.ts";
-import { assertKnown } from "../../store/records.ts";
-import { type Call, type Handler, loadChain, loadNamedChain, withChain } from "../service.ts";
-import { allowanceView, keyRemainingView, keyView } from "../views.ts";
+import type { Question } from "../../../check/checker.ts";
+import type { Reply } from "../../../contract/route-table.ts";
+import { effectiveScope, lineageOf, ownerOf, ROOT } from "../../../rules/accounts/account.ts";
+import { forbidden } from "../../../rules/errors.ts";
+import { KEY_FIELDS, type Key, type KeyFilter, matchesFilter } from "../../../rules/keys/key.ts";
+import { balanceIn } from "../../../rules/limits/counters.ts";
+import { gaugesOver, limitedAmong, type Readout } from "../../../rules/limits/limit-sets.ts";
+import { assertMayCharge, ROOT_CALLER, whyHiddenFrom } from "../../../rules/privilege.ts";
+import { problemOf } from "../../../rules/search.ts";
+import { defaultsOf } from "../../../rules/stored/field-declarations.ts";
+import { durationMs, timestamp } from "../../../rules/time.ts";
+import { getCounters, readGauges } from "../../../store/counters/counters.ts";
+import { getLastUse } from "../../../store/history/last-use.ts";
+import * as store from "../../../store/keys/reads.ts";
+import { assertKnown } from "../../../store/records.ts";
+import { type Call, type Handler, loadChain, loadNamedChain, withChain } from "../../call.ts";
+import { allowanceView, keyRemainingView, keyView } from "../../views.ts";
 
 function optionalMs(duration: string | undefined): number | undefined {
   return duration === undefined ? undefined : durationMs(duration);

@@ -1,6 +1,7 @@
 /** Checks a key in the table itself, as an authorizer does. */
+
+import { fromContext, isOverLimit, type Passage, toContext } from "../check/authorizer-context.ts";
 import { Checker, type Verdict } from "../check/checker.ts";
-import { fromContext, isOverLimit, type Passage, toContext } from "../check/context.ts";
 import { invalidCredentials, Refusal } from "../rules/errors.ts";
 import { DEFAULT_KEY_FORMAT, type KeyFormat } from "../rules/keys/token.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";

@@ -1,5 +1,5 @@
 import { v7 as uuidV7 } from "uuid";
-import type { Body, Reply } from "../../contract/route-table.ts";
+import type { Body, Reply } from "../../../contract/route-table.ts";
 import {
   ACCOUNT_FIELDS,
   type Account,
@@ -10,25 +10,25 @@ import {
   NO_LIMITS_SET,
   ownerOf,
   ROOT,
-} from "../../rules/accounts/account.ts";
-import { Refusal } from "../../rules/errors.ts";
-import { ENVIRONMENTS } from "../../rules/keys/environment.ts";
-import { assertInCatalog } from "../../rules/keys/scope-catalog.ts";
-import { balanceIn } from "../../rules/limits/counters.ts";
-import { accountGauge } from "../../rules/limits/limit-sets.ts";
-import { assertMayEditAccount, assertMayGovern, couldWidenAccount } from "../../rules/privilege.ts";
-import { changesNothing, defaultsOf, editsIn } from "../../rules/stored/field-declarations.ts";
-import { timestamp } from "../../rules/time.ts";
-import { markAgain } from "../../store/accounts/cache-version-writes.ts";
-import { countAgainst, countLiveKeys } from "../../store/accounts/count-live-keys.ts";
-import * as reads from "../../store/accounts/reads.ts";
-import * as store from "../../store/accounts/writes.ts";
-import { readLostBalance, settleCounters } from "../../store/counters/admin-changes.ts";
-import { readGauges } from "../../store/counters/counters.ts";
-import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
-import { type Call, type Handler, loadBelowRoot, loadNamedChain } from "../service.ts";
-import { accountView, ROOT_ACCOUNT_VIEW, remainingView } from "../views.ts";
-import { assertMayWidenAll } from "./widening.ts";
+} from "../../../rules/accounts/account.ts";
+import { Refusal } from "../../../rules/errors.ts";
+import { ENVIRONMENTS } from "../../../rules/keys/environment.ts";
+import { assertInCatalog } from "../../../rules/keys/scope-catalog.ts";
+import { balanceIn } from "../../../rules/limits/counters.ts";
+import { accountGauge } from "../../../rules/limits/limit-sets.ts";
+import { assertMayEditAccount, assertMayGovern, couldWidenAccount } from "../../../rules/privilege.ts";
+import { changesNothing, defaultsOf, editsIn } from "../../../rules/stored/field-declarations.ts";
+import { timestamp } from "../../../rules/time.ts";
+import { markAgain } from "../../../store/accounts/cache-version-writes.ts";
+import { countAgainst, countLiveKeys } from "../../../store/accounts/count-live-keys.ts";
+import * as reads from "../../../store/accounts/reads.ts";
+import * as store from "../../../store/accounts/writes.ts";
+import { readLostBalance, settleCounters } from "../../../store/counters/admin-changes.ts";
+import { readGauges } from "../../../store/counters/counters.ts";
+import { type Call, type Handler, loadBelowRoot, loadNamedChain } from "../../call.ts";
+import { assertNotRepeat, receiptFor, settled } from "../../changes.ts";
+import { accountView, ROOT_ACCOUNT_VIEW, remainingView } from "../../views.ts";
+import { assertMayWidenAll } from "./check-widening.ts";
 
 type StoredAccount = reads.StoredAccount;
 

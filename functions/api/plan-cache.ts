@@ -1,4 +1,4 @@
-import { Remembered } from "../check/remembered.ts";
+import { Remembered } from "../check/cache.ts";
 import type { Account, Plans } from "../rules/accounts/account.ts";
 import { rememberPlans } from "../store/accounts/plans.ts";
 import type { Table } from "../store/table/table.ts";

@@ -1,8 +1,8 @@
 /** What one search finds, and the row for each find. */
-import type { SearchResult } from "../contract/types.ts";
-import { type AccountRef, ownerOf } from "../rules/accounts/account.ts";
-import { ENVIRONMENTS } from "../rules/keys/environment.ts";
-import type { KeyWithTokens } from "../rules/keys/key.ts";
+import type { SearchResult } from "../../contract/types.ts";
+import { type AccountRef, ownerOf } from "../../rules/accounts/account.ts";
+import { ENVIRONMENTS } from "../../rules/keys/environment.ts";
+import type { KeyWithTokens } from "../../rules/keys/key.ts";
 import {
   DEFAULT_SHAPE,
   type KeyFormat,
@@ -10,20 +10,20 @@ import {
   prefixFor,
   shapeOf,
   tokenIdOf,
-} from "../rules/keys/token.ts";
-import type { Counters } from "../rules/limits/counters.ts";
-import { gaugesOver, type Readout } from "../rules/limits/limit-sets.ts";
-import { covers } from "../rules/privilege.ts";
-import { accountPhrases, phrasesOf, problemOf, readQuery, withoutTokens, wordsOf } from "../rules/search.ts";
-import { countLiveKeys } from "../store/accounts/count-live-keys.ts";
-import { chainOf, getSameAccount, type StoredAccount } from "../store/accounts/reads.ts";
-import { getCounters } from "../store/counters/counters.ts";
-import { getLastUse } from "../store/history/last-use.ts";
-import { getKey, getKeyOf, type StoredKey } from "../store/keys/reads.ts";
-import { isKnown, TooNew } from "../store/records.ts";
-import { type Entry, type Lookup, termOf } from "../store/search/index-entries.ts";
-import type { Call } from "./service.ts";
-import { accountView, keyView } from "./views.ts";
+} from "../../rules/keys/token.ts";
+import type { Counters } from "../../rules/limits/counters.ts";
+import { gaugesOver, type Readout } from "../../rules/limits/limit-sets.ts";
+import { covers } from "../../rules/privilege.ts";
+import { accountPhrases, phrasesOf, problemOf, readQuery, withoutTokens, wordsOf } from "../../rules/search.ts";
+import { countLiveKeys } from "../../store/accounts/count-live-keys.ts";
+import { chainOf, getSameAccount, type StoredAccount } from "../../store/accounts/reads.ts";
+import { getCounters } from "../../store/counters/counters.ts";
+import { getLastUse } from "../../store/history/last-use.ts";
+import { getKey, getKeyOf, type StoredKey } from "../../store/keys/reads.ts";
+import { isKnown, TooNew } from "../../store/records.ts";
+import { type Entry, type Lookup, termOf } from "../../store/search/index-entries.ts";
+import type { Call } from "../call.ts";
+import { accountView, keyView } from "../views.ts";
 
 /** A shorter query must be a whole prefix. Otherwise `k` would find every key by its `kw_`, and bury the names. */
 const SHORTEST_PART_OF_A_PREFIX = 8;
