@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { defineCommands } from "./commands/index.ts";
 import { examples } from "./commands/options.ts";
-import { EXIT, EXIT_CODES_HELP, outliveReaders } from "./exit.ts";
+import { EXIT, EXIT_CODES_HELP, outliveReaders } from "./terminal/exit-codes.ts";
 
 // Without a listener, Node answers SIGUSR1 by opening its inspector, where any local user could read the credential.
 process.on("SIGUSR1", () => {});
@@ -22,7 +22,9 @@ const program = new Command("keyward")
   .enablePositionalOptions()
   .exitOverride()
   .configureOutput({ outputError: () => {} })
-  .hook("preAction", async () => (await import("./arguments.ts")).refuseSecrets(process.argv.slice(2), process.env))
+  .hook("preAction", async () =>
+    (await import("./commands/secrets-in-arguments.ts")).refuseSecrets(process.argv.slice(2), process.env),
+  )
   .addHelpText(
     "after",
     examples(
@@ -39,9 +41,10 @@ outliveReaders();
 try {
   await program.parseAsync();
 } catch (error) {
-  if (!(error instanceof CommanderError)) (await import("./failure.ts")).fail(error);
+  if (!(error instanceof CommanderError)) (await import("./terminal/describe-failure.ts")).fail(error);
   else if (error.exitCode !== 0) {
     process.exitCode = EXIT.usage;
-    if (error.code !== "commander.help") (await import("./arguments.ts")).explainMisuse(error.message);
+    if (error.code !== "commander.help")
+      (await import("./commands/secrets-in-arguments.ts")).explainMisuse(error.message);
   }
 }

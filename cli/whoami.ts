@@ -1,6 +1,6 @@
 import { type Identity, Keyward } from "../provider/client/index.ts";
-import { type Columns, type OutputFlags, printRecord } from "./output.ts";
-import { scopeText, timeText } from "./views.ts";
+import { scopeText, timeText } from "./terminal/format-values.ts";
+import { type Columns, type OutputFlags, printRecord } from "./terminal/output.ts";
 
 const FIELDS: Columns<Identity & { url: string }> = {
   Service: (me) => me.url,

@@ -10,7 +10,7 @@ import {
   withSwitch,
 } from "./options.ts";
 
-const actions = (): Promise<typeof import("../accounts.ts")> => import("../accounts.ts");
+const actions = (): Promise<typeof import("../accounts/index.ts")> => import("../accounts/index.ts");
 
 function withSettings(target: Command): Command {
   return target

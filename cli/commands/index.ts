@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { defineAccounts } from "./accounts.ts";
-import { defineInsight } from "./insight.ts";
 import { defineKeys } from "./keys.ts";
 import { refuseRepeats } from "./options.ts";
-import { defineTools } from "./tools.ts";
+import { defineTools } from "./others.ts";
+import { defineInsight } from "./search-and-usage.ts";
 import { defineTrusts } from "./trusts.ts";
 
 export function defineCommands(program: Command): void {

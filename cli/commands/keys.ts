@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { UsageError } from "../exit.ts";
 import { SOURCE_NAMES } from "../import/sources/names.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 import {
   accountOption,
   clearOption,
@@ -19,7 +19,7 @@ import {
   withSwitch,
 } from "./options.ts";
 
-const actions = (): Promise<typeof import("../keys.ts")> => import("../keys.ts");
+const actions = (): Promise<typeof import("../keys/index.ts")> => import("../keys/index.ts");
 
 const keyCommand = commandOn("key");
 
@@ -97,7 +97,7 @@ function defineChanges(keys: Command): void {
 
   keyCommand(keys, "end-token", "end one of a key's earlier tokens now", "keyward keys end-token $ID $TOKEN_ID")
     .argument("<token_id>", "the token's id, which `keys get` shows", tokenId)
-    .action(async (id, token, flags) => (await import("../earlier-tokens.ts")).endToken(id, token, flags));
+    .action(async (id, token, flags) => (await import("../keys/earlier-tokens.ts")).endToken(id, token, flags));
 
   defineReplenishing("key", (...definition) => keyCommand(keys, ...definition));
 
@@ -130,7 +130,7 @@ function defineReads(keys: Command): void {
     "get",
     "show a key with its problem, limits, live tokens and latest refusals",
     "keyward keys get $ID",
-  ).action(async (id, flags) => (await import("../key-details.ts")).get(id, flags));
+  ).action(async (id, flags) => (await import("../keys/get.ts")).get(id, flags));
 
   command(
     keys,
@@ -161,7 +161,7 @@ function defineBulk(keys: Command): void {
   );
   withAgeFilters(audit)
     .addOption(accountOption("look at this account and those below it"))
-    .action(async (flags) => (await import("../audit.ts")).audit(flags));
+    .action(async (flags) => (await import("../keys/audit.ts")).audit(flags));
 
   const importing = command(
     keys,

@@ -129,7 +129,7 @@ export function defineReplenishing(
   noun: "key" | "account",
   define: (name: string, description: string, sample: string) => Command,
 ): void {
-  const actions = (): Promise<typeof import("../replenish.ts")> => import("../replenish.ts");
+  const actions = (): Promise<typeof import("../credits/add-and-reset.ts")> => import("../credits/add-and-reset.ts");
   const sample = (name: string): string => `keyward ${noun}s ${name} ${noun === "key" ? "$ID" : "acme"}`;
   define(
     "credits",

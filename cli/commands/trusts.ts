@@ -10,7 +10,7 @@ import {
   scopeOption,
 } from "./options.ts";
 
-const actions = (): Promise<typeof import("../trusts.ts")> => import("../trusts.ts");
+const actions = (): Promise<typeof import("../trusts/index.ts")> => import("../trusts/index.ts");
 
 const trustCommand = commandOn("trust");
 

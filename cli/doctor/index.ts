@@ -1,7 +1,7 @@
-import { EXIT } from "../exit.ts";
-import { describeFailure } from "../failure.ts";
-import { type OutputFlags, print, printOutcome } from "../output.ts";
-import { exitCodeAfter, holdSignals } from "../short-lived.ts";
+import { exitCodeAfter, holdSignals } from "../service/temporary-keys.ts";
+import { describeFailure } from "../terminal/describe-failure.ts";
+import { EXIT } from "../terminal/exit-codes.ts";
+import { type OutputFlags, print, printOutcome } from "../terminal/output.ts";
 import { ApiExamination } from "./api-steps.ts";
 import { ServiceExamination } from "./service-steps.ts";
 import { LOGS, type Step, whatToCheck } from "./step.ts";

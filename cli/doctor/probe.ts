@@ -4,7 +4,7 @@ import { request as httpRequest, type IncomingMessage } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { ERROR_STATUS, type ErrorCode } from "../../functions/rules/errors.ts";
 import type { KeyPlace } from "../../functions/rules/settings/request-options.ts";
-import { causeOf } from "../exit.ts";
+import { causeOf } from "../terminal/exit-codes.ts";
 import { WrongAnswer } from "./step.ts";
 import type { Target } from "./target.ts";
 

@@ -7,7 +7,7 @@ import { DEFAULT_KEY_FROM, type KeyPlace } from "../../functions/rules/settings/
 import { keyFromProblems } from "../../functions/rules/settings/validate-request-options.ts";
 import { isSecureUrl } from "../../functions/rules/urls.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
-import { UsageError } from "../exit.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 
 export interface ApiFlags {
   api?: string;

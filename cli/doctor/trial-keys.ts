@@ -7,7 +7,7 @@ import {
   type Keyward,
   KeywardError,
 } from "../../provider/client/index.ts";
-import { expiryWithin } from "../short-lived.ts";
+import { expiryWithin } from "../service/temporary-keys.ts";
 
 const KEY_LIFETIME = "10m";
 

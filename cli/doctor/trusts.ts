@@ -1,8 +1,8 @@
 /** Finds the stored trusts that admit an issuer's other customers. The service refuses new ones, and lets these go on working. */
 import { tenantProblem } from "../../functions/rules/trusts/shared-issuers.ts";
 import type { Keyward } from "../../provider/client/index.ts";
-import { AccountTree } from "../account-tree.ts";
-import { withProgress } from "../progress.ts";
+import { AccountTree } from "../accounts/tree.ts";
+import { withProgress } from "../terminal/progress.ts";
 
 export interface OpenTrust {
   message: string;

@@ -1,7 +1,7 @@
 /** `--check-token`: a hash with a pepper, or of only part of its token, looks like any other until a token is tried. */
 import bcrypt from "bcryptjs";
 import { hashToken, LOOKUP_PREFIX_LENGTH, MOST_KEYS_PER_PREFIX } from "../../functions/rules/keys/token.ts";
-import { UsageError } from "../exit.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 import type { Planned } from "./plan.ts";
 import { readHash } from "./secrets.ts";
 

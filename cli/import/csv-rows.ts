@@ -1,6 +1,6 @@
 import { CsvError, type Options, parse } from "csv-parse/sync";
 import { quotable } from "../../functions/rules/errors.ts";
-import { UsageError } from "../exit.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 import { documentedUse, isSecret, plainName, type Use } from "./columns.ts";
 import type { SourceRow } from "./values.ts";
 

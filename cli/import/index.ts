@@ -1,9 +1,9 @@
 import { type ImportOptions, Keyward } from "../../provider/client/index.ts";
-import { UsageError } from "../exit.ts";
-import { fail } from "../failure.ts";
-import { ifGiven, type NewKeyFlags, quotaOf, rateLimitOf, scopeOf } from "../flags.ts";
-import { readPiped, readText, STDIN } from "../input.ts";
-import { note, type OutputFlags } from "../output.ts";
+import { ifGiven, type NewKeyFlags, quotaOf, rateLimitOf, scopeOf } from "../commands/flags-to-fields.ts";
+import { fail } from "../terminal/describe-failure.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
+import { readPiped, readText, STDIN } from "../terminal/input.ts";
+import { note, type OutputFlags } from "../terminal/output.ts";
 import { rowOfToken } from "./check-token.ts";
 import { documentedUse, plainName, type Use } from "./columns.ts";
 import { csvRows } from "./csv-rows.ts";

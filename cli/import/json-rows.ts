@@ -1,7 +1,7 @@
 import { isObject } from "../../functions/rules/json-values.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
-import { UsageError } from "../exit.ts";
-import { note } from "../output.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
+import { note } from "../terminal/output.ts";
 import { documentedUse, isSecret, plainName } from "./columns.ts";
 import type { SourceRow } from "./values.ts";
 

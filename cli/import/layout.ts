@@ -1,6 +1,6 @@
 /** What each column of one file is for: by the user's flags, or else by its source, or else by its documented name. */
 import { quotable } from "../../functions/rules/errors.ts";
-import { UsageError } from "../exit.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 import { documentedUse, isSecret, type Meaning, meaningOf, plainName, type Use } from "./columns.ts";
 import type { Conventions } from "./sources/conventions.ts";
 import { type Cell, isEmptyCell } from "./values.ts";

@@ -7,7 +7,7 @@ import {
   parseDuration,
   timestamp,
 } from "../../functions/rules/time.ts";
-import { UsageError } from "../exit.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 import type { Row } from "./row.ts";
 import { booleanOf, timeOf } from "./values.ts";
 

@@ -3,8 +3,8 @@
 import { isObject } from "../../functions/rules/json-values.ts";
 import type { NamedLimits, Quota, QuotaPeriod, RateLimit } from "../../functions/rules/limits/limits.ts";
 import { durationMs } from "../../functions/rules/time.ts";
-import { UsageError } from "../exit.ts";
-import { quotaOf, rateLimitOf } from "../flags.ts";
+import { quotaOf, rateLimitOf } from "../commands/flags-to-fields.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 import type { Row } from "./row.ts";
 import { booleanOf, countOf, isBlank, isEmptyCell, unpacked } from "./values.ts";
 

@@ -4,7 +4,7 @@ import { describeProblems } from "../../functions/rules/errors.ts";
 import { TokenSpotter } from "../../functions/rules/keys/find-tokens-in-text.ts";
 import { problemsOf } from "../../functions/rules/settings/shared-schemas.ts";
 import type { ImportKeyInput, ImportResult } from "../../provider/client/types.ts";
-import { UsageError } from "../exit.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 import { type ColumnFlags, Layout } from "./layout.ts";
 import { whyEnded } from "./lifetime.ts";
 import { Row } from "./row.ts";

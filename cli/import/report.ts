@@ -3,9 +3,9 @@ import { importedKey, NAME_OF_IMPORTS } from "../../functions/contract/requests.
 import { LOOKUP_PREFIX_LENGTH } from "../../functions/rules/keys/token.ts";
 import { groupsOf } from "../../functions/runtime/batches.ts";
 import type { ImportKeyInput } from "../../provider/client/types.ts";
-import { EXIT } from "../exit.ts";
-import { type Columns, note, type OutputFlags, printOutcome, printTable } from "../output.ts";
-import { limitText, namedLimitText, scopeText, timeText } from "../views.ts";
+import { EXIT } from "../terminal/exit-codes.ts";
+import { limitText, namedLimitText, scopeText, timeText } from "../terminal/format-values.ts";
+import { type Columns, note, type OutputFlags, printOutcome, printTable } from "../terminal/output.ts";
 import type { Outcome, Planned } from "./plan.ts";
 import type { SourceName } from "./sources/names.ts";
 

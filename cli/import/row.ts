@@ -1,5 +1,5 @@
 /** One row of a file, read by the meaning of its columns, with what there is to tell the user about it. */
-import { UsageError } from "../exit.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 import { type Meaning, meaningOf, plainName, type Use } from "./columns.ts";
 import type { Layout } from "./layout.ts";
 import { booleanOf, type Cell, countOf, isBlank, isEmptyCell, unpacked } from "./values.ts";

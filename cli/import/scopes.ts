@@ -1,8 +1,8 @@
 /** From a row's scopes or permissions to a key's scope. */
 import { isObject } from "../../functions/rules/json-values.ts";
 import { listedScopes } from "../../functions/rules/keys/scope.ts";
-import { UsageError } from "../exit.ts";
-import { scopeOf } from "../flags.ts";
+import { scopeOf } from "../commands/flags-to-fields.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 import type { Row } from "./row.ts";
 import { listIn } from "./values.ts";
 

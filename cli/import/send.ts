@@ -4,9 +4,9 @@ import { MAX_IMPORT_BYTES } from "../../functions/contract/route-table.ts";
 import { Places } from "../../functions/rules/accounts/key-capacity.ts";
 import { groupsOf } from "../../functions/runtime/batches.ts";
 import type { ImportKeyInput, ImportOptions, ImportResult, Keyward } from "../../provider/client/index.ts";
-import { isUnknownField } from "../older-service.ts";
-import { counted, note } from "../output.ts";
-import { bar, withProgress } from "../progress.ts";
+import { isUnknownField } from "../service/older-release.ts";
+import { counted, note } from "../terminal/output.ts";
+import { bar, withProgress } from "../terminal/progress.ts";
 import type { Outcome, Planned } from "./plan.ts";
 
 interface Ready {

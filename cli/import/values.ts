@@ -2,8 +2,8 @@
 import { instant } from "../../functions/rules/settings/shared-schemas.ts";
 import { timestamp } from "../../functions/rules/time.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
-import { UsageError } from "../exit.ts";
-import { listOf } from "../flags.ts";
+import { listOf } from "../commands/flags-to-fields.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 
 export type Cell = [name: string, value: unknown];
 export type SourceRow = { line: number; cells: Cell[] } | { line: number; problem: string };

@@ -2,7 +2,7 @@
 import { createReadStream } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
 import { sep } from "node:path";
-import { STDIN } from "../input.ts";
+import { STDIN } from "../terminal/input.ts";
 
 export type Entry = { name: string } & (
   | { kind: "file"; read: () => AsyncIterable<Buffer> }

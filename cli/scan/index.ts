@@ -3,9 +3,9 @@ import { DEFAULT_KEY_FORMAT, type KeyFormat } from "../../functions/rules/keys/t
 import { keyFormat } from "../../functions/rules/settings/settings.ts";
 import { problemsOf } from "../../functions/rules/settings/shared-schemas.ts";
 import { Keyward } from "../../provider/client/index.ts";
-import { causeOf, EXIT, UsageError } from "../exit.ts";
-import { objectOf } from "../flags.ts";
-import { counted, note, type OutputFlags, print, printJson } from "../output.ts";
+import { objectOf } from "../commands/flags-to-fields.ts";
+import { causeOf, EXIT, UsageError } from "../terminal/exit-codes.ts";
+import { counted, note, type OutputFlags, print, printJson } from "../terminal/output.ts";
 import { entriesAt } from "./files.ts";
 import { Finder, type Sighting } from "./finder.ts";
 import { type Outcome, revokeAll } from "./revoke.ts";

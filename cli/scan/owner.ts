@@ -4,7 +4,7 @@ import { hashToken, tokenIdOf } from "../../functions/rules/keys/token.ts";
 import { phrasesOf, wordsOf } from "../../functions/rules/search.ts";
 import { hasCode } from "../../provider/client/errors.ts";
 import { type Key, type KeyToken, Keyward, type Problem } from "../../provider/client/index.ts";
-import { ifOffered } from "../older-service.ts";
+import { ifOffered } from "../service/older-release.ts";
 
 /** A key to revoke, or the reason why there is none. */
 export type Finding = { revoke: Key } | { key_id: string | null; message: string };

@@ -1,7 +1,7 @@
 /** Ends the keys of leaked tokens, and says plainly which it could not. */
 import type { Key, Keyward } from "../../provider/client/index.ts";
-import { EXIT } from "../exit.ts";
-import { describeFailure, exitCodeOf } from "../failure.ts";
+import { describeFailure, exitCodeOf } from "../terminal/describe-failure.ts";
+import { EXIT } from "../terminal/exit-codes.ts";
 import { findOwner } from "./owner.ts";
 
 export interface Outcome {

@@ -1,5 +1,5 @@
 /** CSV that a spreadsheet opens without running a cell as a formula, or turning an id into a number or a date. */
-import { print } from "../output.ts";
+import { print } from "../terminal/output.ts";
 
 /** Our own ids and times start with a digit, but no spreadsheet takes them for anything but text. */
 const UUID_OR_TIME = /^(?:[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|\d{4}-\d\d-\d\dT[\d:.]+Z)$/;

@@ -1,6 +1,6 @@
 /** Where the compiler can't tell that a key's new field has been forgotten, these tests do. */
 import { expect, it } from "vitest";
-import { KEY_FIELDS as SHOWN_BY_THE_COMMAND } from "../../cli/views.ts";
+import { KEY_FIELDS as SHOWN_BY_THE_COMMAND } from "../../cli/terminal/format-values.ts";
 import { KEY_FIELDS } from "../../functions/rules/keys/key.ts";
 import { defaultsOf } from "../../functions/rules/stored/field-declarations.ts";
 import { camelCase } from "../../provider/lifecycle/names.ts";

@@ -1,7 +1,7 @@
 /** `keys audit` over many accounts. keys.test.ts has its rules. */
 import { afterEach, beforeAll, describe, expect, it, vi } from "vitest";
-import { MOST_AT_ONCE, Pace } from "../../cli/pace.ts";
-import { withProgress } from "../../cli/progress.ts";
+import { MOST_AT_ONCE, Pace } from "../../cli/service/throttle.ts";
+import { withProgress } from "../../cli/terminal/progress.ts";
 import { Table } from "../../functions/store/table/table.ts";
 import { jsonAnswer } from "../../infra/local/http.ts";
 import { KeywardError } from "../../provider/client/index.ts";

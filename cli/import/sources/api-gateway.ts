@@ -1,5 +1,5 @@
 /** API Gateway's `get-api-keys` and `get-usage-plan-keys`, and the CSV that it imports keys from. */
-import { UsageError } from "../../exit.ts";
+import { UsageError } from "../../terminal/exit-codes.ts";
 import { BOOKKEEPING } from "../columns.ts";
 import { hasLayout, isJust, type Source } from "./source.ts";
 

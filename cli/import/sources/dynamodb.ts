@@ -1,6 +1,6 @@
 /** DynamoDB's JSON, from a scan or an export to S3. The table is the user's own, so its columns are read as any table's. */
 import { isExact, isObject } from "../../../functions/rules/json-values.ts";
-import { UsageError } from "../../exit.ts";
+import { UsageError } from "../../terminal/exit-codes.ts";
 import type { Cell } from "../values.ts";
 import type { Source } from "./source.ts";
 

@@ -1,5 +1,5 @@
 /** Unkey's table `keys`, and the replies of `apis.listKeys` in versions 2 and 1 of its API. */
-import { UsageError } from "../../exit.ts";
+import { UsageError } from "../../terminal/exit-codes.ts";
 import { BOOKKEEPING } from "../columns.ts";
 import { whyEnded } from "../lifetime.ts";
 import { hasLayout, type Source } from "./source.ts";

@@ -1,5 +1,5 @@
 /** The command may be newer than the service that it talks to. */
-import { hasCode } from "../provider/client/errors.ts";
+import { hasCode } from "../../provider/client/errors.ts";
 
 export function isUnknownField({ message }: { message: string }): boolean {
   return message === "is not a known field";

@@ -19,7 +19,7 @@ export function defineInsight(program: Command): void {
   )
     .argument("[text...]", "a prefix, an id or part of a name; without it, a token is read from standard input")
     .addOption(limitOption(50))
-    .action(async (words, flags) => (await import("../search.ts")).search(words, flags));
+    .action(async (words, flags) => (await import("../search/index.ts")).search(words, flags));
 
   command(
     program,
@@ -51,5 +51,5 @@ export function defineInsight(program: Command): void {
     .option("--actor <actor>", "only what was done by root, a key's id, or trust: and a trust's id", actor)
     .option("--action <action>", "only this action, such as key.rotated")
     .addOption(limitOption(50))
-    .action(async (flags) => (await import("../events.ts")).events(flags));
+    .action(async (flags) => (await import("../events/index.ts")).events(flags));
 }

@@ -1,5 +1,5 @@
-import { type Idempotent, Keyward } from "../provider/client/index.ts";
-import { counted, type OutputFlags, printOutcome } from "./output.ts";
+import { type Idempotent, Keyward } from "../../provider/client/index.ts";
+import { counted, type OutputFlags, printOutcome } from "../terminal/output.ts";
 
 type Noun = "key" | "account";
 type Flags = OutputFlags & Idempotent;

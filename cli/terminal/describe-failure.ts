@@ -1,7 +1,7 @@
 /** From whatever was thrown to one line and an exit code. */
-import { KeywardError } from "../provider/client/errors.ts";
-import { EXIT, UsageError } from "./exit.ts";
-import { needsUpgrade } from "./older-service.ts";
+import { KeywardError } from "../../provider/client/errors.ts";
+import { needsUpgrade } from "../service/older-release.ts";
+import { EXIT, UsageError } from "./exit-codes.ts";
 import { note } from "./output.ts";
 
 const EXIT_BY_STATUS: Record<number, number> = {

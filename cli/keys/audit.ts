@@ -1,11 +1,11 @@
-import { type KeyFilter, matchesFilter } from "../functions/rules/keys/key.ts";
-import { DURATION_RULE, parseDuration } from "../functions/rules/time.ts";
-import { type Account, type Key, Keyward } from "../provider/client/index.ts";
-import { AccountTree } from "./account-tree.ts";
-import { EXIT, UsageError } from "./exit.ts";
-import { type Columns, counted, note, type OutputFlags, printList } from "./output.ts";
-import { withProgress } from "./progress.ts";
-import { dayText } from "./views.ts";
+import { type KeyFilter, matchesFilter } from "../../functions/rules/keys/key.ts";
+import { DURATION_RULE, parseDuration } from "../../functions/rules/time.ts";
+import { type Account, type Key, Keyward } from "../../provider/client/index.ts";
+import { AccountTree } from "../accounts/tree.ts";
+import { EXIT, UsageError } from "../terminal/exit-codes.ts";
+import { dayText } from "../terminal/format-values.ts";
+import { type Columns, counted, note, type OutputFlags, printList } from "../terminal/output.ts";
+import { withProgress } from "../terminal/progress.ts";
 
 export interface AgeFlags extends OutputFlags {
   olderThan?: string;

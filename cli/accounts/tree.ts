@@ -1,6 +1,6 @@
 /** Reads across a whole tree of accounts, at a pace that the service can bear. */
-import { creditsOf } from "../functions/contract/balance.ts";
-import { hasCode } from "../provider/client/errors.ts";
+import { creditsOf } from "../../functions/contract/balance.ts";
+import { hasCode } from "../../provider/client/errors.ts";
 import type {
   Account,
   AccountQuery,
@@ -10,9 +10,9 @@ import type {
   Page,
   Trust,
   TrustQuery,
-} from "../provider/client/index.ts";
-import { everyEntry } from "../provider/client/recovery.ts";
-import { Pace } from "./pace.ts";
+} from "../../provider/client/index.ts";
+import { everyEntry } from "../../provider/client/recovery.ts";
+import { Pace } from "../service/throttle.ts";
 
 /** An account that is deleted while we walk the tree holds no live keys, so it counts as empty. */
 function emptyIfDeleted(error: unknown): Page<never> {

@@ -4,9 +4,7 @@ import {
   type Idempotent,
   Keyward,
   type UpdateAccountInput,
-} from "../provider/client/index.ts";
-import { afterRevokingKeys, beforeDeletingAccount } from "./balances.ts";
-import { EXIT } from "./exit.ts";
+} from "../../provider/client/index.ts";
 import {
   disabledOf,
   ifGiven,
@@ -17,10 +15,12 @@ import {
   rateLimitOf,
   scopeOf,
   someChange,
-} from "./flags.ts";
-import { ifOffered } from "./older-service.ts";
-import { type Columns, counted, type OutputFlags, printList, printOutcome, printRecord } from "./output.ts";
-import { leftText, limitText, metadataText, scopeText, timeText, upTo } from "./views.ts";
+} from "../commands/flags-to-fields.ts";
+import { afterRevokingKeys, beforeDeletingAccount } from "../credits/warn-of-loss.ts";
+import { ifOffered } from "../service/older-release.ts";
+import { EXIT } from "../terminal/exit-codes.ts";
+import { leftText, limitText, metadataText, scopeText, timeText, upTo } from "../terminal/format-values.ts";
+import { type Columns, counted, type OutputFlags, printList, printOutcome, printRecord } from "../terminal/output.ts";
 
 interface AccountFlags extends OutputFlags, Idempotent {
   parent?: string;

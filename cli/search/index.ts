@@ -1,10 +1,10 @@
-import { type KeyFormat, tokenPattern } from "../functions/rules/keys/token.ts";
-import { type Account, Keyward, type SearchResult } from "../provider/client/index.ts";
-import { SHORTEST_SECRET } from "./arguments.ts";
-import { EXIT, UsageError } from "./exit.ts";
-import { readPiped, STDIN } from "./input.ts";
-import { type Columns, note, type OutputFlags, print, printJson, printTable } from "./output.ts";
-import { dayText, problemText, upTo } from "./views.ts";
+import { type KeyFormat, tokenPattern } from "../../functions/rules/keys/token.ts";
+import { type Account, Keyward, type SearchResult } from "../../provider/client/index.ts";
+import { SHORTEST_SECRET } from "../commands/secrets-in-arguments.ts";
+import { EXIT, UsageError } from "../terminal/exit-codes.ts";
+import { dayText, problemText, upTo } from "../terminal/format-values.ts";
+import { readPiped, STDIN } from "../terminal/input.ts";
+import { type Columns, note, type OutputFlags, print, printJson, printTable } from "../terminal/output.ts";
 
 const HOW_TO_PIPE = 'echo "$API_KEY" | keyward search';
 

@@ -1,7 +1,7 @@
 /** Keeps secrets out of arguments, and out of what is said about arguments. */
-import { DEFAULT_KEY_FORMAT, tokenPattern } from "../functions/rules/keys/token.ts";
-import { UsageError } from "./exit.ts";
-import { note } from "./output.ts";
+import { DEFAULT_KEY_FORMAT, tokenPattern } from "../../functions/rules/keys/token.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
+import { note } from "../terminal/output.ts";
 
 const TOKEN = new RegExp(tokenPattern(DEFAULT_KEY_FORMAT));
 const JWT = /\beyJ[\w-]+\.eyJ[\w-]+\./;

@@ -1,9 +1,9 @@
 /** The tokens that a rotation replaced, and that work until their overlap ends. */
-import { type KeyToken, Keyward } from "../provider/client/index.ts";
-import { describeFailure } from "./failure.ts";
-import { needsUpgrade } from "./older-service.ts";
-import { counted, note, type OutputFlags, printOutcome } from "./output.ts";
-import { timeText } from "./views.ts";
+import { type KeyToken, Keyward } from "../../provider/client/index.ts";
+import { needsUpgrade } from "../service/older-release.ts";
+import { describeFailure } from "../terminal/describe-failure.ts";
+import { timeText } from "../terminal/format-values.ts";
+import { counted, note, type OutputFlags, printOutcome } from "../terminal/output.ts";
 
 const LISTING_TIMEOUT_MS = 5000;
 

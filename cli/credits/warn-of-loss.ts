@@ -1,13 +1,13 @@
 /** Tells the user of the credits that a delete or a revoke throws away. */
 import { createInterface } from "node:readline";
-import { creditsOf } from "../functions/contract/balance.ts";
-import { hasCode } from "../provider/client/errors.ts";
-import type { KeyQuery, Keyward } from "../provider/client/index.ts";
-import { AccountTree } from "./account-tree.ts";
-import { UsageError } from "./exit.ts";
-import { describeFailure } from "./failure.ts";
-import { ifOffered } from "./older-service.ts";
-import { counted, note } from "./output.ts";
+import { creditsOf } from "../../functions/contract/balance.ts";
+import { hasCode } from "../../provider/client/errors.ts";
+import type { KeyQuery, Keyward } from "../../provider/client/index.ts";
+import { AccountTree } from "../accounts/tree.ts";
+import { ifOffered } from "../service/older-release.ts";
+import { describeFailure } from "../terminal/describe-failure.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
+import { counted, note } from "../terminal/output.ts";
 
 function balanceOfKey(client: Keyward, id: string): Promise<number> {
   return new AccountTree(client).keyBalance(id);

@@ -1,15 +1,15 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { basename } from "node:path";
-import { hasCode } from "../provider/client/errors.ts";
-import { type IssuedKey, type Keyward, KeywardError } from "../provider/client/index.ts";
-import { causeOf, UsageError } from "./exit.ts";
-import { describeFailure, exitCodeOf } from "./failure.ts";
-import { type NewKeyFlags, newKeyOf } from "./flags.ts";
-import { mask } from "./github.ts";
-import { note } from "./output.ts";
-import { environmentFor } from "./run-environment.ts";
-import { SignalRelay } from "./run-signals.ts";
-import { exitCodeAfter, expiryWithin, holdSignals, impatientClient } from "./short-lived.ts";
+import { hasCode } from "../../provider/client/errors.ts";
+import { type IssuedKey, type Keyward, KeywardError } from "../../provider/client/index.ts";
+import { type NewKeyFlags, newKeyOf } from "../commands/flags-to-fields.ts";
+import { exitCodeAfter, expiryWithin, holdSignals, impatientClient } from "../service/temporary-keys.ts";
+import { describeFailure, exitCodeOf } from "../terminal/describe-failure.ts";
+import { causeOf, UsageError } from "../terminal/exit-codes.ts";
+import { mask } from "../terminal/github-actions.ts";
+import { note } from "../terminal/output.ts";
+import { environmentFor } from "./environment.ts";
+import { SignalRelay } from "./signals.ts";
 
 const DEFAULT_LIFETIME = "1h";
 const CANNOT_EXECUTE = 126;

@@ -35,7 +35,7 @@ export function defineTools(program: Command): void {
         "keyward run --scope read-only --expires-in 5m --variable API_KEY -- npm test",
       ),
     )
-    .action(async (words, flags) => (await import("../run.ts")).run(words, flags));
+    .action(async (words, flags) => (await import("../run/index.ts")).run(words, flags));
 
   command(
     program,

@@ -1,6 +1,6 @@
 /** Many reads at once, without crowding out the service's other callers. */
 import { setTimeout } from "node:timers/promises";
-import { hasCode } from "../provider/client/errors.ts";
+import { hasCode } from "../../provider/client/errors.ts";
 
 /** A new AWS account may run only 10 Lambda invocations at once. */
 export const MOST_AT_ONCE = 8;

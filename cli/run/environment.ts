@@ -1,7 +1,7 @@
 /** The variables that the command of `run` gets: none with which it could sign in as more than its own key. */
-import { CREDENTIAL_VARIABLES } from "../provider/client/connection.ts";
-import { SHORTEST_SECRET } from "./arguments.ts";
-import { UsageError } from "./exit.ts";
+import { CREDENTIAL_VARIABLES } from "../../provider/client/connection.ts";
+import { SHORTEST_SECRET } from "../commands/secrets-in-arguments.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 
 /** Where CI systems put a job's OIDC token, or what a job asks for one with. */
 const OIDC_VARIABLES = [

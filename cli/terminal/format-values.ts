@@ -1,8 +1,8 @@
 /** Values as people read them, in the spelling that the flags take. */
 
-import { listedScopes, type Scope } from "../functions/rules/keys/scope.ts";
-import { isRateLimit, type NamedLimit, type Quota, type RateLimit } from "../functions/rules/limits/limits.ts";
-import type { Key, KeyStanding, Problem } from "../provider/client/types.ts";
+import { listedScopes, type Scope } from "../../functions/rules/keys/scope.ts";
+import { isRateLimit, type NamedLimit, type Quota, type RateLimit } from "../../functions/rules/limits/limits.ts";
+import type { Key, KeyStanding, Problem } from "../../provider/client/types.ts";
 import { type Columns, note } from "./output.ts";
 
 export function scopeText(scope: Scope): string {

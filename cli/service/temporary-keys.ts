@@ -1,7 +1,7 @@
 /** What `run` and `doctor` share: each makes a key that must not outlive it. */
 import { constants } from "node:os";
-import { deadlineMs, durationMs } from "../functions/rules/time.ts";
-import { type CreateKeyInput, type Identity, Keyward } from "../provider/client/index.ts";
+import { deadlineMs, durationMs } from "../../functions/rules/time.ts";
+import { type CreateKeyInput, type Identity, Keyward } from "../../provider/client/index.ts";
 
 export const ENDING_SIGNALS: NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2"];
 

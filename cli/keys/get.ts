@@ -1,8 +1,8 @@
 /** `keys get`: a key, why it doesn't work, its live tokens and its latest refusals. */
-import { type KeyStanding, type KeyToken, Keyward, type RefusedCheck } from "../provider/client/index.ts";
-import { describeFailure } from "./failure.ts";
-import { type Columns, note, type OutputFlags, print, printJson, printRecord, printTable } from "./output.ts";
-import { KEY_FIELDS, leftText, problemText, timeText } from "./views.ts";
+import { type KeyStanding, type KeyToken, Keyward, type RefusedCheck } from "../../provider/client/index.ts";
+import { describeFailure } from "../terminal/describe-failure.ts";
+import { KEY_FIELDS, leftText, problemText, timeText } from "../terminal/format-values.ts";
+import { type Columns, note, type OutputFlags, print, printJson, printRecord, printTable } from "../terminal/output.ts";
 
 /** An older service leaves some of `remaining` out. */
 function fieldsFor({ remaining, problem }: KeyStanding): Columns<KeyStanding> {

@@ -1,5 +1,5 @@
 /** Results go to stdout and remarks to stderr. All of it passes through here, since much of it is other people's text. */
-import { DEFAULT_KEY_FORMAT, displayPrefix, tokenPattern } from "../functions/rules/keys/token.ts";
+import { DEFAULT_KEY_FORMAT, displayPrefix, tokenPattern } from "../../functions/rules/keys/token.ts";
 
 export interface OutputFlags {
   json?: boolean;

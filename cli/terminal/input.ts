@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import { gunzipSync } from "node:zlib";
-import { decodeText } from "../functions/runtime/text.ts";
-import { causeOf, UsageError } from "./exit.ts";
+import { decodeText } from "../../functions/runtime/text.ts";
+import { causeOf, UsageError } from "./exit-codes.ts";
 
 export const STDIN = "-";
 const MOST_TOKEN_BYTES = 4096;

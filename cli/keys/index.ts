@@ -1,10 +1,6 @@
-import type { Environment } from "../functions/rules/keys/environment.ts";
-import type { KeyStatus } from "../functions/rules/keys/key.ts";
-import { type Idempotent, type IssuedKey, type Key, Keyward } from "../provider/client/index.ts";
-import type { AgeFlags } from "./audit.ts";
-import { afterRevokingKey, beforeDeletingKey } from "./balances.ts";
-import { nameEarlierTokens } from "./earlier-tokens.ts";
-import { causeOf, EXIT, UsageError } from "./exit.ts";
+import type { Environment } from "../../functions/rules/keys/environment.ts";
+import type { KeyStatus } from "../../functions/rules/keys/key.ts";
+import { type Idempotent, type IssuedKey, type Key, Keyward } from "../../provider/client/index.ts";
 import {
   expiryOf,
   ifGiven,
@@ -15,10 +11,13 @@ import {
   type NewKeyFlags,
   newKeyOf,
   someChange,
-} from "./flags.ts";
-import { mask, openStepOutput } from "./github.ts";
-import { readPiped } from "./input.ts";
-import { needsUpgrade } from "./older-service.ts";
+} from "../commands/flags-to-fields.ts";
+import { afterRevokingKey, beforeDeletingKey } from "../credits/warn-of-loss.ts";
+import { needsUpgrade } from "../service/older-release.ts";
+import { causeOf, EXIT, UsageError } from "../terminal/exit-codes.ts";
+import { dayText, KEY_FIELDS, scopeText, upTo } from "../terminal/format-values.ts";
+import { mask, openStepOutput } from "../terminal/github-actions.ts";
+import { readPiped } from "../terminal/input.ts";
 import {
   type Columns,
   jsonText,
@@ -28,8 +27,9 @@ import {
   printList,
   printOutcome,
   printRecord,
-} from "./output.ts";
-import { dayText, KEY_FIELDS, scopeText, upTo } from "./views.ts";
+} from "../terminal/output.ts";
+import type { AgeFlags } from "./audit.ts";
+import { nameEarlierTokens } from "./earlier-tokens.ts";
 
 interface IssueFlags extends OutputFlags, Idempotent {
   githubOutput?: string;

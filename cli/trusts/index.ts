@@ -1,11 +1,11 @@
-import type { Role } from "../functions/rules/keys/key.ts";
-import { githubActions, gitlabCi, type TrustPreset } from "../functions/rules/trusts/ci-presets.ts";
-import type { Claims } from "../functions/rules/trusts/trust.ts";
-import { type Idempotent, Keyward, type Trust, type UpdateTrustInput } from "../provider/client/index.ts";
-import { UsageError } from "./exit.ts";
-import { ifGiven, orCleared, scopeOf, someChange } from "./flags.ts";
-import { type Columns, type OutputFlags, printList, printOutcome, printRecord } from "./output.ts";
-import { scopeText, timeText, upTo } from "./views.ts";
+import type { Role } from "../../functions/rules/keys/key.ts";
+import { githubActions, gitlabCi, type TrustPreset } from "../../functions/rules/trusts/ci-presets.ts";
+import type { Claims } from "../../functions/rules/trusts/trust.ts";
+import { type Idempotent, Keyward, type Trust, type UpdateTrustInput } from "../../provider/client/index.ts";
+import { ifGiven, orCleared, scopeOf, someChange } from "../commands/flags-to-fields.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
+import { scopeText, timeText, upTo } from "../terminal/format-values.ts";
+import { type Columns, type OutputFlags, printList, printOutcome, printRecord } from "../terminal/output.ts";
 
 interface TrustFlags extends OutputFlags {
   name?: string;

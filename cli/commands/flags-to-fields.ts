@@ -1,9 +1,9 @@
 /** From the text of flags to the fields of a request. The service judges the values. */
 
-import { isObject } from "../functions/rules/json-values.ts";
-import type { Environment } from "../functions/rules/keys/environment.ts";
-import type { KeySettings, Role } from "../functions/rules/keys/key.ts";
-import { isScopeText, restrictedTo, type Scope } from "../functions/rules/keys/scope.ts";
+import { isObject } from "../../functions/rules/json-values.ts";
+import type { Environment } from "../../functions/rules/keys/environment.ts";
+import type { KeySettings, Role } from "../../functions/rules/keys/key.ts";
+import { isScopeText, restrictedTo, type Scope } from "../../functions/rules/keys/scope.ts";
 import {
   type NamedLimit,
   type NamedLimits,
@@ -11,10 +11,10 @@ import {
   type Quota,
   type QuotaPeriod,
   type RateLimit,
-} from "../functions/rules/limits/limits.ts";
-import { parseJson } from "../functions/runtime/text.ts";
-import type { CreateKeyInput, UpdateKeyInput } from "../provider/client/types.ts";
-import { UsageError } from "./exit.ts";
+} from "../../functions/rules/limits/limits.ts";
+import { parseJson } from "../../functions/runtime/text.ts";
+import type { CreateKeyInput, UpdateKeyInput } from "../../provider/client/types.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
 
 export interface KeyFlags {
   name?: string;

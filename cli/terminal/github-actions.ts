@@ -1,8 +1,8 @@
 /** Masks and step outputs, on GitHub Actions. */
 import { appendFileSync, openSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
-import type { IssuedKey } from "../provider/client/types.ts";
-import { causeOf, UsageError } from "./exit.ts";
+import type { IssuedKey } from "../../provider/client/types.ts";
+import { causeOf, UsageError } from "./exit-codes.ts";
 
 /** The runner reads stdout and stderr apart, so the mask gets a head start on whatever prints the token. */
 const MASK_HEAD_START_MS = 100;

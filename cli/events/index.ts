@@ -1,6 +1,6 @@
-import { type AuditEvent, Keyward } from "../provider/client/index.ts";
-import { type Columns, type OutputFlags, printList } from "./output.ts";
-import { timeText, upTo } from "./views.ts";
+import { type AuditEvent, Keyward } from "../../provider/client/index.ts";
+import { timeText, upTo } from "../terminal/format-values.ts";
+import { type Columns, type OutputFlags, printList } from "../terminal/output.ts";
 
 interface EventFlags extends OutputFlags {
   account?: string;
