@@ -1,10 +1,10 @@
 /** The plugin's Pulumi schema, made at build time from the schemas that validate inputs, so that the two can't drift. */
-import { ACCOUNTS } from "../../provider/lifecycle/accounts.ts";
-import { KEYS } from "../../provider/lifecycle/keys.ts";
-import type { Kind } from "../../provider/lifecycle/kind.ts";
+import { ACCOUNTS } from "../../provider/lifecycle/kinds/accounts.ts";
+import { KEYS } from "../../provider/lifecycle/kinds/keys.ts";
+import type { Kind } from "../../provider/lifecycle/kinds/kind.ts";
+import { TRUSTS } from "../../provider/lifecycle/kinds/trusts.ts";
 import { dynamicType, type KindName, pluginType } from "../../provider/lifecycle/resource-types.ts";
 import { PROVIDER_SETTINGS, SECRET_SETTINGS } from "../../provider/lifecycle/session.ts";
-import { TRUSTS } from "../../provider/lifecycle/trusts.ts";
 import { reference } from "../aws/schemas.ts";
 import { COMPONENTS, type ComponentSchemas } from "./component-schemas.ts";
 import { type ObjectSpec, type Spec, Types } from "./types.ts";

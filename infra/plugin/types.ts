@@ -1,7 +1,7 @@
 /** Turns zod schemas into the types of a Pulumi package's schema. One that it doesn't know stops the build. */
 import * as z from "zod";
 import { WRITTEN_AS } from "../../functions/rules/settings/shared-schemas.ts";
-import { camelCase, inProgramWords } from "../../provider/lifecycle/names.ts";
+import { camelCase, inProgramWords } from "../../provider/lifecycle/inputs/camel-case.ts";
 import { pluginType } from "../../provider/lifecycle/resource-types.ts";
 
 export type Spec = Record<string, unknown>;

@@ -4,8 +4,8 @@ import type { AccountSettings } from "../../functions/rules/accounts/account.ts"
 import type { Metadata } from "../../functions/rules/keys/metadata.ts";
 import type { Scope } from "../../functions/rules/keys/scope.ts";
 import type { Quota, RateLimit } from "../../functions/rules/limits/limits.ts";
-import { ACCOUNTS } from "../lifecycle/accounts.ts";
-import { outputsOf } from "../lifecycle/kind.ts";
+import { ACCOUNTS } from "../lifecycle/kinds/accounts.ts";
+import { outputsOf } from "../lifecycle/kinds/kind.ts";
 import {
   assertNoProblems,
   type Covering,

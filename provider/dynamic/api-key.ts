@@ -5,8 +5,8 @@ import type { KeySettings, KeyStatus, Role } from "../../functions/rules/keys/ke
 import type { Metadata } from "../../functions/rules/keys/metadata.ts";
 import type { Scope } from "../../functions/rules/keys/scope.ts";
 import type { Quota, RateLimit } from "../../functions/rules/limits/limits.ts";
-import { KEYS } from "../lifecycle/keys.ts";
-import { outputsOf } from "../lifecycle/kind.ts";
+import { KEYS } from "../lifecycle/kinds/keys.ts";
+import { outputsOf } from "../lifecycle/kinds/kind.ts";
 import {
   type Covering,
   type Definition,

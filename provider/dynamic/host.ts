@@ -1,6 +1,7 @@
 /** `keyward/provider`: what Pulumi's dynamic provider host loads, by this name, for every resource in a state. */
-import type { Diff, Lifecycle } from "../lifecycle/kind.ts";
-import { type Props, pick } from "../lifecycle/props.ts";
+
+import { type Props, pick } from "../lifecycle/inputs/props.ts";
+import type { Diff, Lifecycle } from "../lifecycle/kinds/kind.ts";
 import { lifecycles } from "../lifecycle/resources.ts";
 import { PROVIDER_SETTINGS } from "../lifecycle/session.ts";
 import { readState, requireState, URN, withoutInternals, writeState } from "../lifecycle/state.ts";

@@ -1,6 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
-import { schemaProblems } from "../lifecycle/inputs.ts";
-import { type Props, present } from "../lifecycle/props.ts";
+import { type Props, present } from "../lifecycle/inputs/props.ts";
+import { schemaProblems } from "../lifecycle/inputs/validate.ts";
 import { PROVIDER_SETTINGS } from "../lifecycle/session.ts";
 import { PROVIDER_NAMESPACE } from "./loader.ts";
 import { assertNoProblems, knownPart, type Optional } from "./resource.ts";

@@ -4,9 +4,9 @@ import * as pulumi from "@pulumi/pulumi";
 import { describeProblems, type FieldProblem } from "../../functions/rules/errors.ts";
 import { isObject } from "../../functions/rules/json-values.ts";
 import type { QuotaPeriod } from "../../functions/rules/limits/limits.ts";
-import { type Props, present, UNKNOWN } from "../lifecycle/props.ts";
+import { type InputRules, spelled } from "../lifecycle/inputs/normalize.ts";
+import { type Props, present, UNKNOWN } from "../lifecycle/inputs/props.ts";
 import { dynamicType, type KindName, pluginType } from "../lifecycle/resource-types.ts";
-import { type InputRules, spelled } from "../lifecycle/spelling.ts";
 import { URN } from "../lifecycle/state.ts";
 import { LOADER } from "./loader.ts";
 

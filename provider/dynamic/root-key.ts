@@ -1,5 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import { ROOT_KEYS } from "../lifecycle/root-keys.ts";
+import { ROOT_KEYS } from "../lifecycle/kinds/root-keys.ts";
 import { type Definition, type Optional, registration } from "./resource.ts";
 
 export interface RootKeyArgs {

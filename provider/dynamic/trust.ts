@@ -3,8 +3,8 @@ import type { Reply } from "../../functions/contract/route-table.ts";
 import type { Role } from "../../functions/rules/keys/key.ts";
 import type { Scope } from "../../functions/rules/keys/scope.ts";
 import type { Claims, TrustSettings } from "../../functions/rules/trusts/trust.ts";
-import { outputsOf } from "../lifecycle/kind.ts";
-import { TRUSTS } from "../lifecycle/trusts.ts";
+import { outputsOf } from "../lifecycle/kinds/kind.ts";
+import { TRUSTS } from "../lifecycle/kinds/trusts.ts";
 import { type Covering, type Definition, type Optional, registration, type ScopeInput } from "./resource.ts";
 
 type ClaimValue = string | number | boolean;

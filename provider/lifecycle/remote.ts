@@ -2,12 +2,12 @@
 import { randomUUID } from "node:crypto";
 import { ROOT } from "../../functions/rules/accounts/account.ts";
 import { hasCode } from "../client/errors.ts";
-import { type Call, type Diff, type Kind, type Lifecycle, type Outcome, outputsOf } from "./kind.ts";
-import { toBody, toProps } from "./names.ts";
-import { changedBetween, omit, type Props, pick, UNKNOWN } from "./props.ts";
-import type { Replacements } from "./replacements.ts";
+import { toBody, toProps } from "./inputs/camel-case.ts";
+import { type InputRules, spelled } from "./inputs/normalize.ts";
+import { changedBetween, omit, type Props, pick, UNKNOWN } from "./inputs/props.ts";
+import { type Call, type Diff, type Kind, type Lifecycle, type Outcome, outputsOf } from "./kinds/kind.ts";
+import type { Replacements } from "./replacement/replacements.ts";
 import type { Session } from "./session.ts";
-import { type InputRules, spelled } from "./spelling.ts";
 import type { Origin, State } from "./state.ts";
 
 /** Outputs that move with any update, or with none. */

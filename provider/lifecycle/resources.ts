@@ -1,13 +1,13 @@
 /** Every kind of resource, with its lifecycle. This is all that the dynamic provider and the plugin call. */
-import { ACCOUNTS } from "./accounts.ts";
-import { KEYS } from "./keys.ts";
-import type { Lifecycle } from "./kind.ts";
+import { ACCOUNTS } from "./kinds/accounts.ts";
+import { KEYS } from "./kinds/keys.ts";
+import type { Lifecycle } from "./kinds/kind.ts";
+import { ROOT_KEYS } from "./kinds/root-keys.ts";
+import { TRUSTS } from "./kinds/trusts.ts";
 import { Remote } from "./remote.ts";
-import { Replacements } from "./replacements.ts";
+import { Replacements } from "./replacement/replacements.ts";
 import type { KindName } from "./resource-types.ts";
-import { ROOT_KEYS } from "./root-keys.ts";
 import { type Config, Session } from "./session.ts";
-import { TRUSTS } from "./trusts.ts";
 
 /** `config` is called at the first use of the service, so that a stack with only a root key needs none. */
 export function lifecycles(config: () => Config): (kind: unknown) => Lifecycle {

@@ -10,7 +10,7 @@ import { credentialFromEnvironment, serviceUrl, type Variables } from "../client
 import { KeywardError } from "../client/errors.ts";
 import { Keyward } from "../client/keyward.ts";
 import type { Identity, Settings } from "../client/types.ts";
-import { inProgramWords, toPropertyProblem } from "./names.ts";
+import { inProgramWords, toPropertyProblem } from "./inputs/camel-case.ts";
 
 export const PROVIDER_SETTINGS = z.strictObject({
   url: z

@@ -2,7 +2,7 @@
  * What a resource keeps in Pulumi's state beside its outputs. This is a stored format: later releases must read it. The
  * plugin and the dynamic provider share it, which is what lets a stack move from one to the other.
  */
-import { omit, type Props, present, secret } from "./props.ts";
+import { omit, type Props, present, secret } from "./inputs/props.ts";
 
 const FORMAT_VERSION = 1;
 

@@ -1,4 +1,4 @@
-import type { Place } from "./spelling.ts";
+import type { Place } from "./inputs/normalize.ts";
 
 /** A URN is `urn:pulumi:STACK::PROJECT::TYPES::NAME`, where the types are those of its parents and then its own. */
 export function partsOfUrn(urn: string): Place & { kind: string } {

@@ -5,7 +5,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { PropertyDiff } from "@pulumi/pulumi/proto/provider_pb.js";
 import { isObject } from "../../functions/rules/json-values.ts";
-import type { Props } from "../lifecycle/props.ts";
+import type { Props } from "../lifecycle/inputs/props.ts";
 import { withoutInternals } from "../lifecycle/state.ts";
 import type { Received } from "./values.ts";
 

@@ -1,7 +1,7 @@
 /** The provider's own inputs: those that a program gives it or, for the default one, the stack's `keyward:` config. */
 import type { FieldProblem } from "../../functions/rules/errors.ts";
-import { schemaProblems } from "../lifecycle/inputs.ts";
-import { omit, type Props, present } from "../lifecycle/props.ts";
+import { omit, type Props, present } from "../lifecycle/inputs/props.ts";
+import { schemaProblems } from "../lifecycle/inputs/validate.ts";
 import { type Config, PROVIDER_SETTINGS } from "../lifecycle/session.ts";
 import { partsOfUrn } from "../lifecycle/urn.ts";
 

@@ -1,7 +1,7 @@
 /** Between the engine's messages and the plain JSON that the lifecycle works with. */
 import { Struct } from "google-protobuf/google/protobuf/struct_pb.js";
 import { isObject } from "../../functions/rules/json-values.ts";
-import { type Props, SECRET_MARK, secret, UNKNOWN } from "../lifecycle/props.ts";
+import { type Props, SECRET_MARK, secret, UNKNOWN } from "../lifecycle/inputs/props.ts";
 
 /** The engine has a sentinel for an unknown of each type. `UNKNOWN` is that of a string, and stands for these too. */
 const OTHER_UNKNOWNS: unknown[] = [

@@ -3,7 +3,7 @@ import { expect, it } from "vitest";
 import { KEY_FIELDS as SHOWN_BY_THE_COMMAND } from "../../cli/terminal/format-values.ts";
 import { KEY_FIELDS } from "../../functions/rules/keys/key.ts";
 import { defaultsOf } from "../../functions/rules/stored/field-declarations.ts";
-import { camelCase } from "../../provider/lifecycle/names.ts";
+import { camelCase } from "../../provider/lifecycle/inputs/camel-case.ts";
 import { readPage } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
 import { EVERY_SETTING } from "../support/settings.ts";

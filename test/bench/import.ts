@@ -7,7 +7,7 @@ import { promisify } from "node:util";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { CLI } from "../support/checkout.ts";
-import { buildFirstRelease } from "../support/first-release.ts";
+import { buildFirstRelease } from "../support/releases.ts";
 import { median, printTable, printTargets, spread, timed } from "./report.ts";
 
 const ROWS = 10_000;

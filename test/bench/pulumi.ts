@@ -9,7 +9,7 @@ import { build } from "esbuild";
 import empty from "google-protobuf/google/protobuf/empty_pb.js";
 import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
 import { startLocalServer } from "../../infra/local/server.ts";
-import { secret } from "../../provider/lifecycle/props.ts";
+import { secret } from "../../provider/lifecycle/inputs/props.ts";
 import { PLUGIN, writeYaml } from "../support/plugin.ts";
 import { createStack, environmentFor } from "../support/pulumi.ts";
 import { findTool } from "../support/tools.ts";

@@ -13,7 +13,7 @@ import { openStore, perform } from "../../infra/local/dynalite.ts";
 import { readAll, serve } from "../../infra/local/http.ts";
 import { EVENTS } from "../support/events.ts";
 import { fillWithKeys, makeAccount } from "../support/fill.ts";
-import { buildFirstRelease } from "../support/first-release.ts";
+import { buildFirstRelease } from "../support/releases.ts";
 import { bundleContenders, environmentOf } from "./contenders.ts";
 import { interleave, median, printTable, printTargets, spread } from "./report.ts";
 import { tableOver } from "./table.ts";

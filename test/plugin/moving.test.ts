@@ -6,10 +6,10 @@ import { gitlabCi } from "../../functions/rules/trusts/ci-presets.ts";
 import { GITLAB_ISSUER } from "../../functions/rules/trusts/trust.ts";
 import { allAre, stackOn } from "../pulumi/support.ts";
 import { CHECKOUT } from "../support/checkout.ts";
-import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";
 import { bareProject } from "../support/package.ts";
 import { writeYaml } from "../support/plugin.ts";
 import { addNodeSdk, preludeFor } from "../support/pulumi.ts";
+import { buildFirstRelease, hasFirstRelease } from "../support/releases.ts";
 import { collect, useService } from "../support/service.ts";
 import { hasTools, resource } from "./support.ts";
 

@@ -8,7 +8,7 @@ import { expect, it, vi } from "vitest";
 import { z } from "zod";
 import { createAccount, createKey, createTrust } from "../../functions/contract/requests.ts";
 import { Types } from "../../infra/plugin/types.ts";
-import { toProps } from "../../provider/lifecycle/names.ts";
+import { toProps } from "../../provider/lifecycle/inputs/camel-case.ts";
 import { PLUGIN } from "../support/plugin.ts";
 
 const schema = JSON.parse(readFileSync(join(PLUGIN, "schema.json"), "utf8"));

@@ -2,8 +2,8 @@ import * as pulumi from "@pulumi/pulumi";
 import { beforeAll, describe, expect, it } from "vitest";
 import { createAccount, createKey, createTrust } from "../../functions/contract/requests.ts";
 import { Account, ApiKey, Provider, Trust } from "../../provider/dynamic/index.ts";
-import { toProps } from "../../provider/lifecycle/names.ts";
-import { secret, UNKNOWN } from "../../provider/lifecycle/props.ts";
+import { toProps } from "../../provider/lifecycle/inputs/camel-case.ts";
+import { secret, UNKNOWN } from "../../provider/lifecycle/inputs/props.ts";
 
 beforeAll(() =>
   pulumi.runtime.setMocks({ newResource: ({ name, inputs }) => ({ id: name, state: inputs }), call: () => ({}) }),

@@ -1,6 +1,6 @@
 /** Each reason to refuse a replacement. The calls are those that `replacement.test.ts` gets from the real engine. */
 import { expect, it } from "vitest";
-import { UNKNOWN } from "../../provider/lifecycle/props.ts";
+import { UNKNOWN } from "../../provider/lifecycle/inputs/props.ts";
 import { lifecycles } from "../../provider/lifecycle/resources.ts";
 import { uniqueId, useService } from "../support/service.ts";
 

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { scratchFolder, startDev } from "../support/dev.ts";
-import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";
+import { buildFirstRelease, hasFirstRelease } from "../support/releases.ts";
 import { collect, sleep, useService } from "../support/service.ts";
 import { allAre, describeBoth, keysOf, keysProgram, proxyTo, reader, statuses } from "./support.ts";
 

@@ -5,9 +5,9 @@ import { vouchForMarks } from "../../functions/store/accounts/cache-version-writ
 import { Table } from "../../functions/store/table/table.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
-import { buildRelease, hasRelease } from "../support/first-release.ts";
 import { startInstance } from "../support/instance.ts";
 import { dynamoFailure, isNoteRemoval, passOn } from "../support/proxy.ts";
+import { buildRelease, hasRelease } from "../support/releases.ts";
 import { startService, uniqueId } from "../support/service.ts";
 import { editItem, scanTable } from "../support/table.ts";
 import { TRANSPORTS } from "../support/transports.ts";

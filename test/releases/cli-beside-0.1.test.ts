@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
 import { Keyward } from "../../provider/client/index.ts";
+import { commandFor } from "../cli/keyward.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
-import { buildFirstRelease, hasFirstRelease } from "../support/first-release.ts";
-import { commandFor } from "./keyward.ts";
+import { buildFirstRelease, hasFirstRelease } from "../support/releases.ts";
 
 describe.skipIf(!hasFirstRelease("the command's tests against the first release"))("on the first release", () => {
   let built;

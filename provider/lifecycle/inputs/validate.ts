@@ -1,15 +1,15 @@
 /** Holds a program's inputs to the API's own schemas, and works out the edits between two sets of them. */
 import * as z from "zod";
-import type { FieldProblem } from "../../functions/rules/errors.ts";
-import { isObject } from "../../functions/rules/json-values.ts";
-import { listedScopes, type Scope } from "../../functions/rules/keys/scope.ts";
-import { catalogProblem } from "../../functions/rules/keys/scope-catalog.ts";
-import * as field from "../../functions/rules/settings/shared-schemas.ts";
-import { defaultsOf, type Fields } from "../../functions/rules/stored/field-declarations.ts";
-import type { Settings } from "../client/types.ts";
-import { camelCase, toBody, toPropertyProblem } from "./names.ts";
+import type { FieldProblem } from "../../../functions/rules/errors.ts";
+import { isObject } from "../../../functions/rules/json-values.ts";
+import { listedScopes, type Scope } from "../../../functions/rules/keys/scope.ts";
+import { catalogProblem } from "../../../functions/rules/keys/scope-catalog.ts";
+import * as field from "../../../functions/rules/settings/shared-schemas.ts";
+import { defaultsOf, type Fields } from "../../../functions/rules/stored/field-declarations.ts";
+import type { Settings } from "../../client/types.ts";
+import { camelCase, toBody, toPropertyProblem } from "./camel-case.ts";
+import type { Spelling } from "./normalize.ts";
 import { changedBetween, hasUnknown, omit, type Props, pick, UNKNOWN } from "./props.ts";
-import type { Spelling } from "./spelling.ts";
 
 export const adopt = field
   .text(64)

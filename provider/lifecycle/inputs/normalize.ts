@@ -1,8 +1,8 @@
 /** Gives each input one spelling, so that the engine, which compares inputs itself, sees only real changes. */
 
 import { isDeepStrictEqual } from "node:util";
-import type { FieldProblem } from "../../functions/rules/errors.ts";
-import { isObject } from "../../functions/rules/json-values.ts";
+import type { FieldProblem } from "../../../functions/rules/errors.ts";
+import { isObject } from "../../../functions/rules/json-values.ts";
 import { type Props, present } from "./props.ts";
 
 /** How to spell one input. Undefined drops it. */

@@ -1,12 +1,12 @@
 /** What sets keys, accounts and trusts apart. The lifecycle that they share is in `remote.ts`. */
 import type * as z from "zod";
-import type { FieldProblem } from "../../functions/rules/errors.ts";
-import type { Keyward } from "../client/keyward.ts";
-import type { Idempotent, Settings } from "../client/types.ts";
-import { camelCase } from "./names.ts";
-import type { Props } from "./props.ts";
-import type { InputRules } from "./spelling.ts";
-import type { State } from "./state.ts";
+import type { FieldProblem } from "../../../functions/rules/errors.ts";
+import type { Keyward } from "../../client/keyward.ts";
+import type { Idempotent, Settings } from "../../client/types.ts";
+import { camelCase } from "../inputs/camel-case.ts";
+import type { InputRules } from "../inputs/normalize.ts";
+import type { Props } from "../inputs/props.ts";
+import type { State } from "../state.ts";
 
 export type Noun = "key" | "account" | "trust";
 

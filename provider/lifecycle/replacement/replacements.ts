@@ -3,13 +3,13 @@
  * time is as soon as the engine shows what it means to do, which is in the preview, and passes whatever it can't tell
  * yet. The second is before the first delete, and passes nothing that it couldn't read.
  */
-import { KeywardError } from "../client/errors.ts";
-import { type Declaration, Deployment, type Diffed, type Replacement } from "./deployment.ts";
-import type { Noun } from "./kind.ts";
+import { KeywardError } from "../../client/errors.ts";
+import { hasUnknown, type Props, UNKNOWN } from "../inputs/props.ts";
+import type { Noun } from "../kinds/kind.ts";
+import type { Session } from "../session.ts";
+import type { State } from "../state.ts";
+import { type Declaration, Deployment, type Diffed, type Replacement } from "./engine-calls.ts";
 import { assertReplaceable, ownerIn, Refused, stillAdopted } from "./obstacles.ts";
-import { hasUnknown, type Props, UNKNOWN } from "./props.ts";
-import type { Session } from "./session.ts";
-import type { State } from "./state.ts";
 
 /** A value that a preview doesn't know may turn out to be the same as before, and then nothing is replaced. */
 function isCertain({ inputs, diffed }: Declaration): boolean {

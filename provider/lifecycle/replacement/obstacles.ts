@@ -1,13 +1,13 @@
 /** What can stand in the way of a replacement, and how to get past each. */
-import type { Key } from "../client/types.ts";
+import type { Key } from "../../client/types.ts";
+import { type Props, UNKNOWN } from "../inputs/props.ts";
+import { declaredIn } from "../kinds/keys.ts";
+import type { Noun } from "../kinds/kind.ts";
+import type { Session } from "../session.ts";
+import { partsOfUrn } from "../urn.ts";
 import { type Balance, balancesIn, type Contents, contentsOf, isLive } from "./contents.ts";
-import type { Declaration, Deployment, Replacement } from "./deployment.ts";
-import { declaredIn } from "./keys.ts";
-import type { Noun } from "./kind.ts";
-import { chainFrom, obstacleTo } from "./placement.ts";
-import { type Props, UNKNOWN } from "./props.ts";
-import type { Session } from "./session.ts";
-import { partsOfUrn } from "./urn.ts";
+import type { Declaration, Deployment, Replacement } from "./engine-calls.ts";
+import { chainFrom, obstacleTo } from "./new-owner.ts";
 
 interface Context {
   session: Session;

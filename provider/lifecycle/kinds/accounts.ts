@@ -1,18 +1,18 @@
 /** An account's inputs. Pulumi keeps the name `id` for itself, so in state the account's id is `accountId`. */
 
 import * as z from "zod";
-import * as reply from "../../functions/contract/replies.ts";
-import * as request from "../../functions/contract/requests.ts";
-import { ACCOUNT_FIELDS, LIMIT_FIELDS } from "../../functions/rules/accounts/account.ts";
-import type { FieldProblem } from "../../functions/rules/errors.ts";
-import { isObject } from "../../functions/rules/json-values.ts";
-import { hasCode } from "../client/errors.ts";
-import type { Account, CreateAccountInput } from "../client/types.ts";
-import * as input from "./inputs.ts";
+import * as reply from "../../../functions/contract/replies.ts";
+import * as request from "../../../functions/contract/requests.ts";
+import { ACCOUNT_FIELDS, LIMIT_FIELDS } from "../../../functions/rules/accounts/account.ts";
+import type { FieldProblem } from "../../../functions/rules/errors.ts";
+import { isObject } from "../../../functions/rules/json-values.ts";
+import { hasCode } from "../../client/errors.ts";
+import type { Account, CreateAccountInput } from "../../client/types.ts";
+import { toBody, toProps } from "../inputs/camel-case.ts";
+import { group, unless } from "../inputs/normalize.ts";
+import { hasUnknown, type Props, pick } from "../inputs/props.ts";
+import * as input from "../inputs/validate.ts";
 import type { Kind, Outcome } from "./kind.ts";
-import { toBody, toProps } from "./names.ts";
-import { hasUnknown, type Props, pick } from "./props.ts";
-import { group, unless } from "./spelling.ts";
 
 const OWN = z.strictObject({ adopt: input.adopt });
 const ID = request.createAccount.shape.id;

@@ -1,7 +1,7 @@
 /** The API's field names, and their camelCase. Names that users choose, in metadata, claims or scopes, stay as given. */
 
-import type { FieldProblem } from "../../functions/rules/errors.ts";
-import { isObject } from "../../functions/rules/json-values.ts";
+import type { FieldProblem } from "../../../functions/rules/errors.ts";
+import { isObject } from "../../../functions/rules/json-values.ts";
 import type { Props } from "./props.ts";
 
 /**

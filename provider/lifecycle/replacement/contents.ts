@@ -1,9 +1,9 @@
 /** What goes when a record is deleted: the record and, for an account, everything in it. */
-import { creditsOf } from "../../functions/contract/balance.ts";
-import { hasCode } from "../client/errors.ts";
-import type { Keyward } from "../client/keyward.ts";
-import type { Account, Key } from "../client/types.ts";
-import type { Noun } from "./kind.ts";
+import { creditsOf } from "../../../functions/contract/balance.ts";
+import { hasCode } from "../../client/errors.ts";
+import type { Keyward } from "../../client/keyward.ts";
+import type { Account, Key } from "../../client/types.ts";
+import type { Noun } from "../kinds/kind.ts";
 
 export interface Contents {
   /** An account comes before its sub-accounts. */

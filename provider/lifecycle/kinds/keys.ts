@@ -1,19 +1,20 @@
 /** A key's inputs, and the calls that carry them out. */
 import * as z from "zod";
-import * as reply from "../../functions/contract/replies.ts";
-import * as request from "../../functions/contract/requests.ts";
-import type { FieldProblem } from "../../functions/rules/errors.ts";
-import { isObject } from "../../functions/rules/json-values.ts";
-import { issuedAt, KEY_FIELDS } from "../../functions/rules/keys/key.ts";
-import { LIMIT_NAME, LIMIT_NAME_RULE } from "../../functions/rules/limits/limits.ts";
-import * as field from "../../functions/rules/settings/shared-schemas.ts";
-import { parseDuration } from "../../functions/rules/time.ts";
-import type { KeywardError } from "../client/errors.ts";
-import type { CreateKeyInput, IssuedKey, Key, RotateKeyInput } from "../client/types.ts";
-import * as input from "./inputs.ts";
-import type { Call, Kind, Outcome } from "./kind.ts";
-import { toBody, toProps } from "./names.ts";
-import { omit, type Props, pick } from "./props.ts";
+import * as reply from "../../../functions/contract/replies.ts";
+import * as request from "../../../functions/contract/requests.ts";
+import type { FieldProblem } from "../../../functions/rules/errors.ts";
+import { isObject } from "../../../functions/rules/json-values.ts";
+import { issuedAt, KEY_FIELDS } from "../../../functions/rules/keys/key.ts";
+import { LIMIT_NAME, LIMIT_NAME_RULE } from "../../../functions/rules/limits/limits.ts";
+import * as field from "../../../functions/rules/settings/shared-schemas.ts";
+import { parseDuration } from "../../../functions/rules/time.ts";
+import type { KeywardError } from "../../client/errors.ts";
+import type { CreateKeyInput, IssuedKey, Key, RotateKeyInput } from "../../client/types.ts";
+import { toBody, toProps } from "../inputs/camel-case.ts";
+import { group, groupOf, type Place, sortedSet, spelled, unless } from "../inputs/normalize.ts";
+import { omit, type Props, pick } from "../inputs/props.ts";
+import * as input from "../inputs/validate.ts";
+import type { State } from "../state.ts";
 import {
   isOver,
   type Notes,
@@ -24,9 +25,8 @@ import {
   rotationProblems,
   type Schedule,
   shouldLive,
-} from "./rotation.ts";
-import { group, groupOf, type Place, sortedSet, spelled, unless } from "./spelling.ts";
-import type { State } from "./state.ts";
+} from "./key-rotation.ts";
+import type { Call, Kind, Outcome } from "./kind.ts";
 
 const OWN = z.strictObject({
   rotation: rotationPolicy.optional().describe("When the key gets a new token. Its id stays."),

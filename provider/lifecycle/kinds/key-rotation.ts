@@ -1,14 +1,14 @@
 /** When a key needs a new token. A preview and the update that follows it both ask here, so they can't disagree. */
 import { isDeepStrictEqual } from "node:util";
 import * as z from "zod";
-import type { FieldProblem } from "../../functions/rules/errors.ts";
-import { issuedAt } from "../../functions/rules/keys/key.ts";
-import * as field from "../../functions/rules/settings/shared-schemas.ts";
-import { durationMs, hasPassed, parseDuration, timestamp } from "../../functions/rules/time.ts";
-import type { Key } from "../client/types.ts";
+import type { FieldProblem } from "../../../functions/rules/errors.ts";
+import { issuedAt } from "../../../functions/rules/keys/key.ts";
+import * as field from "../../../functions/rules/settings/shared-schemas.ts";
+import { durationMs, hasPassed, parseDuration, timestamp } from "../../../functions/rules/time.ts";
+import type { Key } from "../../client/types.ts";
+import { hasUnknown, UNKNOWN } from "../inputs/props.ts";
+import type { State } from "../state.ts";
 import type { Rotation } from "./kind.ts";
-import { hasUnknown, UNKNOWN } from "./props.ts";
-import type { State } from "./state.ts";
 
 export const rotationPolicy = z.strictObject({
   every: field.positiveDuration

@@ -1,16 +1,16 @@
 /** A trust's inputs. */
 
 import * as z from "zod";
-import * as reply from "../../functions/contract/replies.ts";
-import * as request from "../../functions/contract/requests.ts";
-import { isObject } from "../../functions/rules/json-values.ts";
-import { type Claims, claimsProblem, TRUST_FIELDS } from "../../functions/rules/trusts/trust.ts";
-import type { CreateTrustInput, Trust } from "../client/types.ts";
-import * as input from "./inputs.ts";
+import * as reply from "../../../functions/contract/replies.ts";
+import * as request from "../../../functions/contract/requests.ts";
+import { isObject } from "../../../functions/rules/json-values.ts";
+import { type Claims, claimsProblem, TRUST_FIELDS } from "../../../functions/rules/trusts/trust.ts";
+import type { CreateTrustInput, Trust } from "../../client/types.ts";
+import { toBody, toProps } from "../inputs/camel-case.ts";
+import { sortedSet, unless } from "../inputs/normalize.ts";
+import { pick } from "../inputs/props.ts";
+import * as input from "../inputs/validate.ts";
 import type { Kind } from "./kind.ts";
-import { toBody, toProps } from "./names.ts";
-import { pick } from "./props.ts";
-import { sortedSet, unless } from "./spelling.ts";
 
 const OWN = z.strictObject({ adopt: input.adopt });
 

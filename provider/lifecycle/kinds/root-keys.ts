@@ -2,10 +2,10 @@
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import * as z from "zod";
-import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
-import { keepers, schemaProblems } from "./inputs.ts";
+import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../../functions/rules/keys/token.ts";
+import { group, type InputRules, spelled } from "../inputs/normalize.ts";
+import { keepers, schemaProblems } from "../inputs/validate.ts";
 import type { Lifecycle } from "./kind.ts";
-import { group, type InputRules, spelled } from "./spelling.ts";
 
 const INPUTS = z.strictObject({ keepers });
 

@@ -9,8 +9,9 @@
  *
  * A `destroy` checks nothing, and neither does the removal of a resource from the program.
  */
-import type { Noun } from "./kind.ts";
-import { changedBetween, hasUnknown, type Props } from "./props.ts";
+
+import { changedBetween, hasUnknown, type Props } from "../inputs/props.ts";
+import type { Noun } from "../kinds/kind.ts";
 
 /** A resource of the program. */
 export interface Declaration {

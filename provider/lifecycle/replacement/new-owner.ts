@@ -1,5 +1,5 @@
 /** Whether the service would make a record in the account that the program names. It changes nothing. */
-import * as request from "../../functions/contract/requests.ts";
+import * as request from "../../../functions/contract/requests.ts";
 import {
   assertLimitsWithinParent,
   assertPlanIsOffered,
@@ -10,16 +10,16 @@ import {
   type Plans,
   ROOT,
   type Account as StoredAccount,
-} from "../../functions/rules/accounts/account.ts";
-import { Refusal } from "../../functions/rules/errors.ts";
-import * as field from "../../functions/rules/settings/shared-schemas.ts";
-import { editsIn } from "../../functions/rules/stored/field-declarations.ts";
-import type { Keyward } from "../client/keyward.ts";
-import type { Account } from "../client/types.ts";
+} from "../../../functions/rules/accounts/account.ts";
+import { Refusal } from "../../../functions/rules/errors.ts";
+import * as field from "../../../functions/rules/settings/shared-schemas.ts";
+import { editsIn } from "../../../functions/rules/stored/field-declarations.ts";
+import type { Keyward } from "../../client/keyward.ts";
+import type { Account } from "../../client/types.ts";
+import { inProgramWords, toBody } from "../inputs/camel-case.ts";
+import { hasUnknown, pick, UNKNOWN } from "../inputs/props.ts";
 import { type Contents, ifFound, isLive } from "./contents.ts";
-import type { Declaration } from "./deployment.ts";
-import { inProgramWords, toBody } from "./names.ts";
-import { hasUnknown, pick, UNKNOWN } from "./props.ts";
+import type { Declaration } from "./engine-calls.ts";
 
 export interface Placement {
   client: Keyward;
