@@ -1,7 +1,7 @@
 /** Sends the planned rows, and notes each one's outcome. */
 import { MAX_IMPORT_BATCH } from "../../functions/contract/requests.ts";
 import { MAX_IMPORT_BYTES } from "../../functions/contract/route-table.ts";
-import { Places } from "../../functions/rules/accounts/key-capacity.ts";
+import { KeyCapacity } from "../../functions/rules/accounts/key-capacity.ts";
 import { groupsOf } from "../../functions/runtime/batches.ts";
 import type { ImportKeyInput, ImportOptions, ImportResult, Keyward } from "../../provider/client/index.ts";
 import { isUnknownField } from "../service/older-release.ts";
@@ -46,7 +46,7 @@ async function* resultsOf(
 }
 
 /** A dry run stores nothing, so the service can't know what its earlier calls would have added. */
-function outcomeOf({ error: _code, details, room, ...outcome }: ImportResult, places: Places): Outcome {
+function outcomeOf({ error: _code, details, room, ...outcome }: ImportResult, places: KeyCapacity): Outcome {
   const { status, message } = outcome;
   if (details?.some(isUnknownField)) return { status, message: `${message}. The service may need upgrading` };
   if (!room) return outcome;
@@ -89,7 +89,7 @@ export async function send(client: Keyward, plan: Planned[], options: ImportOpti
   const rows = plan.flatMap((row) => (row.key ? { row, key: row.key } : []));
   // The service reads and writes an account once for all of its keys that come together.
   const ready = groupsOf(rows, ({ key }) => key.account_id ?? "").flat();
-  const places = new Places();
+  const places = new KeyCapacity();
   let done = 0;
   const howFar = (): string => `${options.dryRun ? "Checked" : "Sent"} ${done} of ${counted(ready.length, "key")}.`;
   const work = async (): Promise<void> => {

@@ -12,7 +12,7 @@ import { admits, namesNestedClaim, precedence, type Trust } from "../rules/trust
 import type { LogEntry } from "../runtime/log.ts";
 import { getAccount, getChain } from "../store/accounts/reads.ts";
 import { assertKnown } from "../store/records.ts";
-import { guardedTrusts } from "../store/trusts/trusts.ts";
+import { trustsWithLock } from "../store/trusts/trusts.ts";
 import type { Authenticated, Service } from "./call.ts";
 import { looksLikeJwt } from "./jwt.ts";
 
@@ -37,7 +37,7 @@ async function signIn({ jwts, table }: Service, token: string, request: HeaderMa
   if (chain.some(({ disabled }) => disabled)) throw invalidCredentials("account_disabled");
 
   // Not only the trust that applies must stay as it is: a new one could come to stand before it.
-  const { all, unchanged } = await guardedTrusts(table, account.uid);
+  const { all, unchanged } = await trustsWithLock(table, account.uid);
   // A newer trust whose claims can't be read may be the one that should apply, so it is never passed over.
   const matching = all.filter(({ trust, findings }) =>
     findings.unknown.includes("claims") ? trust.issuer === payload.iss : admits(trust, payload),
@@ -51,7 +51,7 @@ async function signIn({ jwts, table }: Service, token: string, request: HeaderMa
 }
 
 /** Accounts are read afresh here: a disabled account must not get 20 more seconds to mint keys in. */
-export async function authenticate(service: Service, request: HeaderMaps, trace: LogEntry): Promise<Authenticated> {
+export async function authenticate(service: Service, request: HeaderMaps, logEntry: LogEntry): Promise<Authenticated> {
   const presented = presentedCredential(request);
   if ("reason" in presented) throw invalidCredentials(presented.reason);
   const { token, isBearer } = presented;
@@ -61,9 +61,9 @@ export async function authenticate(service: Service, request: HeaderMaps, trace:
   if (isBearer && looksLikeJwt(token)) return signIn(service, token, request);
 
   const found = await service.checker.identify(service.table, token, undefined, "fresh");
-  trace.actor = found.key?.id;
+  logEntry.actor = found.key?.id;
   if (found.code === "invalid_credentials") throw invalidCredentials(found.reason);
-  const denial = addressDenial(found.key, trace.source_ip);
+  const denial = addressDenial(found.key, logEntry.source_ip);
   if (denial) throw new Refusal(denial.code, denial.message);
   return {
     caller: keyCaller(found.key, found.tokenEndsAt),

@@ -12,13 +12,13 @@ import type { Table } from "../store/table/table.ts";
 import type { Check } from "../store/table/writes.ts";
 import type { Cursors } from "./cursors.ts";
 import type { JwtVerifier } from "./jwt.ts";
-import type { KnownPlans } from "./plan-cache.ts";
+import type { PlanCache } from "./plan-cache.ts";
 
 /** What lasts as long as the instance. */
 export interface Service {
   table: Table;
   settings: ServiceSettings;
-  plans: KnownPlans;
+  plans: PlanCache;
   rootKeyHash: string;
   checker: Checker;
   jwts: JwtVerifier;
@@ -47,7 +47,7 @@ export interface Call extends Service, Authenticated {
   /** From `Keyward-Route`: the route for which a server verifies a key, or null if the server doesn't know it. */
   verifiedRoute: string | null | undefined;
   /** The request's log line, for a handler to add to. */
-  trace: LogEntry;
+  logEntry: LogEntry;
 }
 
 export type Handler<N extends RouteName> = (call: Call, input: { body: Body<N>; query: Query<N> }) => Promise<Reply<N>>;

@@ -6,11 +6,11 @@ import { type Made, Refusal } from "../rules/errors.ts";
 import { hashToken } from "../rules/keys/token.ts";
 import { type Changes, changesBetween } from "../rules/stored/field-declarations.ts";
 import { durationMs, timestamp } from "../rules/time.ts";
-import type { Receipt } from "../store/changes/commit.ts";
+import type { ChangeRecord } from "../store/changes/commit.ts";
 import { awaitMade, findRepeat } from "../store/changes/idempotency.ts";
 import { newKeysNote } from "../store/changes/partition-locks.ts";
 import { assertKnown, type Decoded } from "../store/records.ts";
-import { untilSettled } from "../store/table/conflicts.ts";
+import { retryOnConflict } from "../store/table/conflicts.ts";
 import type { Call } from "./call.ts";
 
 /** A payment provider may send the same event again for days, and a person can resend it much later. */
@@ -18,8 +18,8 @@ const TOP_UP_KEPT_MS = durationMs("400d");
 const OTHERS_KEPT_MS = durationMs("24h");
 
 /** Reads, judges and commits until nothing gets in between. What got in between may have been the caller's own end. */
-export function settled<T>(call: Call, change: (call: Call) => Promise<T>): Promise<T> {
-  return untilSettled(async (isRepeat) => change(isRepeat ? { ...call, ...(await call.admitAgain()) } : call));
+export function retryingChange<T>(call: Call, change: (call: Call) => Promise<T>): Promise<T> {
+  return retryOnConflict(async (isRepeat) => change(isRepeat ? { ...call, ...(await call.admitAgain()) } : call));
 }
 
 interface Subject {
@@ -40,7 +40,11 @@ interface Change {
 }
 
 /** The audit event for a change and its conditions, to commit with it. */
-export function receiptFor(call: Call, action: AuditAction, { before, after, judgedOn, also }: Change): Receipt {
+export function changeRecordFor(
+  call: Call,
+  action: AuditAction,
+  { before, after, judgedOn, also }: Change,
+): ChangeRecord {
   judgedOn.forEach(assertKnown);
   const { id, name, lineage } = (after ?? before) as Subject;
   const key_id = action.startsWith("key.") ? id : null;
@@ -48,7 +52,7 @@ export function receiptFor(call: Call, action: AuditAction, { before, after, jud
   const made: Made = key_id ? { key_id } : trust_id ? { trust_id } : { account_id: id };
   const idempotencyId = idempotencyIdOf(call, action === "account.created" ? lineage.slice(0, -1) : lineage);
   const keptMs = action.endsWith(".credits_changed") ? TOP_UP_KEPT_MS : OTHERS_KEPT_MS;
-  call.trace.key_id = key_id ?? undefined;
+  call.logEntry.key_id = key_id ?? undefined;
   return {
     event: {
       id: uuidV7(),
@@ -61,8 +65,8 @@ export function receiptFor(call: Call, action: AuditAction, { before, after, jud
       changes: { ...changesBetween(fieldsFor(action), before, after), ...also },
       actor: call.caller.actor,
       actor_name: call.caller.name,
-      source_ip: call.trace.source_ip ?? null,
-      request_id: call.trace.request_id,
+      source_ip: call.logEntry.source_ip ?? null,
+      request_id: call.logEntry.request_id,
       created_at: timestamp(Date.now()),
     },
     retentionMs: durationMs(call.settings.auditRetention),

@@ -4,7 +4,7 @@ import { ROUTES, type Route, type RouteName, routeKeyOf } from "../contract/rout
 import { ownerOf } from "../rules/accounts/account.ts";
 import { Refusal } from "../rules/errors.ts";
 import { CREDITS_COUNTER } from "../rules/limits/counters.ts";
-import { keyGauge } from "../rules/limits/limit-sets.ts";
+import { keyLimitSet } from "../rules/limits/limit-sets.ts";
 import { assertRole } from "../rules/privilege.ts";
 import { limitRefusal } from "../rules/refusals.ts";
 import { type HttpReply, jsonReply } from "../runtime/http-reply.ts";
@@ -60,11 +60,14 @@ let openApi: HttpReply | undefined;
  * A key's own limits count its management calls too, but its credits don't. Nor do its accounts' limits, or a flood of
  * customer traffic would keep the admin from revoking the key behind it.
  */
-async function metered<T>({ table, checker, callerKey, callerTokenId }: Call, work: () => Promise<T>): Promise<T> {
+async function countedAgainstCaller<T>(
+  { table, checker, callerKey, callerTokenId }: Call,
+  work: () => Promise<T>,
+): Promise<T> {
   if (!callerKey || !callerTokenId) return work();
-  const meters = keyGauge(callerKey).meters.filter(({ name }) => name !== CREDITS_COUNTER);
-  const gauges = meters.length > 0 ? [{ id: callerKey.id, meters }] : [];
-  const { over, counted } = await checker.spender.spend(table, gauges, 1, {
+  const counterLimits = keyLimitSet(callerKey).counterLimits.filter(({ name }) => name !== CREDITS_COUNTER);
+  const limitSets = counterLimits.length > 0 ? [{ id: callerKey.id, counterLimits }] : [];
+  const { over, counted } = await checker.spender.spend(table, limitSets, 1, {
     keyId: callerKey.id,
     tokenId: callerTokenId,
   });
@@ -77,7 +80,11 @@ async function metered<T>({ table, checker, callerKey, callerTokenId }: Call, wo
   }
 }
 
-export async function dispatch(service: Service, event: APIGatewayProxyEventV2, trace: LogEntry): Promise<HttpReply> {
+export async function dispatch(
+  service: Service,
+  event: APIGatewayProxyEventV2,
+  logEntry: LogEntry,
+): Promise<HttpReply> {
   const routeName = ROUTE_NAMES.get(event.routeKey);
   // A trailing slash keeps a path off its route, and this is one that people type.
   if (event.rawPath === "/console/") return jsonReply(308, {}, { location: "../console" });
@@ -91,9 +98,9 @@ export async function dispatch(service: Service, event: APIGatewayProxyEventV2, 
   const route: Route & { access: (typeof ROUTES)[GuardedName]["access"] } = ROUTES[routeName];
   const bytes = bodyBytes(event, route);
   const admit = async (): Promise<Authenticated> => {
-    const admitted = await authenticate(service, event, trace);
-    trace.actor = admitted.caller.actor;
-    trace.account_id = ownerOf(admitted.caller.lineage).id;
+    const admitted = await authenticate(service, event, logEntry);
+    logEntry.actor = admitted.caller.actor;
+    logEntry.account_id = ownerOf(admitted.caller.lineage).id;
     if (route.access !== "any") assertRole(admitted.caller, route.access);
     return admitted;
   };
@@ -109,8 +116,8 @@ export async function dispatch(service: Service, event: APIGatewayProxyEventV2, 
     tokenId: readId(event, "token_id"),
     idempotencyKey: readIdempotencyKey(event, route),
     verifiedRoute: readVerifiedRoute(event),
-    trace,
+    logEntry,
   };
   const handle = (): Promise<unknown> => HANDLERS[routeName](call, input as never);
-  return jsonReply(route.status ?? 200, await (route.access === "any" ? handle() : metered(call, handle)));
+  return jsonReply(route.status ?? 200, await (route.access === "any" ? handle() : countedAgainstCaller(call, handle)));
 }

@@ -15,9 +15,9 @@ import type { Service } from "./call.ts";
 import { Cursors } from "./cursors.ts";
 import { dispatch } from "./dispatch.ts";
 import { JwtVerifier } from "./jwt.ts";
-import { KnownPlans } from "./plan-cache.ts";
+import { PlanCache } from "./plan-cache.ts";
 
-type TracedContext = Context & { trace: LogEntry };
+type LoggedContext = Context & { logEntry: LogEntry };
 
 function startService(): Service {
   const settings = readSettings<ServiceSettings>(import.meta.url);
@@ -28,7 +28,7 @@ function startService(): Service {
   return {
     table,
     settings,
-    plans: new KnownPlans(settings.plans),
+    plans: new PlanCache(settings.plans),
     rootKeyHash,
     checker,
     jwts: new JwtVerifier(settings.issuers),
@@ -38,9 +38,9 @@ function startService(): Service {
 
 const service = startService();
 
-function finish(reply: HttpReply, trace: LogEntry): HttpReply {
-  logRequest(trace);
-  return { ...reply, headers: { ...reply.headers, "x-request-id": trace.request_id } };
+function finish(reply: HttpReply, logEntry: LogEntry): HttpReply {
+  logRequest(logEntry);
+  return { ...reply, headers: { ...reply.headers, "x-request-id": logEntry.request_id } };
 }
 
 function refusalFor(error: unknown): Refusal {
@@ -50,9 +50,9 @@ function refusalFor(error: unknown): Refusal {
 }
 
 /** Logs each request once, and is the one place where an error becomes a reply. */
-const traced: MiddlewareObj<APIGatewayProxyEventV2, HttpReply, Error, TracedContext> = {
+const logged: MiddlewareObj<APIGatewayProxyEventV2, HttpReply, Error, LoggedContext> = {
   before({ event, context }): void {
-    context.trace = {
+    context.logEntry = {
       function: "api",
       table: service.table.name,
       request_id: event.requestContext.requestId,
@@ -62,24 +62,28 @@ const traced: MiddlewareObj<APIGatewayProxyEventV2, HttpReply, Error, TracedCont
     };
   },
   after(request): void {
-    request.response = finish(request.response as HttpReply, request.context.trace);
+    request.response = finish(request.response as HttpReply, request.context.logEntry);
   },
   onError(request): void {
     const refusal = refusalFor(request.error);
-    const trace = { ...request.context.trace, outcome: refusal.code, reason: refusal.extras.reason ?? refusal.message };
-    request.response = finish(errorReply(refusal, trace.request_id), trace);
+    const logEntry = {
+      ...request.context.logEntry,
+      outcome: refusal.code,
+      reason: refusal.extras.reason ?? refusal.message,
+    };
+    request.response = finish(errorReply(refusal, logEntry.request_id), logEntry);
   },
 };
 
-export const handler: (event: APIGatewayProxyEventV2, context: TracedContext) => Promise<HttpReply> = middy<
+export const handler: (event: APIGatewayProxyEventV2, context: LoggedContext) => Promise<HttpReply> = middy<
   APIGatewayProxyEventV2,
   HttpReply,
   Error,
-  TracedContext
+  LoggedContext
 >()
-  .use(traced)
+  .use(logged)
   .handler((event, context) =>
     withDeadline(DEADLINE_MS.api, (timeLeft) =>
-      dispatch({ ...service, table: service.table.within(timeLeft) }, event, context.trace),
+      dispatch({ ...service, table: service.table.within(timeLeft) }, event, context.logEntry),
     ),
   );

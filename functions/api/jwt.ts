@@ -1,6 +1,6 @@
 /** Checks a JWT against its issuer's published keys. Which trust it matches is decided elsewhere. */
 import { createRemoteJWKSet, decodeJwt, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
-import { Remembered } from "../check/cache.ts";
+import { Cache } from "../check/cache.ts";
 import { invalidCredentials } from "../rules/errors.ts";
 import { isExact } from "../rules/json-values.ts";
 import type { Issuer } from "../rules/settings/settings.ts";
@@ -41,7 +41,7 @@ function keysOf({ issuer, jwksUri }: Issuer): JWTVerifyGetKey {
     cooldownDuration: REFETCH_COOLDOWN_MS,
     cacheMaxAge: KEYS_MAX_AGE_MS,
   };
-  const discovered = new Remembered<string>(DISCOVERY_MAX_AGE_MS, 1);
+  const discovered = new Cache<string>(DISCOVERY_MAX_AGE_MS, 1);
   let keySet: { uri: string; get: JWTVerifyGetKey } | undefined;
   return async (header, token) => {
     try {

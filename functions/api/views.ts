@@ -14,7 +14,7 @@ import {
 import type { AuditEvent } from "../rules/audit-events.ts";
 import { type Key, statusOf } from "../rules/keys/key.ts";
 import type { Allowance } from "../rules/limits/counters.ts";
-import { type Readout, tightest } from "../rules/limits/limit-sets.ts";
+import { type LimitUsage, tightest } from "../rules/limits/limit-sets.ts";
 import { timestamp } from "../rules/time.ts";
 import type { Trust } from "../rules/trusts/trust.ts";
 import type { StoredAccount } from "../store/accounts/reads.ts";
@@ -46,26 +46,29 @@ export function allowanceView({ limit, remaining, resetsAt }: Allowance): Allowa
   return { limit, remaining, resets_at: timeView(resetsAt) };
 }
 
-function leftOf(readouts: Readout[], label: string): AllowanceView | null {
-  const least = tightest(readouts, Date.now(), label);
+function leftOf(limitUsages: LimitUsage[], label: string): AllowanceView | null {
+  const least = tightest(limitUsages, Date.now(), label);
   return least ? allowanceView(least) : null;
 }
 
 /** What is left of the accounts' limits, or with the prefix "" of the key's own. */
-export function remainingView(readouts: Readout[], prefix: "" | "account_"): Reply<"getAccountUsage">["remaining"] {
-  const left = (label: string): AllowanceView | null => leftOf(readouts, prefix + label);
+export function remainingView(
+  limitUsages: LimitUsage[],
+  prefix: "" | "account_",
+): Reply<"getAccountUsage">["remaining"] {
+  const left = (label: string): AllowanceView | null => leftOf(limitUsages, prefix + label);
   return { rate_limit: left("rate_limit"), quota: left("quota"), credits: left("credits")?.remaining ?? null };
 }
 
-export function keyRemainingView(key: Key, readouts: Readout[]): Reply<"keyInfo">["remaining"] {
-  const [own, shared] = [remainingView(readouts, ""), remainingView(readouts, "account_")];
+export function keyRemainingView(key: Key, limitUsages: LimitUsage[]): Reply<"keyInfo">["remaining"] {
+  const [own, shared] = [remainingView(limitUsages, ""), remainingView(limitUsages, "account_")];
   return {
     rate_limit: own.rate_limit,
     quota: own.quota,
     account_rate_limit: shared.rate_limit,
     account_quota: shared.quota,
     limits: Object.fromEntries(
-      Object.keys(key.limits ?? {}).map((name) => [name, leftOf(readouts, name) as AllowanceView]),
+      Object.keys(key.limits ?? {}).map((name) => [name, leftOf(limitUsages, name) as AllowanceView]),
     ),
     credits: own.credits,
     account_credits: shared.credits,

@@ -16,7 +16,7 @@ import {
   ruleFor,
   templatesOf,
 } from "../rules/routes/routes.ts";
-import type { Reading } from "../rules/settings/request-options.ts";
+import type { ResolvedRequestOptions } from "../rules/settings/request-options.ts";
 
 /** The published types promise more than real events hold, so everything here is optional. */
 export interface AuthorizerEvent extends RequestParts {
@@ -109,7 +109,7 @@ function denialOf(event: AuthorizerEvent, target: Target, isListed: boolean): De
 export function readRequest(
   event: AuthorizerEvent,
   routes: Routes,
-  { keyFrom, trustedProxy }: Reading = {},
+  { keyFrom, trustedProxy }: ResolvedRequestOptions = {},
 ): GatewayRequest {
   const [, stage, arnMethod = "", arnPath = "/"] = METHOD_ARN.exec(event.routeArn ?? event.methodArn ?? "") ?? [];
   if (stage === undefined) throw new Error("The event is not an API Gateway authorizer event.");

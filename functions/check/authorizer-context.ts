@@ -20,7 +20,7 @@ export interface VerifiedKey {
   metadata: Metadata;
 }
 
-export interface Passage {
+export interface CheckedRequest {
   key: VerifiedKey;
   limitCode: "rate_limited" | "quota_exceeded" | undefined;
   limitName: string | undefined;
@@ -38,7 +38,7 @@ export function isOverLimit(code: string | undefined): code is "rate_limited" | 
 
 export function toContext(
   { code, key, scope, allowance, limit, retryAfter }: Exclude<Verdict, Invalid>,
-  { subprotocol, cost, limits }: Price & Pick<Passage, "subprotocol"> = {},
+  { subprotocol, cost, limits }: Price & Pick<CheckedRequest, "subprotocol"> = {},
 ): KeyContext {
   const context: KeyContext = {
     key_id: key.id,
@@ -63,7 +63,7 @@ export function toContext(
 }
 
 /** Undefined unless the context is one that `toContext` made. */
-export function fromContext(context: Partial<KeyContext> | null | undefined): Passage | undefined {
+export function fromContext(context: Partial<KeyContext> | null | undefined): CheckedRequest | undefined {
   const { key_id, account_id, name = "", environment, scope, metadata = "{}", subprotocol, ...limits } = context ?? {};
   if (!key_id || !account_id || !scope || (environment !== "live" && environment !== "test")) return undefined;
   return {

@@ -5,9 +5,9 @@ import { isRecent } from "../rules/time.ts";
 const MOST_AGE_MS = 3_600_000;
 
 /** Keeps what was read for a bounded time and in bounded room. What was not found is never kept. */
-export class Remembered<T> {
+export class Cache<T> {
   readonly #ms: number;
-  readonly #entries: QuickLRU<string, { value: T; readAt: number; mark: string | undefined }>;
+  readonly #entries: QuickLRU<string, { value: T; readAt: number; version: string | undefined }>;
   #generation = 0;
 
   constructor(ms: number, maxSize: number) {
@@ -15,17 +15,17 @@ export class Remembered<T> {
     this.#entries = new QuickLRU({ maxSize });
   }
 
-  /** With a `mark`, what was read under the same mark is good for up to an hour, and anything else is not. */
-  async get(key: string, read: () => Promise<T | undefined>, mark?: string): Promise<T | undefined> {
+  /** With a `version`, what was read under the same mark is good for up to an hour, and anything else is not. */
+  async get(key: string, read: () => Promise<T | undefined>, version?: string): Promise<T | undefined> {
     if (this.#ms === 0) return read();
     // The wall clock, since it keeps running while Lambda has the instance frozen; and from before the read.
     const now = Date.now();
     const entry = this.#entries.get(key);
-    const mostAge = mark === undefined ? this.#ms : mark === entry?.mark ? MOST_AGE_MS : 0;
+    const mostAge = version === undefined ? this.#ms : version === entry?.version ? MOST_AGE_MS : 0;
     if (entry && isRecent(entry.readAt, mostAge, now)) return entry.value;
     const generation = this.#generation;
     const value = await read();
-    if (value !== undefined && generation === this.#generation) this.#entries.set(key, { value, readAt: now, mark });
+    if (value !== undefined && generation === this.#generation) this.#entries.set(key, { value, readAt: now, version });
     return value;
   }
 

@@ -5,7 +5,7 @@ import type { Key } from "../rules/keys/key.ts";
 import type { Scope } from "../rules/keys/scope.ts";
 import type { KeyFormat } from "../rules/keys/token.ts";
 import type { Allowance } from "../rules/limits/counters.ts";
-import { gaugesOver } from "../rules/limits/limit-sets.ts";
+import { limitSetsOver } from "../rules/limits/limit-sets.ts";
 import { type Attempt, type Denial, limitDenial, scopeDenial, whyInvalid } from "../rules/refusals.ts";
 import type { Price } from "../rules/routes/routes.ts";
 import type { LogEntry } from "../runtime/log.ts";
@@ -15,9 +15,9 @@ import type { FoundToken } from "../store/keys/tokens.ts";
 import { assertKnown } from "../store/records.ts";
 import type { Table } from "../store/table/table.ts";
 import type { Check } from "../store/table/writes.ts";
-import { KnownAccounts } from "./account-cache.ts";
+import { AccountCache } from "./account-cache.ts";
 import type { Presented } from "./find-credential.ts";
-import { Tallies } from "./running-totals.ts";
+import { RunningTotals } from "./running-totals.ts";
 import { Spender } from "./spend-limits.ts";
 import { TokenFinder } from "./token-finder.ts";
 
@@ -79,17 +79,17 @@ export class Checker {
   readonly spender: Spender = new Spender();
   readonly tokens: TokenFinder;
   /** Undefined where usage history is off. */
-  readonly #tallies: Tallies | undefined;
-  readonly #accounts = new KnownAccounts();
+  readonly #runningTotals: RunningTotals | undefined;
+  readonly #accounts = new AccountCache();
 
   constructor(keyFormat: KeyFormat, cacheMs = 0) {
     this.tokens = new TokenFinder(keyFormat, cacheMs);
     const secret = usageSecret();
-    this.#tallies = secret && new Tallies(secret);
+    this.#runningTotals = secret && new RunningTotals(secret);
   }
 
   get keepsHistory(): boolean {
-    return this.#tallies !== undefined;
+    return this.#runningTotals !== undefined;
   }
 
   /** Throws when the table fails, so that a fault is never mistaken for a bad key. */
@@ -114,9 +114,9 @@ export class Checker {
     if (denial) return { ...judged, ...denial };
 
     // With usage history, the last use goes by way of the log, and the check doesn't wait to write it.
-    const use = this.#tallies ? undefined : { keyId: key.id, tokenId: token.id };
-    const gauges = gaugesOver(key, chain, question.limits);
-    const { over, least } = await this.spender.spend(table, gauges, question.cost ?? 1, use);
+    const use = this.#runningTotals ? undefined : { keyId: key.id, tokenId: token.id };
+    const limitSets = limitSetsOver(key, chain, question.limits);
+    const { over, least } = await this.spender.spend(table, limitSets, question.cost ?? 1, use);
     const left = { allowance: least, remaining: least?.remaining };
     if (!over) return { ...judged, ...left, code: "valid" };
     return { ...judged, ...left, ...over, ...limitDenial(over, question.cost) };
@@ -158,7 +158,7 @@ export class Checker {
     const { code, key, token } = verdict;
     const reason = code === "valid" ? undefined : "reason" in verdict ? verdict.reason : verdict.message;
     const entry = { outcome: code, reason, key_id: key?.id, account_id: key?.account_id };
-    if (!this.#tallies || !key || !token) return entry;
+    if (!this.#runningTotals || !key || !token) return entry;
     const why =
       code !== "invalid_credentials" ? code : verdict.reason === "overlap_ended" ? "token_replaced" : verdict.reason;
     const refusal =
@@ -172,7 +172,7 @@ export class Checker {
           };
     return {
       ...entry,
-      ...this.#tallies.count({ key_id: key.id, lineage: key.lineage, token_id: token.id, refusal }, cost),
+      ...this.#runningTotals.count({ key_id: key.id, lineage: key.lineage, token_id: token.id, refusal }, cost),
     };
   }
 }

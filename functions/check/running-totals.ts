@@ -6,7 +6,7 @@ import { type SignedUse, signed, type Use } from "../runtime/usage-line.ts";
 
 const MOST_KEYS = 5000;
 
-export class Tallies {
+export class RunningTotals {
   readonly #secret: KeyObject;
   /** A tally that is forgotten starts again under a new name, so nothing is lost or counted twice. */
   readonly #byKey = new QuickLRU<string, { name: string; hour: number; totals: Counts }>({ maxSize: MOST_KEYS });

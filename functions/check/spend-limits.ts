@@ -6,8 +6,8 @@
  */
 import QuickLRU from "quick-lru";
 import { type Allowance, type Counters, likelyCounters, type OverLimit } from "../rules/limits/counters.ts";
-import { type Gauge, longestWait, type Readout, tightest } from "../rules/limits/limit-sets.ts";
-import { charge, readGauges, refund } from "../store/counters/counters.ts";
+import { type LimitSet, type LimitUsage, longestWait, tightest } from "../rules/limits/limit-sets.ts";
+import { charge, readLimitUsage, refund } from "../store/counters/counters.ts";
 import { recordUse } from "../store/history/last-use.ts";
 import type { Table } from "../store/table/table.ts";
 
@@ -21,7 +21,7 @@ export interface Spending {
   /** Of the limit with the least left, if there is one. */
   least: Allowance | undefined;
   /** What `refund` can give back. */
-  counted: Readout[];
+  counted: LimitUsage[];
 }
 
 /** A token whose use is to be noted. */
@@ -30,17 +30,17 @@ export interface UseOf {
   tokenId: string;
 }
 
-const isOnlyWindows = ({ meters }: Gauge): boolean => meters.every(({ isWindow }) => isWindow);
+const isOnlyWindows = ({ counterLimits }: LimitSet): boolean => counterLimits.every(({ isWindow }) => isWindow);
 
 /**
  * Only what was charged before a refusal needs a refund, and a refund can be lost. A rate window gets over that when it
  * closes, and a quota or balance doesn't. So items with only windows go first, and those with no window last, since a
  * window is also the likeliest to refuse in a burst. Among equals, a key stays ahead of its accounts.
  */
-function inChargingOrder(gauges: Gauge[]): Gauge[] {
-  const rank = (gauge: Gauge): number =>
-    isOnlyWindows(gauge) ? 0 : gauge.meters.some(({ isWindow }) => isWindow) ? 1 : 2;
-  return gauges.toSorted((a, b) => rank(a) - rank(b));
+function inChargingOrder(limitSets: LimitSet[]): LimitSet[] {
+  const rank = (limitSet: LimitSet): number =>
+    isOnlyWindows(limitSet) ? 0 : limitSet.counterLimits.some(({ isWindow }) => isWindow) ? 1 : 2;
+  return limitSets.toSorted((a, b) => rank(a) - rank(b));
 }
 
 export class Spender {
@@ -49,9 +49,9 @@ export class Spender {
   readonly #lastRecorded = new QuickLRU<string, number>({ maxSize: MOST_REMEMBERED });
 
   /** Spends `cost` of every limit, or nothing of any. */
-  async spend(table: Table, gauges: Gauge[], cost: number, use?: UseOf): Promise<Spending> {
-    const counted: Readout[] = [];
-    const spending = await this.#charge(table, inChargingOrder(gauges), cost, counted, use).catch(async (fault) => {
+  async spend(table: Table, limitSets: LimitSet[], cost: number, use?: UseOf): Promise<Spending> {
+    const counted: LimitUsage[] = [];
+    const spending = await this.#charge(table, inChargingOrder(limitSets), cost, counted, use).catch(async (fault) => {
       // The answer is a 503 already, so this only keeps the loss small.
       await this.refund(table, counted, cost).catch(() => undefined);
       throw fault;
@@ -63,50 +63,50 @@ export class Spender {
   }
 
   /** Throws if a quota or credits can't be given back. A rate window that can't is let go, since it closes by itself. */
-  async refund(table: Table, counted: Readout[], cost: number): Promise<void> {
-    const outcomes = await Promise.allSettled(counted.map((readout) => refund(table, readout, cost)));
+  async refund(table: Table, counted: LimitUsage[], cost: number): Promise<void> {
+    const outcomes = await Promise.allSettled(counted.map((limitUsage) => refund(table, limitUsage, cost)));
     for (const [index, outcome] of outcomes.entries()) {
-      if (outcome.status === "rejected" && !isOnlyWindows(counted[index] as Readout)) throw outcome.reason;
+      if (outcome.status === "rejected" && !isOnlyWindows(counted[index] as LimitUsage)) throw outcome.reason;
     }
   }
 
   /** Adds each item to `counted` as it is charged. None is charged while another is known to be used up. */
   async #charge(
     table: Table,
-    gauges: Gauge[],
+    limitSets: LimitSet[],
     cost: number,
-    counted: Readout[],
+    counted: LimitUsage[],
     use: UseOf | undefined,
   ): Promise<Omit<Spending, "counted">> {
-    for (let round = 0; counted.length < gauges.length; round++) {
+    for (let round = 0; counted.length < limitSets.length; round++) {
       if (round === MOST_ROUNDS) throw new Error("The counters kept changing under this request.");
-      const waiting = gauges.slice(counted.length);
+      const waiting = limitSets.slice(counted.length);
       // A lone item is tried even if this instance has never seen it: a wrong guess there has nothing to give back.
       const isGuess =
-        round === 0 && cost > 0 && (gauges.length === 1 || gauges.every(({ id }) => this.#lastSeen.has(id)));
-      const readouts = isGuess
-        ? waiting.map((gauge) => ({
-            ...gauge,
-            seen: this.#lastSeen.get(gauge.id) ?? likelyCounters(gauge.meters, cost),
+        round === 0 && cost > 0 && (limitSets.length === 1 || limitSets.every(({ id }) => this.#lastSeen.has(id)));
+      const limitUsages = isGuess
+        ? waiting.map((limitSet) => ({
+            ...limitSet,
+            seen: this.#lastSeen.get(limitSet.id) ?? likelyCounters(limitSet.counterLimits, cost),
           }))
-        : (await readGauges(table, waiting)).map((readout) => this.#remember(readout));
+        : (await readLimitUsage(table, waiting)).map((limitUsage) => this.#remember(limitUsage));
       const now = Date.now();
-      const over = longestWait(readouts, cost, now);
+      const over = longestWait(limitUsages, cost, now);
       if (over && isGuess) continue;
-      if (over || cost === 0) return { over, least: tightest(readouts, now) };
+      if (over || cost === 0) return { over, least: tightest(limitUsages, now) };
 
-      for (const readout of readouts) {
-        const seen = await charge(table, readout, cost, now, readout.id === use?.keyId ? use.tokenId : undefined);
+      for (const limitUsage of limitUsages) {
+        const seen = await charge(table, limitUsage, cost, now, limitUsage.id === use?.keyId ? use.tokenId : undefined);
         if (!seen) break;
-        counted.push(this.#remember({ ...readout, seen }));
+        counted.push(this.#remember({ ...limitUsage, seen }));
       }
     }
     return { least: tightest(counted, Date.now()) };
   }
 
-  #remember(readout: Readout): Readout {
-    this.#lastSeen.set(readout.id, readout.seen);
-    return readout;
+  #remember(limitUsage: LimitUsage): LimitUsage {
+    this.#lastSeen.set(limitUsage.id, limitUsage.seen);
+    return limitUsage;
   }
 
   /** Awaited, since Lambda freezes whatever is left running. */

@@ -10,9 +10,9 @@ import {
   shapeOf,
 } from "../rules/keys/token.ts";
 import { type FoundToken, findBcryptCandidates, findBcryptToken, findBySha256 } from "../store/keys/tokens.ts";
-import { holdsUncheckedTokens, UNMARKED_MEMORY_MS } from "../store/keys/tokens-without-checksum.ts";
+import { FLAG_CACHE_MS, holdsUncheckedTokens } from "../store/keys/tokens-without-checksum.ts";
 import type { Table } from "../store/table/table.ts";
-import { Remembered } from "./cache.ts";
+import { Cache } from "./cache.ts";
 
 export type Search = FoundToken | { reason: "malformed_key" | "bad_checksum" | "unknown_key" };
 
@@ -28,16 +28,16 @@ async function compareWithBcrypt(token: string, stored: string): Promise<boolean
 /** Whatever is remembered here is filed under the token's hash, never the token. */
 export class TokenFinder {
   readonly #checkedShape: RegExp | undefined;
-  readonly #cache: Remembered<FoundToken>;
-  readonly #holdsUnchecked = new Remembered<boolean>(UNMARKED_MEMORY_MS, 1);
+  readonly #cache: Cache<FoundToken>;
+  readonly #holdsUnchecked = new Cache<boolean>(FLAG_CACHE_MS, 1);
   /** The mark is never taken away. */
-  #hasSeenMark = false;
+  #hasSeenFlag = false;
   readonly #bcryptRounds = new QuickLRU<string, Promise<boolean>>({ maxSize: MOST_BCRYPT_RESULTS });
   readonly #bcryptKeyIds = new QuickLRU<string, string>({ maxSize: MOST_BCRYPT_RESULTS });
 
   constructor(format: KeyFormat, cacheMs: number) {
     this.#checkedShape = format.checksum ? shapeOf(format) : undefined;
-    this.#cache = new Remembered(cacheMs, MOST_CACHED_KEYS);
+    this.#cache = new Cache(cacheMs, MOST_CACHED_KEYS);
   }
 
   /** `beforeRead` is called only if the table is asked for the token, for whatever can share that trip. */
@@ -59,9 +59,9 @@ export class TokenFinder {
 
   /** An import, or an earlier format with no checksum, can have left working tokens of a custom format's shape. */
   async #mayBeUnchecked(table: Table): Promise<boolean> {
-    if (!this.#hasSeenMark && (await this.#holdsUnchecked.get("", () => holdsUncheckedTokens(table))))
-      this.#hasSeenMark = true;
-    return this.#hasSeenMark;
+    if (!this.#hasSeenFlag && (await this.#holdsUnchecked.get("", () => holdsUncheckedTokens(table))))
+      this.#hasSeenFlag = true;
+    return this.#hasSeenFlag;
   }
 
   async #findForeign(table: Table, token: string, hash: string): Promise<FoundToken | undefined> {

@@ -1,35 +1,39 @@
 /** Checks a key in the table itself, as an authorizer does. */
 
-import { fromContext, isOverLimit, type Passage, toContext } from "../check/authorizer-context.ts";
+import { type CheckedRequest, fromContext, isOverLimit, toContext } from "../check/authorizer-context.ts";
 import { Checker, type Verdict } from "../check/checker.ts";
 import { invalidCredentials, Refusal } from "../rules/errors.ts";
 import { DEFAULT_KEY_FORMAT, type KeyFormat } from "../rules/keys/token.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { partsOfTable } from "../store/layout.ts";
 import type { Table } from "../store/table/table.ts";
-import type { Judge } from "./gate.ts";
+import type { KeyChecker } from "./gate.ts";
 
-function passageOf(verdict: Verdict): Passage | Refusal {
+function checkedRequestOf(verdict: Verdict): CheckedRequest | Refusal {
   if (verdict.code === "invalid_credentials") return invalidCredentials(verdict.reason);
   if (verdict.code !== "valid" && !isOverLimit(verdict.code)) return new Refusal(verdict.code, verdict.message);
   // By way of text, so that what a handler does to its key can't change the next request's.
-  return fromContext(toContext(verdict)) as Passage;
+  return fromContext(toContext(verdict)) as CheckedRequest;
 }
 
 /** `open` is first called by a check, so that a function behind an authorizer needs no access to the table. */
-export function tableJudge(nameOrArn: string, open: () => Table, keyFormat: Partial<KeyFormat> | undefined): Judge {
+export function checkerByTable(
+  nameOrArn: string,
+  open: () => Table,
+  keyFormat: Partial<KeyFormat> | undefined,
+): KeyChecker {
   let opened: { table: Table; checker: Checker } | undefined;
   return {
     place: nameOrArn,
     table: partsOfTable(nameOrArn).name,
-    async check(presented, question, trace): Promise<Passage | Refusal> {
+    async check(presented, question, requestLog): Promise<CheckedRequest | Refusal> {
       opened ??= { table: open(), checker: new Checker({ ...DEFAULT_KEY_FORMAT, ...keyFormat }) };
       const { checker, table } = opened;
       const verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
         checker.check(table.within(timeLeft), presented, question),
       );
-      trace.log(checker.loggable(verdict, question));
-      return passageOf(verdict);
+      requestLog.log(checker.loggable(verdict, question));
+      return checkedRequestOf(verdict);
     },
   };
 }

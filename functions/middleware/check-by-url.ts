@@ -1,6 +1,6 @@
 /** Has the service check a key, by `POST /v1/keys/verify`. The service logs and counts the check. */
 
-import { isOverLimit, type Passage } from "../check/authorizer-context.ts";
+import { type CheckedRequest, isOverLimit } from "../check/authorizer-context.ts";
 import type { Question } from "../check/checker.ts";
 import type { Verification } from "../contract/types.ts";
 import { invalidCredentials, quotable, Refusal } from "../rules/errors.ts";
@@ -10,7 +10,7 @@ import { isPresentable } from "../rules/keys/token.ts";
 import { DEADLINE_MS, type TimeLeft, withDeadline } from "../runtime/deadline.ts";
 import { parseJson } from "../runtime/text.ts";
 import { uncached } from "../runtime/uncached.ts";
-import type { Judge, Trace } from "./gate.ts";
+import type { KeyChecker, RequestLog } from "./gate.ts";
 
 export type VerifierToken = string | (() => Promise<string>);
 
@@ -30,7 +30,7 @@ function routeHeader(route: string | undefined): string {
 async function verify(
   { url, token }: { url: string; token: VerifierToken },
   { route, ...body }: Question & { key: string },
-  trace: Trace,
+  requestLog: RequestLog,
   timeLeft: TimeLeft,
 ): Promise<Verification> {
   const credential = (typeof token === "function" ? await token() : token).trim();
@@ -51,7 +51,7 @@ async function verify(
   });
   // Only the service knows why a key is not valid, so the caller gets the id of the service's own log line.
   const requestId = response.headers.get("x-request-id");
-  if (requestId && REQUEST_ID.test(requestId)) trace.requestId = requestId;
+  if (requestId && REQUEST_ID.test(requestId)) requestLog.requestId = requestId;
   const json = parseJson(await response.text());
   const reply = "value" in json && isObject(json.value) ? json.value : {};
   if (response.status === 200 && typeof reply.valid === "boolean") return reply as Verification;
@@ -62,7 +62,15 @@ async function verify(
   throw new Error(`${url} answered the verifier with ${response.status}, ${cause}.${detail}`);
 }
 
-function passageOf({ valid, code, key, message, allowance, limit, retry_after }: Verification): Passage | Refusal {
+function checkedRequestOf({
+  valid,
+  code,
+  key,
+  message,
+  allowance,
+  limit,
+  retry_after,
+}: Verification): CheckedRequest | Refusal {
   if (code === "invalid_credentials") return invalidCredentials(SEE_SERVICE_LOG);
   // A service of the first release gives no message.
   if (code !== "valid" && DENIALS.includes(code)) return new Refusal(code, message ?? "The API key may not do this.");
@@ -83,15 +91,19 @@ function passageOf({ valid, code, key, message, allowance, limit, retry_after }:
   };
 }
 
-export function serviceJudge(url: string, token: VerifierToken): Judge {
+export function checkerByUrl(url: string, token: VerifierToken): KeyChecker {
   return {
     place: url,
     verifier: token,
     table: "none",
-    async check(presented, { environment, scope, cost, limits, method, ip, route }, trace): Promise<Passage | Refusal> {
+    async check(
+      presented,
+      { environment, scope, cost, limits, method, ip, route },
+      requestLog,
+    ): Promise<CheckedRequest | Refusal> {
       if ("reason" in presented || !isPresentable(presented.token)) {
         const reason = "reason" in presented ? presented.reason : "malformed_key";
-        trace.log({ outcome: "invalid_credentials", reason });
+        requestLog.log({ outcome: "invalid_credentials", reason });
         return invalidCredentials(reason);
       }
       // The route refuses an address that it can't read, such as one with a zone. Left out, it only fails a bound key.
@@ -106,12 +118,12 @@ export function serviceJudge(url: string, token: VerifierToken): Judge {
         ip: ip && isAddress(ip) ? ip : undefined,
       };
       const verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
-        verify({ url, token }, asked, trace, timeLeft),
+        verify({ url, token }, asked, requestLog, timeLeft),
       );
-      const outcome = passageOf(verdict);
+      const outcome = checkedRequestOf(verdict);
       if (verdict.code !== "valid") {
         const { code, message = SEE_SERVICE_LOG, key } = verdict;
-        trace.log({ outcome: code, reason: message, key_id: key?.id, account_id: key?.account_id });
+        requestLog.log({ outcome: code, reason: message, key_id: key?.id, account_id: key?.account_id });
       }
       return outcome;
     },

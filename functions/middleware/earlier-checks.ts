@@ -1,5 +1,5 @@
 /** What the gates that a request has passed leave for the next one. It lasts as long as the request's own object. */
-import type { Passage } from "../check/authorizer-context.ts";
+import type { CheckedRequest } from "../check/authorizer-context.ts";
 
 /** Who is asked about a key. Two with the same `place` and `verifier` would give the same answer. */
 export interface Source {
@@ -15,13 +15,13 @@ export interface EarlierCheck {
   token: string;
   peer: string | undefined;
   ip: string | undefined;
-  passage: Passage;
+  checked: CheckedRequest;
 }
 
 export class EarlierChecks {
   #checks: EarlierCheck[] = [];
   /** By key id. Ids are random, so one id is one key of one service, however that service was reached. */
-  readonly #counted = new Map<string, Passage>();
+  readonly #counted = new Map<string, CheckedRequest>();
   #queue: Promise<unknown> = Promise.resolve();
 
   /** Gates take turns, since two that ran at once would each find the request not yet counted. */
@@ -36,7 +36,7 @@ export class EarlierChecks {
   }
 
   /** The check that counted the request for this key, at a cost above 0. */
-  countedFor(keyId: string): Passage | undefined {
+  countedFor(keyId: string): CheckedRequest | undefined {
     return this.#counted.get(keyId);
   }
 
@@ -49,7 +49,7 @@ export class EarlierChecks {
     // A long-lived handler may check one key again and again, and only the latest result is of use.
     const outdated = this.by(check.source).find(({ token }) => token === check.token);
     this.#checks = [...this.#checks.filter((one) => one !== outdated), check];
-    if (check.passage.paid?.cost !== 0) this.#counted.set(check.passage.key.id, check.passage);
+    if (check.checked.paid?.cost !== 0) this.#counted.set(check.checked.key.id, check.checked);
   }
 }
 

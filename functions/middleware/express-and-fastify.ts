@@ -2,10 +2,10 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:http";
 import { queryParts } from "../check/request-parts.ts";
 import type { HttpReply } from "../runtime/http-reply.ts";
-import type { Arrival } from "./gate.ts";
+import type { IncomingRequest } from "./gate.ts";
 
 export interface Exchange {
-  arrival: Omit<Arrival, "id">;
+  incoming: Omit<IncomingRequest, "id">;
   /** For the handler's reply. */
   setHeaders(headers: Record<string, string>): void;
   send(refusal: HttpReply): void;
@@ -41,7 +41,7 @@ function headersOf(headers: IncomingHttpHeaders, { headersDistinct }: RawRequest
   return { ...Object.fromEntries(all), ...(sent && sent[0] === headers.authorization && { authorization: sent }) };
 }
 
-function arrivalOf(raw: RawRequest, headers: IncomingHttpHeaders, pattern: unknown): Exchange["arrival"] {
+function incomingOf(raw: RawRequest, headers: IncomingHttpHeaders, pattern: unknown): Exchange["incoming"] {
   return {
     request: raw,
     parts: { multiValueHeaders: headersOf(headers, raw), ...queryParts(/\?[^#]*/.exec(raw.url ?? "")?.[0] ?? "") },
@@ -54,7 +54,7 @@ function arrivalOf(raw: RawRequest, headers: IncomingHttpHeaders, pattern: unkno
 function nodeExchange(request: IncomingMessage & { route?: { path?: unknown } }, response: ServerResponse): Exchange {
   return {
     // Express names the route once it has matched one. What it is mounted on is left out, since that is a concrete path.
-    arrival: arrivalOf(request, request.headers, request.route?.path),
+    incoming: incomingOf(request, request.headers, request.route?.path),
     setHeaders(headers): void {
       for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
     },
@@ -66,7 +66,7 @@ function nodeExchange(request: IncomingMessage & { route?: { path?: unknown } },
 function fastifyExchange(request: FastifyRequestParts, reply: FastifyReplyParts): Exchange {
   const open = reply as FastifyReplyParts & { code(status: number): unknown; send(body: string): unknown };
   return {
-    arrival: arrivalOf(request.raw, request.headers, request.routeOptions?.url),
+    incoming: incomingOf(request.raw, request.headers, request.routeOptions?.url),
     setHeaders: (headers) => void reply.headers(headers),
     send({ statusCode, headers, body }): void {
       open.code(statusCode);

@@ -1,6 +1,6 @@
 /** What `requireKey` and `keyGuard` decide and answer, whatever kind of request they were handed. */
 
-import type { Passage } from "../check/authorizer-context.ts";
+import type { CheckedRequest } from "../check/authorizer-context.ts";
 import { callerAddress } from "../check/caller-address.ts";
 import type { Question } from "../check/checker.ts";
 import { offeredSubprotocol, type Presented, presentedKey } from "../check/find-credential.ts";
@@ -9,13 +9,13 @@ import { invalidCredentials, Refusal } from "../rules/errors.ts";
 import type { Allowance } from "../rules/limits/counters.ts";
 import { limitRefusal, scopeDenial } from "../rules/refusals.ts";
 import { isPaid, type Price } from "../rules/routes/routes.ts";
-import { resolveReading } from "../rules/settings/validate-request-options.ts";
+import { resolveRequestOptions } from "../rules/settings/validate-request-options.ts";
 import { errorReply, type HttpReply, unavailable } from "../runtime/http-reply.ts";
 import { describeFault, type LogEntry, logRequest } from "../runtime/log.ts";
 import { type EarlierChecks, earlierChecksOf, type Source } from "./earlier-checks.ts";
 import type { GateOptions } from "./options.ts";
 
-export interface Arrival {
+export interface IncomingRequest {
   id: string;
   /** The same object for every gate that this request meets, and for no other request. */
   request: object;
@@ -26,29 +26,29 @@ export interface Arrival {
   /** The matched route. Never the concrete path or the query, which may hold a secret. */
   route: string | undefined;
   /** What an authorizer let in, and has counted. Reading it may throw. */
-  authorized?(): Passage | undefined;
+  authorized?(): CheckedRequest | undefined;
   /** Set where a handler may call a gate again much later, to learn of a revoke. No earlier result is then reused. */
   needsFreshCheck?: boolean;
   /** Set for the events of an open socket and of its handshake. */
   isSocket?: boolean;
 }
 
-export interface Trace {
+export interface RequestLog {
   /** What the caller is told with a refusal, and what the log lines carry. A judge may put the service's own here. */
   requestId: string;
   log(entry: Partial<LogEntry> & Pick<LogEntry, "outcome">): void;
 }
 
 /** Whoever checks and counts a key: the table, or the service. It logs its refusals, and throws when it can't tell. */
-export interface Judge extends Source {
+export interface KeyChecker extends Source {
   /** The table's name, for the log. */
   table: string;
-  check(presented: Presented, question: Question, trace: Trace): Promise<Outcome>;
+  check(presented: Presented, question: Question, requestLog: RequestLog): Promise<Outcome>;
 }
 
-export type Outcome = Passage | Refusal;
+export type Outcome = CheckedRequest | Refusal;
 
-export type Admission = { passage: Passage; refusal?: undefined } | { refusal: HttpReply };
+export type Admission = { checked: CheckedRequest; refusal?: undefined } | { refusal: HttpReply };
 
 export function limitHeaders(allowance: Allowance | undefined): Record<string, string> {
   if (!allowance) return {};
@@ -60,16 +60,16 @@ export function limitHeaders(allowance: Allowance | undefined): Record<string, s
   };
 }
 
-const isIn = (outcome: Outcome): outcome is Passage => !(outcome instanceof Refusal || outcome.limitCode);
+const isIn = (outcome: Outcome): outcome is CheckedRequest => !(outcome instanceof Refusal || outcome.limitCode);
 
-function logged(refusal: Refusal, trace: Trace, key_id?: string): Refusal {
-  trace.log({ outcome: refusal.code, reason: refusal.extras.reason ?? refusal.message, key_id });
+function logged(refusal: Refusal, requestLog: RequestLog, key_id?: string): Refusal {
+  requestLog.log({ outcome: refusal.code, reason: refusal.extras.reason ?? refusal.message, key_id });
   return refusal;
 }
 
 type Needs = Pick<GateOptions, "environment" | "scope" | "cost" | "limits"> & { method: string | undefined };
 
-function objectionTo({ key, paid = {} }: Passage, needs: Needs): Refusal | undefined {
+function objectionTo({ key, paid = {} }: CheckedRequest, needs: Needs): Refusal | undefined {
   if (!isPaid(needs, paid)) {
     return unavailable(
       "The request was counted without this gate's cost and limits. Give them to the authorizer's route, or to the first requireKey or keyGuard.",
@@ -81,16 +81,19 @@ function objectionTo({ key, paid = {} }: Passage, needs: Needs): Refusal | undef
 }
 
 /** The request has been counted already, but this handler may need more than the earlier check did. */
-function heldTo(needs: Needs, passage: Passage, trace: Trace): Outcome {
-  const objection = objectionTo(passage, needs);
-  return objection ? logged(objection, trace, passage.key.id) : passage;
+function heldTo(needs: Needs, checked: CheckedRequest, requestLog: RequestLog): Outcome {
+  const objection = objectionTo(checked, needs);
+  return objection ? logged(objection, requestLog, checked.key.id) : checked;
 }
 
 /** With no `cost` or `environment` of its own, a gate takes the authorizer's, so a free route stays free. */
-function needsBehindAuthorizer({ environment, scope, cost = 0, limits }: GateOptions, arrival: Arrival): Needs {
+function needsBehindAuthorizer(
+  { environment, scope, cost = 0, limits }: GateOptions,
+  incoming: IncomingRequest,
+): Needs {
   // A socket's events have no method. As at the authorizer, only a named action can count as reading.
-  const isReadingSocket = arrival.isSocket && scope?.includes(":") !== false;
-  return { environment, scope, cost, limits, method: isReadingSocket ? "GET" : arrival.method };
+  const isReadingSocket = incoming.isSocket && scope?.includes(":") !== false;
+  return { environment, scope, cost, limits, method: isReadingSocket ? "GET" : incoming.method };
 }
 
 /**
@@ -101,8 +104,8 @@ async function countedOnce(
   ask: (price: Price) => Promise<Outcome>,
   needs: Needs,
   earlier: EarlierChecks,
-  reusable: Passage | undefined,
-  trace: Trace,
+  reusable: CheckedRequest | undefined,
+  requestLog: RequestLog,
 ): Promise<Outcome> {
   const price = { cost: needs.cost, limits: needs.limits };
   if (!reusable && !earlier.isCounted) return ask(price);
@@ -110,26 +113,34 @@ async function countedOnce(
   const known = reusable ?? (await ask({ cost: 0 }));
   if (!isIn(known)) return known;
   const counted = earlier.countedFor(known.key.id);
-  if (counted) return heldTo(needs, { ...known, paid: counted.paid, allowance: counted.allowance }, trace);
+  if (counted) return heldTo(needs, { ...known, paid: counted.paid, allowance: counted.allowance }, requestLog);
   // Nothing has been spent for this key yet, so unless this gate is free too, it is the one to count the request.
-  return isPaid(price, known.paid ?? {}) ? heldTo(needs, known, trace) : ask(price);
+  return isPaid(price, known.paid ?? {}) ? heldTo(needs, known, requestLog) : ask(price);
 }
 
 function admissionOf(outcome: Outcome, requestId: string): Admission {
   if (outcome instanceof Refusal) return { refusal: errorReply(outcome, requestId) };
   const { limitCode: code, limitName: limit, retryAfter, allowance, paid } = outcome;
-  if (!code) return { passage: outcome };
+  if (!code) return { checked: outcome };
   const reply = errorReply(limitRefusal({ code, limit, retryAfter, allowance }, paid?.cost), requestId);
   return { refusal: { ...reply, headers: { ...limitHeaders(allowance), ...reply.headers } } };
 }
 
 /** A gate never throws: a fault is a 503. It logs what it decides itself, and not what was let in before it. */
-export function gate(options: GateOptions, judge: () => Judge | undefined): (arrival: Arrival) => Promise<Admission> {
-  const { keyFrom, trustedProxy } = resolveReading(options);
+export function gate(
+  options: GateOptions,
+  keyChecker: () => KeyChecker | undefined,
+): (incoming: IncomingRequest) => Promise<Admission> {
+  const { keyFrom, trustedProxy } = resolveRequestOptions(options);
   const { environment = "live", scope, cost, limits } = options;
 
-  async function check(own: Judge, arrival: Arrival, earlier: EarlierChecks, trace: Trace): Promise<Outcome> {
-    const { parts, method, peer, route } = arrival;
+  async function check(
+    own: KeyChecker,
+    incoming: IncomingRequest,
+    earlier: EarlierChecks,
+    requestLog: RequestLog,
+  ): Promise<Outcome> {
+    const { parts, method, peer, route } = incoming;
     // A route's gate needn't repeat the `keyFrom` and `trustedProxy` of the app's gate, if both ask the same judge.
     const last = earlier.by(own).at(-1);
     const presented = last && !options.keyFrom ? { token: last.token } : presentedKey(parts, keyFrom);
@@ -138,37 +149,42 @@ export function gate(options: GateOptions, judge: () => Judge | undefined): (arr
     const same = earlier.by(own).find((one) => one.token === token && one.ip === ip);
 
     const ask = async (price: Price): Promise<Outcome> => {
-      const outcome = await own.check(presented, { environment, scope, method, ip, route, ...price }, trace);
+      const outcome = await own.check(presented, { environment, scope, method, ip, route, ...price }, requestLog);
       return outcome instanceof Refusal ? outcome : { ...outcome, paid: price };
     };
-    const reusable = arrival.needsFreshCheck ? undefined : same?.passage;
-    const outcome = await countedOnce(ask, { environment, scope, cost, limits, method }, earlier, reusable, trace);
-    if (token && isIn(outcome)) earlier.add({ source: own, token, peer, ip, passage: outcome });
+    const reusable = incoming.needsFreshCheck ? undefined : same?.checked;
+    const outcome = await countedOnce(ask, { environment, scope, cost, limits, method }, earlier, reusable, requestLog);
+    if (token && isIn(outcome)) earlier.add({ source: own, token, peer, ip, checked: outcome });
     return outcome;
   }
 
-  async function decide(own: Judge | undefined, arrival: Arrival, trace: Trace): Promise<Outcome> {
+  async function decide(
+    own: KeyChecker | undefined,
+    incoming: IncomingRequest,
+    requestLog: RequestLog,
+  ): Promise<Outcome> {
     try {
-      const authorized = arrival.authorized?.();
-      if (authorized) return heldTo(needsBehindAuthorizer(options, arrival), authorized, trace);
-      if (!own) return logged(invalidCredentials("no authorizer context, and no table to check the key in"), trace);
-      const earlier = earlierChecksOf(arrival.request);
-      return await earlier.inTurn(() => check(own, arrival, earlier, trace));
+      const authorized = incoming.authorized?.();
+      if (authorized) return heldTo(needsBehindAuthorizer(options, incoming), authorized, requestLog);
+      if (!own)
+        return logged(invalidCredentials("no authorizer context, and no table to check the key in"), requestLog);
+      const earlier = earlierChecksOf(incoming.request);
+      return await earlier.inTurn(() => check(own, incoming, earlier, requestLog));
     } catch (fault) {
-      return logged(unavailable(describeFault(fault)), trace);
+      return logged(unavailable(describeFault(fault)), requestLog);
     }
   }
 
-  return async (arrival) => {
-    const { id, parts, peer, route } = arrival;
-    const own = judge();
+  return async (incoming) => {
+    const { id, parts, peer, route } = incoming;
+    const own = keyChecker();
     const line = { table: own?.table ?? "none", route, source_ip: callerAddress(parts, peer, trustedProxy) };
-    const trace: Trace = {
+    const requestLog: RequestLog = {
       requestId: id,
-      log: (entry) => logRequest({ function: "requireKey", request_id: trace.requestId, ...line, ...entry }),
+      log: (entry) => logRequest({ function: "requireKey", request_id: requestLog.requestId, ...line, ...entry }),
     };
-    const outcome = await decide(own, arrival, trace);
+    const outcome = await decide(own, incoming, requestLog);
     if (!(outcome instanceof Refusal)) outcome.subprotocol ??= offeredSubprotocol(parts, keyFrom);
-    return admissionOf(outcome, trace.requestId);
+    return admissionOf(outcome, requestLog.requestId);
   };
 }

@@ -1,12 +1,12 @@
 /** `keyward/middy`: the last line of defence, in the backend's own function. */
 import type { MiddlewareObj } from "@middy/core";
 import type { Context } from "aws-lambda";
-import { fromContext, type KeyContext, type Passage, type VerifiedKey } from "../check/authorizer-context.ts";
+import { type CheckedRequest, fromContext, type KeyContext, type VerifiedKey } from "../check/authorizer-context.ts";
 import { type HeaderMaps, headerValues, queryParts, type RequestParts } from "../check/request-parts.ts";
 import { VARIABLE } from "../runtime/configuration.ts";
 import { openTable } from "../store/table/open-in-lambda.ts";
-import { tableJudge } from "./check-by-table.ts";
-import { type Arrival, gate, type Judge, limitHeaders } from "./gate.ts";
+import { checkerByTable } from "./check-by-table.ts";
+import { gate, type IncomingRequest, type KeyChecker, limitHeaders } from "./gate.ts";
 import { assertOptions, type GateOptions } from "./options.ts";
 
 export type { VerifiedKey } from "../check/authorizer-context.ts";
@@ -70,7 +70,7 @@ function leave(request: MiddyRequest): void {
   if (running.get(request.context)?.request === request) running.delete(request.context);
 }
 
-function arrivalOf({ event, context }: MiddyRequest, request: object): Arrival {
+function incomingOf({ event, context }: MiddyRequest, request: object): IncomingRequest {
   const { requestId, connectionId, elb, authorizer, identity, http } = event.requestContext ?? {};
   return {
     id: requestId ?? context.awsRequestId,
@@ -139,21 +139,21 @@ function refuse(request: object, refusal: Reply): never {
 // biome-ignore lint/suspicious/noExplicitAny: middy's own way to fit a handler of any event and result
 export function requireKey(options: RequireKeyOptions = {}): MiddlewareObj<any, any, Error, KeyedContext> {
   assertOptions("requireKey", options);
-  let judge: Judge | undefined;
+  let keyChecker: KeyChecker | undefined;
   const admit = gate(options, () => {
     const table = options.table ?? process.env[VARIABLE.table];
-    if (table) judge ??= tableJudge(table, () => openTable(table), options.keyFormat);
-    return judge;
+    if (table) keyChecker ??= checkerByTable(table, () => openTable(table), options.keyFormat);
+    return keyChecker;
   });
-  const passages = new WeakMap<object, Passage>();
+  const checkedRequests = new WeakMap<object, CheckedRequest>();
 
   return {
     async before(request): Promise<void> {
       const whole = outermost(request, admit);
-      const admission = await admit(arrivalOf(request, whole));
+      const admission = await admit(incomingOf(request, whole));
       if (admission.refusal) refuse(request, withHeaders(admission.refusal, request.event, {}));
-      request.context.apiKey = admission.passage.key;
-      passages.set(request, admission.passage);
+      request.context.apiKey = admission.checked.key;
+      checkedRequests.set(request, admission.checked);
       if (whole === request) running.set(request.context, { request, gate: admit });
     },
 
@@ -161,7 +161,7 @@ export function requireKey(options: RequireKeyOptions = {}): MiddlewareObj<any, 
 
     after(request): void {
       leave(request);
-      const { allowance, subprotocol } = passages.get(request) ?? {};
+      const { allowance, subprotocol } = checkedRequests.get(request) ?? {};
       // A reply with no status is a bare body to an HTTP API, and headers added to it would show in that body.
       if (request.response?.statusCode === undefined) return;
       if (subprotocol) request.response = withProtocol(request.response, request.event, subprotocol);

@@ -7,11 +7,11 @@ import { isRequirement } from "../rules/keys/scope.ts";
 import type { KeyFormat } from "../rules/keys/token.ts";
 import { LIMIT_NAME, LIMIT_NAME_RULE, MOST_LIMITS_ASKED, MOST_UNITS } from "../rules/limits/limits.ts";
 import type { Price } from "../rules/routes/routes.ts";
-import type { ReadingOptions } from "../rules/settings/request-options.ts";
-import { readingProblems } from "../rules/settings/validate-request-options.ts";
+import type { RequestOptions } from "../rules/settings/request-options.ts";
+import { requestOptionProblems } from "../rules/settings/validate-request-options.ts";
 import { partsOfTable } from "../store/layout.ts";
 
-export interface GateOptions extends ReadingOptions, Price {
+export interface GateOptions extends RequestOptions, Price {
   /** `resource:action`, or a bare resource for `read` on GET, HEAD and OPTIONS and `write` otherwise. */
   scope?: string;
   /** The one environment to accept. Default: `live`, or in Lambda behind an authorizer whichever that accepted. */
@@ -48,7 +48,7 @@ function problemIn(options: GateOptions, names: string[]): string | undefined {
     return "environment must be live or test";
   }
   if (options.table && !isTable(options.table)) return "table must be the name or the ARN of a DynamoDB table";
-  const [path, message] = readingProblems(options)[0] ?? [];
+  const [path, message] = requestOptionProblems(options)[0] ?? [];
   return path ? `${quotable(path.join("."))} ${message}` : priceProblem(options);
 }
 

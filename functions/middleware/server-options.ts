@@ -9,9 +9,9 @@ import {
 import { SERVICE_URL_RULE, tidyServiceUrl } from "../rules/urls.ts";
 import { VARIABLE } from "../runtime/configuration.ts";
 import { openServerTable } from "../store/table/open-on-server.ts";
-import { tableJudge } from "./check-by-table.ts";
-import { serviceJudge, type VerifierToken } from "./check-by-url.ts";
-import type { Judge } from "./gate.ts";
+import { checkerByTable } from "./check-by-table.ts";
+import { checkerByUrl, type VerifierToken } from "./check-by-url.ts";
+import type { KeyChecker } from "./gate.ts";
 import { assertOptions, type GateOptions, isTable } from "./options.ts";
 
 /** Give `url` and `token`, or `table`. With neither, `KEYWARD_TABLE` is used, or else `KEYWARD_URL` and `KEYWARD_TOKEN`. */
@@ -31,7 +31,7 @@ function isKeyFormat(given: Partial<KeyFormat>): boolean {
 }
 
 /** Throws a TypeError that names the function and the option. */
-export function judgeFor(functionName: string, options: ServerOptions): Judge {
+export function checkerFor(functionName: string, options: ServerOptions): KeyChecker {
   assertOptions(functionName, options, ["url", "token"]);
   const bad = (problem: string): TypeError => new TypeError(`${functionName}: ${problem}.`);
   const asksService = options.url !== undefined || options.token !== undefined;
@@ -44,7 +44,7 @@ export function judgeFor(functionName: string, options: ServerOptions): Judge {
     if (!isTable(table)) throw bad(`${VARIABLE.table} must be the name or the ARN of a DynamoDB table`);
     const opened = openServerTable(table);
     if (!opened) throw bad("table has no region. Give its ARN, or set AWS_REGION");
-    return tableJudge(table, () => opened, options.keyFormat);
+    return checkerByTable(table, () => opened, options.keyFormat);
   }
 
   const given = options.url ?? process.env.KEYWARD_URL;
@@ -57,5 +57,5 @@ export function judgeFor(functionName: string, options: ServerOptions): Judge {
   if (typeof token !== "function" && !(typeof token === "string" && token.trim())) {
     throw bad("token must be a key with the role verifier. KEYWARD_TOKEN stands in for it only beside KEYWARD_URL");
   }
-  return serviceJudge(url, token);
+  return checkerByUrl(url, token);
 }

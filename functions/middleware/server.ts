@@ -3,11 +3,11 @@ import { randomUUID } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 // This brings in the module that is added to below. The published types don't import it, so nobody needs Fastify.
 import type {} from "fastify";
-import type { Passage, VerifiedKey } from "../check/authorizer-context.ts";
+import type { CheckedRequest, VerifiedKey } from "../check/authorizer-context.ts";
 import { queryParts } from "../check/request-parts.ts";
 import { type Exchange, exchangeOf, type FastifyReplyParts, type FastifyRequestParts } from "./express-and-fastify.ts";
 import { gate, limitHeaders } from "./gate.ts";
-import { judgeFor, type ServerOptions } from "./server-options.ts";
+import { checkerFor, type ServerOptions } from "./server-options.ts";
 
 export type { VerifiedKey } from "../check/authorizer-context.ts";
 export type { Scope } from "../rules/keys/scope.ts";
@@ -53,17 +53,17 @@ export type Guard = (request: Request, details?: RequestDetails) => Promise<Veri
  * otherwise sets the request's `apiKey`.
  */
 export function requireKey(options: ServerOptions = {}): FastifyHook & Middleware {
-  const judge = judgeFor("requireKey", options);
-  const admit = gate(options, () => judge);
+  const keyChecker = checkerFor("requireKey", options);
+  const admit = gate(options, () => keyChecker);
 
   async function letsIn(request: object, exchange: Exchange): Promise<boolean> {
-    const admission = await admit({ id: randomUUID(), ...exchange.arrival });
+    const admission = await admit({ id: randomUUID(), ...exchange.incoming });
     if (admission.refusal) {
       exchange.send(admission.refusal);
       return false;
     }
-    Object.assign(request, { apiKey: admission.passage.key });
-    exchange.setHeaders(limitHeaders(admission.passage.allowance));
+    Object.assign(request, { apiKey: admission.checked.key });
+    exchange.setHeaders(limitHeaders(admission.checked.allowance));
     return true;
   }
 
@@ -79,12 +79,12 @@ export function requireKey(options: ServerOptions = {}): FastifyHook & Middlewar
   };
 }
 
-const allowances = new WeakMap<VerifiedKey, Passage["allowance"]>();
+const allowances = new WeakMap<VerifiedKey, CheckedRequest["allowance"]>();
 
 /** For Hono, Next.js and the like: a function from a `Request` to its key, or to the `Response` that refuses it. */
 export function keyGuard(options: ServerOptions = {}): Guard {
-  const judge = judgeFor("keyGuard", options);
-  const admit = gate(options, () => judge);
+  const keyChecker = checkerFor("keyGuard", options);
+  const admit = gate(options, () => keyChecker);
   return async (request, details) => {
     if (typeof request?.headers?.get !== "function") {
       throw new TypeError("keyGuard: a guard takes a Fetch Request, such as Hono's c.req.raw.");
@@ -105,8 +105,8 @@ export function keyGuard(options: ServerOptions = {}): Guard {
       const { body, statusCode: status, headers } = admission.refusal;
       return new Response(body, { status, headers });
     }
-    allowances.set(admission.passage.key, admission.passage.allowance);
-    return admission.passage.key;
+    allowances.set(admission.checked.key, admission.checked.allowance);
+    return admission.checked.key;
   };
 }
 

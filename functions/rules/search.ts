@@ -1,8 +1,8 @@
 /** What a search matches, and what it says of a key that doesn't work. */
 import type { Account } from "./accounts/account.ts";
 import { type KeyWithTokens, statusOf, type Token } from "./keys/key.ts";
-import type { Meter } from "./limits/counters.ts";
-import { longestWait, type Readout } from "./limits/limit-sets.ts";
+import type { CounterLimit } from "./limits/counters.ts";
+import { type LimitUsage, longestWait } from "./limits/limit-sets.ts";
 import { limitInWords, type PROBLEM_CODES } from "./refusals.ts";
 import { hasPassed, timestamp } from "./time.ts";
 
@@ -58,13 +58,13 @@ export function accountPhrases({ id, name }: Account): string[] {
 interface Standing {
   key: KeyWithTokens;
   chain: Account[];
-  readouts: Readout[];
+  limitUsages: LimitUsage[];
   /** The token that was asked about, if any. `dropped` is one that ended so long ago that the key no longer lists it. */
   token?: Token | "dropped" | undefined;
 }
 
 /** Why the key doesn't work now. Of several reasons it gives the one that is hardest to put right. */
-export function problemOf({ key, chain, readouts, token }: Standing, now: number): Problem | null {
+export function problemOf({ key, chain, limitUsages, token }: Standing, now: number): Problem | null {
   const status = statusOf(key, now);
   if (status === "revoked")
     return { code: status, message: `The key was revoked at ${key.revoked_at}, which is final.` };
@@ -87,8 +87,9 @@ export function problemOf({ key, chain, readouts, token }: Standing, now: number
     };
 
   // A rate window passes in a moment, and a limit that only some routes name leaves the key working on the others.
-  const stopsTheKey = ({ isWindow, label }: Meter): boolean => !isWindow && !key.limits?.[label]?.only_when_named;
-  const lasting = readouts.map((one) => ({ ...one, meters: one.meters.filter(stopsTheKey) }));
+  const stopsTheKey = ({ isWindow, label }: CounterLimit): boolean =>
+    !isWindow && !key.limits?.[label]?.only_when_named;
+  const lasting = limitUsages.map((one) => ({ ...one, counterLimits: one.counterLimits.filter(stopsTheKey) }));
   const spent = longestWait(lasting, 1, now);
   if (!spent) return null;
   const { limit, resetsAt } = spent.allowance;

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { itemKey } from "./layout.ts";
 import { textIn } from "./records.ts";
-import { PATIENCE } from "./table/retries.ts";
+import { RETRY_POLICY } from "./table/retries.ts";
 import type { Table } from "./table/table.ts";
 import { IS_NEW } from "./table/writes.ts";
 
@@ -11,6 +11,6 @@ const SERVICE = itemKey("service", "id");
 export async function getServiceId(table: Table): Promise<string> {
   const existing = await table.get(SERVICE);
   if (existing) return textIn(existing, "service_id");
-  await table.write({ put: { ...SERVICE, service_id: randomUUID() }, condition: IS_NEW }, PATIENCE.guarded);
+  await table.write({ put: { ...SERVICE, service_id: randomUUID() }, condition: IS_NEW }, RETRY_POLICY.guarded);
   return getServiceId(table);
 }

@@ -9,23 +9,23 @@ import { durationMs } from "../rules/time.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";
-import { stopVouching, vouchForMarks } from "../store/accounts/cache-version-writes.ts";
-import { tidyAccount } from "../store/accounts/free-expired-slots.ts";
-import { rememberPlans } from "../store/accounts/plans.ts";
+import { endCacheLease, renewCacheLease } from "../store/accounts/cache-version-writes.ts";
+import { freeExpiredSlots } from "../store/accounts/free-expired-slots.ts";
+import { storePlans } from "../store/accounts/plans.ts";
 import { purgeAccount } from "../store/accounts/purge-deleted.ts";
 import type { UpkeepRun } from "../store/accounts/record-lost-credits.ts";
 import { openTable } from "../store/table/open-in-lambda.ts";
 import type { Table } from "../store/table/table.ts";
 import { migrate, prepareRollback } from "../store/upgrades/migration.ts";
-import { type ChoreKind, removeChore, waitingChores } from "../store/upkeep-tasks.ts";
+import { removeTask, type TaskKind, waitingTasks } from "../store/upkeep-tasks.ts";
 
 /** What is cut short this close to the deadline has not failed. The next run takes it up. */
 const LAST_MOMENT_MS = 1000;
 
 /** Each says whether it is done. */
-const CHORES: Record<ChoreKind, (table: Table, account: AccountRef, run: UpkeepRun) => Promise<boolean>> = {
+const TASKS: Record<TaskKind, (table: Table, account: AccountRef, run: UpkeepRun) => Promise<boolean>> = {
   purge: purgeAccount,
-  tidy: (table, account) => tidyAccount(table, account).then(() => true),
+  tidy: (table, account) => freeExpiredSlots(table, account).then(() => true),
 };
 
 const settings = readSettings<ServiceSettings>(import.meta.url);
@@ -67,9 +67,9 @@ export async function handler({ deployment, rollback }: UpkeepEvent, context: Co
   }
 
   // First, since the jobs that follow may take all of the time.
-  if (rollback) await attempt("marks", stopVouching);
-  else if (deployment) await attempt("marks", (table) => vouchForMarks(table, deployment));
-  if (deployment) await attempt("plans", async (table) => void (await rememberPlans(table, settings.plans)));
+  if (rollback) await attempt("marks", endCacheLease);
+  else if (deployment) await attempt("marks", (table) => renewCacheLease(table, deployment));
+  if (deployment) await attempt("plans", async (table) => void (await storePlans(table, settings.plans)));
   await attempt("migration", async (table) => {
     if (deployment && (await migrate(table, deployment)))
       logRequest({ ...entry, route: "migration", outcome: "migrated" });
@@ -78,13 +78,13 @@ export async function handler({ deployment, rollback }: UpkeepEvent, context: Co
   if (rollback) await attempt("rollback", async (table) => void (await prepareRollback(table, rollback)));
   const run = { requestId: context.awsRequestId, auditRetentionMs: durationMs(settings.auditRetention) };
   await attempt("chores", async (queue) => {
-    for await (const chore of waitingChores(queue)) {
+    for await (const task of waitingTasks(queue)) {
       // One of another kind is a later release's, and stays for it.
-      if (!Object.hasOwn(CHORES, chore.kind)) continue;
+      if (!Object.hasOwn(TASKS, task.kind)) continue;
       const work = async (table: Table): Promise<void> => {
-        if (await CHORES[chore.kind as ChoreKind](table, chore.account, run)) await removeChore(table, chore);
+        if (await TASKS[task.kind as TaskKind](table, task.account, run)) await removeTask(table, task);
       };
-      await attempt(chore.kind, work, chore.account);
+      await attempt(task.kind, work, task.account);
     }
   });
   return result;

@@ -6,7 +6,7 @@ import { requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";
 import { type Use, usageSecret, useIn } from "../runtime/usage-line.ts";
-import { addTraces } from "../store/history/refusals.ts";
+import { recordLastUseAndRefusals } from "../store/history/refusals.ts";
 import { addUses } from "../store/history/writes.ts";
 import { openTable } from "../store/table/open-in-lambda.ts";
 import type { Table } from "../store/table/table.ts";
@@ -27,8 +27,10 @@ function usesIn(event: CloudWatchLogsEvent): Use[] {
 
 /** Whatever fails for one key, the rest is still written. */
 async function keep(table: Table, uses: Use[]): Promise<void> {
-  const traces = groupsOf(uses, ({ key_id }) => key_id).map((ofOneKey) => () => addTraces(table, ofOneKey));
-  await forEachAtOnce([() => addUses(table, uses), ...traces], JOBS_AT_ONCE, (job) => job());
+  const perKey = groupsOf(uses, ({ key_id }) => key_id).map(
+    (ofOneKey) => () => recordLastUseAndRefusals(table, ofOneKey),
+  );
+  await forEachAtOnce([() => addUses(table, uses), ...perKey], JOBS_AT_ONCE, (job) => job());
 }
 
 /** A failure is thrown, so that Lambda delivers the same lines again. */

@@ -43,7 +43,7 @@ export function startLambda(name: FunctionName, env: Record<string, string>, log
   const waiting = new Map<string, (invocation: Invocation) => void>();
   let worker: Worker | undefined;
 
-  function settle(id: string, invocation: Invocation): void {
+  function finish(id: string, invocation: Invocation): void {
     waiting.get(id)?.(invocation);
     waiting.delete(id);
   }
@@ -53,13 +53,13 @@ export function startLambda(name: FunctionName, env: Record<string, string>, log
     const started = new Worker(RUNTIME, { eval: true, workerData, env, execArgv: [], stdout: true, stderr: true });
     for (const input of [started.stdout, started.stderr]) createInterface({ input }).on("line", log);
     started.on("message", ({ id, result, errorMessage, printed }) => {
-      if (printed === undefined) settle(id, result ? invocationOf(result) : { errorMessage });
+      if (printed === undefined) finish(id, result ? invocationOf(result) : { errorMessage });
       else for (const line of printed.trimEnd().split("\n")) log(line);
     });
     started.on("error", (error: Error) => log(`The ${name} function crashed: ${error.message}`));
     started.on("exit", () => {
       worker = undefined;
-      for (const id of waiting.keys()) settle(id, { errorMessage: "The runtime exited." });
+      for (const id of waiting.keys()) finish(id, { errorMessage: "The runtime exited." });
     });
     return started;
   }

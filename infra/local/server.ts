@@ -9,10 +9,10 @@ import { ruleFor } from "../../functions/rules/routes/routes.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { withDeadline } from "../../functions/runtime/deadline.ts";
 import { describeFault } from "../../functions/runtime/log.ts";
-import { stopVouching, vouchForMarks } from "../../functions/store/accounts/cache-version-writes.ts";
+import { endCacheLease, renewCacheLease } from "../../functions/store/accounts/cache-version-writes.ts";
 import { ensureTable } from "../../functions/store/table/create-table.ts";
 import { Table } from "../../functions/store/table/table.ts";
-import { leanTransport } from "../../functions/store/table/transport/http-transport.ts";
+import { httpTransport } from "../../functions/store/table/transport/http-transport.ts";
 import type { FunctionName } from "../blueprint.ts";
 import { lambdaBackend, upstreamBackend } from "./backends.ts";
 import { type LocalConfig, type LocalSettings, resolveConfig, SAMPLE_ROUTES, StartError } from "./config.ts";
@@ -172,7 +172,7 @@ export async function startLocalServer(options: LocalOptions = {}): Promise<Loca
   try {
     const table = await openTable(options);
     cleanUps.push(table.close);
-    const transport = leanTransport({
+    const transport = httpTransport({
       region: LOCAL_REGION,
       endpoint: table.url,
       credentials: () => DUMMY_CREDENTIALS,
@@ -196,8 +196,8 @@ export async function startLocalServer(options: LocalOptions = {}): Promise<Loca
     if (!isNewTable) await upkeep.migrate();
     // What upkeep's first two runs do on AWS. Once this server stops, an older release may be given the table.
     const own = new Table(LOCAL_TABLE, transport);
-    for (let run = 0; run < 2; run++) await vouchForMarks(own, deployment);
-    cleanUps.push(() => withDeadline(LAST_WRITE_MS, (timeLeft) => stopVouching(own.within(timeLeft))).catch(() => {}));
+    for (let run = 0; run < 2; run++) await renewCacheLease(own, deployment);
+    cleanUps.push(() => withDeadline(LAST_WRITE_MS, (timeLeft) => endCacheLease(own.within(timeLeft))).catch(() => {}));
 
     const route = router(functions, settings, upstream, upkeep, subscription);
     const gateway = await serve(port, async (request) => {

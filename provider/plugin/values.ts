@@ -1,7 +1,7 @@
 /** Between the engine's messages and the plain JSON that the lifecycle works with. */
 import { Struct } from "google-protobuf/google/protobuf/struct_pb.js";
 import { isObject } from "../../functions/rules/json-values.ts";
-import { type Props, SECRET_MARK, secret, UNKNOWN } from "../lifecycle/inputs/props.ts";
+import { type Props, SECRET_SIGNATURE, secret, UNKNOWN } from "../lifecycle/inputs/props.ts";
 
 /** The engine has a sentinel for an unknown of each type. `UNKNOWN` is that of a string, and stands for these too. */
 const OTHER_UNKNOWNS: unknown[] = [
@@ -19,7 +19,7 @@ export interface Received {
 }
 
 function isSecret(value: unknown): value is { value: unknown } {
-  return isObject(value) && value[SECRET_MARK[0]] === SECRET_MARK[1];
+  return isObject(value) && value[SECRET_SIGNATURE[0]] === SECRET_SIGNATURE[1];
 }
 
 function hasSecret(value: unknown): boolean {

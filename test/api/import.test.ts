@@ -4,7 +4,7 @@ import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { Checker } from "../../functions/check/checker.ts";
 import { DEFAULT_KEY_FORMAT, hashToken } from "../../functions/rules/keys/token.ts";
 import { Table } from "../../functions/store/table/table.ts";
-import { leanTransport } from "../../functions/store/table/transport/http-transport.ts";
+import { httpTransport } from "../../functions/store/table/transport/http-transport.ts";
 import { isWrite } from "../support/proxy.ts";
 import { atOnce, startService, tally, uniqueId, useService } from "../support/service.ts";
 
@@ -76,7 +76,7 @@ describe("a bcrypt key", () => {
     const credentials = () => ({ accessKeyId: "dummy", secretAccessKey: "dummy", sessionToken: "authorizer" });
     const table = new Table(
       "keyward",
-      leanTransport({ region: "us-east-1", endpoint: service.table.url, credentials }),
+      httpTransport({ region: "us-east-1", endpoint: service.table.url, credentials }),
     );
     const checker = new Checker(DEFAULT_KEY_FORMAT);
     const compare = vi.spyOn(bcrypt, "compare");

@@ -1,6 +1,6 @@
 /** A key that an instance seldom sees takes one trip, and a change to its account still lands within 30 seconds. */
 import { afterEach, beforeEach, expect, it, vi } from "vitest";
-import { vouchForMarks } from "../../functions/store/accounts/cache-version-writes.ts";
+import { renewCacheLease } from "../../functions/store/accounts/cache-version-writes.ts";
 import { Table } from "../../functions/store/table/table.ts";
 import { startInstance } from "../support/instance.ts";
 import { dynamoFailure, passOn } from "../support/proxy.ts";
@@ -9,12 +9,12 @@ import { dynamo, editItem } from "../support/table.ts";
 import { TRANSPORTS } from "../support/transports.ts";
 
 const service = useService();
-const MARKS = "ACCOUNT#*";
+const CACHE_VERSIONS = "ACCOUNT#*";
 const vouch = (deployment = "test") =>
-  vouchForMarks(new Table("keyward", TRANSPORTS.lean(service.tableUrl)), deployment);
+  renewCacheLease(new Table("keyward", TRANSPORTS.lean(service.tableUrl)), deployment);
 const forgetMarks = () =>
-  dynamo(service.tableUrl, "DeleteItem", { TableName: "keyward", Key: { pk: { S: MARKS }, sk: { S: "-" } } });
-const isMarks = ({ input }) => input.Key?.pk.S === MARKS;
+  dynamo(service.tableUrl, "DeleteItem", { TableName: "keyward", Key: { pk: { S: CACHE_VERSIONS }, sk: { S: "-" } } });
+const isMarks = ({ input }) => input.Key?.pk.S === CACHE_VERSIONS;
 
 /** Each call as its verb and kind of item. The checker is told that usage history is on, as it is by default. */
 async function callsOf(work) {
@@ -65,7 +65,7 @@ it("reads a key that it has never seen, and none of its accounts, 50 minutes aft
 it("reads an account again after an hour, whatever the marks say", async () => {
   const { id, key, check } = await met();
   await disableUnmarked(id);
-  await editItem(service.tableUrl, MARKS, "-", (item) => (item.vouched_until += 24 * 3_600_000));
+  await editItem(service.tableUrl, CACHE_VERSIONS, "-", (item) => (item.vouched_until += 24 * 3_600_000));
   expect([await check(key, 3590), await check(key, 11)]).toEqual(["valid", "account_disabled"]);
 });
 
@@ -127,7 +127,7 @@ it.each([
   ],
   [
     "a later release has changed their format",
-    () => editItem(service.tableUrl, MARKS, "-", (item) => Object.assign(item, { v: 99 })),
+    () => editItem(service.tableUrl, CACHE_VERSIONS, "-", (item) => Object.assign(item, { v: 99 })),
   ],
 ])("doesn't rely on the marks when %s", async (_when, happen) => {
   const { id, key, check } = await met();

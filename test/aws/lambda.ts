@@ -6,7 +6,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { ensureTable } from "../../functions/store/table/create-table.ts";
-import { leanTransport } from "../../functions/store/table/transport/http-transport.ts";
+import { httpTransport } from "../../functions/store/table/transport/http-transport.ts";
 import { jsonAnswer, readAll, serve } from "../../infra/local/http.ts";
 import { EVENTS } from "../support/events.ts";
 import { variablesOf } from "./declare.ts";
@@ -30,7 +30,7 @@ for (;;) {
 }`;
 
 export function tableTransport(endpoint) {
-  return leanTransport({
+  return httpTransport({
     region: REGION,
     endpoint,
     credentials: () => ({ accessKeyId: "dummy", secretAccessKey: "dummy" }),

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { authorizerSettings, resolveSettings } from "../../functions/rules/settings/settings.ts";
 import { itemKey } from "../../functions/store/layout.ts";
-import { PATIENCE } from "../../functions/store/table/retries.ts";
+import { RETRY_POLICY } from "../../functions/store/table/retries.ts";
 import { Table } from "../../functions/store/table/table.ts";
 import { startLambda } from "../../infra/local/lambda.ts";
 import { EVENTS, statusAtGateway } from "../support/events.ts";
@@ -58,7 +58,7 @@ async function failuresInTransactions(url, round) {
     values: { one: 1 },
   });
   const send = (_, i) =>
-    new Table("keyward", TRANSPORTS.lean(url)).transact([add(`key-${i % 4}`), add("account")], PATIENCE.counter);
+    new Table("keyward", TRANSPORTS.lean(url)).transact([add(`key-${i % 4}`), add("account")], RETRY_POLICY.counter);
   return (await Promise.allSettled(Array.from({ length: AT_ONCE }, send))).filter(({ status }) => status === "rejected")
     .length;
 }

@@ -5,9 +5,9 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { hashToken } from "../../functions/rules/keys/token.ts";
-import { MARKS_ID, vouchForMarks } from "../../functions/store/accounts/cache-version-writes.ts";
+import { CACHE_VERSIONS_ID, renewCacheLease } from "../../functions/store/accounts/cache-version-writes.ts";
 import { itemKey } from "../../functions/store/layout.ts";
-import { PATIENCE } from "../../functions/store/table/retries.ts";
+import { RETRY_POLICY } from "../../functions/store/table/retries.ts";
 import { bundlePath } from "../../infra/blueprint.ts";
 import { openStore, perform } from "../../infra/local/dynalite.ts";
 import { readAll, serve } from "../../infra/local/http.ts";
@@ -75,9 +75,9 @@ export async function benchSeldom(scratch) {
   async function probe(bundle, kind, { hasMarks = true } = {}) {
     // As upkeep's runs would, for as long as the instance's clock will run.
     const until = hasMarks ? Date.now() + 2 * tokens[kind].length * GAP_MS : 0;
-    for (let run = 0; run < 2; run++) await vouchForMarks(table, "bench");
+    for (let run = 0; run < 2; run++) await renewCacheLease(table, "bench");
     const vouch = { expression: "SET #vouched_until = :until", values: { until } };
-    await table.write({ update: itemKey("account", MARKS_ID), ...vouch }, PATIENCE.guarded);
+    await table.write({ update: itemKey("account", CACHE_VERSIONS_ID), ...vouch }, RETRY_POLICY.guarded);
 
     const file = join(scratch, "events.json");
     writeFileSync(file, JSON.stringify(tokens[kind].map((token) => EVENTS.restRequest(token))));

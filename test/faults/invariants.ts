@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { MARKS_ID } from "../../functions/store/accounts/cache-versions.ts";
+import { CACHE_VERSIONS_ID } from "../../functions/store/accounts/cache-versions.ts";
 import { nameOf, partitionOf } from "../../functions/store/layout.ts";
 import { accountEntries, keyEntries } from "../../functions/store/search/index-entries.ts";
 import { tally } from "../support/service.ts";
@@ -10,7 +10,7 @@ export async function expectWholeTable(url) {
   const items = await scanTable(url);
   const ofKind = (...kinds) =>
     items
-      .filter(({ pk }) => kinds.includes(pk.split("#")[0]) && pk !== partitionOf("account", MARKS_ID))
+      .filter(({ pk }) => kinds.includes(pk.split("#")[0]) && pk !== partitionOf("account", CACHE_VERSIONS_ID))
       .map((item) => ({ ...item, id: item.pk.split("#")[1], data: item.data && JSON.parse(item.data) }));
   const same = (what, actual, expected) => expect(actual.sort(), what).toEqual(expected.sort());
   const [keys, accounts, trusts] = [ofKind("KEYS"), ofKind("ACCOUNT"), ofKind("TRUSTS")];

@@ -1,7 +1,7 @@
 /** Release 0.2's service and checks beside today's, on one table. */
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
-import { vouchForMarks } from "../../functions/store/accounts/cache-version-writes.ts";
+import { renewCacheLease } from "../../functions/store/accounts/cache-version-writes.ts";
 import { Table } from "../../functions/store/table/table.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
@@ -80,7 +80,7 @@ describe.skipIf(!hasRelease("0.2", "the tests beside release 0.2"))("beside rele
       const verdicts = [];
       for (let run = 0; run < 11; run++) {
         vi.setSystemTime(Date.now() + 5 * 60_000);
-        await vouchForMarks(new Table("keyward", TRANSPORTS.lean(table.url)), install);
+        await renewCacheLease(new Table("keyward", TRANSPORTS.lean(table.url)), install);
         verdicts.push(await check(key));
       }
       expect(verdicts.slice(-2)).toEqual(["valid", "account_disabled"]);

@@ -35,17 +35,17 @@ it("imports only up that list", () => {
 
 it.each([
   ["only the store loads the AWS SDK", /^(?!functions\/store\/)/, /^@aws-sdk\//],
-  ["the rules reach no file, network or AWS", /^functions\/keys\//, /^(?:node:(?!crypto$|zlib$)|aws|@)/],
+  ["the rules reach no file, network or AWS", /^functions\/rules\//, /^(?:node:(?!crypto$|zlib$)|aws|@)/],
   [
     "the provider and the command know the service only by its contract",
     /^(?:provider|cli)\//,
-    /^functions\/(?!keys\/|runtime\/|contract\/)/,
+    /^functions\/(?!rules\/|runtime\/|contract\/)/,
   ],
   ["only the dev command runs a server", /^cli\/(?!dev\.ts)/, /^infra\//],
   [
     "the console has no way to the table",
     /^functions\/console\//,
-    /^functions\/(?!console\/|keys\/|runtime\/|contract\/)/,
+    /^functions\/(?!console\/|rules\/|runtime\/|contract\/)/,
   ],
   ["the rule for a lost token brings nothing into the console's page", /^functions\/contract\/recovery\.ts/, /^/],
   [

@@ -1,17 +1,17 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { metersOf, openCounter, overLimit } from "../../functions/rules/limits/counters.ts";
+import { counterLimitsOf, openCounter, overLimit } from "../../functions/rules/limits/counters.ts";
 import { isNoLarger, loosensQuota, QUOTA_PERIODS } from "../../functions/rules/limits/limits.ts";
 import { counterChanges, renumbered } from "../../functions/rules/limits/named-limit-counters.ts";
 
 /** The outcome of a request at each of these times. */
-function replay(meters, times) {
+function replay(counterLimits, times) {
   const counters = {};
   return times.map((now) => {
-    const over = meters.map((meter) => overLimit(meter, counters, 1, now)).find(Boolean);
-    for (const meter of over ? [] : meters) {
-      const { start, count } = openCounter(meter, counters, now) ?? { start: now, count: 0 };
-      counters[meter.name] = { start, count: count + 1 };
+    const over = counterLimits.map((counterLimit) => overLimit(counterLimit, counters, 1, now)).find(Boolean);
+    for (const counterLimit of over ? [] : counterLimits) {
+      const { start, count } = openCounter(counterLimit, counters, now) ?? { start: now, count: 0 };
+      counters[counterLimit.name] = { start, count: count + 1 };
     }
     return over ? `${over.code} ${over.retryAfter}` : "ok";
   });
@@ -27,7 +27,7 @@ it("never refuses traffic that keeps under the rate in every window", () => {
         let now = start;
         const times = slack.map((extra) => (now += Math.ceil(10_000 / limit) + extra));
         expect(
-          replay(metersOf("rate_limit", { limit, window: "10s" }), times).filter((outcome) => outcome !== "ok"),
+          replay(counterLimitsOf("rate_limit", { limit, window: "10s" }), times).filter((outcome) => outcome !== "ok"),
         ).toEqual([]);
       },
     ),
@@ -36,7 +36,7 @@ it("never refuses traffic that keeps under the rate in every window", () => {
 
 it("opens a rate window with its first request, and says how long to wait", () => {
   expect(
-    replay(metersOf("rate_limit", { limit: 2, window: "1m" }), [59_000, 60_000, 61_000, 118_999, 119_000]),
+    replay(counterLimitsOf("rate_limit", { limit: 2, window: "1m" }), [59_000, 60_000, 61_000, 118_999, 119_000]),
   ).toEqual(["ok", "ok", "rate_limited 58", "rate_limited 1", "ok"]);
 });
 
@@ -59,12 +59,12 @@ it.each([
   ],
   ["total", ["2030-01-01T00:00:00Z", "2090-01-01T00:00:00Z"], ["ok", "quota_exceeded undefined"]],
 ])("starts a %s quota again only at its UTC boundary", (period, times, expected) => {
-  expect(replay(metersOf("quota", { limit: 1, period }), times.map(Date.parse))).toEqual(expected);
+  expect(replay(counterLimitsOf("quota", { limit: 1, period }), times.map(Date.parse))).toEqual(expected);
 });
 
 it("refuses even a request of no cost at a limit of 0, and gives no time to retry", () => {
-  const [meter] = metersOf("rate_limit", { limit: 0, window: "1m" });
-  expect(overLimit(meter, {}, 0, 0)).toEqual({
+  const [counterLimit] = counterLimitsOf("rate_limit", { limit: 0, window: "1m" });
+  expect(overLimit(counterLimit, {}, 0, 0)).toEqual({
     code: "rate_limited",
     limit: "rate_limit",
     allowance: expect.anything(),
@@ -76,7 +76,7 @@ it("calls a change of period no loosening only where it never lets more through"
   const times = Array.from({ length: 100 }, (_, index) => Date.UTC(2030, 0, 1) + index * DAY);
   for (const [from, to] of QUOTA_PERIODS.flatMap((a) => QUOTA_PERIODS.map((b) => [a, b]))) {
     const [before, after] = [from, to].map((period) => ({ limit: 1, period }));
-    const passesAfter = (quota, spentAt, now) => replay(metersOf("quota", quota), [spentAt, now])[1] === "ok";
+    const passesAfter = (quota, spentAt, now) => replay(counterLimitsOf("quota", quota), [spentAt, now])[1] === "ok";
     const gains = times.some(
       (spentAt) => passesAfter(after, spentAt, spentAt + DAY) && !passesAfter(before, spentAt, spentAt + DAY),
     );
@@ -126,10 +126,10 @@ it("the table and the code agree on whether a window is open", () => {
   const near = fc.integer({ min: -2, max: 2 });
   fc.assert(
     fc.property(fc.constantFrom(...rules), fc.integer({ min: 1e12, max: 3e12 }), near, (rule, start, off) => {
-      for (const meter of metersOf("any", { limit: 1, ...rule })) {
-        const now = Math.min(meter.endOf(start), 4e12) + off;
-        expect(start >= meter.openSince(now)).toBe(
-          openCounter(meter, { [meter.name]: { start, count: 1 } }, now) !== undefined,
+      for (const counterLimit of counterLimitsOf("any", { limit: 1, ...rule })) {
+        const now = Math.min(counterLimit.endOf(start), 4e12) + off;
+        expect(start >= counterLimit.openSince(now)).toBe(
+          openCounter(counterLimit, { [counterLimit.name]: { start, count: 1 } }, now) !== undefined,
         );
       }
     }),

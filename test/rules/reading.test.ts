@@ -4,14 +4,14 @@ import { keyGuard, requireKey } from "keyward/server";
 import { describe, expect, it } from "vitest";
 import { callerAddress } from "../../functions/check/caller-address.ts";
 import { presentedKey } from "../../functions/check/find-credential.ts";
-import { resolveReading } from "../../functions/rules/settings/validate-request-options.ts";
+import { resolveRequestOptions } from "../../functions/rules/settings/validate-request-options.ts";
 import { HttpAuthorizer } from "../../infra/aws/index.ts";
 import { resolveConfig } from "../../infra/local/config.ts";
 import { arn } from "../aws/mock-aws.ts";
 
 const SECRET = "only-the-cdn-knows-this";
 const PROXY = { header: "x-forwarded-for", secretHeader: "x-secret", secrets: [SECRET] };
-const proxyWith = (more) => resolveReading({ trustedProxy: { ...PROXY, ...more } }).trustedProxy;
+const proxyWith = (more) => resolveRequestOptions({ trustedProxy: { ...PROXY, ...more } }).trustedProxy;
 
 describe("a proxy's header", () => {
   it.each([

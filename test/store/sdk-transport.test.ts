@@ -8,7 +8,7 @@ import {
 import { DynamoDBDocumentClient, GetCommand, TransactWriteCommand, UpdateCommand } from "@aws-sdk/lib-dynamodb";
 import { mockClient } from "aws-sdk-client-mock";
 import { afterAll, beforeEach, expect, it } from "vitest";
-import { PATIENCE } from "../../functions/store/table/retries.ts";
+import { RETRY_POLICY } from "../../functions/store/table/retries.ts";
 import { Table } from "../../functions/store/table/table.ts";
 import { DynamoError } from "../../functions/store/table/transport/transport.ts";
 import { TRANSPORTS } from "../support/transports.ts";
@@ -28,8 +28,8 @@ const causeOf = (call) => call.then(expect.unreachable, (error) => error.cause);
 it("a failed condition is an outcome, not an error", async () => {
   sdk.on(UpdateCommand).rejects(new ConditionalCheckFailedException(answered(400)));
   sdk.on(TransactWriteCommand).rejects(cancelled("None", "ConditionalCheckFailed"));
-  expect(await table.write(ADD_ONE, PATIENCE.counter)).toEqual({ ok: false, inDoubt: false });
-  expect(await table.transact([ADD_ONE], PATIENCE.guarded)).toEqual({ ok: false, inDoubt: false });
+  expect(await table.write(ADD_ONE, RETRY_POLICY.counter)).toEqual({ ok: false, inDoubt: false });
+  expect(await table.transact([ADD_ONE], RETRY_POLICY.guarded)).toEqual({ ok: false, inDoubt: false });
   expect(sdk.calls()).toHaveLength(2);
 });
 
@@ -38,7 +38,9 @@ it("a transaction is tried again after a collision, and not after a mistake", as
     .on(TransactWriteCommand)
     .rejectsOnce(cancelled(undefined, "TransactionConflict"))
     .rejects(cancelled("ValidationError"));
-  expect(await causeOf(table.transact([ADD_ONE], PATIENCE.guarded))).toMatchObject({ reasons: ["ValidationError"] });
+  expect(await causeOf(table.transact([ADD_ONE], RETRY_POLICY.guarded))).toMatchObject({
+    reasons: ["ValidationError"],
+  });
   expect(sdk.calls()).toHaveLength(2);
 });
 
@@ -56,7 +58,7 @@ it.each([
   ["a 200 that can't be read", Object.assign(new SyntaxError("cut short"), { $metadata: { httpStatusCode: 200 } })],
 ])("after %s a counter may have been added to, so it is not sent again", async (_what, error) => {
   sdk.on(UpdateCommand).rejectsOnce(error).resolves({});
-  expect(await causeOf(table.write(ADD_ONE, PATIENCE.counter))).toMatchObject({ name: error.name });
+  expect(await causeOf(table.write(ADD_ONE, RETRY_POLICY.counter))).toMatchObject({ name: error.name });
   expect(sdk.calls()).toHaveLength(1);
 });
 
@@ -66,5 +68,5 @@ it("a counter that never left is sent again", async () => {
     .on(UpdateCommand)
     .rejectsOnce(refused)
     .resolves({ Attributes: { ...KEY, v: 1, count: 1 } });
-  expect(await table.write(ADD_ONE, PATIENCE.counter)).toMatchObject({ ok: true, output: { count: 1 } });
+  expect(await table.write(ADD_ONE, RETRY_POLICY.counter)).toMatchObject({ ok: true, output: { count: 1 } });
 });

@@ -5,13 +5,13 @@ import { Spender } from "../../functions/check/spend-limits.ts";
 import { ACCOUNT_FIELDS, NO_LIMITS_SET } from "../../functions/rules/accounts/account.ts";
 import { KEY_FIELDS, revokeKey, rotateKey } from "../../functions/rules/keys/key.ts";
 import { DEFAULT_KEY_FORMAT, hashToken } from "../../functions/rules/keys/token.ts";
-import { gaugesOver } from "../../functions/rules/limits/limit-sets.ts";
+import { limitSetsOver } from "../../functions/rules/limits/limit-sets.ts";
 import { defaultsOf } from "../../functions/rules/stored/field-declarations.ts";
 import { timestamp } from "../../functions/rules/time.ts";
 import { TRUST_FIELDS } from "../../functions/rules/trusts/trust.ts";
 import { spanOf } from "../../functions/rules/usage-history.ts";
 import { countLiveKeys, findRoom } from "../../functions/store/accounts/count-live-keys.ts";
-import { tidyAccount } from "../../functions/store/accounts/free-expired-slots.ts";
+import { freeExpiredSlots } from "../../functions/store/accounts/free-expired-slots.ts";
 import { purgeAccount } from "../../functions/store/accounts/purge-deleted.ts";
 import { getAccount } from "../../functions/store/accounts/reads.ts";
 import { createAccount, deleteAccount, listAccounts, updateAccount } from "../../functions/store/accounts/writes.ts";
@@ -26,11 +26,11 @@ import { findBcryptCandidates, findBySha256 } from "../../functions/store/keys/t
 import { deleteKey, saveKey } from "../../functions/store/keys/writes.ts";
 import { findEntries } from "../../functions/store/search/index-entries.ts";
 import { getServiceId } from "../../functions/store/service-id.ts";
-import { Stale, untilSettled } from "../../functions/store/table/conflicts.ts";
+import { Conflict, retryOnConflict } from "../../functions/store/table/conflicts.ts";
 import { ensureTable } from "../../functions/store/table/create-table.ts";
-import { PATIENCE } from "../../functions/store/table/retries.ts";
+import { RETRY_POLICY } from "../../functions/store/table/retries.ts";
 import { Table } from "../../functions/store/table/table.ts";
-import { allTrusts, deleteTrust, getTrust, guardedTrusts, saveTrust } from "../../functions/store/trusts/trusts.ts";
+import { allTrusts, deleteTrust, getTrust, saveTrust, trustsWithLock } from "../../functions/store/trusts/trusts.ts";
 import { migrate } from "../../functions/store/upgrades/migration.ts";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { startMoto } from "../support/moto.ts";
@@ -50,7 +50,7 @@ function named(lineage) {
   return { id: uuidV7(), name: "n", account_id: "a", lineage, created_by: "root", created_at: now, updated_at: now };
 }
 
-function receipt(lineage, more = {}) {
+function changeRecord(lineage, more = {}) {
   const about = { action: "a", actor: "root", actor_name: "root", request_id: "r", key_id: null, trust_id: null };
   return { event: { ...named(lineage), ...about, ...more }, retentionMs: 3_600_000 };
 }
@@ -88,22 +88,23 @@ for (const [where, start] of [
         const limits = { ...NO_LIMITS_SET, max_active_keys, max_sub_accounts: 1 };
         const { account_id, created_by, ...common } = named(lineage);
         const account = { ...defaultsOf(ACCOUNT_FIELDS), ...common, ...ref, parent_id: "root", limits };
-        await createAccount(table, account, parent, receipt(lineage));
+        await createAccount(table, account, parent, changeRecord(lineage));
         return getAccount(table, ref.id);
       }
 
       const add = (key, more) =>
-        untilSettled(async () => {
+        retryOnConflict(async () => {
           const chain = await Promise.all(key.lineage.map(({ id }) => getAccount(table, id)));
           const rooms = await findRoom(table, chain, {}, Date.now());
           await saveKey(
             table,
             { before: undefined, after: key, rooms },
-            { ...receipt(key.lineage, { key_id: key.id }), ...more },
+            { ...changeRecord(key.lineage, { key_id: key.id }), ...more },
           );
           return getKey(table, key.id);
         });
-      const change = (before, after) => saveKey(table, { before, after }, receipt(after.lineage, { key_id: after.id }));
+      const change = (before, after) =>
+        saveKey(table, { before, after }, changeRecord(after.lineage, { key_id: after.id }));
       const slotsOf = async ({ id }) => (await getAccount(table, id)).slots.taken;
       const eventsOf = async ({ id }) =>
         (await listEvents(table, { keyId: id }, FIRST_PAGE, () => true, Date.now())).data;
@@ -127,7 +128,7 @@ for (const [where, start] of [
           { key: { key_prefix: "new" }, endsAt: expect.any(String) },
           { endsAt: null },
         ]);
-        await deleteKey(table, await getKey(table, key.id), [], receipt([], { key_id: key.id }));
+        await deleteKey(table, await getKey(table, key.id), [], changeRecord([], { key_id: key.id }));
         expect([await copies(), await getKey(table, key.id)]).toEqual([[undefined], undefined]);
       });
 
@@ -136,8 +137,8 @@ for (const [where, start] of [
         const stored = await add(aKey(account.lineage));
         await change(stored, revokeKey(stored.key, Date.now()));
         const before = await scanTable(server.url, table.name);
-        await expect(change(stored, { ...stored.key, name: "revived" })).rejects.toThrow(Stale);
-        await expect(change(stored, revokeKey(stored.key, Date.now()))).rejects.toThrow(Stale);
+        await expect(change(stored, { ...stored.key, name: "revived" })).rejects.toThrow(Conflict);
+        await expect(change(stored, revokeKey(stored.key, Date.now()))).rejects.toThrow(Conflict);
         expect(await scanTable(server.url, table.name)).toEqual(before);
         expect(await slotsOf(account)).toBe(0);
       });
@@ -154,21 +155,21 @@ for (const [where, start] of [
           ),
         );
         expect(tally(outcomes)).toEqual({ made: 3, key_limit_reached: 2 });
-        await atOnce(2, () => tidyAccount(table, parent));
+        await atOnce(2, () => freeExpiredSlots(table, parent));
         expect([await slotsOf(parent), await slotsOf(child)]).toEqual([3, 3]);
       });
 
       it("edits an account without touching its counts, and deletes it only when empty", async () => {
         const account = await anAccount();
         const stored = await add(aKey(account.lineage));
-        await updateAccount(table, account, { ...account, name: "edited" }, receipt(account.lineage));
-        await expect(updateAccount(table, account, account, receipt(account.lineage))).rejects.toThrow(Stale);
+        await updateAccount(table, account, { ...account, name: "edited" }, changeRecord(account.lineage));
+        await expect(updateAccount(table, account, account, changeRecord(account.lineage))).rejects.toThrow(Conflict);
         expect((await listAccounts(table, "root", FIRST_PAGE)).data).toMatchObject([
           { name: "edited", slots: { taken: 1 } },
         ]);
-        await expect(deleteAccount(table, account, [], receipt(account.lineage))).rejects.toThrow(Stale);
+        await expect(deleteAccount(table, account, [], changeRecord(account.lineage))).rejects.toThrow(Conflict);
         await change(stored, revokeKey(stored.key, Date.now()));
-        await deleteAccount(table, await getAccount(table, account.id), [], receipt(account.lineage));
+        await deleteAccount(table, await getAccount(table, account.id), [], changeRecord(account.lineage));
         expect(await getAccount(table, account.id)).toBeUndefined();
       });
 
@@ -176,7 +177,7 @@ for (const [where, start] of [
         const parent = await anAccount();
         const child = await anAccount(25, parent);
         const { key } = await add(aKey(child.lineage, { expires_at: timestamp(Date.now() - 1) }));
-        await deleteAccount(table, await getAccount(table, child.id), [], receipt(child.lineage));
+        await deleteAccount(table, await getAccount(table, child.id), [], changeRecord(child.lineage));
         expect([await migrate(table, "one"), await migrate(table, "one")]).toEqual([true, false]);
         await purgeAccount(table, child, { requestId: "test", auditRetentionMs: 1000 });
         expect([await getKey(table, key.id), await slotsOf(parent)]).toEqual([undefined, 0]);
@@ -203,20 +204,25 @@ for (const [where, start] of [
         const caller = await add(aKey([]));
         const callerUnchanged = (await findBySha256(table, caller.key.tokens[0].hash.value)).unchanged;
         const save = (change) =>
-          saveKey(table, change, { ...receipt([], { key_id: change.after.id }), callerUnchanged });
+          saveKey(table, change, { ...changeRecord([], { key_id: change.after.id }), callerUnchanged });
         await save({ after: aKey([]), rooms: [] });
         await save({ before: caller, after: { ...caller.key, name: "changed" } });
-        await expect(save({ after: aKey([]), rooms: [] })).rejects.toThrow(Stale);
-        await expect(save({ before: await getKey(table, caller.key.id), after: caller.key })).rejects.toThrow(Stale);
+        await expect(save({ after: aKey([]), rooms: [] })).rejects.toThrow(Conflict);
+        await expect(save({ before: await getKey(table, caller.key.id), after: caller.key })).rejects.toThrow(Conflict);
       });
 
       it("keeps trusts, the service's id and idempotency records", async () => {
         const rules = { issuer: "i", audience: "a", claims: { sub: ["s"] }, role: "viewer", scope: { kind: "all" } };
         const trust = { ...defaultsOf(TRUST_FIELDS), ...named([]), ...rules };
-        const guard = async () => (await guardedTrusts(table, "root")).guard;
-        await saveTrust(table, { after: trust, guard: await guard() }, receipt([], { trust_id: trust.id }));
+        const lock = async () => (await trustsWithLock(table, "root")).lock;
+        await saveTrust(table, { after: trust, lock: await lock() }, changeRecord([], { trust_id: trust.id }));
         expect((await allTrusts(table, "root")).map((stored) => stored.trust)).toEqual([trust]);
-        await deleteTrust(table, await getTrust(table, trust.id), await guard(), receipt([], { trust_id: trust.id }));
+        await deleteTrust(
+          table,
+          await getTrust(table, trust.id),
+          await lock(),
+          changeRecord([], { trust_id: trust.id }),
+        );
         expect(await getTrust(table, trust.id)).toBeUndefined();
         expect(new Set(await atOnce(3, () => getServiceId(table))).size).toBe(1);
 
@@ -226,10 +232,10 @@ for (const [where, start] of [
           saveKey(
             table,
             { after: aKey([]), rooms: [] },
-            { ...receipt([], { key_id: "k", created_at: timestamp(at) }), idempotency },
+            { ...changeRecord([], { key_id: "k", created_at: timestamp(at) }), idempotency },
           );
         await again(Date.now());
-        await expect(again(Date.now())).rejects.toThrow(Stale);
+        await expect(again(Date.now())).rejects.toThrow(Conflict);
         expect([await findRepeat(table, "request", Date.now()), await findRepeat(table, "request", tomorrow)]).toEqual([
           { key_id: "k" },
           undefined,
@@ -261,14 +267,14 @@ for (const [where, start] of [
 
       it("reads on past the megabyte that one reply holds", async () => {
         const keys = Array.from({ length: 7 }, (_, i) => ({ pk: "big", sk: String(i) }));
-        for (const key of keys) await table.write({ put: { ...key, data: "x".repeat(300_000) } }, PATIENCE.guarded);
+        for (const key of keys) await table.write({ put: { ...key, data: "x".repeat(300_000) } }, RETRY_POLICY.guarded);
         expect((await table.query({ partition: "big", limit: 6 })).map(({ sk }) => sk).join("")).toBe("654321");
         expect(await table.count({ partition: "big", below: "5" })).toBe(5);
       });
 
       it("asks again for the keys that a batch leaves unread", async () => {
         const keys = ["a", "b"].map((pk) => ({ pk, sk: "-" }));
-        for (const put of keys) await table.write({ put }, PATIENCE.guarded);
+        for (const put of keys) await table.write({ put }, RETRY_POLICY.guarded);
         proxy.intercept = ({ input }) => {
           proxy.intercept = passOn;
           return {
@@ -284,8 +290,9 @@ for (const [where, start] of [
         const chain = [{ uid: "account", limits: { rate_limit: { limit: 4, window: "1h" } } }];
         const [alone, shared] = [0, 1].map(() => aKey([], { quota: { limit: 3, period: "total" } }));
         const passes = async (key, accounts) =>
-          (await atOnce(6, () => new Spender().spend(table, gaugesOver(key, accounts), 1))).filter(({ over }) => !over)
-            .length;
+          (await atOnce(6, () => new Spender().spend(table, limitSetsOver(key, accounts), 1))).filter(
+            ({ over }) => !over,
+          ).length;
         expect([await passes(alone, []), await passes(shared, chain)]).toEqual([3, 3]);
         expect((await getCounters(table, "account")).rate.count).toBe(3);
       });
@@ -313,9 +320,11 @@ for (const [where, start] of [
         const key = aKey([], { quota: { limit: 9, period: "total" } });
         const spender = new Spender();
         failWrites(2, conflictFor);
-        await spender.spend(table, gaugesOver(key, []), 1);
+        await spender.spend(table, limitSetsOver(key, []), 1);
         failWrites(1, loseReply);
-        await expect(spender.spend(table, gaugesOver(key, []), 1)).rejects.toThrow(/UpdateItem failed after 1 tries/);
+        await expect(spender.spend(table, limitSetsOver(key, []), 1)).rejects.toThrow(
+          /UpdateItem failed after 1 tries/,
+        );
         expect((await getCounters(table, key.id)).total.count).toBe(2);
       });
 
@@ -323,7 +332,7 @@ for (const [where, start] of [
         const { tokens, ...key } = aKey([]);
         await table.write(
           { put: { pk: `TOKEN#${hashToken("h")}`, sk: "-", v: 99, data: JSON.stringify(key) } },
-          PATIENCE.guarded,
+          RETRY_POLICY.guarded,
         );
         const checking = new Checker(DEFAULT_KEY_FORMAT).check(table, { token: "h" }, { environment: "live" });
         await expect(checking).rejects.toThrow(/format version 99/);

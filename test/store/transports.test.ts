@@ -3,7 +3,7 @@ import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import { afterAll, afterEach, describe, expect, it, onTestFinished, vi } from "vitest";
 import { withRetries } from "../../functions/store/table/retries.ts";
 import { Table } from "../../functions/store/table/table.ts";
-import { connectionFromEnvironment, leanTransport } from "../../functions/store/table/transport/http-transport.ts";
+import { connectionFromEnvironment, httpTransport } from "../../functions/store/table/transport/http-transport.ts";
 import { serve } from "../../infra/local/http.ts";
 import { dynamoFailure, startProxy } from "../support/proxy.ts";
 import { TRANSPORTS } from "../support/transports.ts";
@@ -28,7 +28,7 @@ function answerWith(...answers) {
 it("signs as the SDK does, as the credentials and the day change", async () => {
   const credentials = { accessKeyId: "dummy", secretAccessKey: "dummy/secret" };
   const region = "us-east-1";
-  const table = new Table("keys", leanTransport({ region, endpoint: endpoint.url, credentials: () => credentials }));
+  const table = new Table("keys", httpTransport({ region, endpoint: endpoint.url, credentials: () => credentials }));
   const { host, hostname } = new URL(endpoint.url);
   vi.useFakeTimers({ toFake: ["Date"] });
   onTestFinished(() => vi.useRealTimers());
@@ -118,9 +118,9 @@ describe.each(Object.keys(TRANSPORTS))("the %s transport", (name) => {
 
   it.each([never, dynamoFailure(400, "ThrottlingException")])("ends at its deadline", async (answer) => {
     answerWith(answer);
-    const patience = { attemptMs: 100, totalMs: 250, repeatUnknown: true };
+    const policy = { attemptMs: 100, totalMs: 250, repeatUnknown: true };
     await expect(
-      withRetries("GetItem", patience, (ms) => send("GetItem", { TableName: "keys", Key: {} }, ms)),
+      withRetries("GetItem", policy, (ms) => send("GetItem", { TableName: "keys", Key: {} }, ms)),
     ).rejects.toThrow(/failed after/);
   });
 

@@ -1,6 +1,6 @@
 /** Makes many keys quickly, with the store's own code and without the API. */
 import { v7 as uuidV7 } from "uuid";
-import { receiptFor } from "../../functions/api/changes.ts";
+import { changeRecordFor } from "../../functions/api/changes.ts";
 import { newKey } from "../../functions/api/handlers/keys/from-request.ts";
 import { ACCOUNT_FIELDS, NO_LIMITS_SET } from "../../functions/rules/accounts/account.ts";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
@@ -13,7 +13,7 @@ import { createAccount } from "../../functions/store/accounts/writes.ts";
 import { saveKey } from "../../functions/store/keys/writes.ts";
 import { isInBackground } from "./proxy.ts";
 
-const CALL = { caller: ROOT_CALLER, settings: resolveSettings(serviceSettings, {}), trace: { request_id: "fill" } };
+const CALL = { caller: ROOT_CALLER, settings: resolveSettings(serviceSettings, {}), logEntry: { request_id: "fill" } };
 export const LONG_AGO = "2020-01-01T00:00:00.000Z";
 
 export async function makeAccount(table, id, { parent_id, limits, ...fields } = {}) {
@@ -31,7 +31,7 @@ export async function makeAccount(table, id, { parent_id, limits, ...fields } = 
     updated_at: now,
     ...fields,
   };
-  await createAccount(table, after, parent, receiptFor(CALL, "account.created", { after, judgedOn: [] }));
+  await createAccount(table, after, parent, changeRecordFor(CALL, "account.created", { after, judgedOn: [] }));
 }
 
 /** Answers their tokens. `fields` go into each key unjudged, so an expiry may be in the past. */
@@ -47,7 +47,7 @@ export async function fillWithKeys(table, count, { account_id, ...fields } = {})
     await saveKey(
       table,
       { after, rooms: after.revoked_at ? undefined : rooms },
-      receiptFor(CALL, "key.created", { after, judgedOn: [] }),
+      changeRecordFor(CALL, "key.created", { after, judgedOn: [] }),
     );
     tokens.push(token);
   }

@@ -23,7 +23,7 @@ afterEach(() => {
 });
 
 const uidOf = async (id) => (await itemsAbout(service.tableUrl, `ACCOUNT#${id}`, "ACCOUNT"))[0].uid;
-const choresLeft = async () => (await itemsAbout(service.tableUrl, "CHORES#")).map(({ sk }) => sk);
+const tasksLeft = async () => (await itemsAbout(service.tableUrl, "CHORES#")).map(({ sk }) => sk);
 const kindsAbout = async (text) =>
   new Set((await itemsAbout(service.tableUrl, text)).map(({ pk }) => pk.split("#")[0]));
 
@@ -112,7 +112,7 @@ it("a chore that fails is logged as a fault, and holds up no other", async () =>
     call.from === "upkeep" && String(call.body).includes(accounts[1].uid) ? denied() : forward();
   for (const { id } of accounts) await service.root.accounts.delete(id);
   expect((await service.upkeep()).outcome).toBe("unavailable");
-  expect(await choresLeft()).toEqual([`purge#${accounts[1].uid}`]);
+  expect(await tasksLeft()).toEqual([`purge#${accounts[1].uid}`]);
   expect(service.logs.map((line) => JSON.parse(line)).findLast(({ route }) => route === "purge")).toMatchObject({
     function: "upkeep",
     account_id: accounts[1].id,
@@ -132,7 +132,7 @@ it("a newer release's key and its chores are left for it, with no fault, and the
   );
   await service.root.accounts.delete(id);
   expect(await service.upkeep()).toEqual(DONE);
-  expect(await choresLeft()).toEqual([`purge#${uid}`, "reindex#uid"]);
+  expect(await tasksLeft()).toEqual([`purge#${uid}`, "reindex#uid"]);
   expect((await itemsAbout(service.tableUrl, uid, "KEYS")).map((item) => item.sk)).toEqual([key.id]);
 });
 

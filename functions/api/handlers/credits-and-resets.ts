@@ -5,7 +5,13 @@ import { ENVIRONMENTS } from "../../rules/keys/environment.ts";
 import { assertNotRevoked } from "../../rules/keys/key.ts";
 import { DEFAULT_KEY_FORMAT, displayPrefix, type KeyFormat, tokenPattern } from "../../rules/keys/token.ts";
 import { balanceIn, CREDITS_COUNTER, openCounter } from "../../rules/limits/counters.ts";
-import { accountGauge, counterNamesOf, type Gauge, keyGauge, sharedUsageId } from "../../rules/limits/limit-sets.ts";
+import {
+  accountLimitSet,
+  counterNamesOf,
+  keyLimitSet,
+  type LimitSet,
+  sharedUsageId,
+} from "../../rules/limits/limit-sets.ts";
 import { assertMayGovern, assertMayReplenish } from "../../rules/privilege.ts";
 import type { Changes } from "../../rules/stored/field-declarations.ts";
 import { accountUnchanged } from "../../store/accounts/writes.ts";
@@ -16,14 +22,14 @@ import { keyUnchanged } from "../../store/keys/writes.ts";
 import { assertKnown } from "../../store/records.ts";
 import type { Write } from "../../store/table/writes.ts";
 import { type Call, type Handler, loadBelowRoot } from "../call.ts";
-import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
+import { assertNotRepeat, changeRecordFor, retryingChange } from "../changes.ts";
 import { loadToChange } from "./keys/change.ts";
 
 /** A key or account that the caller may replenish. */
 interface Holder {
   noun: "key" | "account";
   /** For an account, that of its live keys. */
-  gauge: Gauge;
+  limitSet: LimitSet;
   resets: Write[];
   /** Commits with an audit event, provided that the key or account is still as it was judged. */
   commit(action: "credits_changed" | "usage_reset", writes: Write[], audited: Changes): Promise<void>;
@@ -40,11 +46,16 @@ const loadKey: Load = async (call) => {
   assertNotRevoked(key);
   return {
     noun: "key",
-    gauge: keyGauge(key, "all"),
+    limitSet: keyLimitSet(key, "all"),
     resets: [resetWrite(key.id, counterNamesOf(key))],
     commit(action, writes, also): Promise<void> {
-      const receipt = receiptFor(call, `key.${action}`, { before: key, after: key, judgedOn: stored.chain, also });
-      return commit(call.table, [...writes, keyUnchanged(stored)], receipt);
+      const changeRecord = changeRecordFor(call, `key.${action}`, {
+        before: key,
+        after: key,
+        judgedOn: stored.chain,
+        also,
+      });
+      return commit(call.table, [...writes, keyUnchanged(stored)], changeRecord);
     },
   };
 };
@@ -56,16 +67,16 @@ const loadAccount: Load = async (call) => {
   await assertNotRepeat(call, account.lineage);
   return {
     noun: "account",
-    gauge: accountGauge(account, "live"),
+    limitSet: accountLimitSet(account, "live"),
     resets: ENVIRONMENTS.map((one) => resetWrite(sharedUsageId(account.uid, one), counterNamesOf())),
     commit(action, writes, also): Promise<void> {
-      const receipt = receiptFor(call, `account.${action}`, {
+      const changeRecord = changeRecordFor(call, `account.${action}`, {
         before: account,
         after: account,
         judgedOn: ancestors,
         also,
       });
-      return commit(call.table, [...writes, accountUnchanged(account)], receipt);
+      return commit(call.table, [...writes, accountUnchanged(account)], changeRecord);
     },
   };
 };
@@ -77,10 +88,10 @@ function withTokensCut(text: string, format: KeyFormat): string {
 }
 
 function changeCredits(first: Call, load: Load, add: number): Promise<Reply<"changeKeyCredits">> {
-  return settled(first, async (call) => {
+  return retryingChange(first, async (call) => {
     const holder = await load(call);
-    const { id, meters } = holder.gauge;
-    if (!meters.some(({ name }) => name === CREDITS_COUNTER)) {
+    const { id, counterLimits } = holder.limitSet;
+    if (!counterLimits.some(({ name }) => name === CREDITS_COUNTER)) {
       throw invalidField("prepaid", `is not set on this ${holder.noun}, so it has no balance. Set it to true first`);
     }
     const seen = await getCounters(call.table, id);
@@ -96,13 +107,15 @@ function changeCredits(first: Call, load: Load, add: number): Promise<Reply<"cha
 }
 
 function resetUsage(first: Call, load: Load): Promise<Reply<"resetKeyUsage">> {
-  return settled(first, async (call) => {
+  return retryingChange(first, async (call) => {
     const holder = await load(call);
-    const seen = await getCounters(call.table, holder.gauge.id);
-    const limits = holder.gauge.meters.filter(({ name, limit }) => name !== CREDITS_COUNTER && Number.isFinite(limit));
-    const used = limits.map((meter) => [
-      meter.label.replace("account_", ""),
-      openCounter(meter, seen, Date.now())?.count ?? 0,
+    const seen = await getCounters(call.table, holder.limitSet.id);
+    const limits = holder.limitSet.counterLimits.filter(
+      ({ name, limit }) => name !== CREDITS_COUNTER && Number.isFinite(limit),
+    );
+    const used = limits.map((counterLimit) => [
+      counterLimit.label.replace("account_", ""),
+      openCounter(counterLimit, seen, Date.now())?.count ?? 0,
     ]);
     await holder.commit("usage_reset", holder.resets, { used: { from: Object.fromEntries(used), to: null } });
     return { success: true };

@@ -12,7 +12,7 @@ import {
   tokenIdOf,
 } from "../../rules/keys/token.ts";
 import type { Counters } from "../../rules/limits/counters.ts";
-import { gaugesOver, type Readout } from "../../rules/limits/limit-sets.ts";
+import { type LimitUsage, limitSetsOver } from "../../rules/limits/limit-sets.ts";
 import { covers } from "../../rules/privilege.ts";
 import { accountPhrases, phrasesOf, problemOf, readQuery, withoutTokens, wordsOf } from "../../rules/search.ts";
 import { countLiveKeys } from "../../store/accounts/count-live-keys.ts";
@@ -154,14 +154,15 @@ export class Search {
   }
 
   /** Of the limits that could be a key's problem. Those that a newer release stored can't be judged, and are left out. */
-  async #readouts(stored: StoredKey, chain: StoredAccount[]): Promise<Readout[]> {
-    const gauges = [stored, ...chain].every(isKnown) ? gaugesOver(stored.key, chain) : [];
-    const lasting = gauges.filter(({ meters }) => meters.some(({ isWindow }) => !isWindow));
+  async #limitUsages(stored: StoredKey, chain: StoredAccount[]): Promise<LimitUsage[]> {
+    const limitSets = [stored, ...chain].every(isKnown) ? limitSetsOver(stored.key, chain) : [];
+    const lasting = limitSets.filter(({ counterLimits }) => counterLimits.some(({ isWindow }) => !isWindow));
     return Promise.all(
-      lasting.map(async (gauge) => {
-        const reading = this.#counters.get(gauge.id) ?? getCounters(this.#call.table, gauge.id).catch(unlessTooNew);
-        this.#counters.set(gauge.id, reading);
-        return { ...gauge, seen: await reading };
+      lasting.map(async (limitSet) => {
+        const reading =
+          this.#counters.get(limitSet.id) ?? getCounters(this.#call.table, limitSet.id).catch(unlessTooNew);
+        this.#counters.set(limitSet.id, reading);
+        return { ...limitSet, seen: await reading };
       }),
     );
   }
@@ -171,12 +172,12 @@ export class Search {
     if (!chain) return undefined;
     const { table } = this.#call;
     const { key } = stored;
-    const [lastUse, readouts] = await Promise.all([getLastUse(table, key.id), this.#readouts(stored, chain)]);
+    const [lastUse, limitUsages] = await Promise.all([getLastUse(table, key.id), this.#limitUsages(stored, chain)]);
     const token =
       tokenId === undefined
         ? undefined
         : (key.tokens.find(({ hash }) => tokenIdOf(hash.value) === tokenId) ?? "dropped");
-    return { key: keyView(key, lastUse.at), problem: problemOf({ key, chain, readouts, token }, Date.now()) };
+    return { key: keyView(key, lastUse.at), problem: problemOf({ key, chain, limitUsages, token }, Date.now()) };
   }
 }
 

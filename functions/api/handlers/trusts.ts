@@ -13,7 +13,7 @@ import { isKnown } from "../../store/records.ts";
 import type { Write } from "../../store/table/writes.ts";
 import * as store from "../../store/trusts/trusts.ts";
 import { type Call, type Handler, loadNamedChain, withChain } from "../call.ts";
-import { assertNotRepeat, receiptFor, settled } from "../changes.ts";
+import { assertNotRepeat, changeRecordFor, retryingChange } from "../changes.ts";
 import { trustView } from "../views.ts";
 import { scopeOf } from "./keys/from-request.ts";
 
@@ -23,11 +23,11 @@ async function load(call: Call, get = store.getTrust): Promise<store.StoredTrust
 
 /** Judges an edit or a delete by the account's other trusts, and answers the guard that keeps those as they are. */
 async function judgeAmongOthers(call: Call, before: Trust, after: Trust | undefined): Promise<Write> {
-  const { all, guard } = await store.guardedTrusts(call.table, ownerOf(before.lineage).uid);
+  const { all, lock } = await store.trustsWithLock(call.table, ownerOf(before.lineage).uid);
   const known = new Set(all.filter(isKnown).map(({ trust }) => trust.id));
   const trusts = all.map(({ trust }) => trust);
   assertMayUncover(call.caller, before, after, trusts, ({ id }) => known.has(id));
-  return guard;
+  return lock;
 }
 
 function edited(call: Call, trust: Trust, body: Body<"updateTrust">, chain: Account[], now: number): Trust {
@@ -53,11 +53,11 @@ function assertNamesTenant({ issuer, claims }: Trust): void {
 }
 
 export const createTrust: Handler<"createTrust"> = (first, { body }) =>
-  settled(first, async (call) => {
+  retryingChange(first, async (call) => {
     const chain = await loadNamedChain(call, body.account_id);
     const lineage = lineageOf(chain);
     const owner = ownerOf(lineage);
-    const { all: held, guard } = await store.guardedTrusts(call.table, owner.uid);
+    const { all: held, lock } = await store.trustsWithLock(call.table, owner.uid);
     await assertNotRepeat(call, lineage);
     const now = Date.now();
     const { name, issuer, audience, claims, role } = body;
@@ -84,8 +84,8 @@ export const createTrust: Handler<"createTrust"> = (first, { body }) =>
         `An account may have ${MAX_TRUSTS_PER_ACCOUNT} trusts. Delete one first.`,
       );
     }
-    const receipt = receiptFor(call, "trust.created", { after: trust, judgedOn: chain });
-    await store.saveTrust(call.table, { before: undefined, after: trust, guard }, receipt);
+    const changeRecord = changeRecordFor(call, "trust.created", { after: trust, judgedOn: chain });
+    await store.saveTrust(call.table, { before: undefined, after: trust, lock }, changeRecord);
     return trustView(trust);
   });
 
@@ -97,25 +97,25 @@ export const listTrusts: Handler<"listTrusts"> = async (call, { query }) => {
 export const getTrust: Handler<"getTrust"> = async (call) => trustView((await load(call)).trust);
 
 export const updateTrust: Handler<"updateTrust"> = (first, { body }) =>
-  settled(first, async (call) => {
+  retryingChange(first, async (call) => {
     const before = await load(call);
     const { trust, chain } = before;
     const after = edited(call, trust, body, chain, Date.now());
     // A trust that was stored without its tenant's claim can still be renamed or narrowed.
     if (widens(trust, after)) assertNamesTenant(after);
     if (changesNothing(TRUST_FIELDS, trust, after)) return trustView(trust);
-    const guard = await judgeAmongOthers(call, trust, after);
-    const receipt = receiptFor(call, "trust.updated", { before: trust, after, judgedOn: [before, ...chain] });
-    await store.saveTrust(call.table, { before, after, guard }, receipt);
+    const lock = await judgeAmongOthers(call, trust, after);
+    const changeRecord = changeRecordFor(call, "trust.updated", { before: trust, after, judgedOn: [before, ...chain] });
+    await store.saveTrust(call.table, { before, after, lock }, changeRecord);
     return trustView(after);
   });
 
 /** As with revoking a key, a trust that a newer release stored can still be ended. */
 export const deleteTrust: Handler<"deleteTrust"> = (first) =>
-  settled(first, async (call) => {
+  retryingChange(first, async (call) => {
     const stored = await load(call, store.getTrustToChange);
-    const guard = await judgeAmongOthers(call, stored.trust, undefined);
-    const receipt = receiptFor(call, "trust.deleted", { before: stored.trust, judgedOn: [] });
-    await store.deleteTrust(call.table, stored, guard, receipt);
+    const lock = await judgeAmongOthers(call, stored.trust, undefined);
+    const changeRecord = changeRecordFor(call, "trust.deleted", { before: stored.trust, judgedOn: [] });
+    await store.deleteTrust(call.table, stored, lock, changeRecord);
     return { success: true };
   });

@@ -5,7 +5,7 @@ import { timestamp } from "../../rules/time.ts";
 import { type Counts, checksIn, plus, type Span, spanOf } from "../../rules/usage-history.ts";
 import { existingUids } from "../../store/accounts/reads.ts";
 import { stepsOf, type Total, totalsBelow } from "../../store/history/reads.ts";
-import { getRefusals, lineageFromTraces } from "../../store/history/refusals.ts";
+import { getRefusals, lineageOfDeletedKey } from "../../store/history/refusals.ts";
 import type { Subjects } from "../../store/history/writes.ts";
 import { getKey } from "../../store/keys/reads.ts";
 import type { Table } from "../../store/table/table.ts";
@@ -95,7 +95,7 @@ async function accountRows(table: Table, totals: Total[]): Promise<AccountTotal[
 
 /** A key's history outlives it, so for a deleted key its traces say whose it was. */
 async function lineageOfKey(call: Call, id: string): Promise<Lineage> {
-  const found = (await getKey(call.table, id)) ?? (await lineageFromTraces(call.table, id));
+  const found = (await getKey(call.table, id)) ?? (await lineageOfDeletedKey(call.table, id));
   return (await withChain(call, "key", found)).lineage;
 }
 

@@ -2,17 +2,17 @@
 import { Refusal } from "../errors.ts";
 
 /** How many more live keys an account could take, before any of those that are being added up. */
-export interface Vacancy {
+export interface FreeSlots {
   account_id: string;
   limit: number;
   free: number;
 }
 
-export class Places {
+export class KeyCapacity {
   readonly #taken = new Map<string, number>();
 
   /** Takes a place for one key in each account of its chain, or in none. */
-  take(chain: Vacancy[]): void {
+  take(chain: FreeSlots[]): void {
     const takenIn = (id: string): number => this.#taken.get(id) ?? 0;
     const full = chain.findLast(({ account_id, free }) => takenIn(account_id) >= free);
     if (full) {

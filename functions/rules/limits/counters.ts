@@ -12,7 +12,7 @@ export interface Counter {
 export type Counters = Partial<Record<string, Counter>>;
 
 /** One counter that a request adds to, and the most it may reach. */
-export interface Meter {
+export interface CounterLimit {
   /** The counter's name in its usage item, such as `rate`, `month` or `n2_day`. */
   name: string;
   /** The limit's name in replies, such as `account_quota` or `exports`. */
@@ -41,7 +41,7 @@ const mondayOf = (time: number): number => dayOf(time) - ((new Date(time).getUTC
 const monthOf = (time: number, later = 0): number =>
   Date.UTC(new Date(time).getUTCFullYear(), new Date(time).getUTCMonth() + later);
 
-const PERIODS: Record<QuotaPeriod, Pick<Meter, "endOf" | "openSince">> = {
+const PERIODS: Record<QuotaPeriod, Pick<CounterLimit, "endOf" | "openSince">> = {
   day: { openSince: dayOf, endOf: (start) => dayOf(start) + DAY_MS },
   week: { openSince: mondayOf, endOf: (start) => mondayOf(start) + 7 * DAY_MS },
   month: { openSince: monthOf, endOf: (start) => monthOf(start, 1) },
@@ -53,7 +53,7 @@ export const WINDOW_COUNTER = "rate";
 export const CREDITS_COUNTER = "credits";
 
 /** A quota counts all four periods, so that changing its period doesn't forget what was spent. */
-export function metersOf(label: string, rule: RateLimit | Quota | null, prefix = ""): Meter[] {
+export function counterLimitsOf(label: string, rule: RateLimit | Quota | null, prefix = ""): CounterLimit[] {
   if (!rule) return [];
   if (isRateLimit(rule)) {
     const windowMs = durationMs(rule.window);
@@ -81,7 +81,7 @@ export function metersOf(label: string, rule: RateLimit | Quota | null, prefix =
  * A balance is counted as any other limit. Its counter holds what was spent less what was added, and may not pass 0. So
  * a balance of 30 is a count of -30.
  */
-export function creditsMeter(label: string): Meter {
+export function creditsLimit(label: string): CounterLimit {
   return { name: CREDITS_COUNTER, label, limit: 0, isWindow: false, ...PERIODS.total };
 }
 
@@ -93,25 +93,25 @@ export function balanceIn(counters: Counters): number {
  * A guess at the counters of a key that is seldom used: its windows have closed, its periods are still open or not yet
  * begun, and its balance has enough in it.
  */
-export function likelyCounters(meters: Meter[], cost: number): Counters {
-  const guessed = meters.filter(({ name, isWindow }) => isWindow || name === CREDITS_COUNTER);
+export function likelyCounters(counterLimits: CounterLimit[], cost: number): Counters {
+  const guessed = counterLimits.filter(({ name, isWindow }) => isWindow || name === CREDITS_COUNTER);
   return Object.fromEntries(guessed.map(({ name, isWindow }) => [name, { start: 0, count: isWindow ? 0 : -cost }]));
 }
 
 /** The meter's counter, unless its window is over. */
-export function openCounter(meter: Meter, counters: Counters, now: number): Counter | undefined {
-  const counter = counters[meter.name];
-  return counter && now < meter.endOf(counter.start) ? counter : undefined;
+export function openCounter(counterLimit: CounterLimit, counters: Counters, now: number): Counter | undefined {
+  const counter = counters[counterLimit.name];
+  return counter && now < counterLimit.endOf(counter.start) ? counter : undefined;
 }
 
-export function allowanceOf(meter: Meter, counters: Counters, now: number): Allowance {
-  const counter = openCounter(meter, counters, now);
+export function allowanceOf(counterLimit: CounterLimit, counters: Counters, now: number): Allowance {
+  const counter = openCounter(counterLimit, counters, now);
   // A calendar period ends at a known time whether or not anything was spent in it.
-  const start = counter?.start ?? (meter.isWindow ? undefined : now);
-  const end = start === undefined ? NEVER : meter.endOf(start);
-  const remaining = Math.max(0, meter.limit - (counter?.count ?? 0));
+  const start = counter?.start ?? (counterLimit.isWindow ? undefined : now);
+  const end = start === undefined ? NEVER : counterLimit.endOf(start);
+  const remaining = Math.max(0, counterLimit.limit - (counter?.count ?? 0));
   // A balance has no size but what is in it.
-  return { limit: Math.max(meter.limit, remaining), remaining, resetsAt: Number.isFinite(end) ? end : null };
+  return { limit: Math.max(counterLimit.limit, remaining), remaining, resetsAt: Number.isFinite(end) ? end : null };
 }
 
 export interface OverLimit {
@@ -124,16 +124,21 @@ export interface OverLimit {
 }
 
 /** Why a request of this cost doesn't fit under the meter, or undefined when it does. */
-export function overLimit(meter: Meter, counters: Counters, cost: number, now: number): OverLimit | undefined {
-  const allowance = allowanceOf(meter, counters, now);
+export function overLimit(
+  counterLimit: CounterLimit,
+  counters: Counters,
+  cost: number,
+  now: number,
+): OverLimit | undefined {
+  const allowance = allowanceOf(counterLimit, counters, now);
   // A limit of 0 shuts a key out even of what is free. An empty balance doesn't.
-  const isShut = meter.limit === 0 && meter.name !== CREDITS_COUNTER;
+  const isShut = counterLimit.limit === 0 && counterLimit.name !== CREDITS_COUNTER;
   if (!isShut && cost <= allowance.remaining) return undefined;
-  const fitsAt = isShut || cost > meter.limit ? NEVER : (allowance.resetsAt ?? meter.endOf(now));
+  const fitsAt = isShut || cost > counterLimit.limit ? NEVER : (allowance.resetsAt ?? counterLimit.endOf(now));
   const wait = Math.ceil((fitsAt - now) / 1000);
   return {
-    code: meter.isWindow ? "rate_limited" : "quota_exceeded",
-    limit: meter.label,
+    code: counterLimit.isWindow ? "rate_limited" : "quota_exceeded",
+    limit: counterLimit.label,
     ...(Number.isFinite(wait) && { retryAfter: Math.max(1, wait) }),
     allowance,
   };

@@ -5,10 +5,10 @@ import type { Key } from "../keys/key.ts";
 import {
   type Allowance,
   allowanceOf,
+  type CounterLimit,
   type Counters,
-  creditsMeter,
-  type Meter,
-  metersOf,
+  counterLimitsOf,
+  creditsLimit,
   type OverLimit,
   overLimit,
   WINDOW_COUNTER,
@@ -16,14 +16,14 @@ import {
 import { type NamedLimit, QUOTA_PERIODS } from "./limits.ts";
 import { entryFor } from "./named-limit-counters.ts";
 
-export interface Gauge {
+export interface LimitSet {
   /** Of the usage item: a key's id, or a `sharedUsageId`. */
   id: string;
-  meters: Meter[];
+  counterLimits: CounterLimit[];
 }
 
 /** A gauge with its counters as they were last seen. */
-export interface Readout extends Gauge {
+export interface LimitUsage extends LimitSet {
   seen: Counters;
 }
 
@@ -39,32 +39,35 @@ function prefixOf({ info }: Key, name: string, limit: NamedLimit): string {
 }
 
 /** `named` are the limits that the request names. With "all", every limit is in. */
-export function keyGauge(key: Key, named: readonly string[] | "all" = []): Gauge {
-  const meters = [...metersOf("quota", key.quota), ...metersOf("rate_limit", key.rate_limit)];
+export function keyLimitSet(key: Key, named: readonly string[] | "all" = []): LimitSet {
+  const counterLimits = [...counterLimitsOf("quota", key.quota), ...counterLimitsOf("rate_limit", key.rate_limit)];
   for (const [name, limit] of Object.entries(key.limits ?? {})) {
     if (limit.only_when_named && named !== "all" && !named.includes(name)) continue;
-    meters.push(...metersOf(name, limit, prefixOf(key, name, limit)));
+    counterLimits.push(...counterLimitsOf(name, limit, prefixOf(key, name, limit)));
   }
-  if (key.prepaid) meters.push(creditsMeter("credits"));
-  return { id: key.id, meters };
+  if (key.prepaid) counterLimits.push(creditsLimit("credits"));
+  return { id: key.id, counterLimits };
 }
 
-export function accountGauge({ uid, limits, prepaid }: Account, environment: Environment): Gauge {
-  const meters = [...metersOf("account_quota", limits.quota), ...metersOf("account_rate_limit", limits.rate_limit)];
-  if (prepaid && environment === "live") meters.push(creditsMeter("account_credits"));
-  return { id: sharedUsageId(uid, environment), meters };
+export function accountLimitSet({ uid, limits, prepaid }: Account, environment: Environment): LimitSet {
+  const counterLimits = [
+    ...counterLimitsOf("account_quota", limits.quota),
+    ...counterLimitsOf("account_rate_limit", limits.rate_limit),
+  ];
+  if (prepaid && environment === "live") counterLimits.push(creditsLimit("account_credits"));
+  return { id: sharedUsageId(uid, environment), counterLimits };
 }
 
 /** The key's own first, and then each account's from the nearest up. Those with no limit are left out. */
-export function gaugesOver(key: Key, chain: Account[], named?: readonly string[] | "all"): Gauge[] {
-  const shared = chain.map((account) => accountGauge(account, key.environment)).reverse();
-  return [keyGauge(key, named), ...shared].filter(({ meters }) => meters.length > 0);
+export function limitSetsOver(key: Key, chain: Account[], named?: readonly string[] | "all"): LimitSet[] {
+  const shared = chain.map((account) => accountLimitSet(account, key.environment)).reverse();
+  return [keyLimitSet(key, named), ...shared].filter(({ counterLimits }) => counterLimits.length > 0);
 }
 
 /** Of the key and its accounts, those that have a limit which counts the check. */
 export function limitedAmong(key: Key, chain: Account[], named?: readonly string[]): (Key | Account)[] {
-  const accounts = chain.filter((account) => accountGauge(account, key.environment).meters.length > 0);
-  return keyGauge(key, named).meters.length > 0 ? [key, ...accounts] : accounts;
+  const accounts = chain.filter((account) => accountLimitSet(account, key.environment).counterLimits.length > 0);
+  return keyLimitSet(key, named).counterLimits.length > 0 ? [key, ...accounts] : accounts;
 }
 
 /** The name of every counter that a key or account may have, but for its balance. Limits that were removed count too. */
@@ -76,17 +79,22 @@ export function counterNamesOf(key?: Key): string[] {
 }
 
 /** Of several limits in the way, the one that takes longest to lift. */
-export function longestWait(readouts: Readout[], cost: number, now: number): OverLimit | undefined {
+export function longestWait(limitUsages: LimitUsage[], cost: number, now: number): OverLimit | undefined {
   const wait = (over: OverLimit): number => over.retryAfter ?? Number.MAX_VALUE;
-  return readouts
-    .flatMap(({ meters, seen }) => meters.flatMap((meter) => overLimit(meter, seen, cost, now) ?? []))
+  return limitUsages
+    .flatMap(({ counterLimits, seen }) =>
+      counterLimits.flatMap((counterLimit) => overLimit(counterLimit, seen, cost, now) ?? []),
+    )
     .sort((a, b) => wait(b) - wait(a))[0];
 }
 
 /** Of the limit with the least left: among all, or among those with this label. */
-export function tightest(readouts: Readout[], now: number, label?: string): Allowance | undefined {
-  const isWanted = (meter: Meter): boolean => Number.isFinite(meter.limit) && (label ?? meter.label) === meter.label;
-  return readouts
-    .flatMap(({ meters, seen }) => meters.filter(isWanted).map((meter) => allowanceOf(meter, seen, now)))
+export function tightest(limitUsages: LimitUsage[], now: number, label?: string): Allowance | undefined {
+  const isWanted = (counterLimit: CounterLimit): boolean =>
+    Number.isFinite(counterLimit.limit) && (label ?? counterLimit.label) === counterLimit.label;
+  return limitUsages
+    .flatMap(({ counterLimits, seen }) =>
+      counterLimits.filter(isWanted).map((counterLimit) => allowanceOf(counterLimit, seen, now)),
+    )
     .sort((a, b) => a.remaining - b.remaining)[0];
 }

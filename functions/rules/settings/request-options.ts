@@ -23,7 +23,7 @@ export interface TrustedProxy {
   secrets: readonly string[];
 }
 
-export interface ReadingOptions {
+export interface RequestOptions {
   /** Where a key may be. Default: `Authorization: Bearer KEY` and `x-api-key: KEY`. */
   keyFrom?: readonly KeyPlace[] | undefined;
   /** Takes the caller's address from a CDN's header, on requests that also carry its secret. */
@@ -39,7 +39,7 @@ export interface KnownProxy {
 }
 
 /** The options once they are checked. Header names are in lower case. */
-export interface Reading {
+export interface ResolvedRequestOptions {
   keyFrom?: readonly KeyPlace[] | undefined;
   trustedProxy?: KnownProxy | undefined;
 }

@@ -15,7 +15,7 @@ import {
 import { isRouteKey, type RouteRule } from "../routes/routes.ts";
 import { durationMs } from "../time.ts";
 import { isSecureUrl } from "../urls.ts";
-import type { KeyPlace, ReadingOptions, TrustedProxy } from "./request-options.ts";
+import type { KeyPlace, RequestOptions, TrustedProxy } from "./request-options.ts";
 import {
   count,
   duration,
@@ -31,7 +31,7 @@ import {
 import {
   clashesIn,
   keyFromProblems,
-  resolveReading,
+  resolveRequestOptions,
   type SettingProblem,
   trustedProxyProblems,
 } from "./validate-request-options.ts";
@@ -219,13 +219,13 @@ export const givenAuthorizerSettings = z
       .describe("Up to 5m. It saves the read of a key, and lets a revoked one in for as long."),
     keyFrom: writtenAs(
       z.array(KEY_PLACE),
-      z.custom<ReadingOptions["keyFrom"]>().superRefine(reporting(keyFromProblems)),
+      z.custom<RequestOptions["keyFrom"]>().superRefine(reporting(keyFromProblems)),
     )
       .optional()
       .describe("Where a key may be. Default: Authorization: Bearer KEY, and x-api-key: KEY."),
     trustedProxy: writtenAs(
       TRUSTED_PROXY,
-      z.custom<ReadingOptions["trustedProxy"]>().superRefine(reporting(trustedProxyProblems)),
+      z.custom<RequestOptions["trustedProxy"]>().superRefine(reporting(trustedProxyProblems)),
     )
       .optional()
       .describe("Takes the caller's address from a CDN's header, on requests that also carry its secret."),
@@ -238,7 +238,10 @@ export const authorizerSettings = givenAuthorizerSettings
     reply: z.enum(["policy", "simple"]).default("policy"),
     keyFormat,
   })
-  .transform(({ keyFrom, trustedProxy, ...rest }) => ({ ...rest, ...resolveReading({ keyFrom, trustedProxy }) }));
+  .transform(({ keyFrom, trustedProxy, ...rest }) => ({
+    ...rest,
+    ...resolveRequestOptions({ keyFrom, trustedProxy }),
+  }));
 
 export type ServiceSettings = z.output<typeof serviceSettings>;
 export type ServiceSettingsInput = z.input<typeof serviceSettings>;

@@ -1,7 +1,13 @@
 /** Checks `keyFrom` and `trustedProxy`. It uses no schema library, since `requireKey` runs it in the user's own function. */
 import { isObject } from "../json-values.ts";
 import { hashToken } from "../keys/token.ts";
-import { DEFAULT_KEY_FROM, headerOf, type Reading, type ReadingOptions, type TrustedProxy } from "./request-options.ts";
+import {
+  DEFAULT_KEY_FROM,
+  headerOf,
+  type RequestOptions,
+  type ResolvedRequestOptions,
+  type TrustedProxy,
+} from "./request-options.ts";
 
 /** The path is from the setting down. A message never repeats a value, which may be a secret. */
 export type SettingProblem = [path: (string | number)[], message: string];
@@ -84,7 +90,7 @@ export const trustedProxyProblems: Rule = optional((given) =>
 );
 
 /** For options that are each in order. A proxy's header in a key's place would read as a second key on every request. */
-export function clashesIn({ keyFrom = DEFAULT_KEY_FROM, trustedProxy }: ReadingOptions): SettingProblem[] {
+export function clashesIn({ keyFrom = DEFAULT_KEY_FROM, trustedProxy }: RequestOptions): SettingProblem[] {
   if (!trustedProxy) return [];
   const taken = keyFrom.map(headerOf);
   return (["header", "secretHeader"] as const).flatMap((field): SettingProblem[] => {
@@ -96,7 +102,7 @@ export function clashesIn({ keyFrom = DEFAULT_KEY_FROM, trustedProxy }: ReadingO
   });
 }
 
-export function readingProblems(given: ReadingOptions): SettingProblem[] {
+export function requestOptionProblems(given: RequestOptions): SettingProblem[] {
   const problems = [
     ...under("keyFrom", keyFromProblems(given.keyFrom)),
     ...under("trustedProxy", trustedProxyProblems(given.trustedProxy)),
@@ -105,7 +111,7 @@ export function readingProblems(given: ReadingOptions): SettingProblem[] {
 }
 
 /** For options with no problems. The secrets go no further than this. */
-export function resolveReading({ keyFrom, trustedProxy: proxy }: ReadingOptions): Reading {
+export function resolveRequestOptions({ keyFrom, trustedProxy: proxy }: RequestOptions): ResolvedRequestOptions {
   return {
     keyFrom: keyFrom?.map((one) => ("header" in one ? { ...one, header: one.header.toLowerCase() } : { ...one })),
     trustedProxy: proxy && {

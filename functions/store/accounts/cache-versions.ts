@@ -9,13 +9,13 @@ import type { AccountRef } from "../../rules/accounts/account.ts";
 import { type ItemKey, itemKey, partitionOf } from "../layout.ts";
 import { findingsOf, isKnown } from "../records.ts";
 import { notesIn } from "../table/pending-note-format.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import type { Item } from "../table/writes.ts";
 
 /** No account can have this id, and every role that may read accounts may read it. */
-export const MARKS_ID = "*";
-export const MARKS: ItemKey = itemKey("account", MARKS_ID);
+export const CACHE_VERSIONS_ID = "*";
+export const CACHE_VERSIONS: ItemKey = itemKey("account", CACHE_VERSIONS_ID);
 
 /** Part of the stored format. With a mark for each, the item is under 2 KB. */
 const GROUPS = 128;
@@ -24,14 +24,14 @@ const GROUPS = 128;
 export const LEAVES_NOTES = "notes ";
 
 /** An account's mark. For as long as that stays the same, so has the account. Undefined while it is being edited. */
-export type Marks = (account: AccountRef) => string | undefined;
+export type CacheVersions = (account: AccountRef) => string | undefined;
 
 /** A uid ends in random hex digits. */
 export function groupOf(uid: string): string {
   return `g${Number.parseInt(uid.slice(-2), 16) % GROUPS}`;
 }
 
-export function isVouchedFor(item: Item | undefined, now: number): item is Item {
+export function hasLease(item: Item | undefined, now: number): item is Item {
   return (
     typeof item?.vouched_until === "number" &&
     now < item.vouched_until &&
@@ -41,9 +41,9 @@ export function isVouchedFor(item: Item | undefined, now: number): item is Item 
 }
 
 /** Undefined unless they can be relied on. It gets one short try, since a check can do without them. */
-export async function readMarks(table: Table): Promise<Marks | undefined> {
-  const item = await table.get(MARKS, PATIENCE.optional);
-  if (!isVouchedFor(item, Date.now())) return undefined;
+export async function readCacheVersions(table: Table): Promise<CacheVersions | undefined> {
+  const item = await table.get(CACHE_VERSIONS, RETRY_POLICY.optional);
+  if (!hasLease(item, Date.now())) return undefined;
   const beingEdited = new Set(notesIn(item).flatMap(({ items }) => items.map(([pk]) => pk)));
   return ({ id, uid }) =>
     beingEdited.has(partitionOf("account", id)) ? undefined : `${item.era} ${item[groupOf(uid)]}`;

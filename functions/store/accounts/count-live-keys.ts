@@ -1,9 +1,9 @@
 /** How many of an account's keys are live, at a cost that doesn't grow with those that have expired. */
 import { ownKeyLimit, type Plans } from "../../rules/accounts/account.ts";
-import { Places } from "../../rules/accounts/key-capacity.ts";
+import { KeyCapacity } from "../../rules/accounts/key-capacity.ts";
 import { timestamp } from "../../rules/time.ts";
 import { partitionOf } from "../layout.ts";
-import { Stale } from "../table/conflicts.ts";
+import { Conflict } from "../table/conflicts.ts";
 import { awaitCommitted } from "../table/pending-transactions.ts";
 import type { Range, Table } from "../table/table.ts";
 import { isMigrated } from "../upgrades/migration-status.ts";
@@ -59,7 +59,7 @@ export async function countAgainst(table: Table, account: StoredAccount, most: n
   if (live < most) return live;
   const current = await getSameAccount(table, account);
   if (current?.revision === account.revision && liveIn(current.slots, tally) >= most) return live;
-  throw new Stale("Slots kept changing hands.");
+  throw new Conflict("Slots kept changing hands.");
 }
 
 /** An account's room. It may be understated, but only while there is enough for `wanted` more keys. */
@@ -80,6 +80,6 @@ export async function roomIn(
 export async function findRoom(table: Table, chain: StoredAccount[], plans: Plans, now: number): Promise<Room[]> {
   const rooms: Room[] = [];
   for (const account of chain) rooms.push(await roomIn(table, account, plans, 1, now));
-  new Places().take(rooms);
+  new KeyCapacity().take(rooms);
   return rooms;
 }

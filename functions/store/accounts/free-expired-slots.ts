@@ -4,12 +4,12 @@ import { hasPassed } from "../../rules/time.ts";
 import { getKeyOf, keyItemKey, type StoredKey } from "../keys/reads.ts";
 import { itemKey, partitionOf } from "../layout.ts";
 import { textIn } from "../records.ts";
-import { Stale, untilSettled } from "../table/conflicts.ts";
+import { Conflict, retryOnConflict } from "../table/conflicts.ts";
 import { awaitCommitted, Notes } from "../table/pending-transactions.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import type { Write } from "../table/writes.ts";
-import { addChore } from "../upkeep-tasks.ts";
+import { addTask } from "../upkeep-tasks.ts";
 import { expiredIn } from "./count-live-keys.ts";
 import { countsWrite, expiryWrites } from "./key-slots.ts";
 import { getSameAccount, type StoredAccount } from "./reads.ts";
@@ -33,7 +33,8 @@ export async function releaseSlots(table: Table, holders: StoredKey[]): Promise<
     if (await getSameAccount(table, ref)) writes.push(countsWrite(ref, below));
   }
   const notes = new Notes();
-  if (!(await table.transact(notes.addTo(writes), PATIENCE.guarded)).ok) throw new Stale("Expired keys kept changing.");
+  if (!(await table.transact(notes.addTo(writes), RETRY_POLICY.guarded)).ok)
+    throw new Conflict("Expired keys kept changing.");
   await notes.remove(table);
 }
 
@@ -63,7 +64,7 @@ export async function recount(table: Table, account: StoredAccount): Promise<boo
       "#uid = :uid AND #slots_taken = :taken AND (attribute_not_exists(#slots_given) OR #slots_given = :given)",
     values: { uid: account.uid, taken, given, lasting, expiring },
   };
-  return (await table.write(write, PATIENCE.guarded)).ok;
+  return (await table.write(write, RETRY_POLICY.guarded)).ok;
 }
 
 /** For an account too busy to recount just now. Its counts are made not to add up, so that nothing relies on them. */
@@ -74,14 +75,14 @@ export async function recountLater(table: Table, account: AccountRef): Promise<v
     condition: "#uid = :uid",
     values: { uid: account.uid, wrong: -1e12 },
   };
-  if ((await table.write(write, PATIENCE.guarded)).ok) await addChore(table, "tidy", account);
+  if ((await table.write(write, RETRY_POLICY.guarded)).ok) await addTask(table, "tidy", account);
 }
 
-export async function tidyAccount(table: Table, ref: AccountRef): Promise<void> {
+export async function freeExpiredSlots(table: Table, ref: AccountRef): Promise<void> {
   const now = Date.now();
-  while (await untilSettled(() => releaseSomeExpired(table, ref.uid, now)));
-  await untilSettled(async () => {
+  while (await retryOnConflict(() => releaseSomeExpired(table, ref.uid, now)));
+  await retryOnConflict(async () => {
     const account = await getSameAccount(table, ref);
-    if (account && !(await recount(table, account))) throw new Stale("Slots kept changing hands.");
+    if (account && !(await recount(table, account))) throw new Conflict("Slots kept changing hands.");
   });
 }

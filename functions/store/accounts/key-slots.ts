@@ -3,15 +3,15 @@
  * under any race. Each account also lists its slots' expiries, so that `room.ts` can tell which keys still count.
  */
 import type { AccountRef } from "../../rules/accounts/account.ts";
-import type { Vacancy } from "../../rules/accounts/key-capacity.ts";
+import type { FreeSlots } from "../../rules/accounts/key-capacity.ts";
 import type { Key } from "../../rules/keys/key.ts";
 import { type ItemKey, itemKey, partitionOf } from "../layout.ts";
 import { type Attributes, alsoSetting, type Update, type Write, writesTo } from "../table/writes.ts";
-import { choreWrite } from "../upkeep-tasks.ts";
+import { taskWrite } from "../upkeep-tasks.ts";
 import type { Slots, StoredAccount } from "./reads.ts";
 
 /** One account's room for more keys, as it was read. */
-export interface Room extends Vacancy {
+export interface Room extends FreeSlots {
   account: StoredAccount;
   /** Set when there is room only because keys had expired by this time. */
   countedAt?: number;
@@ -86,7 +86,7 @@ export function takingWrites({ account, free, countedAt }: Room, moves: SlotMove
   // `counted_at` may never go back. It is rounded up, so that creates within one second don't stand in each other's way.
   const counted_at = Math.ceil(countedAt / 1000) * 1000;
   write = alsoIf(write, COUNTED_BEFORE, { counted_below: counted_at + 1 });
-  return [alsoSetting(write, { counted_at }), choreWrite("tidy", account)];
+  return [alsoSetting(write, { counted_at }), taskWrite("tidy", account)];
 }
 
 /** `rooms` is given, for each account of the key, when the key becomes live. */

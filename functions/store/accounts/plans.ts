@@ -2,8 +2,8 @@
 import type { Plans } from "../../rules/accounts/account.ts";
 import { itemKey } from "../layout.ts";
 import { textIn } from "../records.ts";
-import { Stale, untilSettled } from "../table/conflicts.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { Conflict, retryOnConflict } from "../table/conflicts.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import { IS_NEW } from "../table/writes.ts";
 
@@ -13,8 +13,8 @@ const PLANS = itemKey("service", "plans");
 type StoredPlans = Record<string, { max_active_keys: number | null }>;
 
 /** Stores the plans of the settings. Answers them together with every plan that the settings have had before. */
-export function rememberPlans(table: Table, current: Plans): Promise<Plans> {
-  return untilSettled(async () => {
+export function storePlans(table: Table, current: Plans): Promise<Plans> {
+  return retryOnConflict(async () => {
     const item = await table.get(PLANS);
     const before = item && textIn(item, "data");
     const plans = new Map(Object.entries<StoredPlans[string]>(JSON.parse(before ?? "{}")));
@@ -23,8 +23,8 @@ export function rememberPlans(table: Table, current: Plans): Promise<Plans> {
     const data = JSON.stringify(Object.fromEntries(plans));
     if (data !== before) {
       const asRead = item ? { condition: "#data = :before", values: { before } } : { condition: IS_NEW };
-      const { ok } = await table.write({ put: { ...item, ...PLANS, data }, ...asRead }, PATIENCE.guarded);
-      if (!ok) throw new Stale("The plans kept changing.");
+      const { ok } = await table.write({ put: { ...item, ...PLANS, data }, ...asRead }, RETRY_POLICY.guarded);
+      if (!ok) throw new Conflict("The plans kept changing.");
     }
     return Object.fromEntries([...plans].map(([name, plan]) => [name, plan.max_active_keys]));
   });

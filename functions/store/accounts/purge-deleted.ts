@@ -9,8 +9,8 @@ import { keyRemovalWrites } from "../keys/writes.ts";
 import { itemKey, MOST_ACTIONS, partitionOf } from "../layout.ts";
 import { isKnown } from "../records.ts";
 import { indexWrites, keyEntries, writeIndex } from "../search/index-entries.ts";
-import { Stale, untilSettled } from "../table/conflicts.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { Conflict, retryOnConflict } from "../table/conflicts.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import type { Write } from "../table/writes.ts";
 import { allTrusts, trustRemovalWrites } from "../trusts/trusts.ts";
@@ -23,8 +23,8 @@ async function remove(table: Table, groups: Write[][]): Promise<void> {
   while (groups.length > 0) {
     const writes: Write[] = [];
     while (groups[0] && writes.length + groups[0].length <= MOST_ACTIONS) writes.push(...(groups.shift() ?? []));
-    if (!(await table.transact(writes, PATIENCE.guarded)).ok)
-      throw new Stale("A deleted account's records kept changing.");
+    if (!(await table.transact(writes, RETRY_POLICY.guarded)).ok)
+      throw new Conflict("A deleted account's records kept changing.");
   }
 }
 
@@ -65,7 +65,7 @@ export async function purgeAccount(table: Table, ref: AccountRef, run: UpkeepRun
   if (await getSameAccount(table, ref)) return false;
   for (let after: string | undefined = BEFORE_ANY_ID; after !== undefined; ) {
     const from: string = after;
-    after = await untilSettled(() => purgeSomeKeys(table, ref.uid, from, run));
+    after = await retryOnConflict(() => purgeSomeKeys(table, ref.uid, from, run));
   }
   await awaitPartition(table, partitionOf("trusts", ref.uid));
   const trusts = (await allTrusts(table, ref.uid)).map(trustRemovalWrites);

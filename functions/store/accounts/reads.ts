@@ -7,7 +7,7 @@ import { type Decoded, decode, numberIn } from "../records.ts";
 import { type Note, notesIn } from "../table/pending-note-format.ts";
 import type { Table } from "../table/table.ts";
 import type { Item } from "../table/writes.ts";
-import { MARKS_ID } from "./cache-versions.ts";
+import { CACHE_VERSIONS_ID } from "./cache-versions.ts";
 
 export const readAccount: Reader<Account> = readerFor(ACCOUNT_FIELDS);
 
@@ -47,7 +47,7 @@ export function accountIn(item: Item): StoredAccount {
 
 export async function getAccount(table: Table, id: string): Promise<StoredAccount | undefined> {
   // The marks are filed among the accounts, and an id may come straight from a request's path.
-  const item = id === MARKS_ID ? undefined : await table.get(itemKey("account", id));
+  const item = id === CACHE_VERSIONS_ID ? undefined : await table.get(itemKey("account", id));
   return item && accountIn(item);
 }
 

@@ -10,7 +10,7 @@ import { idempotencyWrite } from "../changes/idempotency.ts";
 import { lostBalanceIn } from "../counters/admin-changes.ts";
 import { type ItemKey, itemKey } from "../layout.ts";
 import { awaitUnlocked } from "../table/pending-transactions.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import { getSameAccount } from "./reads.ts";
 
@@ -46,7 +46,7 @@ async function record(table: Table, key: Key, changes: Changes, run: UpkeepRun):
   const logs = [itemKey("audit", await logAbove(table, key), event.id), itemKey("keyAudit", key_id, event.id)];
   // The transaction fails only if an earlier run, which was cut short before it removed the key, has recorded it.
   const once = idempotencyWrite({ id: `purge:${key_id}`, made: { key_id }, keptMs: run.auditRetentionMs }, now);
-  await table.transact([...eventWrites(event, run.auditRetentionMs, logs), once], PATIENCE.guarded);
+  await table.transact([...eventWrites(event, run.auditRetentionMs, logs), once], RETRY_POLICY.guarded);
 }
 
 /**

@@ -1,13 +1,13 @@
 import { type Account, type AccountRef, ownerOf } from "../../rules/accounts/account.ts";
-import type { Receipt } from "../changes/commit.ts";
+import type { ChangeRecord } from "../changes/commit.ts";
 import { FIRST_FORMAT, type ItemKey, itemKey, partitionOf } from "../layout.ts";
 import { encode, textIn } from "../records.ts";
 import { accountEntries, commitIndexed, indexWrites } from "../search/index-entries.ts";
 import { type Page, type PageRequest, readPage } from "../table/pagination.ts";
 import type { Table } from "../table/table.ts";
 import { type Check, IS_NEW, type Write } from "../table/writes.ts";
-import { choreWrite } from "../upkeep-tasks.ts";
-import { markWrite } from "./cache-version-writes.ts";
+import { taskWrite } from "../upkeep-tasks.ts";
+import { cacheVersionWrite } from "./cache-version-writes.ts";
 import { FEWER_THAN_FREE_TAKEN, freeSlotValues } from "./key-slots.ts";
 import { accountIn, readAccount, type StoredAccount } from "./reads.ts";
 
@@ -73,7 +73,7 @@ export function createAccount(
   table: Table,
   account: Account,
   parent: StoredAccount | undefined,
-  receipt: Receipt,
+  changeRecord: ChangeRecord,
 ): Promise<void> {
   const counts = { revision: 1, indexed: 1, slots_taken: 0, sub_accounts: 0 };
   const writes: Write[] = [
@@ -84,14 +84,14 @@ export function createAccount(
     { put: { ...childKey(account), account_id: account.id } },
   ];
   if (parent) writes.push(addChild(parent));
-  return commitIndexed(table, writes, indexWrites([], accountEntries(account)), receipt);
+  return commitIndexed(table, writes, indexWrites([], accountEntries(account)), changeRecord);
 }
 
 export function updateAccount(
   table: Table,
   before: StoredAccount,
   edited: StoredAccount,
-  receipt: Receipt,
+  changeRecord: ChangeRecord,
 ): Promise<void> {
   const write: Write = {
     update: itemKey("account", edited.id),
@@ -101,9 +101,9 @@ export function updateAccount(
   };
   return commitIndexed(
     table,
-    [write, markWrite(edited)],
+    [write, cacheVersionWrite(edited)],
     indexWrites(accountEntries(before), accountEntries(edited), before.isIndexed),
-    receipt,
+    changeRecord,
   );
 }
 
@@ -111,7 +111,12 @@ export function updateAccount(
  * For an account that had no live key when it was read. What is left in it is unreachable, and upkeep removes it.
  * `balance` is from `readLostBalance`.
  */
-export function deleteAccount(table: Table, account: StoredAccount, balance: Check[], receipt: Receipt): Promise<void> {
+export function deleteAccount(
+  table: Table,
+  account: StoredAccount,
+  balance: Check[],
+  changeRecord: ChangeRecord,
+): Promise<void> {
   const { id, uid, revision, slots } = account;
   const writes: (Write | Check)[] = [
     ...balance,
@@ -121,12 +126,12 @@ export function deleteAccount(table: Table, account: StoredAccount, balance: Che
       values: { uid, revision, none: 0, ...freeSlotValues(slots, 1) },
     },
     { delete: childKey(account) },
-    choreWrite("purge", account),
-    markWrite(account),
+    taskWrite("purge", account),
+    cacheVersionWrite(account),
   ];
   const parent = account.lineage.at(-2);
   if (parent) writes.push(removeChild(parent));
-  return commitIndexed(table, writes, indexWrites(accountEntries(account), []), receipt);
+  return commitIndexed(table, writes, indexWrites(accountEntries(account), []), changeRecord);
 }
 
 export function listAccounts(table: Table, parentUid: string, request: PageRequest): Promise<Page<StoredAccount>> {

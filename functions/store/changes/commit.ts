@@ -2,15 +2,15 @@
 import type { AuditEvent } from "../../rules/audit-events.ts";
 import { eventWrites, isLogged } from "../audit/events.ts";
 import { nameOf } from "../layout.ts";
-import { Stale } from "../table/conflicts.ts";
+import { Conflict } from "../table/conflicts.ts";
 import { Notes } from "../table/pending-transactions.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import { type Check, targetOf, type Write } from "../table/writes.ts";
 import { type Idempotency, idempotencyWrite } from "./idempotency.ts";
 
 /** What is recorded with a change. */
-export interface Receipt {
+export interface ChangeRecord {
   event: AuditEvent;
   retentionMs: number;
   idempotency?: Idempotency | undefined;
@@ -32,17 +32,17 @@ function withCheck(writes: (Write | Check)[], check: Check): (Write | Check)[] {
   );
 }
 
-/** Commits a change with its receipt, or throws `Stale`. */
-export async function commit(table: Table, change: (Write | Check)[], receipt: Receipt): Promise<void> {
-  const { event, retentionMs, idempotency, callerUnchanged, newKeysNote } = receipt;
+/** Commits a change with its receipt, or throws `Conflict`. */
+export async function commit(table: Table, change: (Write | Check)[], changeRecord: ChangeRecord): Promise<void> {
+  const { event, retentionMs, idempotency, callerUnchanged, newKeysNote } = changeRecord;
   const all = [...change, ...eventWrites(event, retentionMs)];
   if (idempotency) all.push(idempotencyWrite(idempotency, Date.parse(event.created_at)));
   if (newKeysNote) all.push(newKeysNote);
-  const notes = receipt.sharedNotes ?? new Notes();
+  const notes = changeRecord.sharedNotes ?? new Notes();
   const writes = notes.addTo(callerUnchanged ? withCheck(all, callerUnchanged) : all);
-  const outcome = await table.transact(writes, PATIENCE.guarded);
+  const outcome = await table.transact(writes, RETRY_POLICY.guarded);
   // A repeat can fail against its own first attempt. The audit event, which only this change writes, tells.
   if (!outcome.ok && !(outcome.inDoubt && (await isLogged(table, event))))
-    throw new Stale("Other changes kept getting in first.");
-  if (!receipt.sharedNotes) await notes.remove(table);
+    throw new Conflict("Other changes kept getting in first.");
+  if (!changeRecord.sharedNotes) await notes.remove(table);
 }

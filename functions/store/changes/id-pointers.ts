@@ -5,7 +5,7 @@ import { textIn } from "../records.ts";
 import { awaitSummary } from "../table/pending-transactions.ts";
 import type { Table } from "../table/table.ts";
 import { IS_NEW, type Item, targetOf, type Write } from "../table/writes.ts";
-import { guardTtl } from "./partition-locks.ts";
+import { lockTtl } from "./partition-locks.ts";
 
 const POINTER_TO = { keys: "keyPointer", trusts: "trustPointer" } as const;
 export type Filed = keyof typeof POINTER_TO;
@@ -32,7 +32,7 @@ export function pointerRemoval(kind: Filed, id: string): Write {
  */
 export function pointerRemovalAfter(removals: Write[], kind: Filed, id: string, lineage: Lineage): Write {
   return {
-    put: { ...pointerItem(kind, id, lineage), ttl: guardTtl() },
+    put: { ...pointerItem(kind, id, lineage), ttl: lockTtl() },
     summary: { of: (write) => isAmong(removals, write), afterwards: () => pointerRemoval(kind, id) },
   };
 }

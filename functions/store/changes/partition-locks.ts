@@ -11,36 +11,36 @@ import { type Check, epochSeconds, IS_NEW, type Write, writesTo } from "../table
 /** A guard matters only while a request is under way. */
 const KEPT_MS = 24 * 3_600_000;
 
-export function guardTtl(): number {
+export function lockTtl(): number {
   return epochSeconds(Date.now() + KEPT_MS);
 }
 
-export interface Guarded<T> {
+export interface Locked<T> {
   all: T[];
   /** Goes into the change's transaction. Of several changes that were judged on the same items, it lets one commit. */
-  guard: Write;
+  lock: Write;
   /** For a change that only relies on the items staying as they are. */
   unchanged: Check;
 }
 
-export async function readGuarded<T>(
+export async function readWithLock<T>(
   table: Table,
   partition: string,
   readAll: () => Promise<T[]>,
-): Promise<Guarded<T>> {
+): Promise<Locked<T>> {
   const key = itemKey("guard", partition);
   // The guard is read first, so that a change which `readAll` misses has moved it.
   const item = await table.get(key);
   await awaitCommitted(table, notesIn(item));
   const seen = item?.turn;
-  const put = { ...key, turn: randomUUID(), ttl: guardTtl() };
+  const put = { ...key, turn: randomUUID(), ttl: lockTtl() };
   // A change that takes several transactions finds its own turn there after the first.
   const condition = `${seen === undefined ? IS_NEW : "#turn = :seen"} OR #turn = :own`;
   // A caller that changes a trust has both in one condition, so each names its value in its own way.
   const isStill = seen === undefined ? { condition: IS_NEW } : { condition: "#turn = :found", values: { found: seen } };
   return {
     all: await readAll(),
-    guard: { put, condition, values: { seen, own: put.turn }, summary: { of: writesTo(partition) } },
+    lock: { put, condition, values: { seen, own: put.turn }, summary: { of: writesTo(partition) } },
     unchanged: { check: key, ...isStill },
   };
 }
@@ -59,7 +59,7 @@ export function newKeysNote({ id, lineage }: Pick<Key, "id" | "lineage">): Write
   return {
     update: itemKey("guard", partition, id.slice(-1)),
     expression: "SET #v = :v, #ttl = :ttl",
-    values: { v: FIRST_FORMAT, ttl: guardTtl() },
+    values: { v: FIRST_FORMAT, ttl: lockTtl() },
     summary: { of: (write) => writesTo(partition)(write) && write.condition === IS_NEW, isOnlyANote: true },
   };
 }

@@ -1,11 +1,17 @@
 /** What an admin's change does to a usage item. Checks go on writing to the same item meanwhile. */
 
-import { balanceIn, type Counters, CREDITS_COUNTER, type Meter, openCounter } from "../../rules/limits/counters.ts";
-import type { Gauge } from "../../rules/limits/limit-sets.ts";
+import {
+  balanceIn,
+  type CounterLimit,
+  type Counters,
+  CREDITS_COUNTER,
+  openCounter,
+} from "../../rules/limits/counters.ts";
+import type { LimitSet } from "../../rules/limits/limit-sets.ts";
 import type { Changes } from "../../rules/stored/field-declarations.ts";
 import { itemKey } from "../layout.ts";
 import { numberIn } from "../records.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import type { Check, Item, Write } from "../table/writes.ts";
 import { countersIn, usageUpdate } from "./counters.ts";
@@ -63,16 +69,16 @@ export async function forgetCounters(table: Table, id: string, counterNames: str
   const attributes = counterNames.flatMap((name) => ["start", "count", "length"].map((part) => `#${name}_${part}`));
   if (attributes.length === 0) return;
   await table
-    .write(usageUpdate(itemKey("usage", id), [], [], {}, { removes: attributes }), PATIENCE.aside)
+    .write(usageUpdate(itemKey("usage", id), [], [], {}, { removes: attributes }), RETRY_POLICY.aside)
     .catch(() => undefined);
 }
 
 /** The length of each rate window, by its counter's name. */
-function windowsOf(meters: Meter[]): Map<string, number> {
-  return new Map(meters.flatMap(({ name, isWindow, endOf }) => (isWindow ? [[name, endOf(0)]] : [])));
+function windowsOf(counterLimits: CounterLimit[]): Map<string, number> {
+  return new Map(counterLimits.flatMap(({ name, isWindow, endOf }) => (isWindow ? [[name, endOf(0)]] : [])));
 }
 
-const isWeeklyQuota = ({ name, limit }: Meter): boolean => name === "week" && Number.isFinite(limit);
+const isWeeklyQuota = ({ name, limit }: CounterLimit): boolean => name === "week" && Number.isFinite(limit);
 
 /**
  * Call before limits are edited, so that the new ones go on from what the old ones counted, and from no more.
@@ -83,10 +89,10 @@ const isWeeklyQuota = ({ name, limit }: Meter): boolean => name === "week" && Nu
  *
  * The first release counts no weeks. So when a quota becomes weekly, its week takes at least today's count.
  */
-export async function settleCounters(table: Table, before: Gauge, after: Gauge, now: number): Promise<void> {
-  const [old, wanted] = [windowsOf(before.meters), windowsOf(after.meters)];
+export async function carryCountersOver(table: Table, before: LimitSet, after: LimitSet, now: number): Promise<void> {
+  const [old, wanted] = [windowsOf(before.counterLimits), windowsOf(after.counterLimits)];
   const edited = [...new Set([...old.keys(), ...wanted.keys()])].filter((name) => old.get(name) !== wanted.get(name));
-  const weekly = before.meters.some(isWeeklyQuota) ? undefined : after.meters.find(isWeeklyQuota);
+  const weekly = before.counterLimits.some(isWeeklyQuota) ? undefined : after.counterLimits.find(isWeeklyQuota);
   if (edited.length === 0 && !weekly) return;
   const key = itemKey("usage", before.id);
   const item = await table.get(key);
@@ -105,11 +111,11 @@ export async function settleCounters(table: Table, before: Gauge, after: Gauge, 
     } else if (!wanted.has(name)) writes.push(usageUpdate(key, [`#${name}_length = :length`], [], { length }));
   }
 
-  const daily = after.meters.find(({ name }) => name === "day");
+  const daily = after.counterLimits.find(({ name }) => name === "day");
   const today = daily && openCounter(daily, counters, now);
   if (weekly && today && today.count > (openCounter(weekly, counters, now)?.count ?? 0)) {
     const sets = ["#week_start = #day_start", "#week_count = #day_count"];
     writes.push(usageUpdate(key, sets, ["#day_start = :start"], { start: today.start }));
   }
-  for (const write of writes) await table.write(write, PATIENCE.guarded);
+  for (const write of writes) await table.write(write, RETRY_POLICY.guarded);
 }

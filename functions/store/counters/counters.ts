@@ -1,10 +1,10 @@
 /** A key's or account's counters. They have an item of their own, so traffic never collides with a revoke. */
 
 import { type Counters, openCounter } from "../../rules/limits/counters.ts";
-import type { Gauge, Readout } from "../../rules/limits/limit-sets.ts";
+import type { LimitSet, LimitUsage } from "../../rules/limits/limit-sets.ts";
 import { FIRST_FORMAT, type ItemKey, itemKey, KNOWN_FORMAT } from "../layout.ts";
 import { assertKnown, findingsOf, numberIn } from "../records.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import type { Attributes, Item, Write } from "../table/writes.ts";
 
@@ -28,8 +28,8 @@ export async function getCounters(table: Table, id: string): Promise<Counters> {
   return countersIn(await table.get(itemKey("usage", id)));
 }
 
-export function readGauges(table: Table, gauges: Gauge[]): Promise<Readout[]> {
-  return Promise.all(gauges.map(async (gauge) => ({ ...gauge, seen: await getCounters(table, gauge.id) })));
+export function readLimitUsage(table: Table, limitSets: LimitSet[]): Promise<LimitUsage[]> {
+  return Promise.all(limitSets.map(async (limitSet) => ({ ...limitSet, seen: await getCounters(table, limitSet.id) })));
 }
 
 /** Every write to a usage item goes through here. It makes the item if there is none, and leaves a newer one alone. */
@@ -57,7 +57,7 @@ export function usageUpdate(
  */
 export async function charge(
   table: Table,
-  { id, meters, seen }: Readout,
+  { id, counterLimits, seen }: LimitUsage,
   cost: number,
   now: number,
   tokenId?: string,
@@ -65,19 +65,19 @@ export async function charge(
   const sets = ["#last_used = :now", ...(tokenId ? [`#${TOKEN_USED}${tokenId} = :now`] : [])];
   const [adds, conditions]: [string[], string[]] = [[], []];
   const values: Attributes = { now, cost };
-  for (const meter of meters) {
-    const [start, count] = [`${meter.name}_start`, `${meter.name}_count`];
-    const counter = seen[meter.name];
-    values[start] = meter.openSince(now);
-    if (counter && !openCounter(meter, seen, now)) {
+  for (const counterLimit of counterLimits) {
+    const [start, count] = [`${counterLimit.name}_start`, `${counterLimit.name}_count`];
+    const counter = seen[counterLimit.name];
+    values[start] = counterLimit.openSince(now);
+    if (counter && !openCounter(counterLimit, seen, now)) {
       // Of the requests that find a window closed, one opens the next. The others look again.
       conditions.push(`(attribute_not_exists(#${start}) OR #${start} < :${start})`);
       sets.push(`#${start} = :now`, `#${count} = :cost`);
       continue;
     }
     const fits = [`#${start} >= :${start}`];
-    if (Number.isFinite(meter.limit)) {
-      values[count] = meter.limit - cost;
+    if (Number.isFinite(counterLimit.limit)) {
+      values[count] = counterLimit.limit - cost;
       fits.push(`#${count} <= :${count}`);
     }
     adds.push(`#${count} :cost`);
@@ -87,20 +87,20 @@ export async function charge(
   }
   const written = await table.write(
     usageUpdate(itemKey("usage", id), sets, conditions, values, { adds }),
-    PATIENCE.counter,
+    RETRY_POLICY.counter,
   );
   return written.ok ? countersIn(written.output) : undefined;
 }
 
 /** Gives a charge back to each window that it was counted in (`seen`) and that is still current. Throws if it can't. */
-export async function refund(table: Table, { id, meters, seen }: Readout, cost: number): Promise<void> {
-  let names = meters.map(({ name }) => name);
+export async function refund(table: Table, { id, counterLimits, seen }: LimitUsage, cost: number): Promise<void> {
+  let names = counterLimits.map(({ name }) => name);
   while (names.length > 0) {
     const sets = names.map((name) => `#${name}_count = #${name}_count - :cost`);
     const conditions = names.map((name) => `#${name}_start = :${name}`);
     const starts = Object.fromEntries(names.map((name) => [name, seen[name]?.start]));
     const write = usageUpdate(itemKey("usage", id), sets, conditions, { cost, ...starts });
-    if ((await table.write(write, PATIENCE.counter)).ok) return;
+    if ((await table.write(write, RETRY_POLICY.counter)).ok) return;
     const current = await getCounters(table, id);
     names = names.filter((name) => current[name]?.start === seen[name]?.start);
   }
@@ -108,5 +108,5 @@ export async function refund(table: Table, { id, meters, seen }: Readout, cost: 
 
 /** Only tidies up, so it gets one short try. */
 export async function forgetUsage(table: Table, id: string): Promise<void> {
-  await table.write({ delete: itemKey("usage", id) }, PATIENCE.aside).catch(() => undefined);
+  await table.write({ delete: itemKey("usage", id) }, RETRY_POLICY.aside).catch(() => undefined);
 }

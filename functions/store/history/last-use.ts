@@ -6,7 +6,7 @@
 import { chunksOf } from "../../runtime/batches.ts";
 import { TOKEN_USED, usageUpdate } from "../counters/counters.ts";
 import { type ItemKey, itemKey } from "../layout.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import type { Attributes, Item, Write } from "../table/writes.ts";
 
@@ -51,7 +51,7 @@ export function useWrite(key: ItemKey, tokenId: string, at: number, more: Attrib
 
 /** One short try, and a failure is let go. */
 export async function recordUse(table: Table, keyId: string, tokenId: string, now: number): Promise<void> {
-  await table.write(useWrite(itemKey("usage", keyId), tokenId, now), PATIENCE.aside).catch(() => undefined);
+  await table.write(useWrite(itemKey("usage", keyId), tokenId, now), RETRY_POLICY.aside).catch(() => undefined);
 }
 
 /** Keeps the items from growing with each rotation. It only tidies up, so it gets one short try. */
@@ -67,7 +67,7 @@ export async function forgetOtherTokens(table: Table, { at, items }: LastUse, ke
       { at },
       { removes },
     );
-    await table.write(write, PATIENCE.aside).catch(() => undefined);
+    await table.write(write, RETRY_POLICY.aside).catch(() => undefined);
   }
 }
 
@@ -76,5 +76,8 @@ export async function copyLastUse(table: Table, keyId: string): Promise<void> {
   const { at } = await getLastUse(table, keyId);
   if (at === null) return;
   const isLater = "(attribute_not_exists(#last_used) OR #last_used < :at)";
-  await table.write(usageUpdate(itemKey("usage", keyId), ["#last_used = :at"], [isLater], { at }), PATIENCE.guarded);
+  await table.write(
+    usageUpdate(itemKey("usage", keyId), ["#last_used = :at"], [isLater], { at }),
+    RETRY_POLICY.guarded,
+  );
 }

@@ -7,8 +7,8 @@ import type { Use } from "../../runtime/usage-line.ts";
 import { usageUpdate } from "../counters/counters.ts";
 import { FIRST_FORMAT, itemKey } from "../layout.ts";
 import { textIn } from "../records.ts";
-import { Stale, untilSettled } from "../table/conflicts.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { Conflict, retryOnConflict } from "../table/conflicts.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import { epochSeconds, IS_NEW, type Item, type Write } from "../table/writes.ts";
 import { useWrite } from "./last-use.ts";
@@ -46,11 +46,12 @@ async function mergeRefusals(table: Table, { key_id, lineage }: Use, added: Refu
     condition: item ? "#data = :before" : IS_NEW,
     values: { v: FIRST_FORMAT, data, lineage: JSON.stringify(lineage), ttl, before: item?.data },
   };
-  if (!(await table.write(write, PATIENCE.guarded)).ok) throw new Stale("Other deliveries kept adding refusals.");
+  if (!(await table.write(write, RETRY_POLICY.guarded)).ok)
+    throw new Conflict("Other deliveries kept adding refusals.");
 }
 
 /** `uses` are all of one key. */
-export async function addTraces(table: Table, uses: Use[]): Promise<void> {
+export async function recordLastUseAndRefusals(table: Table, uses: Use[]): Promise<void> {
   for (const ofOneToken of groupsOf(
     uses.filter(({ refusal }) => !refusal),
     ({ token_id }) => token_id,
@@ -58,17 +59,17 @@ export async function addTraces(table: Table, uses: Use[]): Promise<void> {
     const { key_id, token_id, lineage, at } = ofOneToken.reduce((a, b) => (a.at >= b.at ? a : b));
     await table.write(
       useWrite(itemKey("seen", key_id), token_id, at, { lineage: JSON.stringify(lineage) }),
-      PATIENCE.guarded,
+      RETRY_POLICY.guarded,
     );
   }
   const refused = uses.flatMap(({ refusal, at, tally, totals }): Refused[] =>
     refusal ? [{ ...refusal, at, line: [tally, checksIn(totals)] }] : [],
   );
-  if (refused.length > 0) await untilSettled(() => mergeRefusals(table, uses[0] as Use, refused));
+  if (refused.length > 0) await retryOnConflict(() => mergeRefusals(table, uses[0] as Use, refused));
 }
 
 /** Whose a key was, if it was ever checked. This outlives the key. */
-export async function lineageFromTraces(table: Table, keyId: string): Promise<{ lineage: Lineage } | undefined> {
+export async function lineageOfDeletedKey(table: Table, keyId: string): Promise<{ lineage: Lineage } | undefined> {
   const item = (await table.getMany([itemKey("seen", keyId), itemKey("refusals", keyId)])).find(Boolean);
   return item && { lineage: JSON.parse(textIn(item, "lineage")) };
 }
@@ -78,8 +79,8 @@ export async function lineageFromTraces(table: Table, keyId: string): Promise<{ 
  * end. The item is made if need be, since the key's last log lines may still be on their way.
  * It only tidies up, so it gets one short try.
  */
-export async function letTracesExpire(table: Table, { id, lineage }: Key): Promise<void> {
+export async function letLastUseExpire(table: Table, { id, lineage }: Key): Promise<void> {
   const values = { lineage: JSON.stringify(lineage), ttl: epochSeconds(Date.now() + KEPT_MS) };
   const write = usageUpdate(itemKey("seen", id), ["#lineage = :lineage", "#ttl = :ttl"], [], values);
-  await table.write(write, PATIENCE.aside).catch(() => undefined);
+  await table.write(write, RETRY_POLICY.aside).catch(() => undefined);
 }

@@ -10,8 +10,8 @@ import { chunksOf, forEachAtOnce, groupsOf } from "../../runtime/batches.ts";
 import type { Use } from "../../runtime/usage-line.ts";
 import { FIRST_FORMAT, type ItemKey, itemKey, nameOf, partitionOf } from "../layout.ts";
 import { textIn } from "../records.ts";
-import { Stale, untilSettled } from "../table/conflicts.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { Conflict, retryOnConflict } from "../table/conflicts.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import { type Attributes, epochSeconds, IS_NEW, type Write } from "../table/writes.ts";
 
@@ -92,8 +92,8 @@ async function addGains(table: Table, tallies: Use[]): Promise<void> {
   if (writes.length === 0) return;
   const hour = (tallies[0] as Use).at;
   writes.push(...groupsOf(additions, ({ row }) => nameOf(row)).map((same) => rowWrite(same, hour)));
-  if (!(await table.transact(writes, PATIENCE.guarded)).ok)
-    throw new Stale("Another delivery kept counting the same lines.");
+  if (!(await table.transact(writes, RETRY_POLICY.guarded)).ok)
+    throw new Conflict("Another delivery kept counting the same lines.");
 }
 
 /** Only the latest line of each tally matters. */
@@ -106,6 +106,6 @@ export async function addUses(table: Table, uses: Use[]): Promise<void> {
   await forEachAtOnce(
     byHour.flatMap((ofOneHour) => chunksOf(ofOneHour, TALLIES_AT_ONCE)),
     1,
-    (some) => untilSettled(() => addGains(table, some)),
+    (some) => retryOnConflict(() => addGains(table, some)),
   );
 }

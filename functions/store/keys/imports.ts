@@ -4,7 +4,7 @@ import { hashToken } from "../../rules/keys/token.ts";
 import { groupsOf } from "../../runtime/batches.ts";
 import { expiryWrites, type Room, takingWrites } from "../accounts/key-slots.ts";
 import { eventWrites } from "../audit/events.ts";
-import type { Receipt } from "../changes/commit.ts";
+import type { ChangeRecord } from "../changes/commit.ts";
 import { type ItemKey, itemKey, MOST_ACTIONS, tokenItemKey } from "../layout.ts";
 import { textIn } from "../records.ts";
 import { commitIndexed } from "../search/index-entries.ts";
@@ -15,7 +15,7 @@ import { foundIn } from "./tokens.ts";
 import { keyWrites } from "./writes.ts";
 
 /** Outlives its key, so that an import run again never brings back a key that was ended since. */
-function importMark(hash: TokenHash): ItemKey {
+function importRecordKey(hash: TokenHash): ItemKey {
   return itemKey("imported", hashToken(`${hash.algorithm}:${hash.value}`));
 }
 
@@ -29,7 +29,9 @@ export interface Known {
 /** By each hash's value. */
 export async function findKnown(table: Table, hashes: TokenHash[]): Promise<Map<string, Known>> {
   const distinct = [...new Map(hashes.map((hash) => [hash.value, hash])).values()];
-  const ids = (await table.getMany(distinct.map(importMark))).map((mark) => mark && textIn(mark, "key_id"));
+  const ids = (await table.getMany(distinct.map(importRecordKey))).map(
+    (importRecord) => importRecord && textIn(importRecord, "key_id"),
+  );
   // A bcrypt token is filed under its key's id, and only an import makes one. So with no mark there is none to find.
   const tokens = await table.getMany(distinct.map((hash, at) => tokenItemKey(hash, ids[at] ?? `none-${at}`)));
   return new Map(
@@ -44,9 +46,9 @@ export interface Import {
   key: KeyWithTokens;
   /** One for each account of the key. Keys of one account share the same object. */
   rooms: Room[];
-  receipt: Receipt;
-  /** From `readGuarded`, if the key was judged on other keys too. */
-  guard: Write | undefined;
+  changeRecord: ChangeRecord;
+  /** From `readWithLock`, if the key was judged on other keys too. */
+  lock: Write | undefined;
   /** The deleted key that the hash was imported as before. */
   replaces: string | undefined;
 }
@@ -61,12 +63,19 @@ function prepared<I extends Import>(one: I): Prepared<I> {
   const { key, replaces } = one;
   const { writes, index } = keyWrites({ before: undefined, after: key }, true);
   const asRead = replaces ? { condition: "#key_id = :replaces", values: { replaces } } : { condition: IS_NEW };
-  const marks = key.tokens.map(({ hash }) => ({ put: { ...importMark(hash), key_id: key.id }, ...asRead }));
+  const importRecords = key.tokens.map(({ hash }) => ({
+    put: { ...importRecordKey(hash), key_id: key.id },
+    ...asRead,
+  }));
   // A key that is still being imported looks deleted. Its bcrypt token, filed under its own id, must not get a twin.
   const noTwin = key.tokens.flatMap(({ hash }) =>
     replaces && hash.algorithm === "bcrypt" ? { check: tokenItemKey(hash, replaces), condition: IS_NEW } : [],
   );
-  return { one, index, writes: [...writes, ...marks, ...noTwin, ...expiryWrites({ held: undefined, holds: key })] };
+  return {
+    one,
+    index,
+    writes: [...writes, ...importRecords, ...noTwin, ...expiryWrites({ held: undefined, holds: key })],
+  };
 }
 
 /** A transaction may name an item only once, so keys that go together share their writes to an account or a guard. */
@@ -76,7 +85,7 @@ function sharedWrites(imports: Import[]): Write[] {
     ...groupsOf(takings, ({ room }) => room.account.uid).flatMap((moves) =>
       takingWrites(moves[0]?.room as Room, moves),
     ),
-    ...new Set(imports.flatMap(({ guard }) => guard ?? [])),
+    ...new Set(imports.flatMap(({ lock }) => lock ?? [])),
   ];
 }
 
@@ -86,7 +95,7 @@ function actionsIn(group: Prepared<Import>[]): number {
   return own + sharedWrites(group.map(({ one }) => one)).length;
 }
 
-/** Saves as many keys at a time as a transaction holds, and yields each once it is in. Throws `Stale`. */
+/** Saves as many keys at a time as a transaction holds, and yields each once it is in. Throws `Conflict`. */
 export async function* saveImports<I extends Import>(table: Table, imports: I[]): AsyncGenerator<I> {
   const [waiting, sharedNotes] = [imports.map(prepared), new Notes()];
   while (waiting.length > 0) {
@@ -94,14 +103,14 @@ export async function* saveImports<I extends Import>(table: Table, imports: I[])
     while (size < waiting.length && actionsIn(waiting.slice(0, size + 1)) <= MOST_ACTIONS) size++;
     const group = waiting.splice(0, size);
     const together = group.map(({ one }) => one);
-    const [receipt, ...others] = together.map((one) => one.receipt);
+    const [changeRecord, ...others] = together.map((one) => one.changeRecord);
     const writes = [
       ...group.flatMap((one) => one.writes),
       ...sharedWrites(together),
       ...others.flatMap(({ event, retentionMs }) => eventWrites(event, retentionMs)),
     ];
     const entries = group.flatMap(({ index }) => index);
-    await commitIndexed(table, writes, entries, { ...(receipt as Receipt), sharedNotes });
+    await commitIndexed(table, writes, entries, { ...(changeRecord as ChangeRecord), sharedNotes });
     yield* together;
   }
   await sharedNotes.remove(table);

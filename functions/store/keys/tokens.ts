@@ -16,7 +16,7 @@ import { restrictedTo } from "../../rules/keys/scope.ts";
 import { tokenIdOf } from "../../rules/keys/token.ts";
 import { defaultsOf } from "../../rules/stored/field-declarations.ts";
 import * as read from "../../rules/stored/field-readers.ts";
-import { type Guarded, readGuarded } from "../changes/partition-locks.ts";
+import { type Locked, readWithLock } from "../changes/partition-locks.ts";
 import { FIRST_FORMAT, itemKey, PARTITION, partitionOf, tokenItemKey } from "../layout.ts";
 import { type Decoded, decode } from "../records.ts";
 import type { Table } from "../table/table.ts";
@@ -70,8 +70,8 @@ export async function findBcryptCandidates(table: Table, prefix: string): Promis
 }
 
 /** For an import, which may add to the candidates only while they are few. */
-export function guardedBcryptCandidates(table: Table, prefix: string): Promise<Guarded<FoundToken>> {
-  return readGuarded(table, partitionOf("bcrypt", prefix), () => findBcryptCandidates(table, prefix));
+export function bcryptCandidatesWithLock(table: Table, prefix: string): Promise<Locked<FoundToken>> {
+  return readWithLock(table, partitionOf("bcrypt", prefix), () => findBcryptCandidates(table, prefix));
 }
 
 export async function findBcryptToken(table: Table, prefix: string, keyId: string): Promise<FoundToken | undefined> {

@@ -1,15 +1,15 @@
 /** Writing keys: the record, its tokens, its slots and its entries for search change together. */
 import { type KeyWithTokens, readKeyWithTokens } from "../../rules/keys/key.ts";
 import { type Room, slotWrites } from "../accounts/key-slots.ts";
-import type { Receipt } from "../changes/commit.ts";
+import type { ChangeRecord } from "../changes/commit.ts";
 import { pointerRemovalAfter, pointerWrite } from "../changes/id-pointers.ts";
 import { forgetUsage } from "../counters/counters.ts";
-import { letTracesExpire } from "../history/refusals.ts";
+import { letLastUseExpire } from "../history/refusals.ts";
 import { PARTITION, tokenItemKey } from "../layout.ts";
 import { encode } from "../records.ts";
 import { commitIndexed, droppedTokenEntries, indexWrites, keyEntries } from "../search/index-entries.ts";
-import { Stale, unchangedSince } from "../table/conflicts.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { Conflict, unchangedSince } from "../table/conflicts.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import { type Check, type Write, writesTo } from "../table/writes.ts";
 import { keyItemKey, type StoredKey } from "./reads.ts";
@@ -47,12 +47,12 @@ export function keyWrites({ before, after }: KeyChange, holdsSlot: boolean): { w
   return { writes, index };
 }
 
-export function saveKey(table: Table, change: KeyChange, receipt: Receipt): Promise<void> {
+export function saveKey(table: Table, change: KeyChange, changeRecord: ChangeRecord): Promise<void> {
   const { before, after, rooms } = change;
   const holdsSlot = after.revoked_at === null && (rooms !== undefined || before?.holdsSlot === true);
   const { writes, index } = keyWrites(change, holdsSlot);
   const move = { held: before?.holdsSlot ? before.key : undefined, holds: holdsSlot ? after : undefined };
-  return commitIndexed(table, [...writes, ...slotWrites(move, rooms)], index, receipt);
+  return commitIndexed(table, [...writes, ...slotWrites(move, rooms)], index, changeRecord);
 }
 
 /** For a change that was judged on the key, and doesn't write it. */
@@ -62,7 +62,8 @@ export function keyUnchanged({ key, revision }: StoredKey): Check {
 
 /** For an edit that finds nothing to change. Checks may already be going by another edit that the key doesn't show yet. */
 export async function assertUnchanged(table: Table, stored: StoredKey): Promise<void> {
-  if (!(await table.transact([keyUnchanged(stored)], PATIENCE.guarded)).ok) throw new Stale("The key kept changing.");
+  if (!(await table.transact([keyUnchanged(stored)], RETRY_POLICY.guarded)).ok)
+    throw new Conflict("The key kept changing.");
 }
 
 /** Removes the key's record and tokens. Its pointer, its slot, its usage and its entries are the caller's to see to. */
@@ -72,11 +73,16 @@ export function keyRemovalWrites({ key, revision }: StoredKey): Write[] {
 }
 
 /** `balance` is from `readLostBalance`. */
-export async function deleteKey(table: Table, stored: StoredKey, balance: Check[], receipt: Receipt): Promise<void> {
+export async function deleteKey(
+  table: Table,
+  stored: StoredKey,
+  balance: Check[],
+  changeRecord: ChangeRecord,
+): Promise<void> {
   const held = stored.holdsSlot ? stored.key : undefined;
   const removals = keyRemovalWrites(stored);
   const pointer = pointerRemovalAfter(removals, "keys", stored.key.id, stored.lineage);
   const writes = [...removals, pointer, ...balance, ...slotWrites({ held, holds: undefined }, undefined)];
-  await commitIndexed(table, writes, indexWrites(keyEntries(stored.key), []), receipt);
-  await Promise.all([forgetUsage(table, stored.key.id), letTracesExpire(table, stored.key)]);
+  await commitIndexed(table, writes, indexWrites(keyEntries(stored.key), []), changeRecord);
+  await Promise.all([forgetUsage(table, stored.key.id), letLastUseExpire(table, stored.key)]);
 }

@@ -7,11 +7,11 @@ import { endOf, type Key, type KeyWithTokens, prefixOf, type Token } from "../..
 import { tokenIdOf } from "../../rules/keys/token.ts";
 import { accountPhrases, phrasesOf } from "../../rules/search.ts";
 import { chunksOf } from "../../runtime/batches.ts";
-import { commit, type Receipt } from "../changes/commit.ts";
+import { type ChangeRecord, commit } from "../changes/commit.ts";
 import { forgetAt } from "../keys/tokens.ts";
 import { type ItemKey, itemKey, MOST_ACTIONS, nameOf, partitionOf } from "../layout.ts";
 import { textIn } from "../records.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import { type Attributes, type Check, type Item, isPastTtl, type Write } from "../table/writes.ts";
 
@@ -22,15 +22,15 @@ const END_OF_TERM = "\t";
 const MOST_IN_A_COMMIT = 70;
 
 /** What an entry's sort key starts with. */
-const MARK = { prefix: "p", phrase: "w" } as const;
-export type TermKind = keyof typeof MARK;
+const TERM_TAG = { prefix: "p", phrase: "w" } as const;
+export type TermKind = keyof typeof TERM_TAG;
 
 export function termOf(text: string): string {
   return [...text].slice(0, MOST_TERM_LENGTH).join("");
 }
 
 function entries(lineage: Lineage, kind: TermKind, text: string, id: string, attributes: Attributes): Item[] {
-  const sk = MARK[kind] + termOf(text) + END_OF_TERM + id;
+  const sk = TERM_TAG[kind] + termOf(text) + END_OF_TERM + id;
   return [ownerOf([]), ...lineage].map(({ uid }) => ({ ...itemKey("index", uid, sk), ...attributes }));
 }
 
@@ -77,7 +77,7 @@ export function indexWrites(before: Item[], after: Item[], isIndexed = true): Wr
 }
 
 export async function writeIndex(table: Table, writes: Write[]): Promise<void> {
-  for (const some of chunksOf(writes, MOST_ACTIONS)) await table.transact(some, PATIENCE.guarded);
+  for (const some of chunksOf(writes, MOST_ACTIONS)) await table.transact(some, RETRY_POLICY.guarded);
 }
 
 /**
@@ -88,14 +88,14 @@ export async function commitIndexed(
   table: Table,
   change: (Write | Check)[],
   index: Write[],
-  receipt: Receipt,
+  changeRecord: ChangeRecord,
 ): Promise<void> {
   const rest = index.slice(MOST_IN_A_COMMIT);
   await writeIndex(
     table,
     rest.filter((write) => "put" in write),
   );
-  await commit(table, [...change, ...index.slice(0, MOST_IN_A_COMMIT)], receipt);
+  await commit(table, [...change, ...index.slice(0, MOST_IN_A_COMMIT)], changeRecord);
   await writeIndex(
     table,
     rest.filter((write) => "delete" in write),
@@ -105,8 +105,8 @@ export async function commitIndexed(
 /** For the migration. A record that has changed since it was read is left unmarked. */
 export async function indexRecord(table: Table, record: ItemKey, revision: number, all: Item[]): Promise<void> {
   await writeIndex(table, indexWrites([], all));
-  const mark = { expression: "SET #indexed = :revision", condition: "#revision = :revision", values: { revision } };
-  await table.write({ update: record, ...mark }, PATIENCE.guarded);
+  const indexed = { expression: "SET #indexed = :revision", condition: "#revision = :revision", values: { revision } };
+  await table.write({ update: record, ...indexed }, RETRY_POLICY.guarded);
 }
 
 export interface Entry {
@@ -135,8 +135,8 @@ export async function findEntries(
   after: string | undefined,
   limit: number,
 ): Promise<Entry[]> {
-  const startsWith = MARK[kind] + termOf(text) + (isWhole ? END_OF_TERM : "");
-  if (after !== undefined && after.charAt(0) > MARK[kind]) return [];
+  const startsWith = TERM_TAG[kind] + termOf(text) + (isWhole ? END_OF_TERM : "");
+  if (after !== undefined && after.charAt(0) > TERM_TAG[kind]) return [];
   const above = after?.startsWith(startsWith) ? after : undefined;
   const items = await table.query({ partition: partitionOf("index", accountUid), startsWith, above, limit });
   return items.map((item) => {

@@ -2,21 +2,21 @@
 import { backOff } from "../../runtime/backoff.ts";
 import { IS_NEW, type Write } from "./writes.ts";
 
-const SETTLE_MS = 15_000;
+const RETRY_FOR_MS = 15_000;
 
 /** Something that a change was judged on has changed. Nothing was written. */
-export class Stale extends Error {
+export class Conflict extends Error {
   override readonly name: string = "Stale";
 }
 
 /** Runs read, judge and commit again for as long as another change gets in between. */
-export async function untilSettled<T>(change: (isRepeat: boolean) => Promise<T>): Promise<T> {
-  const deadline = performance.now() + SETTLE_MS;
+export async function retryOnConflict<T>(change: (isRepeat: boolean) => Promise<T>): Promise<T> {
+  const deadline = performance.now() + RETRY_FOR_MS;
   for (let attempt = 0; ; attempt++) {
     try {
       return await change(attempt > 0);
     } catch (error) {
-      if (!(error instanceof Stale) || performance.now() > deadline) throw error;
+      if (!(error instanceof Conflict) || performance.now() > deadline) throw error;
       await backOff(attempt, 5, 400);
     }
   }

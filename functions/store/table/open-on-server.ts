@@ -2,7 +2,7 @@
 import { withDeadline } from "../../runtime/deadline.ts";
 import { partsOfTable } from "../layout.ts";
 import { Table } from "./table.ts";
-import { connectionFromEnvironment, leanTransport } from "./transport/http-transport.ts";
+import { connectionFromEnvironment, httpTransport } from "./transport/http-transport.ts";
 import type { Credentials } from "./transport/sigv4.ts";
 
 /** AWS's chain keeps what it fetched, and renews it before it expires. */
@@ -16,11 +16,11 @@ export function openServerTable(nameOrArn: string): Table | undefined {
   const region = partsOfTable(nameOrArn).region || process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION;
   if (!region) return undefined;
   const connection = connectionFromEnvironment(region);
-  if (process.env.AWS_ACCESS_KEY_ID) return new Table(nameOrArn, leanTransport(connection));
+  if (process.env.AWS_ACCESS_KEY_ID) return new Table(nameOrArn, httpTransport(connection));
 
   let chain: ReturnType<typeof loadChain> | undefined;
   let current: Credentials;
-  const send = leanTransport({ ...connection, credentials: () => current });
+  const send = httpTransport({ ...connection, credentials: () => current });
   return new Table(nameOrArn, async (operation, input, timeoutMs) => {
     const endsAt = performance.now() + timeoutMs;
     chain ??= loadChain(region);

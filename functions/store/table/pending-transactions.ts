@@ -12,7 +12,7 @@ import { chunksOf } from "../../runtime/batches.ts";
 import { DEADLINE_MS } from "../../runtime/deadline.ts";
 import { type ItemKey, MOST_ACTIONS, nameOf } from "../layout.ts";
 import { NOTE_PREFIX, type Note, type NoteContents, notesIn } from "./pending-note-format.ts";
-import { PATIENCE } from "./retries.ts";
+import { RETRY_POLICY } from "./retries.ts";
 import type { Table } from "./table.ts";
 import { alsoSetting, type Check, IS_NEW, type Item, targetOf, type Update, type Write } from "./writes.ts";
 
@@ -41,7 +41,7 @@ export function noteRemoval({ on, name }: Pick<Note, "on" | "name">): Update {
 
 /** A note that stays only makes readers look at its items, so a failure is let go. Answers the item, if it was updated. */
 async function tryToWrite(table: Table, write: Write): Promise<Item | undefined> {
-  const outcome = await table.write(write, PATIENCE.tidying).catch(() => undefined);
+  const outcome = await table.write(write, RETRY_POLICY.tidying).catch(() => undefined);
   return outcome?.ok ? outcome.output : undefined;
 }
 
@@ -71,7 +71,7 @@ export class Notes {
       const { pk, sk } = targetOf(write);
       const removal = noteRemoval({ on: { pk, sk }, name: this.#name });
       const last = write.summary?.afterwards?.(removal) ?? removal;
-      if (write.summary?.mustFinish) return void (await table.write(last, PATIENCE.guarded));
+      if (write.summary?.mustFinish) return void (await table.write(last, RETRY_POLICY.guarded));
       // Other changes' abandoned notes go too, or they would pile up on an item that nobody has to wait on.
       await awaitCommitted(table, notesIn(await tryToWrite(table, last)).filter(isAbandoned)).catch(() => undefined);
     });
@@ -85,7 +85,7 @@ export class Notes {
  */
 export async function awaitUnlocked(table: Table, keys: ItemKey[]): Promise<void> {
   const checks = keys.map((check) => ({ check, condition: `${IS_NEW} OR attribute_exists(#pk)` }));
-  for (const some of chunksOf(checks, MOST_ACTIONS)) await table.transact(some, PATIENCE.guarded);
+  for (const some of chunksOf(checks, MOST_ACTIONS)) await table.transact(some, RETRY_POLICY.guarded);
 }
 
 export function isAbandoned({ at }: Note): boolean {

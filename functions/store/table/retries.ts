@@ -3,14 +3,14 @@ import { backOff } from "../../runtime/backoff.ts";
 import type { TimeLeft } from "../../runtime/deadline.ts";
 import { DynamoError } from "./transport/transport.ts";
 
-export interface Patience {
+export interface RetryPolicy {
   attemptMs: number;
   totalMs: number;
   /** Whether to try again when the last attempt may have been applied. */
   repeatUnknown: boolean;
 }
 
-export const PATIENCE = {
+export const RETRY_POLICY = {
   read: { attemptMs: 2000, totalMs: 5000, repeatUnknown: true },
   /** For a read that only saves other reads. */
   optional: { attemptMs: 1000, totalMs: 0, repeatUnknown: false },
@@ -22,7 +22,7 @@ export const PATIENCE = {
   tidying: { attemptMs: 1000, totalMs: 2000, repeatUnknown: true },
   /** For a write that no verdict depends on. */
   aside: { attemptMs: 300, totalMs: 0, repeatUnknown: false },
-} satisfies Record<string, Patience>;
+} satisfies Record<string, RetryPolicy>;
 
 /** Contention is waited out until the deadline. A table that fails outright gets only a few tries. */
 const MOST_FAULTS = 5;
@@ -65,12 +65,12 @@ export type Outcome<T> =
 /** `attempt` is told whether an earlier attempt may have been applied. Throws when the table can't be had. */
 export async function withRetries<T>(
   label: string,
-  patience: Patience,
+  policy: RetryPolicy,
   attempt: (timeoutMs: number, inDoubt: boolean) => Promise<T>,
   timeLeft: TimeLeft = () => Number.POSITIVE_INFINITY,
 ): Promise<Outcome<T>> {
-  const deadline = performance.now() + patience.totalMs;
-  let timeoutMs = Math.min(patience.attemptMs, Math.floor(timeLeft()));
+  const deadline = performance.now() + policy.totalMs;
+  let timeoutMs = Math.min(policy.attemptMs, Math.floor(timeLeft()));
   if (timeoutMs <= 0) throw new Error(`${label} was not sent: its request is out of time.`);
   let inDoubt = false;
   for (let tries = 0, faults = 0; ; tries++) {
@@ -81,9 +81,9 @@ export async function withRetries<T>(
       if (failure === "condition") return { ok: false, inDoubt };
       inDoubt ||= failure === "unknown";
       if (failure !== "busy") faults++;
-      const mayRepeat = failure !== "final" && faults < MOST_FAULTS && (!inDoubt || patience.repeatUnknown);
+      const mayRepeat = failure !== "final" && faults < MOST_FAULTS && (!inDoubt || policy.repeatUnknown);
       if (mayRepeat && performance.now() < deadline) await backOff(tries, 10, 400);
-      timeoutMs = Math.floor(Math.min(patience.attemptMs, deadline - performance.now(), timeLeft()));
+      timeoutMs = Math.floor(Math.min(policy.attemptMs, deadline - performance.now(), timeLeft()));
       if (!mayRepeat || timeoutMs <= 0) throw new Error(`${label} failed after ${tries + 1} tries.`, { cause });
     }
   }

@@ -3,7 +3,7 @@ import { backOff } from "../../runtime/backoff.ts";
 import { chunksOf } from "../../runtime/batches.ts";
 import type { TimeLeft } from "../../runtime/deadline.ts";
 import { type ItemKey, nameOf, partsOfTable, SCANNED_ATTRIBUTES } from "../layout.ts";
-import { type Outcome, PATIENCE, type Patience, withRetries } from "./retries.ts";
+import { type Outcome, RETRY_POLICY, type RetryPolicy, withRetries } from "./retries.ts";
 import type { Operation, Transport } from "./transport/transport.ts";
 import { type Attributes, type Check, expressionInput, type Item, type Write, writeInput } from "./writes.ts";
 
@@ -67,15 +67,15 @@ export class Table {
     return new Table(this.#nameOrArn, this.#send, timeLeft);
   }
 
-  async #read<Output>(operation: Operation, input: object, patience: Patience = PATIENCE.read): Promise<Output> {
-    const outcome = await withRetries(operation, patience, (ms) => this.#send(operation, input, ms), this.#timeLeft);
+  async #read<Output>(operation: Operation, input: object, policy: RetryPolicy = RETRY_POLICY.read): Promise<Output> {
+    const outcome = await withRetries(operation, policy, (ms) => this.#send(operation, input, ms), this.#timeLeft);
     if (!outcome.ok) throw new Error(`${operation} failed a condition, though it has none.`);
     return outcome.output as Output;
   }
 
-  async get(key: ItemKey, patience?: Patience): Promise<Item | undefined> {
+  async get(key: ItemKey, policy?: RetryPolicy): Promise<Item | undefined> {
     const input = { TableName: this.#nameOrArn, Key: key, ConsistentRead: true };
-    const { Item } = await this.#read<{ Item?: Item }>("GetItem", input, patience);
+    const { Item } = await this.#read<{ Item?: Item }>("GetItem", input, policy);
     return Item;
   }
 
@@ -160,16 +160,16 @@ export class Table {
   }
 
   /** The output of an update is the item as it now stands. */
-  write(write: Write, patience: Patience): Promise<Outcome<Item | undefined>> {
+  write(write: Write, policy: RetryPolicy): Promise<Outcome<Item | undefined>> {
     const [kind, input] = writeInput(this.#nameOrArn, write);
     const operation = `${kind}Item` as Operation;
     const ReturnValues = kind === "Update" ? "ALL_NEW" : undefined;
     const attempt = async (ms: number): Promise<Item | undefined> =>
       ((await this.#send(operation, { ...input, ReturnValues }, ms)) as { Attributes?: Item }).Attributes;
-    return withRetries(operation, patience, attempt, this.#timeLeft);
+    return withRetries(operation, policy, attempt, this.#timeLeft);
   }
 
-  transact(writes: (Write | Check)[], patience: Patience): Promise<Outcome<unknown>> {
+  transact(writes: (Write | Check)[], policy: RetryPolicy): Promise<Outcome<unknown>> {
     const TransactItems = writes.map((write) => Object.fromEntries([writeInput(this.#nameOrArn, write)]));
     let ClientRequestToken = "";
     const attempt = (ms: number, inDoubt: boolean): Promise<unknown> => {
@@ -177,6 +177,6 @@ export class Table {
       if (!inDoubt) ClientRequestToken = randomUUID();
       return this.#send("TransactWriteItems", { TransactItems, ClientRequestToken }, ms);
     };
-    return withRetries("TransactWriteItems", patience, attempt, this.#timeLeft);
+    return withRetries("TransactWriteItems", policy, attempt, this.#timeLeft);
   }
 }

@@ -5,14 +5,14 @@ import { FIRST_FORMAT, type ItemKey } from "../layout.ts";
 export type Attributes = Record<string, string | number | undefined>;
 export type Item = ItemKey & Attributes;
 
-interface Guard {
+interface Conditional {
   /** Written with `#name` for each attribute and `:name` for each of `values`. */
   condition?: string;
   values?: Attributes;
 }
 
 /** Writes nothing, and fails its transaction unless the condition holds. */
-export type Check = Guard & { check: ItemKey; condition: string };
+export type Check = Conditional & { check: ItemKey; condition: string };
 
 /** Says that readers rely on the written item for what other items of its transaction hold. See `pending.ts`. */
 export interface Summary {
@@ -26,8 +26,11 @@ export interface Summary {
   mustFinish?: true;
 }
 
-export type Update = Guard & { update: ItemKey; expression: string };
-export type Write = { summary?: Summary | undefined } & (Update | (Guard & ({ put: Item } | { delete: ItemKey })));
+export type Update = Conditional & { update: ItemKey; expression: string };
+export type Write = { summary?: Summary | undefined } & (
+  | Update
+  | (Conditional & ({ put: Item } | { delete: ItemKey }))
+);
 
 /** For `Summary.of`: picks the writes to these partitions, or with a prefix such as `TOKEN#` to all that start so. */
 export function writesTo(...partitions: string[]): (write: Write) => boolean {

@@ -2,7 +2,7 @@ import { ownerOf } from "../../rules/accounts/account.ts";
 import { readerFor } from "../../rules/stored/field-declarations.ts";
 import { TRUST_FIELDS, type Trust } from "../../rules/trusts/trust.ts";
 import { stillExists } from "../accounts/writes.ts";
-import { commit, type Receipt } from "../changes/commit.ts";
+import { type ChangeRecord, commit } from "../changes/commit.ts";
 import {
   followPointer,
   followPointerToChange,
@@ -10,7 +10,7 @@ import {
   pointerRemovalAfter,
   pointerWrite,
 } from "../changes/id-pointers.ts";
-import { type Guarded, readGuarded } from "../changes/partition-locks.ts";
+import { type Locked, readWithLock } from "../changes/partition-locks.ts";
 import { type ItemKey, itemKey, partitionOf } from "../layout.ts";
 import { type Decoded, decode, encode, numberIn } from "../records.ts";
 import { unchangedSince } from "../table/conflicts.ts";
@@ -30,8 +30,8 @@ export interface TrustChange {
   /** Undefined for a new trust. */
   before: StoredTrust | undefined;
   after: Trust;
-  /** From `guardedTrusts`. */
-  guard: Write;
+  /** From `trustsWithLock`. */
+  lock: Write;
 }
 
 function trustItemKey(trust: Trust): ItemKey {
@@ -58,8 +58,8 @@ export async function allTrusts(table: Table, accountUid: string, limit?: number
 }
 
 /** Every change to a trust is judged on all of its account's: on how many there are, and on whether a wider one would apply. */
-export function guardedTrusts(table: Table, accountUid: string): Promise<Guarded<StoredTrust>> {
-  return readGuarded(table, partitionOf("trusts", accountUid), () => allTrusts(table, accountUid));
+export function trustsWithLock(table: Table, accountUid: string): Promise<Locked<StoredTrust>> {
+  return readWithLock(table, partitionOf("trusts", accountUid), () => allTrusts(table, accountUid));
 }
 
 export function listTrusts(table: Table, accountUid: string, request: PageRequest): Promise<Page<Trust>> {
@@ -68,12 +68,16 @@ export function listTrusts(table: Table, accountUid: string, request: PageReques
   );
 }
 
-export function saveTrust(table: Table, { before, after, guard }: TrustChange, receipt: Receipt): Promise<void> {
+export function saveTrust(
+  table: Table,
+  { before, after, lock }: TrustChange,
+  changeRecord: ChangeRecord,
+): Promise<void> {
   const put = { ...trustItemKey(after), ...encode(readTrust, after), revision: (before?.revision ?? 0) + 1 };
-  const writes: (Write | Check)[] = [{ put, ...unchangedSince(before?.revision) }, guard];
+  const writes: (Write | Check)[] = [{ put, ...unchangedSince(before?.revision) }, lock];
   if (!before)
     writes.push(pointerWrite("trusts", after.id, after.lineage), ...after.lineage.slice(-1).map(stillExists));
-  return commit(table, writes, receipt);
+  return commit(table, writes, changeRecord);
 }
 
 function trustRemoval({ trust, revision }: StoredTrust): Write {
@@ -85,8 +89,8 @@ export function trustRemovalWrites(stored: StoredTrust): Write[] {
   return [trustRemoval(stored), pointerRemoval("trusts", stored.trust.id)];
 }
 
-export function deleteTrust(table: Table, stored: StoredTrust, guard: Write, receipt: Receipt): Promise<void> {
+export function deleteTrust(table: Table, stored: StoredTrust, lock: Write, changeRecord: ChangeRecord): Promise<void> {
   const removal = trustRemoval(stored);
   const pointer = pointerRemovalAfter([removal], "trusts", stored.trust.id, stored.lineage);
-  return commit(table, [removal, pointer, guard], receipt);
+  return commit(table, [removal, pointer, lock], changeRecord);
 }

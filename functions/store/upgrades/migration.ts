@@ -10,9 +10,9 @@ import { accountEntries, indexRecord, keyEntries } from "../search/index-entries
 import type { Table } from "../table/table.ts";
 import type { Item } from "../table/writes.ts";
 import { allTrusts } from "../trusts/trusts.ts";
-import { addChore } from "../upkeep-tasks.ts";
+import { addTask } from "../upkeep-tasks.ts";
 import { MIGRATION_NAME, migrationRun } from "./migration-status.ts";
-import { type Pass, runPass } from "./table-scan.ts";
+import { runScan, type TableScan } from "./table-scan.ts";
 
 /** The first release keeps no entries for search, and no count of the slots that will expire. */
 async function updateAccount(table: Table, id: string): Promise<void> {
@@ -31,10 +31,10 @@ async function indexKey(table: Table, accountUid: string, { sk, indexed, revisio
 /** The first release left a deleted account's keys in the table, and its trusts too if the table failed just then. */
 async function purgeIfOwnerless(table: Table, held: { lineage: Lineage }[]): Promise<void> {
   const owner = held[0]?.lineage.at(-1);
-  if (owner && !(await getSameAccount(table, owner))) await addChore(table, "purge", owner);
+  if (owner && !(await getSameAccount(table, owner))) await addTask(table, "purge", owner);
 }
 
-const MIGRATION: Pass = {
+const MIGRATION: TableScan = {
   name: MIGRATION_NAME,
   eachItem: { account: updateAccount, keys: indexKey },
   eachPartition: {
@@ -43,7 +43,7 @@ const MIGRATION: Pass = {
   },
 };
 
-const ROLLBACK: Pass = {
+const ROLLBACK: TableScan = {
   name: "rollback",
   repeats: true,
   eachItem: {
@@ -55,10 +55,10 @@ const ROLLBACK: Pass = {
 
 /** `deployment` names this install of the release. Answers whether there was anything left to do. */
 export function migrate(table: Table, deployment: string): Promise<boolean> {
-  return runPass(table, MIGRATION, migrationRun(deployment));
+  return runScan(table, MIGRATION, migrationRun(deployment));
 }
 
 /** Copies each key's last use to where the first release reads it. `attempt` is any name for this rollback. */
 export function prepareRollback(table: Table, attempt: string): Promise<boolean> {
-  return runPass(table, ROLLBACK, attempt);
+  return runScan(table, ROLLBACK, attempt);
 }

@@ -2,7 +2,7 @@
 import { forEachAtOnce } from "../../runtime/batches.ts";
 import { type ItemKey, itemKey, PARTITION } from "../layout.ts";
 import { textIn } from "../records.ts";
-import { PATIENCE } from "../table/retries.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import type { Item } from "../table/writes.ts";
 
@@ -12,7 +12,7 @@ const STEPS_AT_ONCE = 4;
 /** `id` is the partition's key without its kind. The item has only the attributes that a scan may read. */
 type Step = (table: Table, id: string, item: Item) => Promise<void>;
 
-export interface Pass {
+export interface TableScan {
   name: string;
   /** Whether a run that has ended starts again when it is asked for again. */
   repeats?: true;
@@ -22,7 +22,7 @@ export interface Pass {
   eachPartition?: Partial<Record<keyof typeof PARTITION, Step>>;
 }
 
-function jobsFor(table: Table, steps: Pass["eachItem"], items: Item[]): (() => Promise<void>)[] {
+function jobsFor(table: Table, steps: TableScan["eachItem"], items: Item[]): (() => Promise<void>)[] {
   return Object.entries(steps ?? {}).flatMap(([kind, step]) => {
     const prefix = PARTITION[kind as keyof typeof PARTITION];
     return items
@@ -31,27 +31,27 @@ function jobsFor(table: Table, steps: Pass["eachItem"], items: Item[]): (() => P
   });
 }
 
-export async function hasEnded(table: Table, passName: string, run: string): Promise<boolean> {
-  const progress = await table.get(itemKey("service", passName));
+export async function hasEnded(table: Table, scanName: string, run: string): Promise<boolean> {
+  const progress = await table.get(itemKey("service", scanName));
   return progress?.run === run && progress.after_pk === undefined;
 }
 
 /** Goes on with the run of this name, or starts it. Answers whether there was anything left to do. */
-export async function runPass(table: Table, pass: Pass, run: string): Promise<boolean> {
-  const progressKey = itemKey("service", pass.name);
+export async function runScan(table: Table, scan: TableScan, run: string): Promise<boolean> {
+  const progressKey = itemKey("service", scan.name);
   const progress = await table.get(progressKey);
   let after: ItemKey | undefined;
   if (progress?.run === run) {
-    if (progress.after_pk === undefined && !pass.repeats) return false;
+    if (progress.after_pk === undefined && !scan.repeats) return false;
     if (progress.after_pk !== undefined) after = { pk: textIn(progress, "after_pk"), sk: textIn(progress, "after_sk") };
   }
   do {
     const { items, next } = await table.scan(after);
     const partitions = [...new Map(items.map((item) => [item.pk, item])).values()];
-    const jobs = [...jobsFor(table, pass.eachItem, items), ...jobsFor(table, pass.eachPartition, partitions)];
+    const jobs = [...jobsFor(table, scan.eachItem, items), ...jobsFor(table, scan.eachPartition, partitions)];
     await forEachAtOnce(jobs, STEPS_AT_ONCE, (job) => job());
     after = next;
-    await table.write({ put: { ...progressKey, run, after_pk: after?.pk, after_sk: after?.sk } }, PATIENCE.guarded);
+    await table.write({ put: { ...progressKey, run, after_pk: after?.pk, after_sk: after?.sk } }, RETRY_POLICY.guarded);
   } while (after);
   return true;
 }

@@ -12,10 +12,10 @@ export function hasUnknown(value: unknown): boolean {
 }
 
 /** The field and value by which the engine tells a secret from an ordinary object. */
-export const SECRET_MARK = ["4dabf18193072939515e22adb298388d", "1b47061264138c4ac30d75fd1eb44270"] as const;
+export const SECRET_SIGNATURE = ["4dabf18193072939515e22adb298388d", "1b47061264138c4ac30d75fd1eb44270"] as const;
 
 export function secret(value: unknown): Props {
-  return { [SECRET_MARK[0]]: SECRET_MARK[1], value };
+  return { [SECRET_SIGNATURE[0]]: SECRET_SIGNATURE[1], value };
 }
 
 export function changedBetween(before: Props, after: Props): string[] {

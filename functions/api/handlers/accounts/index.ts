@@ -15,18 +15,18 @@ import { Refusal } from "../../../rules/errors.ts";
 import { ENVIRONMENTS } from "../../../rules/keys/environment.ts";
 import { assertInCatalog } from "../../../rules/keys/scope-catalog.ts";
 import { balanceIn } from "../../../rules/limits/counters.ts";
-import { accountGauge } from "../../../rules/limits/limit-sets.ts";
+import { accountLimitSet } from "../../../rules/limits/limit-sets.ts";
 import { assertMayEditAccount, assertMayGovern, couldWidenAccount } from "../../../rules/privilege.ts";
 import { changesNothing, defaultsOf, editsIn } from "../../../rules/stored/field-declarations.ts";
 import { timestamp } from "../../../rules/time.ts";
-import { markAgain } from "../../../store/accounts/cache-version-writes.ts";
+import { changeCacheVersion } from "../../../store/accounts/cache-version-writes.ts";
 import { countAgainst, countLiveKeys } from "../../../store/accounts/count-live-keys.ts";
 import * as reads from "../../../store/accounts/reads.ts";
 import * as store from "../../../store/accounts/writes.ts";
-import { readLostBalance, settleCounters } from "../../../store/counters/admin-changes.ts";
-import { readGauges } from "../../../store/counters/counters.ts";
+import { carryCountersOver, readLostBalance } from "../../../store/counters/admin-changes.ts";
+import { readLimitUsage } from "../../../store/counters/counters.ts";
 import { type Call, type Handler, loadBelowRoot, loadNamedChain } from "../../call.ts";
-import { assertNotRepeat, receiptFor, settled } from "../../changes.ts";
+import { assertNotRepeat, changeRecordFor, retryingChange } from "../../changes.ts";
 import { accountView, ROOT_ACCOUNT_VIEW, remainingView } from "../../views.ts";
 import { assertMayWidenAll } from "./check-widening.ts";
 
@@ -57,7 +57,7 @@ async function edited(
 }
 
 export const createAccount: Handler<"createAccount"> = (first, { body }) =>
-  settled(first, async (call) => {
+  retryingChange(first, async (call) => {
     const { id } = body;
     const uid = uuidV7();
     const ancestors = await loadNamedChain(call, body.parent_id);
@@ -91,7 +91,7 @@ export const createAccount: Handler<"createAccount"> = (first, { body }) =>
       call.table,
       after,
       parent,
-      receiptFor(call, "account.created", { after, judgedOn: ancestors }),
+      changeRecordFor(call, "account.created", { after, judgedOn: ancestors }),
     );
     return view(call, after, ancestors);
   });
@@ -117,22 +117,22 @@ export const getAccountUsage: Handler<"getAccountUsage"> = async (call) => {
   const ancestors = await loadNamedChain(call, call.id);
   const account = ancestors.pop();
   if (!account) return { ...ROOT_ACCOUNT_VIEW, remaining: remainingView([], "account_"), balance: 0 };
-  const readouts = await readGauges(call.table, [accountGauge(account, "live")]);
+  const limitUsages = await readLimitUsage(call.table, [accountLimitSet(account, "live")]);
   return {
     ...(await view(call, account, ancestors)),
-    remaining: remainingView(readouts, "account_"),
-    balance: balanceIn(readouts[0]?.seen ?? {}),
+    remaining: remainingView(limitUsages, "account_"),
+    balance: balanceIn(limitUsages[0]?.seen ?? {}),
   };
 };
 
 export const updateAccount: Handler<"updateAccount"> = (first, { body }) =>
-  settled(first, async (call) => {
+  retryingChange(first, async (call) => {
     const readAt = Date.now();
     const { account, ancestors } = await loadBelowRoot(call);
     assertMayEditAccount(call.caller, account, body);
     const after = await edited(call, account, body, ancestors);
     if (changesNothing(ACCOUNT_FIELDS, account, after)) {
-      await markAgain(call.table, account);
+      await changeCacheVersion(call.table, account);
       return view(call, account, ancestors);
     }
     const [chainBefore, chainAfter] = [
@@ -142,18 +142,18 @@ export const updateAccount: Handler<"updateAccount"> = (first, { body }) =>
     if (couldWidenAccount(call.caller, chainBefore, chainAfter)) await assertMayWidenAll(call, chainAfter);
 
     const reply = await view(call, after, ancestors);
-    const receipt = receiptFor(call, "account.updated", { before: account, after, judgedOn: chainBefore });
+    const changeRecord = changeRecordFor(call, "account.updated", { before: account, after, judgedOn: chainBefore });
     for (const one of ENVIRONMENTS) {
-      await settleCounters(call.table, accountGauge(account, one), accountGauge(after, one), readAt);
+      await carryCountersOver(call.table, accountLimitSet(account, one), accountLimitSet(after, one), readAt);
     }
     await store
-      .updateAccount(call.table, account, after, receipt)
+      .updateAccount(call.table, account, after, changeRecord)
       .finally(() => call.checker.forgetAccount(account.uid));
     return reply;
   });
 
 export const deleteAccount: Handler<"deleteAccount"> = (first) =>
-  settled(first, async (call) => {
+  retryingChange(first, async (call) => {
     const { table } = call;
     const { account } = await loadBelowRoot(call);
     assertMayGovern(call.caller, account);
@@ -167,10 +167,10 @@ export const deleteAccount: Handler<"deleteAccount"> = (first) =>
     }
     const { audited: also, notToppedUp } = await readLostBalance(
       table,
-      accountGauge(account, "live").id,
+      accountLimitSet(account, "live").id,
       account.prepaid,
     );
-    const receipt = receiptFor(call, "account.deleted", { before: account, judgedOn: [account], also });
-    await store.deleteAccount(table, account, notToppedUp, receipt);
+    const changeRecord = changeRecordFor(call, "account.deleted", { before: account, judgedOn: [account], also });
+    await store.deleteAccount(table, account, notToppedUp, changeRecord);
     return { success: true };
   });

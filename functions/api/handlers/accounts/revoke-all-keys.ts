@@ -8,7 +8,7 @@ import { isLive, type Key } from "../../../rules/keys/key.ts";
 import { obstacleToChanging } from "../../../rules/privilege.ts";
 import { DEADLINE_MS } from "../../../runtime/deadline.ts";
 import { BEFORE_ANY_ID, getKeyToChange, keysToChangeAfter } from "../../../store/keys/reads.ts";
-import { Stale, untilSettled } from "../../../store/table/conflicts.ts";
+import { Conflict, retryOnConflict } from "../../../store/table/conflicts.ts";
 import { type Call, type Handler, loadNamedChain } from "../../call.ts";
 import { revokeAsRead } from "../keys/change.ts";
 
@@ -56,7 +56,7 @@ async function sweep(
 
 /** A key that has changed since its batch was read is met again, since that batch is read again. */
 function unlessChanged(error: unknown): number {
-  if (error instanceof Stale) return 0;
+  if (error instanceof Conflict) return 0;
   throw error;
 }
 
@@ -66,7 +66,7 @@ function unlessChanged(error: unknown): number {
  */
 async function revokeOwnKey(call: Call, own: Key, recent: string): Promise<number> {
   const { uid } = ownerOf(own.lineage);
-  await untilSettled(async () => {
+  await retryOnConflict(async () => {
     const stored = await getKeyToChange(call.table, own.id);
     if (stored?.key.revoked_at === null) await revokeAsRead(call, stored);
   });

@@ -7,7 +7,7 @@ import { widenedBy } from "../../../rules/privilege.ts";
 import { type Changes, changesBetween, editsIn } from "../../../rules/stored/field-declarations.ts";
 import { durationMs, timestamp } from "../../../rules/time.ts";
 import type { Call } from "../../call.ts";
-import { settled } from "../../changes.ts";
+import { retryingChange } from "../../changes.ts";
 import { edited, loadToChange, saveEdit } from "../keys/change.ts";
 import type { ImportRow, Result } from "./read-rows.ts";
 
@@ -66,7 +66,7 @@ function withoutToken(changes: Changes, { hash }: ImportRow): Changes {
 }
 
 export function correct(first: Call, row: ImportRow, key_id: string, isDryRun: boolean): Promise<Result> {
-  return settled(first, async (call) => {
+  return retryingChange(first, async (call) => {
     const readAt = Date.now();
     const before = await loadToChange(call, key_id);
     const { key } = before;

@@ -5,7 +5,7 @@ import { existingUids } from "../../../store/accounts/reads.ts";
 import { findKnown, type Import, type Known, saveImports } from "../../../store/keys/imports.ts";
 import { getKeys } from "../../../store/keys/reads.ts";
 import type { Call, Handler } from "../../call.ts";
-import { settled } from "../../changes.ts";
+import { retryingChange } from "../../changes.ts";
 import { allowUncheckedTokens } from "../keys/from-request.ts";
 import { correct, standingOf } from "./existing-keys.ts";
 import { NewKeys } from "./new-keys.ts";
@@ -40,7 +40,7 @@ function roomOf({ rooms }: Import): Pick<Result, "room"> {
   return room.length > 0 ? { room } : {};
 }
 
-/** Gives each row its result. If it throws `Stale`, only the rows whose key was written have one. */
+/** Gives each row its result. If it throws `Conflict`, only the rows whose key was written have one. */
 async function importRows(call: Call, rows: ImportRow[], options: Options, results: Result[]): Promise<void> {
   const known = await findKnown(
     call.table,
@@ -90,7 +90,7 @@ export const importKeys: Handler<"importKeys"> = async (first, { body: { keys, .
   const rows = readRows(keys, results);
   const waiting = (): ImportRow[] => rows.filter(({ index }) => !results[index]);
   // A caller whose own key ends meanwhile is still told which rows went in.
-  await settled(first, (call) => importRows(call, waiting(), options, results)).catch((error) => {
+  await retryingChange(first, (call) => importRows(call, waiting(), options, results)).catch((error) => {
     const refused = failure(error);
     for (const { index } of waiting()) results[index] = refused;
   });

@@ -1,16 +1,16 @@
 /** The rows of an import whose hashes are new. */
 import { v7 as uuidV7 } from "uuid";
-import { Places } from "../../../rules/accounts/key-capacity.ts";
+import { KeyCapacity } from "../../../rules/accounts/key-capacity.ts";
 import { invalidField } from "../../../rules/errors.ts";
 import { MOST_KEYS_PER_PREFIX } from "../../../rules/keys/token.ts";
 import { roomIn } from "../../../store/accounts/count-live-keys.ts";
 import type { Room } from "../../../store/accounts/key-slots.ts";
 import type { StoredAccount } from "../../../store/accounts/reads.ts";
-import type { Guarded } from "../../../store/changes/partition-locks.ts";
+import type { Locked } from "../../../store/changes/partition-locks.ts";
 import type { Import } from "../../../store/keys/imports.ts";
-import { type FoundToken, guardedBcryptCandidates } from "../../../store/keys/tokens.ts";
+import { bcryptCandidatesWithLock, type FoundToken } from "../../../store/keys/tokens.ts";
 import { type Call, loadNamedChain } from "../../call.ts";
-import { receiptFor } from "../../changes.ts";
+import { changeRecordFor } from "../../changes.ts";
 import { newKey } from "../keys/from-request.ts";
 import type { ImportRow } from "./read-rows.ts";
 
@@ -25,8 +25,8 @@ export class NewKeys {
   readonly #wanted: (account: StoredAccount) => number;
   readonly #chains = new Map<string | undefined, Promise<StoredAccount[]>>();
   readonly #rooms = new Map<string, Promise<Room>>();
-  readonly #sharing = new Map<string, Promise<Guarded<FoundToken>>>();
-  readonly #places = new Places();
+  readonly #sharing = new Map<string, Promise<Locked<FoundToken>>>();
+  readonly #capacity = new KeyCapacity();
   readonly imports: (Import & { row: ImportRow })[] = [];
 
   constructor(call: Call, rows: ImportRow[], isDryRun: boolean) {
@@ -38,11 +38,11 @@ export class NewKeys {
     };
   }
 
-  async #guardFor({ hash, key_prefix }: ImportRow): Promise<Import["guard"]> {
+  async #lockFor({ hash, key_prefix }: ImportRow): Promise<Import["lock"]> {
     if (hash.algorithm !== "bcrypt") return undefined;
-    const stored = await once(this.#sharing, key_prefix, () => guardedBcryptCandidates(this.#call.table, key_prefix));
-    const added = this.imports.filter(({ guard }) => guard === stored.guard);
-    if (stored.all.length + added.length < MOST_KEYS_PER_PREFIX) return stored.guard;
+    const stored = await once(this.#sharing, key_prefix, () => bcryptCandidatesWithLock(this.#call.table, key_prefix));
+    const added = this.imports.filter(({ lock }) => lock === stored.lock);
+    if (stored.all.length + added.length < MOST_KEYS_PER_PREFIX) return stored.lock;
     throw invalidField(
       "key_prefix",
       `is shared by ${MOST_KEYS_PER_PREFIX} bcrypt keys already, and more would make checks time out`,
@@ -52,7 +52,7 @@ export class NewKeys {
   /** Everything but whether there is room. */
   async judge(row: ImportRow, replaces: string | undefined): Promise<Import> {
     const [call, { fields }, now] = [this.#call, row, Date.now()];
-    const guard = await this.#guardFor(row);
+    const lock = await this.#lockFor(row);
     const rooms: Room[] = [];
     for (const account of await once(this.#chains, fields.account_id, () => loadNamedChain(call, fields.account_id))) {
       const read = async (): Promise<Room> =>
@@ -63,11 +63,17 @@ export class NewKeys {
     const judgedOn = rooms.map(({ account }) => account);
     const key = newKey(call, uuidV7(), fields, row, judgedOn, now);
     const also = replaces ? { replaces_deleted_key: { from: replaces, to: key.id } } : undefined;
-    return { key, rooms, guard, replaces, receipt: receiptFor(call, "key.imported", { after: key, judgedOn, also }) };
+    return {
+      key,
+      rooms,
+      lock,
+      replaces,
+      changeRecord: changeRecordFor(call, "key.imported", { after: key, judgedOn, also }),
+    };
   }
 
   add(row: ImportRow, judged: Import): void {
-    this.#places.take(judged.rooms);
+    this.#capacity.take(judged.rooms);
     this.imports.push({ ...judged, row });
   }
 }

@@ -4,40 +4,40 @@ import { lineageOf } from "../../../rules/accounts/account.ts";
 import { Refusal } from "../../../rules/errors.ts";
 import * as lifecycle from "../../../rules/keys/key.ts";
 import { tokenIdOf } from "../../../rules/keys/token.ts";
-import { counterNamesOf, keyGauge } from "../../../rules/limits/limit-sets.ts";
+import { counterNamesOf, keyLimitSet } from "../../../rules/limits/limit-sets.ts";
 import { counterChanges } from "../../../rules/limits/named-limit-counters.ts";
 import { assertMayChange, assertMayEdit, assertMayHandOut } from "../../../rules/privilege.ts";
 import { type Changes, changesNothing } from "../../../rules/stored/field-declarations.ts";
 import { durationMs } from "../../../rules/time.ts";
 import { findRoom } from "../../../store/accounts/count-live-keys.ts";
 import type { StoredAccount } from "../../../store/accounts/reads.ts";
-import { forgetCounters, readLostBalance, settleCounters } from "../../../store/counters/admin-changes.ts";
+import { carryCountersOver, forgetCounters, readLostBalance } from "../../../store/counters/admin-changes.ts";
 import { forgetOtherTokens, getLastUse } from "../../../store/history/last-use.ts";
 import { getKeyToChange, type StoredKey } from "../../../store/keys/reads.ts";
 import * as store from "../../../store/keys/writes.ts";
-import { Stale, untilSettled } from "../../../store/table/conflicts.ts";
+import { Conflict, retryOnConflict } from "../../../store/table/conflicts.ts";
 import { type Call, type Handler, loadNamedChain, withChain } from "../../call.ts";
-import { assertNotRepeat, receiptFor, settled } from "../../changes.ts";
+import { assertNotRepeat, changeRecordFor, retryingChange } from "../../changes.ts";
 import { keyView } from "../../views.ts";
 import { editsOf, expiryOf, issueToken, newKey } from "./from-request.ts";
 
 export async function loadToChange(call: Call, id: string): Promise<StoredKey & { chain: StoredAccount[] }> {
   const stored = await withChain(call, "key", await getKeyToChange(call.table, id));
-  call.trace.key_id = id;
+  call.logEntry.key_id = id;
   assertMayChange(call.caller, stored.key);
   return stored;
 }
 
 export const createKey: Handler<"createKey"> = (first, { body }) =>
-  settled(first, async (call) => {
+  retryingChange(first, async (call) => {
     const chain = await loadNamedChain(call, body.account_id);
     await assertNotRepeat(call, lineageOf(chain));
     const secret = await issueToken(call, body.environment);
     const now = Date.now();
     const after = newKey(call, uuidV7(), body, secret, chain, now);
     const rooms = await findRoom(call.table, chain, await call.plans.for(call.table, chain), now);
-    const receipt = receiptFor(call, "key.created", { after, judgedOn: chain });
-    await store.saveKey(call.table, { before: undefined, after, rooms }, receipt);
+    const changeRecord = changeRecordFor(call, "key.created", { after, judgedOn: chain });
+    await store.saveKey(call.table, { before: undefined, after, rooms }, changeRecord);
     return { ...keyView(after, null), key: secret.token };
   });
 
@@ -52,7 +52,7 @@ export function edited(call: Call, before: Loaded, body: Body<"updateKey">): lif
   return after;
 }
 
-/** `readAt` is a time just before the key was loaded. `also` goes into the audit event. Throws `Stale`. */
+/** `readAt` is a time just before the key was loaded. `also` goes into the audit event. Throws `Conflict`. */
 export async function saveEdit(
   call: Call,
   before: Loaded,
@@ -63,22 +63,22 @@ export async function saveEdit(
   const { table } = call;
   // Another instance, with a clock a little ahead, has already seen the key expire and freed its slot.
   if (lifecycle.isLive(after, Date.parse(after.updated_at)) && !before.holdsSlot)
-    throw new Stale("The key is expiring.");
-  const receipt = receiptFor(call, "key.updated", {
+    throw new Conflict("The key is expiring.");
+  const changeRecord = changeRecordFor(call, "key.updated", {
     before: before.key,
     after,
     judgedOn: [before, ...before.chain],
     also: { ...counterChanges(before.key.info?.counters, after.info?.counters), ...also },
   });
-  await settleCounters(table, keyGauge(before.key, "all"), keyGauge(after, "all"), readAt);
-  await store.saveKey(table, { before, after }, receipt);
+  await carryCountersOver(table, keyLimitSet(before.key, "all"), keyLimitSet(after, "all"), readAt);
+  await store.saveKey(table, { before, after }, changeRecord);
   const kept = counterNamesOf(after);
   const unused = counterNamesOf(before.key).filter((name) => !kept.includes(name));
   await forgetCounters(table, after.id, unused);
 }
 
 export const updateKey: Handler<"updateKey"> = (first, { body }) =>
-  settled(first, async (call) => {
+  retryingChange(first, async (call) => {
     const readAt = Date.now();
     const before = await loadToChange(call, call.id);
     // Read ahead of the commit, here and below, so that no fault can come between a change and its reply.
@@ -93,7 +93,7 @@ export const updateKey: Handler<"updateKey"> = (first, { body }) =>
   });
 
 export const rotateKey: Handler<"rotateKey"> = (first, { body }) =>
-  settled(first, async (call) => {
+  retryingChange(first, async (call) => {
     const { table, plans } = call;
     const before = await loadToChange(call, call.id);
     await assertNotRepeat(call, before.lineage);
@@ -116,13 +116,13 @@ export const rotateKey: Handler<"rotateKey"> = (first, { body }) =>
       ? undefined
       : await findRoom(table, before.chain, await plans.for(table, before.chain), now);
     const also = body.end_earlier ? { end_earlier: { from: null, to: true } } : undefined;
-    const receipt = receiptFor(call, "key.rotated", {
+    const changeRecord = changeRecordFor(call, "key.rotated", {
       before: before.key,
       after,
       judgedOn: [before, ...before.chain],
       also,
     });
-    await store.saveKey(table, { before, after, rooms }, receipt);
+    await store.saveKey(table, { before, after, rooms }, changeRecord);
     await forgetOtherTokens(
       table,
       lastUse,
@@ -131,28 +131,28 @@ export const rotateKey: Handler<"rotateKey"> = (first, { body }) =>
     return { ...keyView(after, lastUse.at), key: token };
   });
 
-/** No setting stands in the way of a revoke, so it also ends a key that a newer release stored. Throws `Stale`. */
+/** No setting stands in the way of a revoke, so it also ends a key that a newer release stored. Throws `Conflict`. */
 export async function revokeAsRead(call: Call, before: StoredKey): Promise<string> {
   const after = lifecycle.revokeKey(before.key, Date.now());
-  const receipt = receiptFor(call, "key.revoked", { before: before.key, after, judgedOn: [] });
-  await store.saveKey(call.table, { before, after }, receipt);
+  const changeRecord = changeRecordFor(call, "key.revoked", { before: before.key, after, judgedOn: [] });
+  await store.saveKey(call.table, { before, after }, changeRecord);
   return after.updated_at;
 }
 
 export const revokeKey: Handler<"revokeKey"> = (call) =>
-  untilSettled(async () => {
+  retryOnConflict(async () => {
     const before = await loadToChange(call, call.id);
     return { success: true, revoked_at: before.key.revoked_at ?? (await revokeAsRead(call, before)) };
   });
 
 export const deleteKey: Handler<"deleteKey"> = (first, { query }) =>
-  settled(first, async (call) => {
+  retryingChange(first, async (call) => {
     const stored = await loadToChange(call, call.id);
     if (stored.key.revoked_at === null && query.force !== "true") {
       throw new Refusal("api_key_not_revoked", "Revoke the key first, or delete it with force=true.");
     }
     const { audited: also, notToppedUp } = await readLostBalance(call.table, stored.key.id, stored.key.prepaid);
-    const receipt = receiptFor(call, "key.deleted", { before: stored.key, judgedOn: [stored], also });
-    await store.deleteKey(call.table, stored, notToppedUp, receipt);
+    const changeRecord = changeRecordFor(call, "key.deleted", { before: stored.key, judgedOn: [stored], also });
+    await store.deleteKey(call.table, stored, notToppedUp, changeRecord);
     return { success: true };
   });

@@ -12,7 +12,7 @@ import { DEFAULT_SHAPE, generateToken, hashToken, shapeOf } from "../../../rules
 import { assertMayHandOut, managerOf } from "../../../rules/privilege.ts";
 import { defaultsOf, editsIn } from "../../../rules/stored/field-declarations.ts";
 import { durationMs, hasPassed, timestamp } from "../../../rules/time.ts";
-import { markUncheckedTokens } from "../../../store/keys/tokens-without-checksum.ts";
+import { flagUncheckedTokens } from "../../../store/keys/tokens-without-checksum.ts";
 import type { Call } from "../../call.ts";
 
 export interface Secret {
@@ -25,7 +25,7 @@ export interface Secret {
  * seconds, until no instance can still believe that there is no such token. So the token works as soon as it exists.
  */
 export async function allowUncheckedTokens({ table, settings }: Call): Promise<void> {
-  const waitMs = (await markUncheckedTokens(table)) - Date.now();
+  const waitMs = (await flagUncheckedTokens(table)) - Date.now();
   if (waitMs > 0 && shapeOf(settings.keyFormat).source !== DEFAULT_SHAPE.source) await sleep(waitMs);
 }
 

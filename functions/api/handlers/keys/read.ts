@@ -4,12 +4,12 @@ import { effectiveScope, lineageOf, ownerOf, ROOT } from "../../../rules/account
 import { forbidden } from "../../../rules/errors.ts";
 import { KEY_FIELDS, type Key, type KeyFilter, matchesFilter } from "../../../rules/keys/key.ts";
 import { balanceIn } from "../../../rules/limits/counters.ts";
-import { gaugesOver, limitedAmong, type Readout } from "../../../rules/limits/limit-sets.ts";
+import { type LimitUsage, limitedAmong, limitSetsOver } from "../../../rules/limits/limit-sets.ts";
 import { assertMayCharge, ROOT_CALLER, whyHiddenFrom } from "../../../rules/privilege.ts";
 import { problemOf } from "../../../rules/search.ts";
 import { defaultsOf } from "../../../rules/stored/field-declarations.ts";
 import { durationMs, timestamp } from "../../../rules/time.ts";
-import { getCounters, readGauges } from "../../../store/counters/counters.ts";
+import { getCounters, readLimitUsage } from "../../../store/counters/counters.ts";
 import { getLastUse } from "../../../store/history/last-use.ts";
 import * as store from "../../../store/keys/reads.ts";
 import { assertKnown } from "../../../store/records.ts";
@@ -47,8 +47,8 @@ export const getKey: Handler<"getKey"> = async (call) => {
   return keyView(key, (await getLastUse(call.table, key.id)).at);
 };
 
-async function withRemaining({ table }: Call, key: Key, readouts: Readout[]): Promise<Reply<"keyInfo">> {
-  return { ...keyView(key, (await getLastUse(table, key.id)).at), remaining: keyRemainingView(key, readouts) };
+async function withRemaining({ table }: Call, key: Key, limitUsages: LimitUsage[]): Promise<Reply<"keyInfo">> {
+  return { ...keyView(key, (await getLastUse(table, key.id)).at), remaining: keyRemainingView(key, limitUsages) };
 }
 
 export const getKeyUsage: Handler<"getKeyUsage"> = async (call) => {
@@ -56,10 +56,10 @@ export const getKeyUsage: Handler<"getKeyUsage"> = async (call) => {
   // A limit that this release doesn't know may have less left than any that it would show.
   [stored, ...stored.chain].forEach(assertKnown);
   const { key, chain } = stored;
-  const readouts = await readGauges(call.table, gaugesOver(key, chain, "all"));
-  const own = readouts.find(({ id }) => id === key.id)?.seen ?? (await getCounters(call.table, key.id));
-  const problem = problemOf({ key, chain, readouts }, Date.now());
-  return { ...(await withRemaining(call, key, readouts)), problem, balance: balanceIn(own) };
+  const limitUsages = await readLimitUsage(call.table, limitSetsOver(key, chain, "all"));
+  const own = limitUsages.find(({ id }) => id === key.id)?.seen ?? (await getCounters(call.table, key.id));
+  const problem = problemOf({ key, chain, limitUsages }, Date.now());
+  return { ...(await withRemaining(call, key, limitUsages)), problem, balance: balanceIn(own) };
 };
 
 /** The root key has no record, so its times are the epoch. */
@@ -83,21 +83,21 @@ export const keyInfo: Handler<"keyInfo"> = async (call) => {
   const key = call.caller.kind === "root" ? ROOT_KEY : call.callerKey;
   if (!key) throw forbidden("A JWT is not a key. GET /v1/whoami describes it.");
   const chain = await loadChain(call, key.lineage);
-  const readouts = await readGauges(call.table, gaugesOver(key, chain, "all"));
-  return withRemaining(call, { ...key, scope: effectiveScope(key.scope, chain) }, readouts);
+  const limitUsages = await readLimitUsage(call.table, limitSetsOver(key, chain, "all"));
+  return withRemaining(call, { ...key, scope: effectiveScope(key.scope, chain) }, limitUsages);
 };
 
 export const verifyKey: Handler<"verifyKey"> = async (call, { body }) => {
   const { key: token, ...asked } = body;
   const question: Question = {
     ...asked,
-    route: call.verifiedRoute === undefined ? call.trace.route : (call.verifiedRoute ?? undefined),
+    route: call.verifiedRoute === undefined ? call.logEntry.route : (call.verifiedRoute ?? undefined),
     whyHidden: (key) => whyHiddenFrom(call.caller, key),
     beforeSpending: ({ key }, chain) =>
       void assertMayCharge(call.caller, key, asked.cost, limitedAmong(key, chain, asked.limits)),
   };
   const verdict = await call.checker.check(call.table, { token: token.trim() }, question);
-  Object.assign(call.trace, call.checker.loggable(verdict, question));
+  Object.assign(call.logEntry, call.checker.loggable(verdict, question));
   if (verdict.code === "invalid_credentials") return { valid: false, code: verdict.code };
   const valid = verdict.code === "valid";
   // Reading when the key was last used would double the cost of a check. For a valid key it is now.

@@ -6,7 +6,7 @@ import { getLastUse } from "../../../store/history/last-use.ts";
 import { getKey } from "../../../store/keys/reads.ts";
 import { saveKey } from "../../../store/keys/writes.ts";
 import { type Handler, withChain } from "../../call.ts";
-import { receiptFor, settled } from "../../changes.ts";
+import { changeRecordFor, retryingChange } from "../../changes.ts";
 import { timeView } from "../../views.ts";
 import { loadToChange } from "./change.ts";
 
@@ -31,7 +31,7 @@ export const listTokens: Handler<"listTokens"> = async (call) => {
 
 /** Like a revoke, it hands nothing out, and may be repeated. */
 export const endToken: Handler<"endToken"> = (first) =>
-  settled(first, async (call) => {
+  retryingChange(first, async (call) => {
     const before = await loadToChange(call, call.id);
     const token = before.key.tokens.find(({ hash }) => tokenIdOf(hash.value) === call.tokenId);
     if (!token) throw notFound("token");
@@ -40,7 +40,12 @@ export const endToken: Handler<"endToken"> = (first) =>
     if (before.key.revoked_at !== null || hasPassed(lifecycle.lastingEnd(token.ends_at, before.key), now))
       return { success: true };
     const also = { token: { from: lifecycle.prefixOf(before.key, token) ?? call.tokenId, to: null } };
-    const receipt = receiptFor(call, "key.token_ended", { before: before.key, after, judgedOn: [before], also });
-    await saveKey(call.table, { before, after }, receipt);
+    const changeRecord = changeRecordFor(call, "key.token_ended", {
+      before: before.key,
+      after,
+      judgedOn: [before],
+      also,
+    });
+    await saveKey(call.table, { before, after }, changeRecord);
     return { success: true };
   });

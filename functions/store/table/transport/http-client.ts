@@ -28,7 +28,7 @@ class Connection {
   /** By the wall clock, since no timer runs during a freeze. */
   idleSince = 0;
   readonly #socket: Socket;
-  #waiting: { timer: NodeJS.Timeout; settle: (outcome: Reply | Error) => void } | undefined;
+  #waiting: { timer: NodeJS.Timeout; finish: (outcome: Reply | Error) => void } | undefined;
   /** The answer so far, and how long it is known to be at least. */
   #received = "";
   #expected = 0;
@@ -51,23 +51,23 @@ class Connection {
     return !this.#socket.destroyed;
   }
 
-  /** `settle` is called exactly once. */
-  send(request: string, timeoutMs: number, settle: (outcome: Reply | Error) => void): void {
+  /** `finish` is called exactly once. */
+  send(request: string, timeoutMs: number, finish: (outcome: Reply | Error) => void): void {
     const timer = setTimeout(() => this.close(new Error(`No answer within ${timeoutMs} ms.`)), timeoutMs);
-    this.#waiting = { timer, settle };
+    this.#waiting = { timer, finish };
     this.#socket.write(request);
   }
 
   close(cause?: Error): void {
     this.#socket.destroy();
-    if (cause) this.#settle(cause);
+    if (cause) this.#finish(cause);
   }
 
-  #settle(outcome: Reply | Error): void {
+  #finish(outcome: Reply | Error): void {
     const waiting = this.#waiting;
     this.#waiting = undefined;
     clearTimeout(waiting?.timer);
-    waiting?.settle(outcome);
+    waiting?.finish(outcome);
   }
 
   #receive(chunk: string): void {
@@ -76,11 +76,11 @@ class Connection {
     this.#received += chunk;
     if (this.#received.length < this.#expected) return;
     try {
-      const reading = readReply(this.#received);
-      this.#expected = typeof reading === "number" ? reading : 0;
-      if (typeof reading === "number") return;
+      const parsed = readReply(this.#received);
+      this.#expected = typeof parsed === "number" ? parsed : 0;
+      if (typeof parsed === "number") return;
       this.#received = "";
-      this.#settle(reading);
+      this.#finish(parsed);
     } catch (error) {
       this.close(error as Error);
     }

@@ -8,7 +8,7 @@ export interface Reply {
 }
 
 /** The reply, or if it isn't all there yet, how many bytes it has at least. */
-export type Reading = Reply | number;
+export type ParseResult = Reply | number;
 
 const LINE_END = "\r\n";
 const MOST_HEAD_BYTES = 16_384;
@@ -56,7 +56,7 @@ function bodyOf(head: string, all: string, start: number): Body | number {
 }
 
 /** `all` is what has come so far, with one character for each byte. A string is much cheaper to search than a buffer. */
-export function readReply(all: string): Reading {
+export function readReply(all: string): ParseResult {
   const headEnd = all.indexOf(LINE_END + LINE_END);
   if (headEnd < 0) {
     if (all.length > MOST_HEAD_BYTES) throw malformed("its headers are too long");

@@ -36,7 +36,7 @@ function resultOf(status: number, text: string): unknown {
   throw new DynamoError(type, status, body.message ?? body.Message ?? "", body.CancellationReasons);
 }
 
-export function leanTransport(connection: Connection): Transport {
+export function httpTransport(connection: Connection): Transport {
   const url = new URL(connection.endpoint);
   const [sign, post] = [signerFor(url, connection.region), poster(url)];
   return async (operation, input, timeoutMs) => {
