@@ -5,7 +5,7 @@ import { Checker, type Verdict } from "../check/checker.ts";
 import { invalidCredentials, Refusal } from "../rules/errors.ts";
 import { DEFAULT_KEY_FORMAT, type KeyFormat } from "../rules/keys/token.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
-import { partsOfTable } from "../store/layout.ts";
+import { partsOfTable } from "../store/table/schema.ts";
 import type { Table } from "../store/table/table.ts";
 import type { KeyChecker } from "./gate.ts";
 

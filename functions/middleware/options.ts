@@ -9,7 +9,7 @@ import { LIMIT_NAME, LIMIT_NAME_RULE, MOST_LIMITS_ASKED, MOST_UNITS } from "../r
 import type { Price } from "../rules/routes/routes.ts";
 import type { RequestOptions } from "../rules/settings/request-options.ts";
 import { requestOptionProblems } from "../rules/settings/validate-request-options.ts";
-import { partsOfTable } from "../store/layout.ts";
+import { partsOfTable } from "../store/table/schema.ts";
 
 export interface GateOptions extends RequestOptions, Price {
   /** `resource:action`, or a bare resource for `read` on GET, HEAD and OPTIONS and `write` otherwise. */

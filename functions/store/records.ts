@@ -1,7 +1,7 @@
 /** Releases run side by side, so an item may have been written by one that is older or newer than this. */
 import { quotable } from "../rules/errors.ts";
 import type { Findings, Reader } from "../rules/stored/field-readers.ts";
-import { FIRST_FORMAT, KNOWN_FORMAT } from "./layout.ts";
+import { FIRST_FORMAT, KNOWN_FORMAT } from "./table/schema.ts";
 import type { Item } from "./table/writes.ts";
 
 /** A record can be shown whatever was found in it. Letting a request in on it, or changing it, needs `assertKnown`. */

@@ -1,8 +1,9 @@
 /** Work that a request leaves to the upkeep function, because it could take any length of time. */
 import type { AccountRef } from "../rules/accounts/account.ts";
-import { type ItemKey, itemKey, partitionOf } from "./layout.ts";
+import { itemKey, partitionOf } from "./layout.ts";
 import { textIn } from "./records.ts";
 import { RETRY_POLICY } from "./table/retries.ts";
+import type { ItemKey } from "./table/schema.ts";
 import type { Table } from "./table/table.ts";
 import type { Write } from "./table/writes.ts";
 

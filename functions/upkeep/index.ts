@@ -9,14 +9,15 @@ import { durationMs } from "../rules/time.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";
-import { endCacheLease, renewCacheLease } from "../store/accounts/cache-version-writes.ts";
 import { freeExpiredSlots } from "../store/accounts/free-expired-slots.ts";
 import { storePlans } from "../store/accounts/plans.ts";
 import { purgeAccount } from "../store/accounts/purge-deleted.ts";
 import type { UpkeepRun } from "../store/accounts/record-lost-credits.ts";
 import { openTable } from "../store/table/open-in-lambda.ts";
 import type { Table } from "../store/table/table.ts";
-import { migrate, prepareRollback } from "../store/upgrades/migration.ts";
+import { endCacheLease, renewCacheLease } from "../store/upgrades/cache-lease.ts";
+import { migrate } from "../store/upgrades/migration.ts";
+import { prepareRollback } from "../store/upgrades/rollback.ts";
 import { removeTask, type TaskKind, waitingTasks } from "../store/upkeep-tasks.ts";
 
 /** What is cut short this close to the deadline has not failed. The next run takes it up. */

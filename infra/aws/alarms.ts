@@ -1,7 +1,7 @@
 import * as aws from "@pulumi/aws";
 import type * as pulumi from "@pulumi/pulumi";
 import { METRICS } from "../../functions/runtime/log.ts";
-import { partsOfTable } from "../../functions/store/layout.ts";
+import { partsOfTable } from "../../functions/store/table/schema.ts";
 
 export interface AlarmNodes {
   /** Our own fault metric, from the management API and from every authorizer and `requireKey` in its account and region. */

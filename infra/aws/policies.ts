@@ -1,5 +1,6 @@
 /** What each function may do. Kinds of item are told apart by the start of their partition key. */
-import { PARTITION, SCANNED_ATTRIBUTES } from "../../functions/store/layout.ts";
+import { PARTITION } from "../../functions/store/layout.ts";
+import { SCANNED_ATTRIBUTES } from "../../functions/store/table/schema.ts";
 
 type Kind = keyof typeof PARTITION;
 type Grant = [actions: string[], kinds: Kind[]];

@@ -4,7 +4,7 @@ import * as pulumi from "@pulumi/pulumi";
 import * as z from "zod";
 import type { KeyFormat } from "../../functions/rules/keys/token.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
-import { partsOfTable } from "../../functions/store/layout.ts";
+import { partsOfTable } from "../../functions/store/table/schema.ts";
 import { declareFaultsAlarm } from "./alarms.ts";
 import { checked, type DeepInput, labelOf, takeArguments } from "./arguments.ts";
 import { policyOf, type Statement, tableStatements } from "./policies.ts";

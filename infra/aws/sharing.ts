@@ -1,7 +1,7 @@
 /** Which other AWS accounts may check keys in the service's table. */
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
-import { partsOfTable } from "../../functions/store/layout.ts";
+import { partsOfTable } from "../../functions/store/table/schema.ts";
 import { policyOf, sharedStatements } from "./policies.ts";
 
 /** An account is let in if it is listed, or if it is in the organization. */

@@ -1,6 +1,6 @@
 import * as aws from "@pulumi/aws";
 import type * as pulumi from "@pulumi/pulumi";
-import { TABLE } from "../../functions/store/layout.ts";
+import { TABLE } from "../../functions/store/table/schema.ts";
 
 interface TableSpec {
   kmsKeyArn: pulumi.Output<string | undefined>;

@@ -1,7 +1,7 @@
 /** A key that an instance seldom sees takes one trip, and a change to its account still lands within 30 seconds. */
 import { afterEach, beforeEach, expect, it, vi } from "vitest";
-import { renewCacheLease } from "../../functions/store/accounts/cache-version-writes.ts";
 import { Table } from "../../functions/store/table/table.ts";
+import { renewCacheLease } from "../../functions/store/upgrades/cache-lease.ts";
 import { startInstance } from "../support/instance.ts";
 import { dynamoFailure, passOn } from "../support/proxy.ts";
 import { uniqueId, useService } from "../support/service.ts";

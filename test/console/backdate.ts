@@ -1,6 +1,7 @@
 import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import { DynamoDBDocument } from "@aws-sdk/lib-dynamodb";
-import { FIRST_FORMAT, itemKey } from "../../functions/store/layout.ts";
+import { itemKey } from "../../functions/store/layout.ts";
+import { FIRST_FORMAT } from "../../functions/store/table/schema.ts";
 import { LOCAL_TABLE } from "../../infra/local/server.ts";
 
 const DAY_MS = 86_400_000;

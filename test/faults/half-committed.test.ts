@@ -1,9 +1,9 @@
 /** Each test stops a transaction with some of its items committed, and sends another request meanwhile. */
 import bcrypt from "bcryptjs";
 import { afterAll, afterEach, describe, expect, it, vi } from "vitest";
-import { recount } from "../../functions/store/accounts/free-expired-slots.ts";
 import { getAccount } from "../../functions/store/accounts/reads.ts";
 import { Table } from "../../functions/store/table/table.ts";
+import { recount } from "../../functions/store/upgrades/recount-key-slots.ts";
 import { LONG_AGO } from "../support/fill.ts";
 import { startInstance } from "../support/instance.ts";
 import { startIssuer } from "../support/issuer.ts";

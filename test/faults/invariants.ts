@@ -1,7 +1,8 @@
 import { expect } from "vitest";
 import { CACHE_VERSIONS_ID } from "../../functions/store/accounts/cache-versions.ts";
-import { nameOf, partitionOf } from "../../functions/store/layout.ts";
+import { partitionOf } from "../../functions/store/layout.ts";
 import { accountEntries, keyEntries } from "../../functions/store/search/index-entries.ts";
+import { nameOf } from "../../functions/store/table/schema.ts";
 import { tally } from "../support/service.ts";
 import { scanTable } from "../support/table.ts";
 

@@ -1,8 +1,8 @@
 /** Release 0.2's service and checks beside today's, on one table. */
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
-import { renewCacheLease } from "../../functions/store/accounts/cache-version-writes.ts";
 import { Table } from "../../functions/store/table/table.ts";
+import { renewCacheLease } from "../../functions/store/upgrades/cache-lease.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
 import { startInstance } from "../support/instance.ts";

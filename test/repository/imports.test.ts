@@ -41,6 +41,11 @@ it.each([
     /^(?:provider|cli)\//,
     /^functions\/(?!rules\/|runtime\/|contract\/)/,
   ],
+  [
+    "the table knows nothing of what is stored in it",
+    /^functions\/store\/table\//,
+    /^functions\/(?:store\/(?!table\/)|rules\/(?!time))/,
+  ],
   ["only the dev command runs a server", /^cli\/(?!dev\.ts)/, /^infra\//],
   [
     "the console has no way to the table",

@@ -6,10 +6,11 @@
  * this release's upkeep goes on vouching for them. `account-marking.ts` has the writes.
  */
 import type { AccountRef } from "../../rules/accounts/account.ts";
-import { type ItemKey, itemKey, partitionOf } from "../layout.ts";
+import { itemKey, partitionOf } from "../layout.ts";
 import { findingsOf, isKnown } from "../records.ts";
 import { notesIn } from "../table/pending-note-format.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
+import type { ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import type { Item } from "../table/writes.ts";
 

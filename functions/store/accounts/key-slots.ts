@@ -5,7 +5,8 @@
 import type { AccountRef } from "../../rules/accounts/account.ts";
 import type { FreeSlots } from "../../rules/accounts/key-capacity.ts";
 import type { Key } from "../../rules/keys/key.ts";
-import { type ItemKey, itemKey, partitionOf } from "../layout.ts";
+import { itemKey, partitionOf } from "../layout.ts";
+import type { ItemKey } from "../table/schema.ts";
 import { type Attributes, alsoSetting, type Update, type Write, writesTo } from "../table/writes.ts";
 import { taskWrite } from "../upkeep-tasks.ts";
 import type { Slots, StoredAccount } from "./reads.ts";

@@ -8,9 +8,10 @@ import { timestamp } from "../../rules/time.ts";
 import { eventWrites } from "../audit/events.ts";
 import { idempotencyWrite } from "../changes/idempotency.ts";
 import { lostBalanceIn } from "../counters/admin-changes.ts";
-import { type ItemKey, itemKey } from "../layout.ts";
+import { itemKey } from "../layout.ts";
 import { awaitUnlocked } from "../table/pending-transactions.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
+import type { ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import { getSameAccount } from "./reads.ts";
 

@@ -1,9 +1,10 @@
 import { type Account, type AccountRef, ownerOf } from "../../rules/accounts/account.ts";
 import type { ChangeRecord } from "../changes/commit.ts";
-import { FIRST_FORMAT, type ItemKey, itemKey, partitionOf } from "../layout.ts";
+import { itemKey, partitionOf } from "../layout.ts";
 import { encode, textIn } from "../records.ts";
 import { accountEntries, commitIndexed, indexWrites } from "../search/index-entries.ts";
 import { type Page, type PageRequest, readPage } from "../table/pagination.ts";
+import { FIRST_FORMAT, type ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import { type Check, IS_NEW, type Write } from "../table/writes.ts";
 import { taskWrite } from "../upkeep-tasks.ts";

@@ -1,9 +1,10 @@
 /** The audit log. Each event is filed twice at most, so that every list of events is one partition. */
 import { type Lineage, ownerOf } from "../../rules/accounts/account.ts";
 import { type AuditEvent, readEvent } from "../../rules/audit-events.ts";
-import { type ItemKey, itemKey, partitionOf } from "../layout.ts";
+import { itemKey, partitionOf } from "../layout.ts";
 import { decode } from "../records.ts";
 import { type Page, type PageRequest, readPage } from "../table/pagination.ts";
+import type { ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import { epochSeconds, IS_NEW, isPastTtl, type Write } from "../table/writes.ts";
 

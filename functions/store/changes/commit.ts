@@ -1,10 +1,10 @@
 /** A change, its audit event and the memory of its request are one transaction. */
 import type { AuditEvent } from "../../rules/audit-events.ts";
 import { eventWrites, isLogged } from "../audit/events.ts";
-import { nameOf } from "../layout.ts";
 import { Conflict } from "../table/conflicts.ts";
 import { Notes } from "../table/pending-transactions.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
+import { nameOf } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import { type Check, targetOf, type Write } from "../table/writes.ts";
 import { type Idempotency, idempotencyWrite } from "./idempotency.ts";

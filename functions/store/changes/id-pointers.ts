@@ -1,8 +1,9 @@
 /** Keys and trusts are filed under their account. A pointer, which never changes, finds one by its id alone. */
 import { type Lineage, ownerOf } from "../../rules/accounts/account.ts";
-import { type ItemKey, itemKey, nameOf } from "../layout.ts";
+import { itemKey } from "../layout.ts";
 import { textIn } from "../records.ts";
 import { awaitSummary } from "../table/pending-transactions.ts";
+import { type ItemKey, nameOf } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import { IS_NEW, type Item, targetOf, type Write } from "../table/writes.ts";
 import { lockTtl } from "./partition-locks.ts";

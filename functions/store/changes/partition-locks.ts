@@ -2,9 +2,10 @@
 import { randomUUID } from "node:crypto";
 import { ownerOf } from "../../rules/accounts/account.ts";
 import type { Key } from "../../rules/keys/key.ts";
-import { FIRST_FORMAT, itemKey, partitionOf } from "../layout.ts";
+import { itemKey, partitionOf } from "../layout.ts";
 import { notesIn } from "../table/pending-note-format.ts";
 import { awaitCommitted, awaitSummary } from "../table/pending-transactions.ts";
+import { FIRST_FORMAT } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import { type Check, epochSeconds, IS_NEW, type Write, writesTo } from "../table/writes.ts";
 

@@ -2,9 +2,10 @@
 
 import { type Counters, openCounter } from "../../rules/limits/counters.ts";
 import type { LimitSet, LimitUsage } from "../../rules/limits/limit-sets.ts";
-import { FIRST_FORMAT, type ItemKey, itemKey, KNOWN_FORMAT } from "../layout.ts";
+import { itemKey } from "../layout.ts";
 import { assertKnown, findingsOf, numberIn } from "../records.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
+import { FIRST_FORMAT, type ItemKey, KNOWN_FORMAT } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import type { Attributes, Item, Write } from "../table/writes.ts";
 

@@ -5,8 +5,9 @@
  */
 import { chunksOf } from "../../runtime/batches.ts";
 import { TOKEN_USED, usageUpdate } from "../counters/counters.ts";
-import { type ItemKey, itemKey } from "../layout.ts";
+import { itemKey } from "../layout.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
+import type { ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import type { Attributes, Item, Write } from "../table/writes.ts";
 
@@ -69,15 +70,4 @@ export async function forgetOtherTokens(table: Table, { at, items }: LastUse, ke
     );
     await table.write(write, RETRY_POLICY.aside).catch(() => undefined);
   }
-}
-
-/** For a rollback: the first release reads the usage item alone. */
-export async function copyLastUse(table: Table, keyId: string): Promise<void> {
-  const { at } = await getLastUse(table, keyId);
-  if (at === null) return;
-  const isLater = "(attribute_not_exists(#last_used) OR #last_used < :at)";
-  await table.write(
-    usageUpdate(itemKey("usage", keyId), ["#last_used = :at"], [isLater], { at }),
-    RETRY_POLICY.guarded,
-  );
 }

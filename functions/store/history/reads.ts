@@ -1,8 +1,9 @@
 /** Reading the rows that `history.ts` writes. */
 import { type Lineage, ownerOf } from "../../rules/accounts/account.ts";
 import { COUNT_NAMES, type Counts, type Span, STEP_MS, startOf, startsIn } from "../../rules/usage-history.ts";
-import { type ItemKey, partitionOf } from "../layout.ts";
+import { partitionOf } from "../layout.ts";
 import { textIn } from "../records.ts";
+import type { ItemKey } from "../table/schema.ts";
 import type { Range, Table } from "../table/table.ts";
 import type { Item } from "../table/writes.ts";
 import { accountRowKey, dayOf, ROOT_PARTITION, rowKey, type Subjects } from "./writes.ts";

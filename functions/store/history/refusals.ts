@@ -5,10 +5,11 @@ import { checksIn, KEPT_DAYS, REFUSALS_KEPT, STEP_MS } from "../../rules/usage-h
 import { groupsOf } from "../../runtime/batches.ts";
 import type { Use } from "../../runtime/usage-line.ts";
 import { usageUpdate } from "../counters/counters.ts";
-import { FIRST_FORMAT, itemKey } from "../layout.ts";
+import { itemKey } from "../layout.ts";
 import { textIn } from "../records.ts";
 import { Conflict, retryOnConflict } from "../table/conflicts.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
+import { FIRST_FORMAT } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import { epochSeconds, IS_NEW, type Item, type Write } from "../table/writes.ts";
 import { useWrite } from "./last-use.ts";

@@ -8,10 +8,11 @@ import { timestamp } from "../../rules/time.ts";
 import { type Counts, checksIn, KEPT_DAYS, plus, STEP_MS, startOf } from "../../rules/usage-history.ts";
 import { chunksOf, forEachAtOnce, groupsOf } from "../../runtime/batches.ts";
 import type { Use } from "../../runtime/usage-line.ts";
-import { FIRST_FORMAT, type ItemKey, itemKey, nameOf, partitionOf } from "../layout.ts";
+import { itemKey, partitionOf } from "../layout.ts";
 import { textIn } from "../records.ts";
 import { Conflict, retryOnConflict } from "../table/conflicts.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
+import { FIRST_FORMAT, type ItemKey, nameOf } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import { type Attributes, epochSeconds, IS_NEW, type Write } from "../table/writes.ts";
 

@@ -3,11 +3,12 @@ import { type Key, type KeyWithTokens, readKeyWithTokens } from "../../rules/key
 import { followPointer, followPointers, followPointerToChange } from "../changes/id-pointers.ts";
 import { awaitNewKeys } from "../changes/partition-locks.ts";
 import { getLastUses } from "../history/last-use.ts";
-import { type ItemKey, itemKey, partitionOf } from "../layout.ts";
+import { itemKey, partitionOf } from "../layout.ts";
 import { type Decoded, decode, numberIn } from "../records.ts";
 import { type Page, type PageRequest, readPage } from "../table/pagination.ts";
 import { type Note, notesIn } from "../table/pending-note-format.ts";
 import { awaitCommitted } from "../table/pending-transactions.ts";
+import type { ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import type { Item } from "../table/writes.ts";
 

@@ -17,8 +17,9 @@ import { tokenIdOf } from "../../rules/keys/token.ts";
 import { defaultsOf } from "../../rules/stored/field-declarations.ts";
 import * as read from "../../rules/stored/field-readers.ts";
 import { type Locked, readWithLock } from "../changes/partition-locks.ts";
-import { FIRST_FORMAT, itemKey, PARTITION, partitionOf, tokenItemKey } from "../layout.ts";
+import { itemKey, PARTITION, partitionOf, tokenItemKey } from "../layout.ts";
 import { type Decoded, decode } from "../records.ts";
+import { FIRST_FORMAT } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import { type Check, epochSeconds, IS_NEW, type Item, type Write } from "../table/writes.ts";
 

@@ -9,9 +9,10 @@ import { accountPhrases, phrasesOf } from "../../rules/search.ts";
 import { chunksOf } from "../../runtime/batches.ts";
 import { type ChangeRecord, commit } from "../changes/commit.ts";
 import { forgetAt } from "../keys/tokens.ts";
-import { type ItemKey, itemKey, MOST_ACTIONS, nameOf, partitionOf } from "../layout.ts";
+import { itemKey, partitionOf } from "../layout.ts";
 import { textIn } from "../records.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
+import { MOST_ACTIONS, nameOf } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import { type Attributes, type Check, type Item, isPastTtl, type Write } from "../table/writes.ts";
 
@@ -100,13 +101,6 @@ export async function commitIndexed(
     table,
     rest.filter((write) => "delete" in write),
   ).catch(() => undefined);
-}
-
-/** For the migration. A record that has changed since it was read is left unmarked. */
-export async function indexRecord(table: Table, record: ItemKey, revision: number, all: Item[]): Promise<void> {
-  await writeIndex(table, indexWrites([], all));
-  const indexed = { expression: "SET #indexed = :revision", condition: "#revision = :revision", values: { revision } };
-  await table.write({ update: record, ...indexed }, RETRY_POLICY.guarded);
 }
 
 export interface Entry {

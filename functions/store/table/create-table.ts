@@ -1,4 +1,4 @@
-import { TABLE } from "../layout.ts";
+import { TABLE } from "./schema.ts";
 import { DynamoError, type Transport } from "./transport/transport.ts";
 
 const CALL_MS = 5000;

@@ -1,4 +1,4 @@
-import { partsOfTable } from "../layout.ts";
+import { partsOfTable } from "./schema.ts";
 import { Table } from "./table.ts";
 import { connectionFromEnvironment, httpTransport } from "./transport/http-transport.ts";
 

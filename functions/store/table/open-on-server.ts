@@ -1,6 +1,6 @@
 /** The table for a long-running server, whose credentials may come from ECS, EKS, EC2 or a profile. */
 import { withDeadline } from "../../runtime/deadline.ts";
-import { partsOfTable } from "../layout.ts";
+import { partsOfTable } from "./schema.ts";
 import { Table } from "./table.ts";
 import { connectionFromEnvironment, httpTransport } from "./transport/http-transport.ts";
 import type { Credentials } from "./transport/sigv4.ts";

@@ -1,6 +1,6 @@
 /** How the notes of `pending.ts` are stored. It is apart so that the authorizer, which only reads them, stays small. */
 
-import type { ItemKey } from "../layout.ts";
+import type { ItemKey } from "./schema.ts";
 import type { Item } from "./writes.ts";
 
 /** A note is an attribute whose name starts with this. */

@@ -10,9 +10,9 @@ import { isRecent } from "../../rules/time.ts";
 import { backOff } from "../../runtime/backoff.ts";
 import { chunksOf } from "../../runtime/batches.ts";
 import { DEADLINE_MS } from "../../runtime/deadline.ts";
-import { type ItemKey, MOST_ACTIONS, nameOf } from "../layout.ts";
 import { NOTE_PREFIX, type Note, type NoteContents, notesIn } from "./pending-note-format.ts";
 import { RETRY_POLICY } from "./retries.ts";
+import { type ItemKey, MOST_ACTIONS, nameOf } from "./schema.ts";
 import type { Table } from "./table.ts";
 import { alsoSetting, type Check, IS_NEW, type Item, targetOf, type Update, type Write } from "./writes.ts";
 

@@ -2,8 +2,8 @@ import { randomUUID } from "node:crypto";
 import { backOff } from "../../runtime/backoff.ts";
 import { chunksOf } from "../../runtime/batches.ts";
 import type { TimeLeft } from "../../runtime/deadline.ts";
-import { type ItemKey, nameOf, partsOfTable, SCANNED_ATTRIBUTES } from "../layout.ts";
 import { type Outcome, RETRY_POLICY, type RetryPolicy, withRetries } from "./retries.ts";
+import { type ItemKey, nameOf, partsOfTable, SCANNED_ATTRIBUTES } from "./schema.ts";
 import type { Operation, Transport } from "./transport/transport.ts";
 import { type Attributes, type Check, expressionInput, type Item, type Write, writeInput } from "./writes.ts";
 

@@ -1,5 +1,5 @@
 /** Items and writes, as plain values. */
-import { FIRST_FORMAT, type ItemKey } from "../layout.ts";
+import { FIRST_FORMAT, type ItemKey } from "./schema.ts";
 
 /** Records are kept as JSON text in `data`, where no name or nesting in a user's metadata can be changed on the way. */
 export type Attributes = Record<string, string | number | undefined>;

@@ -11,10 +11,11 @@ import {
   pointerWrite,
 } from "../changes/id-pointers.ts";
 import { type Locked, readWithLock } from "../changes/partition-locks.ts";
-import { type ItemKey, itemKey, partitionOf } from "../layout.ts";
+import { itemKey, partitionOf } from "../layout.ts";
 import { type Decoded, decode, encode, numberIn } from "../records.ts";
 import { unchangedSince } from "../table/conflicts.ts";
 import { type Page, type PageRequest, readPage } from "../table/pagination.ts";
+import type { ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import type { Check, Item, Write } from "../table/writes.ts";
 

@@ -1,18 +1,26 @@
-/** Brings what an older release stored up to date, beside ordinary traffic, and prepares the way back to one. */
+/** Brings what an older release stored up to date, beside ordinary traffic. */
 import type { Lineage } from "../../rules/accounts/account.ts";
-import { recount, recountLater } from "../accounts/free-expired-slots.ts";
 import { getAccount, getSameAccount } from "../accounts/reads.ts";
-import { copyLastUse } from "../history/last-use.ts";
-import { BEFORE_ANY_ID, getKey, getKeyOf, keyItemKey, keysAfter } from "../keys/reads.ts";
+import { BEFORE_ANY_ID, getKeyOf, keyItemKey, keysAfter } from "../keys/reads.ts";
 import { itemKey } from "../layout.ts";
 import { isKnown } from "../records.ts";
-import { accountEntries, indexRecord, keyEntries } from "../search/index-entries.ts";
+import { accountEntries, indexWrites, keyEntries, writeIndex } from "../search/index-entries.ts";
+import { RETRY_POLICY } from "../table/retries.ts";
+import type { ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import type { Item } from "../table/writes.ts";
 import { allTrusts } from "../trusts/trusts.ts";
 import { addTask } from "../upkeep-tasks.ts";
 import { MIGRATION_NAME, migrationRun } from "./migration-status.ts";
+import { recount, recountLater } from "./recount-key-slots.ts";
 import { runScan, type TableScan } from "./table-scan.ts";
+
+/** Writes a record's entries for search. It is noted as indexed only if it hasn't changed since it was read. */
+async function indexRecord(table: Table, record: ItemKey, revision: number, all: Item[]): Promise<void> {
+  await writeIndex(table, indexWrites([], all));
+  const indexed = { expression: "SET #indexed = :revision", condition: "#revision = :revision", values: { revision } };
+  await table.write({ update: record, ...indexed }, RETRY_POLICY.guarded);
+}
 
 /** The first release keeps no entries for search, and no count of the slots that will expire. */
 async function updateAccount(table: Table, id: string): Promise<void> {
@@ -43,22 +51,7 @@ const MIGRATION: TableScan = {
   },
 };
 
-const ROLLBACK: TableScan = {
-  name: "rollback",
-  repeats: true,
-  eachItem: {
-    async seen(table, keyId) {
-      if (await getKey(table, keyId)) await copyLastUse(table, keyId);
-    },
-  },
-};
-
 /** `deployment` names this install of the release. Answers whether there was anything left to do. */
 export function migrate(table: Table, deployment: string): Promise<boolean> {
   return runScan(table, MIGRATION, migrationRun(deployment));
-}
-
-/** Copies each key's last use to where the first release reads it. `attempt` is any name for this rollback. */
-export function prepareRollback(table: Table, attempt: string): Promise<boolean> {
-  return runScan(table, ROLLBACK, attempt);
 }

@@ -1,8 +1,9 @@
 /** A pass over the whole table, which can stop anywhere and go on later. Each of its steps may be repeated. */
 import { forEachAtOnce } from "../../runtime/batches.ts";
-import { type ItemKey, itemKey, PARTITION } from "../layout.ts";
+import { itemKey, PARTITION } from "../layout.ts";
 import { textIn } from "../records.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
+import type { ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import type { Item } from "../table/writes.ts";
 
