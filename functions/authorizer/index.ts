@@ -1,6 +1,6 @@
 /** The Lambda authorizer: gateway event in, verdict out. */
 import type { Context } from "aws-lambda";
-import { Checker, type Question, type Verdict } from "../check/checker.ts";
+import { Checker, logFieldsOf, type Question, type Verdict } from "../check/checker.ts";
 import type { AuthorizerSettings } from "../rules/settings/settings.ts";
 import { durationMs } from "../rules/time.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
@@ -38,7 +38,7 @@ export async function handler(event: AuthorizerEvent, context: Context): Promise
     verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
       checker.check(table.within(timeLeft), presented, question),
     );
-    logRequest(Object.assign(entry, checker.loggable(verdict, question)));
+    logRequest(Object.assign(entry, logFieldsOf(verdict), checker.countForHistory(verdict, question)));
   } catch (fault) {
     logRequest({ ...entry, outcome: "unavailable", reason: describeFault(fault) });
     // Any message but `Unauthorized` makes the gateway answer 5xx.

@@ -150,15 +150,10 @@ export class Checker {
     this.#accounts.forget(uid);
   }
 
-  /** The fields of a verdict that belong in the log. Call it once for each check, since it counts that check. */
-  loggable(
-    verdict: Verdict,
-    { route, ip, cost = 1 }: Question,
-  ): Pick<LogEntry, "outcome" | "reason" | "key_id" | "account_id"> & Partial<SignedUse> {
+  /** Counts the check for usage history. What it returns must go into the check's log line, which is how the count travels. */
+  countForHistory(verdict: Verdict, { route, ip, cost = 1 }: Question): SignedUse | undefined {
     const { code, key, token } = verdict;
-    const reason = code === "valid" ? undefined : "reason" in verdict ? verdict.reason : verdict.message;
-    const entry = { outcome: code, reason, key_id: key?.id, account_id: key?.account_id };
-    if (!this.#runningTotals || !key || !token) return entry;
+    if (!this.#runningTotals || !key || !token) return undefined;
     const why =
       code !== "invalid_credentials" ? code : verdict.reason === "overlap_ended" ? "token_replaced" : verdict.reason;
     const refusal =
@@ -170,9 +165,12 @@ export class Checker {
             source_ip: ip?.slice(0, MOST_ADDRESS_LENGTH) ?? null,
             token_prefix: token.prefix,
           };
-    return {
-      ...entry,
-      ...this.#runningTotals.count({ key_id: key.id, lineage: key.lineage, token_id: token.id, refusal }, cost),
-    };
+    return this.#runningTotals.count({ key_id: key.id, lineage: key.lineage, token_id: token.id, refusal }, cost);
   }
+}
+
+export function logFieldsOf(verdict: Verdict): Pick<LogEntry, "outcome" | "reason" | "key_id" | "account_id"> {
+  const { code, key } = verdict;
+  const reason = code === "valid" ? undefined : "reason" in verdict ? verdict.reason : verdict.message;
+  return { outcome: code, reason, key_id: key?.id, account_id: key?.account_id };
 }

@@ -1,7 +1,7 @@
 /** Checks a key in the table itself, as an authorizer does. */
 
 import { type CheckedRequest, fromContext, isOverLimit, toContext } from "../check/authorizer-context.ts";
-import { Checker, type Verdict } from "../check/checker.ts";
+import { Checker, logFieldsOf, type Verdict } from "../check/checker.ts";
 import { invalidCredentials, Refusal } from "../rules/errors.ts";
 import { DEFAULT_KEY_FORMAT, type KeyFormat } from "../rules/keys/token.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
@@ -32,7 +32,7 @@ export function checkerByTable(
       const verdict = await withDeadline(DEADLINE_MS.authorizer, (timeLeft) =>
         checker.check(table.within(timeLeft), presented, question),
       );
-      requestLog.log(checker.loggable(verdict, question));
+      requestLog.log({ ...logFieldsOf(verdict), ...checker.countForHistory(verdict, question) });
       return checkedRequestOf(verdict);
     },
   };

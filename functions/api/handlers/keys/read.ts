@@ -1,4 +1,4 @@
-import type { Question } from "../../../check/checker.ts";
+import { logFieldsOf, type Question } from "../../../check/checker.ts";
 import type { Reply } from "../../../contract/route-table.ts";
 import { effectiveScope, lineageOf, ownerOf, ROOT } from "../../../rules/accounts/account.ts";
 import { forbidden } from "../../../rules/errors.ts";
@@ -97,7 +97,7 @@ export const verifyKey: Handler<"verifyKey"> = async (call, { body }) => {
       void assertMayCharge(call.caller, key, asked.cost, limitedAmong(key, chain, asked.limits)),
   };
   const verdict = await call.checker.check(call.table, { token: token.trim() }, question);
-  Object.assign(call.logEntry, call.checker.loggable(verdict, question));
+  Object.assign(call.logEntry, logFieldsOf(verdict), call.checker.countForHistory(verdict, question));
   if (verdict.code === "invalid_credentials") return { valid: false, code: verdict.code };
   const valid = verdict.code === "valid";
   // Reading when the key was last used would double the cost of a check. For a valid key it is now.
