@@ -80,43 +80,44 @@ function endOfLifetime(row: Row, value: unknown, name: string, now: number): str
   return timestamp((created ? Date.parse(created) : now) + ms);
 }
 
-/** Null for never. */
-function expiryOf(row: Row, now: number): string | null {
-  const ends = [
-    row.read("expiresAt", endIn),
-    row.read("expiresIn", (value, name) => endOfLifetime(row, value, name, now)),
-    // A revoke may have been set for a later time.
-    ...row.all("ended").map(([name, value]) => {
-      const time = NEVER.test(String(value)) ? undefined : timeOf(value);
-      if (time) row.warn(`${name} is still to come, and is read as the key's expiry`);
-      return time;
-    }),
-  ];
-  return ends.reduce<string | null>((soonest, end) => earliest(soonest, end ?? null), null);
+/** When a row's key ends, in the form in which it is sent. */
+export interface Expiry {
+  expires_at?: string;
+  expires_in?: string;
 }
 
-/** A lifetime that counts from now is sent as one, since the service then counts it from the first import, and no repeat prolongs it. */
-export function expiryFieldsOf(row: Row, now: number): { expires_at?: string; expires_in?: string } {
-  const end = expiryOf(row, now);
-  if (end === null) return {};
-  const isFromNow =
-    row.all("createdAt").length === 0 &&
-    end === row.read("expiresIn", (value, name) => endOfLifetime(row, value, name, now));
-  return isFromNow ? { expires_in: `${(Date.parse(end) - now) / 1000}s` } : { expires_at: end };
+/** `end` is null for never. */
+function expiryOf(row: Row, now: number): { end: string | null; expiry: Expiry } {
+  const at = row.read("expiresAt", endIn);
+  const afterLifetime = row.read("expiresIn", (value, name) => endOfLifetime(row, value, name, now));
+  // A revoke may have been set for a later time.
+  const revokes = row.all("ended").map(([name, value]) => {
+    const time = NEVER.test(String(value)) ? undefined : timeOf(value);
+    if (time) row.warn(`${name} is still to come, and is read as the key's expiry`);
+    return time;
+  });
+  const end = [at, afterLifetime, ...revokes].reduce<string | null>(
+    (soonest, one) => earliest(soonest, one ?? null),
+    null,
+  );
+  if (end === null) return { end, expiry: {} };
+  // A lifetime that counts from now is sent as one. The service then counts it from the first import, and no repeat prolongs it.
+  const isFromNow = end === afterLifetime && row.all("createdAt").length === 0;
+  return { end, expiry: isFromNow ? { expires_in: `${(Date.parse(end) - now) / 1000}s` } : { expires_at: end } };
 }
 
 function hasCome(value: unknown, name: string, now: number): boolean {
   return !NEVER.test(String(value)) && hasPassed(timeIn(value, name, "must be empty, true, false or a time"), now);
 }
 
-/** Why the old system no longer accepts the key and never will, or undefined. */
-export function whyEnded(row: Row, now: number): string | undefined {
-  const mark = row
+/** Why the old system no longer accepts the key and never will, or else the key's expiry. */
+export function lifetimeOf(row: Row, now: number): { ended: string } | { expiry: Expiry } {
+  const set = row
     .all("ended")
     .find(([name, value]) => booleanOf(value) ?? hasCome(value, name, now + CLOCKS_DIFFER_MS));
-  if (mark) return `${mark[0]} is set`;
+  if (set) return { ended: `${set[0]} is set` };
   const status = statusOf(row);
-  if (ENDED.includes(status)) return `its status is ${status}`;
-  const expiry = expiryOf(row, now);
-  return hasPassed(expiry, now) ? `it expired at ${expiry}` : undefined;
+  if (ENDED.includes(status)) return { ended: `its status is ${status}` };
+  const { end, expiry } = expiryOf(row, now);
+  return hasPassed(end, now) ? { ended: `it expired at ${end}` } : { expiry };
 }

@@ -6,7 +6,7 @@ import { problemsOf } from "../../functions/rules/settings/shared-schemas.ts";
 import type { ImportKeyInput, ImportResult } from "../../provider/client/types.ts";
 import { UsageError } from "../terminal/exit-codes.ts";
 import { type ColumnFlags, Layout } from "./layout.ts";
-import { whyEnded } from "./lifetime.ts";
+import { lifetimeOf } from "./lifetime.ts";
 import { Row } from "./row.ts";
 import { assertNoDigests, type Secret, secretOf } from "./secrets.ts";
 import { blanksOf, settingsOf } from "./settings.ts";
@@ -71,15 +71,17 @@ interface Read {
 }
 
 function planRow({ line, row, secret }: Read, spotter: TokenSpotter, choices: Choices, now: number): Planned {
-  const ended = whyEnded(row, now);
-  if (ended) return { line, secret, hasEnded: true, outcome: { status: "skipped", message: ended }, warnings: [] };
+  const lifetime = lifetimeOf(row, now);
+  if ("ended" in lifetime)
+    return { line, secret, hasEnded: true, outcome: { status: "skipped", message: lifetime.ended }, warnings: [] };
 
   const holdsToken = (value: unknown): boolean =>
     JSON.stringify(value).length < MOST_CELL_LENGTH && spotter.isIn(value);
   const key = {
     ...blanksOf(row),
     ...defined(choices.defaults),
-    ...defined(settingsOf(row, holdsToken, now)),
+    ...defined(settingsOf(row, holdsToken)),
+    ...lifetime.expiry,
     hash: secret.hash,
     key_prefix: secret.key_prefix,
   } as ImportKeyInput;

@@ -3,7 +3,7 @@ import { NAME_OF_IMPORTS } from "../../functions/contract/requests.ts";
 import { isObject } from "../../functions/rules/json-values.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
 import { documentedUse, type Meaning, meaningOf } from "./columns.ts";
-import { expiryFieldsOf, isDisabled } from "./lifetime.ts";
+import { isDisabled } from "./lifetime.ts";
 import { quotaOfRow, rateLimitsOfRow } from "./limits.ts";
 import type { Row } from "./row.ts";
 import { scopeOfRow } from "./scopes.ts";
@@ -71,7 +71,7 @@ function addressesIn(row: Row, cell: unknown, name: string): unknown {
 }
 
 /** Undefined where the row says nothing. The contract's schema judges the result. */
-export function settingsOf(row: Row, holdsToken: (value: unknown) => boolean, now: number): Record<string, unknown> {
+export function settingsOf(row: Row, holdsToken: (value: unknown) => boolean): Record<string, unknown> {
   const settings = {
     name: row.text("name"),
     description: row.text("description"),
@@ -89,7 +89,6 @@ export function settingsOf(row: Row, holdsToken: (value: unknown) => boolean, no
     allowed_ips: row.read("allowedIps", (cell, name) => addressesIn(row, cell, name)),
     ...rateLimitsOfRow(row),
     quota: quotaOfRow(row),
-    ...expiryFieldsOf(row, now),
   };
   noteLosses(row);
   return settings;

@@ -1,7 +1,7 @@
 /** Unkey's table `keys`, and the replies of `apis.listKeys` in versions 2 and 1 of its API. */
 import { UsageError } from "../../terminal/exit-codes.ts";
 import { BOOKKEEPING } from "../columns.ts";
-import { whyEnded } from "../lifetime.ts";
+import { lifetimeOf } from "../lifetime.ts";
 import { hasLayout, type Source } from "./source.ts";
 
 export const unkey: Source = {
@@ -22,7 +22,7 @@ export const unkey: Source = {
     "apis.listKeys gives tokens only with decrypt, and for recoverable keys. Otherwise export the table keys.",
   adapt(row, now): void {
     // Unkey finds such a key by a rule that was written for that one migration, and rehashes it at its first use.
-    if (row.own("pendingmigrationid") !== undefined && !whyEnded(row, now)) {
+    if (row.own("pendingmigrationid") !== undefined && "expiry" in lifetimeOf(row, now)) {
       throw new UsageError(
         "has a pending migration, so its hash is still an earlier system's, and may cover only part of the token. Export it again once it has been used",
       );

@@ -10,7 +10,7 @@ import {
 import type { Bound } from "../forms/draft.ts";
 import { type Options, TextField, TickField } from "../forms/fields.tsx";
 import { type LimitDraft, LimitField, windowOptions } from "../forms/limit-fields.tsx";
-import { Icon } from "../ui/icons.tsx";
+import { RemoveButton } from "../forms/remove-button.tsx";
 
 export interface NamedLimitDraft {
   id: string;
@@ -77,14 +77,10 @@ export function NamedLimitsField({ value: limits, onChange }: Bound<NamedLimitDr
               value={limit.size}
               onChange={(size) => edit(limit, { size })}
             />
-            <button
-              type="button"
-              class="button quiet square"
-              aria-label={`Remove limit ${place + 1}`}
+            <RemoveButton
+              label={`Remove limit ${place + 1}`}
               onClick={() => onChange(limits.filter((one) => one !== limit))}
-            >
-              <Icon name="close" />
-            </button>
+            />
           </div>
           <TickField
             label={`Count limit ${place + 1} only on routes that ask for it`}

@@ -3,7 +3,7 @@ import type { JSX } from "preact";
 import type { Trust } from "../api/types.ts";
 import type { Bound } from "../forms/draft.ts";
 import { TextField } from "../forms/fields.tsx";
-import { Icon } from "../ui/icons.tsx";
+import { RemoveButton } from "../forms/remove-button.tsx";
 
 export interface ClaimDraft {
   id: string;
@@ -66,14 +66,10 @@ export function ClaimsField({ value: claims, onChange }: Bound<ClaimDraft[]>): J
             onChange={(lines) => edit(claim, { lines })}
           />
           {claims.length > 1 && (
-            <button
-              type="button"
-              class="button quiet square"
-              aria-label={`Remove claim ${place + 1}`}
+            <RemoveButton
+              label={`Remove claim ${place + 1}`}
               onClick={() => onChange(claims.filter((one) => one !== claim))}
-            >
-              <Icon name="close" />
-            </button>
+            />
           )}
         </div>
       ))}
