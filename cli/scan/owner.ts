@@ -1,10 +1,8 @@
 /** Whose token a found text is. Revoking is final, so a key counts as the owner only on proof. */
 import { ENVIRONMENTS } from "../../functions/rules/keys/environment.ts";
-import { hashToken, tokenIdOf } from "../../functions/rules/keys/token.ts";
-import { phrasesOf, wordsOf } from "../../functions/rules/search.ts";
 import { hasCode } from "../../provider/client/errors.ts";
-import { type Key, type KeyToken, Keyward, type Problem } from "../../provider/client/index.ts";
-import { ifOffered } from "../service/older-release.ts";
+import { type Key, Keyward, type Problem } from "../../provider/client/index.ts";
+import { ifOffered, wasFoundByToken } from "../service/older-release.ts";
 
 /** A key to revoke, or the reason why there is none. */
 export type Finding = { revoke: Key } | { key_id: string | null; message: string };
@@ -27,16 +25,6 @@ async function isRootKey({ url }: Keyward, token: string): Promise<boolean> {
 
 async function noKey(client: Keyward, token: string, message: string): Promise<Finding> {
   return { key_id: null, message: (await isRootKey(client, token)) ? IS_ROOT : message };
-}
-
-/** A search doesn't say how it matched, so this asks whether anything but a token could have led to the key. */
-function matchesOtherwise(key: Key, live: KeyToken[], text: string): boolean {
-  const phrase = wordsOf(text).join(" ");
-  return (
-    key.id === text.toLowerCase() ||
-    phrasesOf(key.name).some((named) => named.startsWith(phrase)) ||
-    [key.key_prefix, ...live.map(({ prefix }) => prefix)].some((prefix) => prefix?.startsWith(text))
-  );
 }
 
 /** For any token of an expired key the problem is `expired`, so there the prefix tells the last from earlier ones. */
@@ -62,11 +50,8 @@ export async function findOwner(client: Keyward, token: string): Promise<Finding
   const found = page.data.length === 1 && page.next_cursor === null ? page.data[0] : undefined;
   if (!found || !("key" in found)) return noKey(client, token, UNKNOWN);
 
-  const { key, problem } = found;
-  const live = await client.keys.tokens(key.id);
-  if (live.some(({ id }) => id === tokenIdOf(hashToken(token)))) return { revoke: key };
-  // That proof is missing for a token that has ended, for an expired key's, and for one imported as a bcrypt hash.
-  if (matchesOtherwise(key, live, token)) {
+  const { key, problem, matched_by } = found;
+  if (!(matched_by ? matched_by === "token" : await wasFoundByToken(client, key, token))) {
     return noKey(client, token, `It matches the name, id or prefix of key ${key.id}, which doesn't make it its token.`);
   }
   if (problem?.code === "revoked") return { key_id: key.id, message: `Its key ${key.id} is already revoked.` };

@@ -1,5 +1,8 @@
 /** The command may be newer than the service that it talks to. */
+import { hashToken, tokenIdOf } from "../../functions/rules/keys/token.ts";
+import { phrasesOf, wordsOf } from "../../functions/rules/search.ts";
 import { hasCode } from "../../provider/client/errors.ts";
+import type { Key, Keyward } from "../../provider/client/index.ts";
 
 export function isUnknownField({ message }: { message: string }): boolean {
   return message === "is not a known field";
@@ -19,4 +22,17 @@ export async function ifOffered<T>(call: Promise<T>): Promise<T | undefined> {
     if (needsUpgrade(error)) return undefined;
     throw error;
   }
+}
+
+/** A search of release 0.2 doesn't say how it matched. This answers no if anything but a token could have led it to the key. */
+export async function wasFoundByToken(client: Keyward, key: Key, text: string): Promise<boolean> {
+  const live = await client.keys.tokens(key.id);
+  if (live.some(({ id }) => id === tokenIdOf(hashToken(text)))) return true;
+  // That proof is missing for a token that has ended, for an expired key's, and for one imported as a bcrypt hash.
+  const phrase = wordsOf(text).join(" ");
+  return !(
+    key.id === text.toLowerCase() ||
+    phrasesOf(key.name).some((named) => named.startsWith(phrase)) ||
+    [key.key_prefix, ...live.map(({ prefix }) => prefix)].some((prefix) => prefix?.startsWith(text))
+  );
 }

@@ -201,7 +201,17 @@ export const accountWithRemaining = account.extend({
   balance,
 });
 
-export const searchResult = z.union([z.object({ key, problem }), z.object({ account })]);
+export const searchResult = z.union([
+  z.object({
+    key,
+    problem,
+    matched_by: z
+      .enum(["token", "id", "prefix", "name"])
+      .optional()
+      .describe("What the query was of this key. A service before 0.3 doesn't say."),
+  }),
+  z.object({ account }),
+]);
 
 export const keysRevoked = z.object({
   success: z.literal(true),

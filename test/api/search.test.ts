@@ -299,3 +299,11 @@ describe("under a long prefix", () => {
     expect([...paged.data, ...rest.data].map(idOf)).toEqual([earlier, mine.id]);
   });
 });
+
+it("says how it matched a key", async () => {
+  const name = uniqueId("matched");
+  const { id, key, key_prefix } = await service.makeKey({ name });
+  const how = async (query) =>
+    (await service.root.searchPage({ query })).data.find((row) => row.key?.id === id).matched_by;
+  expect(await Promise.all([key, id, key_prefix, name].map(how))).toEqual(["token", "id", "prefix", "name"]);
+});

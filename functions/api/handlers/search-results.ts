@@ -49,6 +49,8 @@ function isDisplayed(text: string, format: KeyFormat): boolean {
   );
 }
 
+type MatchedBy = Extract<SearchResult, { key: unknown }>["matched_by"];
+
 /** One request's search. It reads each account once. */
 export class Search {
   readonly #call: Call;
@@ -75,8 +77,14 @@ export class Search {
     const found = await checker.tokens.find(table, this.#text);
     const byToken =
       "key" in found &&
-      (await this.#keyRow(await getKeyOf(table, ownerOf(found.key.lineage).uid, found.key.id), found.token.id));
-    return byToken || (UUID.test(this.#text) ? this.#keyRow(await getKey(table, this.#text.toLowerCase())) : undefined);
+      (await this.#keyRow(
+        await getKeyOf(table, ownerOf(found.key.lineage).uid, found.key.id),
+        "token",
+        found.token.id,
+      ));
+    return (
+      byToken || (UUID.test(this.#text) ? this.#keyRow(await getKey(table, this.#text.toLowerCase()), "id") : undefined)
+    );
   }
 
   lookups(): Lookup[] {
@@ -105,12 +113,12 @@ export class Search {
     if (!stored) return undefined;
     const { key } = stored;
     if (this.#matchesPrefix(key))
-      return kind === "prefix" && term === key.key_prefix ? this.#keyRow(stored) : undefined;
+      return kind === "prefix" && term === key.key_prefix ? this.#keyRow(stored, "prefix") : undefined;
     const named = phrasesOf(key.name);
-    if (kind === "phrase") return this.#isFirstMatch(term, named) ? this.#keyRow(stored) : undefined;
+    if (kind === "phrase") return this.#isFirstMatch(term, named) ? this.#keyRow(stored, "name") : undefined;
     const isEarlierToken =
       [this.#prefix, this.#shorterPrefix].includes(term) && !named.some((phrase) => this.#matchesPhrase(phrase));
-    return isEarlierToken ? this.#keyRow(stored, to.tokenId) : undefined;
+    return isEarlierToken ? this.#keyRow(stored, "prefix", to.tokenId) : undefined;
   }
 
   #matchesPrefix({ key_prefix }: KeyWithTokens): boolean {
@@ -167,7 +175,11 @@ export class Search {
     );
   }
 
-  async #keyRow(stored: StoredKey | undefined, tokenId?: string): Promise<SearchResult | undefined> {
+  async #keyRow(
+    stored: StoredKey | undefined,
+    matched_by: MatchedBy,
+    tokenId?: string,
+  ): Promise<SearchResult | undefined> {
     const chain = stored && (await this.#chainOf(stored));
     if (!chain) return undefined;
     const { table } = this.#call;
@@ -177,7 +189,11 @@ export class Search {
       tokenId === undefined
         ? undefined
         : (key.tokens.find(({ hash }) => tokenIdOf(hash.value) === tokenId) ?? "dropped");
-    return { key: keyView(key, lastUse.at), problem: problemOf({ key, chain, limitUsages, token }, Date.now()) };
+    return {
+      key: keyView(key, lastUse.at),
+      problem: problemOf({ key, chain, limitUsages, token }, Date.now()),
+      matched_by,
+    };
   }
 }
 
