@@ -1,12 +1,14 @@
 /** Caps hold under any race, and cost the same however many keys have expired. */
+
 import bcrypt from "bcryptjs";
 import { afterAll, afterEach, describe, expect, it } from "vitest";
 import { expectWholeTable } from "../faults/invariants.ts";
+import { advanceClock } from "../support/clock.ts";
 import { costOf, LONG_AGO } from "../support/fill.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { commitOf, passOn } from "../support/proxy.ts";
 import { trustOn } from "../support/sample-requests.ts";
-import { atOnce, collect, outcomeOf, sleep, tally, uniqueId, useService } from "../support/service.ts";
+import { atOnce, collect, outcomeOf, tally, uniqueId, useService } from "../support/service.ts";
 import { itemsAbout } from "../support/table.ts";
 
 const issuer = await startIssuer();
@@ -64,7 +66,7 @@ describe("a key whose expiry is put off at the last moment", () => {
     const held = service.table.hold(commitOf("key.updated"));
     const editing = service.call("PATCH", `/v1/keys/${id}`, { body: { expires_at: null } });
     await held.reached;
-    await sleep(Date.parse(expires_at) - Date.now() + 20);
+    advanceClock(Date.parse(expires_at) - Date.now() + 20);
     await meanwhile();
     held.release();
     return [outcomeOf(await editing), await service.use(key)];

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { describe, expect, it } from "vitest";
-import { atOnce, collect, outcomeOf, sleep, tally, uniqueId, useService } from "../support/service.ts";
+import { advanceClock } from "../support/clock.ts";
+import { atOnce, collect, outcomeOf, tally, uniqueId, useService } from "../support/service.ts";
 import { scanTable } from "../support/table.ts";
 
 const service = useService();
@@ -124,7 +125,7 @@ describe("rotating", () => {
     const fourth = await service.root.keys.rotate(first.id, { overlap: "0s" });
     expect(fourth).toMatchObject({ id: first.id, key_prefix: fourth.key.slice(0, 12), rotated_at: expect.any(String) });
     expect(await service.use(third.key)).toBe(401);
-    await sleep(1050);
+    advanceClock(1050);
     expect(await statusesOf([first, second, third, fourth])).toEqual([200, 401, 401, 200]);
   });
 
@@ -136,7 +137,7 @@ describe("rotating", () => {
       service.root.keys.rotate(renewed.id, { expires_in: "90d" }),
       service.root.keys.update(edited.id, { expires_at: null }),
     ]);
-    await sleep(3000);
+    advanceClock(3000);
     expect(await statusesOf([renewed, successors[0], latest, edited, successors[1]])).toEqual([
       401, 401, 200, 401, 200,
     ]);

@@ -1,8 +1,9 @@
 import { afterEach, describe, expect, it } from "vitest";
 import { startAuthorizer } from "../support/authorizer.ts";
+import { advanceClock } from "../support/clock.ts";
 import { EVENTS } from "../support/events.ts";
 import { dynamoFailure, isWrite, passOn } from "../support/proxy.ts";
-import { atOnce, outcomeOf, sleep, tally, uniqueId, useService } from "../support/service.ts";
+import { atOnce, outcomeOf, tally, uniqueId, useService } from "../support/service.ts";
 
 const service = useService();
 const hit = async ({ key }, method = "GET") => outcomeOf(await service.call(method, "/demo/catalog", { token: key }));
@@ -74,8 +75,11 @@ describe("spending", () => {
   it("never refuses steady traffic under the rate, window after window", async () => {
     const key = await service.makeKey({ rate_limit: { limit: 4, window: "1s" } });
     const outcomes = [];
-    for (let i = 0; i < 12; i++) outcomes.push(await hit(key), await sleep(260));
-    expect(tally(outcomes.filter(Boolean))).toEqual({ 200: 12 });
+    for (let i = 0; i < 12; i++) {
+      outcomes.push(await hit(key));
+      advanceClock(260);
+    }
+    expect(tally(outcomes)).toEqual({ 200: 12 });
   });
 
   it("takes a verify's cost whole or not at all, and says when to come back", async () => {
@@ -137,7 +141,7 @@ describe.each([
   it.each([[[hourly(1)]], [[null, hourly(1)]]])("that has closed stays closed through %j", async (edits) => {
     const { key, set } = await limited({ limit: 1, window: "1s" });
     await verify(key);
-    await sleep(1050);
+    advanceClock(1050);
     for (const edit of edits) await set(edit);
     expect([await verify(key), await verify(key)]).toEqual(["valid", "rate_limited"]);
   });
@@ -146,7 +150,7 @@ describe.each([
     const { key, set } = await limited({ limit: 1, window: "2s" });
     await verify(key);
     await set(null);
-    await sleep(2050);
+    advanceClock(2050);
     await set(hourly(1));
     expect(await verify(key)).toBe("valid");
   });
@@ -207,7 +211,10 @@ describe("on the management API", () => {
 
   it("a quota is refunded though the rate window that was charged with it has been replaced", async () => {
     const inANewWindow = async (forward, tries, { key }) => {
-      if (tries === 1) await sleep(1050).then(() => service.use(key));
+      if (tries === 1) {
+        advanceClock(1050);
+        await service.use(key);
+      }
       return forward();
     };
     const limits = { quota: total(5), rate_limit: { limit: 5, window: "1s" } };

@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { atOnce, collect, sleep, startService, useService } from "../support/service.ts";
+import { advanceClock } from "../support/clock.ts";
+import { atOnce, collect, startService, useService } from "../support/service.ts";
 
 const service = useService();
 const idsOf = (entries) => entries.map(({ id }) => id);
@@ -31,7 +32,7 @@ it("finds keys by status, and old, unused and soon-to-expire ones", async () => 
   ]);
   await service.root.keys.revoke(revoked.id);
   await service.expire(expired);
-  await sleep(2000);
+  advanceClock(2000);
   await Promise.all([service.use(used.key), service.root.keys.rotate(rotated.id), make("young")]);
 
   const [old, idle] = await Promise.all([
@@ -85,7 +86,7 @@ describe("the audit log", () => {
   it("stops showing events at the end of their retention, before the table removes them", async () => {
     const brief = await startService({ config: { auditRetention: "1s" } });
     const written = await brief.table.during(() => brief.makeKey());
-    await sleep(2000);
+    advanceClock(2000);
     expect(String(written.at(-1).body)).toContain("key.created");
     expect(await collect(brief.root.events.list())).toEqual([]);
     await brief.close();

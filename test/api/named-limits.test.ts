@@ -1,9 +1,11 @@
 /** A key's limits by name, an account's quota, and what routes cost. */
+
 import { describe, expect, it } from "vitest";
 import { startAuthorizer } from "../support/authorizer.ts";
+import { advanceClock } from "../support/clock.ts";
 import { EVENTS } from "../support/events.ts";
 import { backend, useServiceInProcess } from "../support/in-process.ts";
-import { atOnce, outcomeOf, sleep, tally, uniqueId, useService } from "../support/service.ts";
+import { atOnce, outcomeOf, tally, uniqueId, useService } from "../support/service.ts";
 import { itemsAbout } from "../support/table.ts";
 
 const service = useService({ config: { onLimit: "forward" } });
@@ -215,7 +217,7 @@ describe("a named limit that is used up", () => {
   it("isn't reopened by a longer window once its own has closed", async () => {
     const key = await service.makeKey({ limits: { a: { limit: 1, window: "1s" } } });
     await check(key);
-    await sleep(1050);
+    advanceClock(1050);
     await service.root.keys.update(key.id, { limits: { b: hourly(1) } });
     expect(await checks(key, 2)).toEqual(["valid", "b"]);
   });

@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
+import { advanceClock } from "../support/clock.ts";
 import { startInstance } from "../support/instance.ts";
-import { outcomeOf, sleep, useService } from "../support/service.ts";
+import { outcomeOf, useService } from "../support/service.ts";
 import { itemsAbout } from "../support/table.ts";
 
 const services = { "with usage history": useService(), "without it": useService({ config: { usageHistory: false } }) };
@@ -80,7 +81,7 @@ it("end_earlier ends every token but the new one, whatever the overlap", async (
 it("a revoked or expired key has no working token", async () => {
   const [revoked, expired] = [await service.makeKey(), await service.makeKey({ expires_in: "1s" })];
   await service.root.keys.revoke(revoked.id);
-  await sleep(1000);
+  advanceClock(1000);
   expect([await service.root.keys.tokens(revoked.id), await service.root.keys.tokens(expired.id)]).toEqual([[], []]);
 });
 

@@ -1,8 +1,9 @@
 import { SignJWT, UnsecuredJWT } from "jose";
 import { afterAll, describe, expect, it, onTestFinished } from "vitest";
 import { githubActions, gitlabCi } from "../../provider/client/index.ts";
+import { advanceClock } from "../support/clock.ts";
 import { startIssuer } from "../support/issuer.ts";
-import { atOnce, collect, outcomeOf, sleep, startService, uniqueId, useService } from "../support/service.ts";
+import { atOnce, collect, outcomeOf, startService, uniqueId, useService } from "../support/service.ts";
 
 const [issuer, stranger] = await Promise.all([startIssuer(), startIssuer()]);
 afterAll(() => Promise.all([issuer.close(), stranger.close()]));
@@ -148,7 +149,7 @@ describe("an issuer's keys", () => {
     expect([await status(), ...(await atOnce(3, status))]).toEqual([200, 200, 200, 200]);
     expect(own.requests).toEqual(["/.well-known/openid-configuration", "/jwks"]);
     await own.rotate("ES256");
-    await sleep(1100);
+    advanceClock(1100);
     expect(await status()).toBe(200);
   });
 

@@ -1,11 +1,13 @@
 /** Takes a local service through every management route and every path of the authorizer, and records its table calls. */
+
 import bcrypt from "bcryptjs";
 import { expect, vi } from "vitest";
 import { checksumOf, hashToken } from "../../functions/rules/keys/token.ts";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
+import { advanceClock } from "../support/clock.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { dynamoFailure, isNoteRemoval, passOn, startProxy } from "../support/proxy.ts";
-import { collect, sleep, startService } from "../support/service.ts";
+import { collect, startService } from "../support/service.ts";
 import { abandonNotes, dynamo, editItem, itemsAbout } from "../support/table.ts";
 
 const keyFormat = { prefix: "ck_{env}_", length: 32 };
@@ -82,7 +84,7 @@ async function foreignTokens({ root, use }) {
 async function expiryReclaim({ root, makeKey, upkeep }) {
   await root.accounts.create({ id: "small", limits: { max_active_keys: 1 } });
   const { expires_at } = await makeKey({ account_id: "small", expires_in: "1s" });
-  await sleep(Math.max(0, Date.parse(expires_at) - Date.now()) + 50);
+  advanceClock(Math.max(0, Date.parse(expires_at) - Date.now()) + 50);
   await makeKey({ account_id: "small" });
   expect((await upkeep()).outcome).toBe("done");
 }

@@ -2,6 +2,7 @@
 import bcrypt from "bcryptjs";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { ROUTES } from "../../functions/contract/route-table.ts";
+import { LONG_AGO } from "../support/fill.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { conflictFor, dynamoFailure, isInBackground, isWrite, passOn } from "../support/proxy.ts";
 import { sampleRequest, trustOn } from "../support/sample-requests.ts";
@@ -133,7 +134,7 @@ it("on the management API, a change is whole or absent, has one event, and is th
 it("a create that takes an expired key's place keeps the count true", { timeout: 900_000 }, async () => {
   const reclaiming = async () => {
     const { id: account_id } = await observer.root.accounts.create({ id: uniqueId(), limits: { max_active_keys: 1 } });
-    await observer.expire(await observer.makeKey({ account_id }));
+    await observer.fill(1, { account_id, expires_at: LONG_AGO });
     return {
       request: { method: "POST", path: "/v1/keys", body: { name: "k", scopes: [], account_id } },
       judge: ({ status }, { lasts }, label) => expect(lasts ? [201, 503] : [201], label).toContain(status),

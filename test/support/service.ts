@@ -7,6 +7,7 @@ import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { startLocalServer } from "../../infra/local/server.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { recordCalls } from "../aws/suite-calls.ts";
+import { advanceClock } from "./clock.ts";
 import { fillWithKeys } from "./fill.ts";
 import { startProxy } from "./proxy.ts";
 import { TRANSPORTS } from "./transports.ts";
@@ -69,10 +70,10 @@ export async function startService(options = {}) {
     /** A key that may read the sample catalog, unless `fields` gives another scope. */
     makeKey: (fields = {}) =>
       root.keys.create({ name: "test", ...(!fields.scope && { scopes: ["catalog:read"] }), ...fields }),
-    /** Brings a key's expiry forward and waits it out, so that no test races a short lifetime. */
+    /** Brings a key's expiry forward and moves the clock past it, so that no test races a short lifetime. */
     async expire(...keys) {
       for (const { id } of keys) await root.keys.update(id, { expires_in: "1s" });
-      await sleep(1050);
+      advanceClock(1050);
     },
     /** A new account, with an admin key of every scope under its ceiling. */
     async makeTenant(fields = {}) {
