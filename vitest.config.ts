@@ -1,8 +1,24 @@
-import { defineConfig } from "vitest/config";
+import { defaultExclude, defineConfig } from "vitest/config";
+
+/** The slow tiers, each with its files. Every other test is in the quick tier, which needs nothing but Node. */
+const SLOW_TIERS = {
+  browser: ["test/console/!(serving).test.ts"],
+  faults: ["test/faults/*.test.ts"],
+  load: ["test/**/*.load.test.ts"],
+  package: ["test/package/*.test.ts"],
+  pulumi: ["test/{plugin,pulumi}/*.test.ts"],
+  releases: ["test/releases/*.test.ts"],
+  tools: ["test/**/*.tools.test.ts"],
+};
+
+const TIERS = [
+  { name: "quick", include: ["test/**/*.test.ts"], exclude: [...defaultExclude, ...Object.values(SLOW_TIERS).flat()] },
+  ...Object.entries(SLOW_TIERS).map(([name, include]) => ({ name, include })),
+];
 
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
+    projects: TIERS.map((test) => ({ extends: true, test })),
     setupFiles: ["test/support/setup.ts"],
     globalSetup: ["test/aws/suite-calls.ts", "test/support/once.ts"],
     // Vitest would leave a core idle, but a test spends much of its time waiting for a server or a clock.

@@ -2,9 +2,9 @@
 
 import bcrypt from "bcryptjs";
 import { afterAll, afterEach, describe, expect, it } from "vitest";
-import { expectWholeTable } from "../faults/invariants.ts";
 import { advanceClock } from "../support/clock.ts";
 import { costOf, LONG_AGO } from "../support/fill.ts";
+import { expectWholeTable } from "../support/invariants.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { commitOf, passOn } from "../support/proxy.ts";
 import { trustOn } from "../support/sample-requests.ts";
@@ -98,7 +98,7 @@ it("an account is not deleted from under a key that was rotated back to life mea
 
 it("with 95 trusts held, 5 of 30 creates at once pass", async () => {
   const body = { ...trustOn(issuer), account_id: await anAccount() };
-  for (let i = 0; i < 95; i++) await service.root.trusts.create(body);
+  await service.copyTrust(await service.root.trusts.create(body), 94);
   expect(tally(await atOnce(30, () => post("/v1/trusts", body)))).toEqual({ 201: 5, "409 account_limit_reached": 25 });
 });
 
@@ -116,8 +116,10 @@ it("a page of large trusts or events ends early, within what Lambda may answer, 
   const account_id = await anAccount();
   // A quote takes two bytes in the body, and four once that body is put into Lambda's reply.
   const values = Array.from({ length: 50 }, (_, i) => `${i}${'"'.repeat(498)}`);
-  for (let i = 0; i < 70; i++)
-    await service.root.trusts.create({ ...trustOn(issuer), account_id, claims: { sub: values } });
+  await service.copyTrust(
+    await service.root.trusts.create({ ...trustOn(issuer), account_id, claims: { sub: values } }),
+    69,
+  );
   for (const [list, count] of [
     [service.root.trusts, 70],
     [service.root.events, 71],

@@ -1,12 +1,10 @@
 /** A credential that has been ended makes nothing more, also in a request that was already under way. */
 import { afterAll, afterEach, describe, expect, it } from "vitest";
-import { hashToken } from "../../functions/rules/keys/token.ts";
-import { DEADLINE_MS } from "../../functions/runtime/deadline.ts";
 import { LONG_AGO } from "../support/fill.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { commitOf, isWrite, passOn } from "../support/proxy.ts";
-import { trustOn } from "../support/sample-requests.ts";
-import { atOnce, collect, outcomeOf, sleep, tally, uniqueId, useService } from "../support/service.ts";
+import { largeImportRows, trustOn } from "../support/sample-requests.ts";
+import { atOnce, collect, outcomeOf, tally, uniqueId, useService } from "../support/service.ts";
 
 const issuer = await startIssuer();
 afterAll(() => issuer.close());
@@ -18,12 +16,6 @@ afterEach(() => {
 const ADMIN = { name: "minted", role: "admin", scope: { kind: "all" } };
 const mint = (token, headers) => service.call("POST", "/v1/keys", { token, body: ADMIN, headers });
 const workingIn = (account_id) => collect(service.root.keys.list({ account_id, status: "active" }));
-const rows = (count, group) =>
-  Array.from({ length: count }, () => ({
-    hash: { algorithm: "sha256", value: hashToken(uniqueId()) },
-    scopes: [],
-    group,
-  }));
 
 /** The outcome of a create whose commit waits until `meanwhile` is done. */
 async function slowCreate(request, meanwhile) {
@@ -126,15 +118,11 @@ describe("revoke-keys leaves no key working", () => {
 });
 
 describe("an import", () => {
-  /** Each word of a name has an entry for search, so with this many each row takes a transaction of its own. */
-  const name = Array.from({ length: 50 }, (_, n) => `w${n}`).join(" ");
-  const largeRows = (...args) => rows(...args).map((row) => ({ ...row, name }));
-
   it("stores no row after its caller is revoked, and says so for each", async () => {
     const { id, key } = await service.makeKey(ADMIN);
     let commits = 0;
     const held = service.table.hold((call) => commitOf("key.imported")(call) && ++commits === 3);
-    const importing = service.clientFor(key).keys.import(largeRows(6));
+    const importing = service.clientFor(key).keys.import(largeImportRows(6));
     await held.reached;
     await service.root.keys.revoke(id);
     held.release();
@@ -142,18 +130,5 @@ describe("an import", () => {
       imported: 2,
       invalid_credentials: 4,
     });
-  });
-
-  it("makes no table call once it has answered 503 at its deadline", async () => {
-    const group = uniqueId();
-    service.table.intercept = (_call, forward) => sleep(DEADLINE_MS.api / 100).then(forward);
-    expect(outcomeOf(await service.call("POST", "/v1/keys/import", { body: { keys: largeRows(100, group) } }))).toBe(
-      "503 unavailable",
-    );
-    // A call that was sent in the last instant may still be on its way.
-    await sleep(100);
-    expect(await service.table.during(() => sleep(1500))).toEqual([]);
-    service.table.intercept = passOn;
-    expect((await collect(service.root.keys.list({ group }))).length).toBeGreaterThan(0);
   });
 });

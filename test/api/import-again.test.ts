@@ -2,7 +2,7 @@
 import bcrypt from "bcryptjs";
 import { describe, expect, it } from "vitest";
 import { hashToken } from "../../functions/rules/keys/token.ts";
-import { expectWholeTable } from "../faults/invariants.ts";
+import { expectWholeTable } from "../support/invariants.ts";
 import { isWrite } from "../support/proxy.ts";
 import { atOnce, collect, tally, uniqueId, useService } from "../support/service.ts";
 

@@ -2,8 +2,8 @@ import bcrypt from "bcryptjs";
 import fc from "fast-check";
 import { beforeAll, describe, expect, it } from "vitest";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
-import { expectWholeTable } from "../faults/invariants.ts";
 import { costOf } from "../support/fill.ts";
+import { expectWholeTable } from "../support/invariants.ts";
 import { collect, outcomeOf, uniqueId, useService } from "../support/service.ts";
 import { itemsAbout } from "../support/table.ts";
 

@@ -3,7 +3,7 @@ import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
 import { PARTITION } from "../../functions/store/layout.ts";
 import { HttpAuthorizer, KeyService, requireKeyAccess, WebSocketAuthorizer } from "../../infra/aws/index.ts";
 import { declare, policyOf, variablesOf } from "./declare.ts";
-import { allows, declaredPolicies, deniedBy, deniedCalls } from "./iam.ts";
+import { allows, declaredPolicies, deniedCalls, deniesAny } from "./iam.ts";
 import { arn } from "./mock-aws.ts";
 import { tour } from "./tour.ts";
 
@@ -11,7 +11,10 @@ const isOnTable = ({ Action }) => Action[0].startsWith("dynamodb:") && Action[0]
 const keysOf = ({ Condition }) => Condition["ForAllValues:StringLike"]["dynamodb:LeadingKeys"];
 const keyIn = (prefix) => ({ pk: { S: `${prefix}x` }, sk: { S: "-" } });
 
-/** The policy with one action, or one kind of item, taken out of one statement: each such policy, by what it lacks. */
+/**
+ * The policy with one action, or one kind of item, taken out of one statement: each such policy, with what it lacks
+ * and a guess at the requests that need it.
+ */
 function narrowings(policy) {
   return policy.Statement.filter(isOnTable).flatMap((statement) => {
     const withStatement = (narrowed) => {
@@ -24,11 +27,14 @@ function narrowings(policy) {
     const fewerActions = statement.Action.map((action) => [
       action,
       withStatement({ ...statement, Action: statement.Action.filter((one) => one !== action) }),
+      (request) => request.action === action,
     ]);
     const fewerKeys = keysOf(statement).map((key) => {
       const narrowed = structuredClone(statement);
       keysOf(narrowed).splice(keysOf(narrowed).indexOf(key), 1);
-      return [`${statement.Action} on ${key}`, withStatement(narrowed)];
+      const isSuspect = ({ action, keys }) =>
+        statement.Action.includes(action) && keys.includes(key.replace("*", "id"));
+      return [`${statement.Action} on ${key}`, withStatement(narrowed), isSuspect];
     });
     return [...fewerActions, ...fewerKeys];
   });
@@ -55,7 +61,9 @@ describe("on a tour of the service", () => {
       const calls = toured.calls.filter((call) => call.from === from);
       const narrowed = narrowings((await declaredPolicies())[from]);
       const unused = [];
-      for (const [lacking, policy] of narrowed) if ((await deniedBy(policy, calls)).length === 0) unused.push(lacking);
+      for (const [lacking, policy, isSuspect] of narrowed) {
+        if (!(await deniesAny(policy, calls, isSuspect))) unused.push(lacking);
+      }
       expect(narrowed.length).toBeGreaterThan(5);
       expect(unused).toEqual([]);
     },

@@ -41,6 +41,15 @@ export async function allows({ from = ACCOUNT, resourcePolicy, ...policy }, acti
 export const allowsRequest = ({ caller, ...policy }, { action, resource, keys, context }) =>
   allows(policy, action, resource, { ...caller, ...context, ...(keys.length && { "dynamodb:LeadingKeys": keys }) });
 
+/** Whether a policy denies any of the calls. It stops at the first, and starts with the requests that `isSuspect` picks. */
+export async function deniesAny(policy, calls, isSuspect) {
+  const requests = [...new Map(calls.flatMap(requestsOf).map((one) => [JSON.stringify(one), one])).values()];
+  for (const request of requests.toSorted((a, b) => isSuspect(b) - isSuspect(a))) {
+    if (!(await allowsRequest(policy, request))) return true;
+  }
+  return false;
+}
+
 /** Those of the calls that a policy denies. */
 export async function deniedBy(policy, calls) {
   const verdicts = new Map();

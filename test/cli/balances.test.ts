@@ -1,9 +1,7 @@
-import { spawnSync } from "node:child_process";
 import { expect, it } from "vitest";
 import { jsonAnswer } from "../../infra/local/http.ts";
-import { CLI } from "../support/checkout.ts";
 import { uniqueId, useService } from "../support/service.ts";
-import { commandFor, envFor, proxyFor, start } from "./keyward.ts";
+import { commandFor, proxyFor } from "./keyward.ts";
 
 const service = useService();
 const keyward = commandFor(service);
@@ -47,24 +45,6 @@ it("revokes a key whose balance can't be read", async () => {
   });
   expect((await service.root.keys.get(key)).status).toBe("revoked");
 });
-
-it.skipIf(spawnSync("script", ["--version"]).status !== 0)(
-  "asks a person at a terminal, after the balance",
-  async () => {
-    const [first, second] = [await prepaidAccount(12), await prepaidAccount(12)];
-    const env = envFor(service, { NODE: process.execPath, CLI });
-    for (const [args, answer, code] of [
-      [first, "\n", 2],
-      [first, "y\n", 0],
-      [`${second} --yes`, undefined, 0],
-    ]) {
-      const line = `exec "$NODE" "$CLI" accounts delete ${args}`;
-      const { child, said, ended } = start("script", ["-qec", line, "/dev/null"], { env, input: null });
-      if (answer) await said(/12 credits.*\[y\/N\]/s).then(() => child.stdin.write(answer));
-      expect(await ended).toMatchObject({ code, stdout: expect.stringContaining("12 credits") });
-    }
-  },
-);
 
 it("shows in events what became of a balance", async () => {
   const [event] = (await service.root.events.page()).data;

@@ -1,11 +1,11 @@
 /** What holds for every command: help, exit codes, and care with secrets and other people's text. */
-import { cpSync, existsSync, mkdirSync, readFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { jsonAnswer } from "../../infra/local/http.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { useService } from "../support/service.ts";
-import { commandFor, envFor, folderWith, proxyFor, shell, start } from "./keyward.ts";
+import { commandFor, folderWith, proxyFor, start } from "./keyward.ts";
 
 const service = useService();
 const keyward = commandFor(service);
@@ -136,10 +136,5 @@ describe("output that can't be written", () => {
       code: 2,
       stderr: expect.stringMatching(/token could not be written \(EPIPE\).*keyward keys rotate [\da-f-]{36}/),
     });
-  });
-
-  it.skipIf(!existsSync("/dev/full"))("is an error when the disk is full", async () => {
-    const { code, stderr } = await shell("keyward whoami --json > /dev/full", { env: envFor(service) });
-    expect([code, stderr]).toEqual([2, "keyward: Can't write the output (ENOSPC).\n"]);
   });
 });

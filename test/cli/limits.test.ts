@@ -1,19 +1,9 @@
 import { expect, it } from "vitest";
-import { samplesOf } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
-import { commandFor, envFor, shell } from "./keyward.ts";
+import { commandFor } from "./keyward.ts";
 
 const service = useService();
 const keyward = commandFor(service);
-
-it("runs the manual's steps, which print what their comments say", async () => {
-  const [sample] = samplesOf("docs/limits.md", "sh");
-  const { code, stdout, stderr } = await shell(sample, { env: envFor(service) });
-  expect(code, stderr).toBe(0);
-  const promised = sample.match(/(?<=^# ).*/gm);
-  expect(promised.length).toBeGreaterThan(1);
-  for (const line of promised) expect(stdout).toContain(line);
-});
 
 it("sets, shows, spends, tops up, resets and clears a key's limits", async () => {
   const flags = "--limit burst=10/1h --limit exports=1/Week,only-when-named --prepaid";

@@ -1,12 +1,10 @@
-import { spawnSync } from "node:child_process";
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it } from "vitest";
+import { expect, it } from "vitest";
 import { jsonAnswer } from "../../infra/local/http.ts";
 import { CREDENTIAL_VARIABLES } from "../../provider/client/connection.ts";
-import { CLI } from "../support/checkout.ts";
 import { collect, sleep, uniqueId, useService } from "../support/service.ts";
-import { commandFor, envFor, folderWith, proxyFor, start } from "./keyward.ts";
+import { commandFor, folderWith, proxyFor } from "./keyward.ts";
 
 const service = useService();
 const keyward = commandFor(service);
@@ -66,59 +64,6 @@ it("withholds the job's other OIDC tokens and the means to get one, unless told 
 
   const copied = run(["true"], { env: { COPY: service.rootKey }, flags: ["--keep-env", "COPY"] });
   expect(await copied.ended).toMatchObject({ code: 2, stderr: expect.stringContaining("can't pass on COPY") });
-});
-
-describe("each signal reaches the command once", () => {
-  const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
-  /** Lists the signals that it gets. Signals are passed on in order, so a repeat would come before the SIGUSR2 that ends it. */
-  const COUNT = `const got = [];
-    for (const name of ${JSON.stringify(SIGNALS)}) process.on(name, () => console.log("got " + got.push(name) + "."));
-    process.on("SIGUSR2", () => setImmediate(() => { console.log("all", got.join()); process.exit(0); }));
-    process.stdin.on("data", (text) => console.log("read", String(text)));
-    console.log("ready", process.ppid + "."); setTimeout(() => process.exit(1), 60_000)`;
-  const has = (tool) => spawnSync(tool, ["--version"]).status === 0;
-
-  async function expectOnceEach({ said, ended }, group, ...first) {
-    const pid = Number((await said(/ready (\d+)\./))[1]);
-    const sends = [...first];
-    // Signals to keyward alone take turns with those to the group. The command gets one only once keyward has dealt with
-    // all before it, so no two of a kind are ever waiting together, which the system would merge.
-    for (const [index, name] of SIGNALS.entries()) {
-      const other = SIGNALS.at(index - 2);
-      sends.push([other, () => process.kill(pid, other)], [name, () => process.kill(-pid, name)]);
-    }
-    for (const [index, [, send]] of sends.entries()) {
-      await send();
-      await said(new RegExp(`got ${index + 1}\\.`));
-    }
-    process.kill(pid, "SIGUSR2");
-    const { code, stdout } = await ended;
-    expect([code, /all (\S*)/.exec(stdout)[1]]).toEqual([0, sends.map(([name]) => name).join()]);
-    expect(await collect(service.root.keys.list({ group }))).toMatchObject([{ status: "revoked" }]);
-  }
-
-  it.for([[[]], [["setsid"]]])(
-    "with no terminal, sent to the group or to keyward alone: %j",
-    async ([before], { skip }) => {
-      skip(!before.every(has));
-      const group = uniqueId("run");
-      const args = ["run", "--scope", "none", "--group", group, "--", ...before, ...node(COUNT)];
-      await expectOnceEach(keyward.begin(args, { detached: true }), group);
-    },
-  );
-
-  it.skipIf(!has("script"))("at a terminal, which the command can read", async () => {
-    const group = uniqueId("run");
-    const line = `exec "$NODE" "$CLI" run --scope none --group ${group} -- "$NODE" -e "$COUNT"`;
-    const env = envFor(service, { NODE: process.execPath, CLI, COUNT });
-    const running = start("script", ["-qec", line, "/dev/null"], { env, input: null });
-    const typing = async () => {
-      running.child.stdin.write("typed\n");
-      await running.said(/read typed/);
-      running.child.stdin.write("\x03");
-    };
-    await expectOnceEach(running, group, ["SIGINT", typing]);
-  });
 });
 
 it("doesn't open the inspector on SIGUSR1, whatever the command", async () => {

@@ -3,12 +3,12 @@ import bcrypt from "bcryptjs";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { ROUTES } from "../../functions/contract/route-table.ts";
 import { LONG_AGO } from "../support/fill.ts";
+import { expectWholeTable } from "../support/invariants.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { conflictFor, dynamoFailure, isInBackground, isWrite, passOn } from "../support/proxy.ts";
 import { sampleRequest, trustOn } from "../support/sample-requests.ts";
 import { atOnce, collect, sleep, startService, tally, uniqueId, useService } from "../support/service.ts";
 import { startTwoPhaseTable } from "../support/two-phase-table.ts";
-import { expectWholeTable } from "./invariants.ts";
 
 const [issuer, table] = await Promise.all([startIssuer(), startTwoPhaseTable({ mostPauseMs: 10 })]);
 afterAll(() => table.close());

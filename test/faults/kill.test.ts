@@ -4,8 +4,8 @@ import { expect, it } from "vitest";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
+import { expectWholeTable } from "../support/invariants.ts";
 import { atOnce, sleep } from "../support/service.ts";
-import { expectWholeTable } from "./invariants.ts";
 
 const KILLS = 20;
 

@@ -1,10 +1,10 @@
 /** Random concurrent work on two instances. Each key's history must be one that a simple model allows in some order. */
 import fc from "fast-check";
 import { expect, it, onTestFinished } from "vitest";
+import { expectWholeTable } from "../support/invariants.ts";
 import { conflictFor, dynamoFailure, isWrite, passOn } from "../support/proxy.ts";
 import { atOnce, sleep, startService, tally } from "../support/service.ts";
 import { startTwoPhaseTable } from "../support/two-phase-table.ts";
-import { expectWholeTable } from "./invariants.ts";
 
 const KEY_LIMIT = 3;
 

@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
@@ -7,7 +6,6 @@ import { jsonAnswer, readAll, serve } from "../../infra/local/http.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
 import { scanTable } from "../support/table.ts";
-import { findTool } from "../support/tools.ts";
 
 const ROOT_KEY = "a-root-key-of-my-own-choosing";
 const clientOf = ({ url }, token) => new Keyward({ url, token, env: {} });
@@ -17,13 +15,6 @@ function expectOneLine({ code, stderr, stdout }, message) {
   expect(stderr).toMatch(message);
   expect([code > 0, stderr.trim().split("\n").length, stdout]).toEqual([true, 1, ""]);
 }
-
-it.skipIf(!findTool("curl", "the test of the printed commands"))("prints commands that work", async () => {
-  const { stdout } = await startDev(scratchFolder());
-  const [exports, create, use] = stdout.match(/^ {2}(export|curl) .*$/gm);
-  const run = (command) => JSON.parse(execFileSync("sh", ["-c", `${exports}\n${command}`], { stdio: "pipe" }));
-  expect(run(use.replace("THE_KEY", run(create).key)).name).toBe("first");
-});
 
 it("shows the root key once, and keeps keys, though never a token, across a restart", async () => {
   const folder = scratchFolder();

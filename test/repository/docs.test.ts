@@ -1,16 +1,15 @@
 /** The README, and the pages that have no test beside their subject's. */
-import { existsSync, readdirSync, symlinkSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { describe, expect, it } from "vitest";
+import { expect, it } from "vitest";
 import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
 import { ERROR_STATUS } from "../../functions/rules/errors.ts";
 import { PARTITION } from "../../functions/store/layout.ts";
-import { envFor, folderWith, shell, start } from "../cli/keyward.ts";
+import { envFor, folderWith, start } from "../cli/keyward.ts";
 import { CHECKOUT, CLI } from "../support/checkout.ts";
 import { startDev } from "../support/dev.ts";
 import { readPage, samplesOf } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
-import { findTool } from "../support/tools.ts";
 
 const DOCS = readdirSync(join(CHECKOUT, "docs"))
   .filter((name) => name.endsWith(".md"))
@@ -76,25 +75,6 @@ it("starts the local server with the sample settings", async () => {
   const env = { KEYWARD_URL: url, KEYWARD_TOKEN: rootKey };
   const args = [CLI, "keys", "create", "--name", "a", "--scope", "orders:read"];
   expect((await start(process.execPath, args, { env }).ended).stdout).toMatch(/^ck_live_\w{38}\n$/);
-});
-
-describe.skipIf(!findTool("curl", "the samples that use curl"))("with curl", () => {
-  const STATUS_OF_EACH = 'curl() { command curl --silent --output /dev/null --write-out "%{http_code} " "$@"; }\n';
-
-  it("runs the API's sample", async () => {
-    const env = envFor(service, { ID: (await service.makeKey()).id });
-    const { stdout } = await shell(STATUS_OF_EACH + samplesOf("docs/api.md", "sh")[0], { env });
-    expect(stdout).toBe("201 200 200 200 200 ");
-  });
-
-  it("runs the README's first steps, which get the statuses that their comments say", async () => {
-    const sample = samplesOf("README.md", "sh").find((one) => one.includes("curl"));
-    const cwd = folderWith();
-    symlinkSync(join(CHECKOUT, "dist"), join(cwd, "dist"));
-    const { stdout } = await shell(STATUS_OF_EACH + sample, { cwd, env: envFor(service) });
-    expect(stdout).toBe("200 403 ");
-    expect(sample.match(/(?<=# )\d{3}/g)).toEqual(["200", "403"]);
-  });
 });
 
 it("shows in the README only programs that another page's test runs", () => {

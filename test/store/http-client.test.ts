@@ -1,43 +1,18 @@
-/** Our own HTTP client, against servers that say exactly what each test wants. */
-import { execFileSync } from "node:child_process";
-import { once } from "node:events";
-import { readFileSync } from "node:fs";
 import { createServer as createHttpServer } from "node:http";
-import { createServer as createHttpsServer } from "node:https";
 import { createServer } from "node:net";
-import { join } from "node:path";
-import { getCACertificates, setDefaultCACertificates } from "node:tls";
 import fc from "fast-check";
-import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { poster } from "../../functions/store/table/transport/http-client.ts";
+import { expect, it, vi } from "vitest";
 import { readReply } from "../../functions/store/table/transport/http-parser.ts";
 import { signerFor } from "../../functions/store/table/transport/sigv4.ts";
-import { scratchFolder } from "../support/dev.ts";
 import { atOnce, sleep } from "../support/service.ts";
-import { findTool } from "../support/tools.ts";
+import { clientOf, echo } from "./http-servers.ts";
 
 const reply = (body, more = "") =>
   `HTTP/1.1 200 OK\r\n${more}Content-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`;
 
-/** Gives a function that posts a body to the server, and the server's `sockets`. */
-async function clientOf(server, origin = "http://127.0.0.1") {
-  const sockets = [];
-  server.on("connection", (socket) => sockets.push(socket.on("error", () => {})));
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => {
-    server.close();
-    for (const socket of sockets) socket.destroy();
-  });
-  const post = poster(new URL(`${origin}:${server.address().port}`));
-  const send = async (body = "", ms = 60_000) =>
-    (await post(`host:a\r\ncontent-length:${Buffer.byteLength(body)}\r\n`, body, ms)).text;
-  return Object.assign(send, { sockets });
-}
-
 /** A server that gives each request to the next of `answers`. */
 const scripted = (...answers) => clientOf(createServer((socket) => socket.on("data", () => answers.shift()(socket))));
 const saying = (text) => (socket) => socket.write(text);
-const echo = (request, response) => request.pipe(response);
 
 it("reads a reply whole or not at all, wherever it is cut and however it is framed", () => {
   const property = fc.property(
@@ -114,27 +89,4 @@ it("sends no credential that would start a header of its own", () => {
   expect(() => sign("GetItem", "{}", { accessKeyId: "a", secretAccessKey: "b", sessionToken: "c\r\nx: y" })).toThrow(
     "line break",
   );
-});
-
-describe.skipIf(!findTool("openssl", "the test of TLS"))("over TLS", () => {
-  it("talks only to a server whose certificate is trusted, and has its name", async () => {
-    const cwd = scratchFolder();
-    const request =
-      "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout key -out cert -subj /CN=test";
-    execFileSync("openssl", [...request.split(" "), "-addext", "subjectAltName=DNS:localhost"], {
-      cwd,
-      stdio: "ignore",
-    });
-    const [key, cert] = ["key", "cert"].map((name) => readFileSync(join(cwd, name), "utf8"));
-    const at = (origin) => clientOf(createHttpsServer({ key, cert }, echo), origin);
-    const [byName, byAddress] = [await at("https://localhost"), await at("https://127.0.0.1")];
-    await expect(byName("a")).rejects.toMatchObject({ code: "DEPTH_ZERO_SELF_SIGNED_CERT" });
-
-    const trusted = getCACertificates();
-    onTestFinished(() => setDefaultCACertificates(trusted));
-    setDefaultCACertificates([cert]);
-    const long = "é".repeat(200_000);
-    expect([await byName("a"), await byName(long), byName.sockets.length]).toEqual(["a", long, 2]);
-    await expect(byAddress("a")).rejects.toMatchObject({ code: "ERR_TLS_CERT_ALTNAME_INVALID" });
-  });
 });

@@ -1,4 +1,4 @@
-/** Makes many keys quickly, with the store's own code and without the API. */
+/** Makes many keys or trusts quickly, with the store's own code and without the API. */
 import { v7 as uuidV7 } from "uuid";
 import { changeRecordFor } from "../../functions/api/changes.ts";
 import { newKey } from "../../functions/api/handlers/keys/from-request.ts";
@@ -11,6 +11,7 @@ import { timestamp } from "../../functions/rules/time.ts";
 import { getAccount, getChain } from "../../functions/store/accounts/reads.ts";
 import { createAccount } from "../../functions/store/accounts/writes.ts";
 import { saveKey } from "../../functions/store/keys/writes.ts";
+import { getTrust, saveTrust, trustsWithLock } from "../../functions/store/trusts/trusts.ts";
 import { isInBackground } from "./proxy.ts";
 
 const CALL = { caller: ROOT_CALLER, settings: resolveSettings(serviceSettings, {}), logEntry: { request_id: "fill" } };
@@ -52,6 +53,16 @@ export async function fillWithKeys(table, count, { account_id, ...fields } = {})
     tokens.push(token);
   }
   return tokens;
+}
+
+/** Stores more trusts like the one with this id. Through the API, each create would read all the others. */
+export async function copyTrust(table, id, count) {
+  const { trust, lineage } = await getTrust(table, id);
+  const { lock } = await trustsWithLock(table, lineage.at(-1).uid);
+  for (let i = 0; i < count; i++) {
+    const after = { ...trust, id: uuidV7() };
+    await saveTrust(table, { after, lock }, changeRecordFor(CALL, "trust.created", { after, judgedOn: [] }));
+  }
 }
 
 /** How many calls `work` makes through the proxy, and how many items they read. */

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { ROUTES } from "../../functions/contract/route-table.ts";
+import { hashToken } from "../../functions/rules/keys/token.ts";
 import { uniqueId } from "./service.ts";
 
 export const trustOn = (issuer) => ({
@@ -80,3 +81,12 @@ export async function sampleRequest(name, service, issuer, account_id) {
     body,
   };
 }
+
+/** Each word of a name has an entry for search, so with this many each row takes a transaction of its own. */
+export const largeImportRows = (count, group) =>
+  Array.from({ length: count }, () => ({
+    name: Array.from({ length: 50 }, (_, n) => `w${n}`).join(" "),
+    hash: { algorithm: "sha256", value: hashToken(uniqueId()) },
+    scopes: [],
+    group,
+  }));

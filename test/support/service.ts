@@ -8,7 +8,7 @@ import { startLocalServer } from "../../infra/local/server.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { recordCalls } from "../aws/suite-calls.ts";
 import { advanceClock } from "./clock.ts";
-import { fillWithKeys } from "./fill.ts";
+import { copyTrust, fillWithKeys } from "./fill.ts";
 import { startProxy } from "./proxy.ts";
 import { TRANSPORTS } from "./transports.ts";
 import { expectWellBehaved, watchFunctions } from "./watch.ts";
@@ -27,6 +27,7 @@ export async function startService(options = {}) {
   const tableUrl = options.dynamodb ?? embedded.url;
   const table = await startProxy(tableUrl);
   const server = await startLocalServer({ log: (line) => logs.push(line), ...options, rootKey, dynamodb: table.url });
+  const direct = new Table("keyward", TRANSPORTS.lean(tableUrl));
   const seen = watchFunctions(server.functions, rootKey);
 
   /** One raw request, as the root key unless `token` is given; null sends none. */
@@ -59,7 +60,9 @@ export async function startService(options = {}) {
     /** One run of the upkeep function, as its schedule would start it. With a `deployment` it migrates too. */
     upkeep: async (event = {}) => (await server.functions.upkeep.invoke(event)).result,
     /** See `fillWithKeys`. */
-    fill: (count, fields) => fillWithKeys(new Table("keyward", TRANSPORTS.lean(tableUrl)), count, fields),
+    fill: (count, fields) => fillWithKeys(direct, count, fields),
+    /** See `copyTrust`. */
+    copyTrust: ({ id }, count) => copyTrust(direct, id, count),
     rootKey,
     logs,
     call,

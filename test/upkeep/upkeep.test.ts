@@ -3,9 +3,9 @@ import { countLiveKeys } from "../../functions/store/accounts/count-live-keys.ts
 import { getAccount } from "../../functions/store/accounts/reads.ts";
 import { Table } from "../../functions/store/table/table.ts";
 import { isMigrated } from "../../functions/store/upgrades/migration-status.ts";
-import { expectWholeTable } from "../faults/invariants.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
 import { LONG_AGO } from "../support/fill.ts";
+import { expectWholeTable } from "../support/invariants.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { dynamoFailure, passOn } from "../support/proxy.ts";
 import { trustOn } from "../support/sample-requests.ts";

@@ -6,6 +6,7 @@ import { Table } from "../../functions/store/table/table.ts";
 import { recount } from "../../functions/store/upgrades/recount-key-slots.ts";
 import { LONG_AGO } from "../support/fill.ts";
 import { startInstance } from "../support/instance.ts";
+import { expectWholeTable } from "../support/invariants.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { commitOf, dynamoFailure, isNoteRemoval, passOn } from "../support/proxy.ts";
 import { trustOn } from "../support/sample-requests.ts";
@@ -13,7 +14,6 @@ import { collect, outcomeOf, sleep, uniqueId, useService } from "../support/serv
 import { abandonNotes, itemsAbout, scanTable } from "../support/table.ts";
 import { TRANSPORTS } from "../support/transports.ts";
 import { startTwoPhaseTable } from "../support/two-phase-table.ts";
-import { expectWholeTable } from "./invariants.ts";
 
 const [issuer, table] = await Promise.all([startIssuer(), startTwoPhaseTable()]);
 afterAll(() => Promise.all([issuer.close(), table.close()]));

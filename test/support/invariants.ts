@@ -3,8 +3,8 @@ import { CACHE_VERSIONS_ID } from "../../functions/store/accounts/cache-versions
 import { partitionOf } from "../../functions/store/layout.ts";
 import { accountEntries, keyEntries } from "../../functions/store/search/index-entries.ts";
 import { nameOf } from "../../functions/store/table/schema.ts";
-import { tally } from "../support/service.ts";
-import { scanTable } from "../support/table.ts";
+import { tally } from "./service.ts";
+import { scanTable } from "./table.ts";
 
 /** Reads the whole table and checks that no change is half made. Returns its audit events. */
 export async function expectWholeTable(url) {

@@ -29,3 +29,12 @@ it("moves in as the manual says", async () => {
   expect([code, scripts.length], stderr).toEqual([0, 4]);
   expect([await service.use(KNOWN_TOKEN), await service.use(other)]).toEqual([200, 200]);
 });
+
+it("runs the steps of the page on limits, which print what their comments say", async () => {
+  const [sample] = samplesOf("docs/limits.md", "sh");
+  const { code, stdout, stderr } = await shell(sample, { env: envFor(service) });
+  expect(code, stderr).toBe(0);
+  const promised = sample.match(/(?<=^# ).*/gm);
+  expect(promised.length).toBeGreaterThan(1);
+  for (const line of promised) expect(stdout).toContain(line);
+});
