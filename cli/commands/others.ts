@@ -1,4 +1,4 @@
-/** The commands that have no subcommands, apart from those in insight.ts. */
+/** The commands that have no subcommands, apart from those in search-and-usage.ts. */
 import { type Command, InvalidArgumentError } from "commander";
 import { command, examples, repeatable, withExpiry, withNewKeySettings } from "./options.ts";
 

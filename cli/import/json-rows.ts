@@ -47,8 +47,8 @@ function rowsIn(value: unknown, text: string, firstLine: number): SourceRow[] {
 
 function warnOfMorePages(page: unknown): void {
   if (!isObject(page) || !Object.keys(page).some((name) => LIST_NAMES.includes(plainName(name)))) return;
-  const marks = isObject(page.pagination) ? [["hasMore", page.pagination.hasMore]] : Object.entries(page);
-  if (marks.some(([name, value]) => value && MORE_PAGES.includes(plainName(String(name))))) {
+  const pageFields = isObject(page.pagination) ? [["hasMore", page.pagination.hasMore]] : Object.entries(page);
+  if (pageFields.some(([name, value]) => value && MORE_PAGES.includes(plainName(String(name))))) {
     note("Warning: the file ends with one page of a longer list. Export and import the other pages too.");
   }
 }

@@ -104,7 +104,7 @@ function rightsOf({ key }: Planned): string {
 }
 
 /** A key that is listed as both active and revoked must not go in at all. */
-function settleRepeats(plan: Planned[]): Planned[] {
+function resolveRepeats(plan: Planned[]): Planned[] {
   const firsts = new Map<string, Planned>();
   const disagreeing = new Map<string, Planned>();
   for (const row of plan) {
@@ -148,5 +148,5 @@ export function planImport(given: SourceRow[], source: Source, choices: Choices,
     source.adapt?.(one.row, now);
     return planRow(one, spotter, choices, now);
   });
-  return settleRepeats(planned);
+  return resolveRepeats(planned);
 }

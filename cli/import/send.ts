@@ -46,12 +46,12 @@ async function* resultsOf(
 }
 
 /** A dry run stores nothing, so the service can't know what its earlier calls would have added. */
-function outcomeOf({ error: _code, details, room, ...outcome }: ImportResult, places: KeyCapacity): Outcome {
+function outcomeOf({ error: _code, details, room, ...outcome }: ImportResult, capacity: KeyCapacity): Outcome {
   const { status, message } = outcome;
   if (details?.some(isUnknownField)) return { status, message: `${message}. The service may need upgrading` };
   if (!room) return outcome;
   try {
-    places.take(room);
+    capacity.take(room);
     return { status: "imported", message: status === "imported" ? message : undefined };
   } catch (error) {
     return { status: "failed", message: (error as Error).message };
@@ -89,12 +89,12 @@ export async function send(client: Keyward, plan: Planned[], options: ImportOpti
   const rows = plan.flatMap((row) => (row.key ? { row, key: row.key } : []));
   // The service reads and writes an account once for all of its keys that come together.
   const ready = groupsOf(rows, ({ key }) => key.account_id ?? "").flat();
-  const places = new KeyCapacity();
+  const capacity = new KeyCapacity();
   let done = 0;
   const howFar = (): string => `${options.dryRun ? "Checked" : "Sent"} ${done} of ${counted(ready.length, "key")}.`;
   const work = async (): Promise<void> => {
     for await (const [row, result] of resultsOf(client, ready, options)) {
-      row.outcome = outcomeOf(result, places);
+      row.outcome = outcomeOf(result, capacity);
       if (result.widened?.length)
         row.warnings.push(`--update widens its key, or prolongs it, in ${result.widened.join(", ")}`);
       done++;

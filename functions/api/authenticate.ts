@@ -25,7 +25,10 @@ function whyNoMatch(all: { trust: Trust }[], payload: Record<string, unknown>): 
   return `jwt_matches_no_trust${advice ?? ""}`;
 }
 
-/** Only the trusts of the account that the request names are tried, so one tenant can't capture another's pipeline. */
+/**
+ * Authenticates a JWT. Only the trusts of the account that the request names are tried. Otherwise one tenant could
+ * write a trust that matches another tenant's pipeline, and receive its requests.
+ */
 async function signIn({ jwts, table }: Service, token: string, request: HeaderMaps): Promise<Authenticated> {
   const payload = await jwts.verify(token);
   const named = headerValues(request, "keyward-account").join(",") || ROOT;
@@ -36,7 +39,8 @@ async function signIn({ jwts, table }: Service, token: string, request: HeaderMa
   chain.forEach(assertKnown);
   if (chain.some(({ disabled }) => disabled)) throw invalidCredentials("account_disabled");
 
-  // Not only the trust that applies must stay as it is: a new one could come to stand before it.
+  // A change by this caller must fail if any of the account's trusts changes meanwhile, and not only the one that
+  // matched, because a new trust could take precedence over it.
   const { all, unchanged } = await trustsWithLock(table, account.uid);
   // A newer trust whose claims can't be read may be the one that should apply, so it is never passed over.
   const matching = all.filter(({ trust, findings }) =>
@@ -50,7 +54,10 @@ async function signIn({ jwts, table }: Service, token: string, request: HeaderMa
   return { caller, callerUnchanged: unchanged };
 }
 
-/** Accounts are read afresh here: a disabled account must not get 20 more seconds to mint keys in. */
+/**
+ * Finds out who is calling. Accounts are read from the table and not from the cache, since a disabled account could
+ * otherwise go on making keys for 20 seconds.
+ */
 export async function authenticate(service: Service, request: HeaderMaps, logEntry: LogEntry): Promise<Authenticated> {
   const presented = presentedCredential(request);
   if ("reason" in presented) throw invalidCredentials(presented.reason);

@@ -14,7 +14,7 @@ import type { Cursors } from "./cursors.ts";
 import type { JwtVerifier } from "./jwt.ts";
 import type { PlanCache } from "./plan-cache.ts";
 
-/** What lasts as long as the instance. */
+/** The objects that all requests to one instance share. */
 export interface Service {
   table: Table;
   settings: ServiceSettings;
@@ -30,7 +30,10 @@ export interface Authenticated {
   /** The caller's own key, if it presented one. */
   callerKey?: Key | undefined;
   callerTokenId?: string | undefined;
-  /** Holds while the caller's key, or its account's trusts, are as they were just now. The root key has neither. */
+  /**
+   * A condition for the transaction of a change. It fails if the caller's key, or for a JWT its account's trusts,
+   * changed after authentication. It is undefined for the root key, which isn't stored.
+   */
   callerUnchanged?: Check | undefined;
 }
 
@@ -59,7 +62,10 @@ export async function loadChain(call: Call, lineage: Lineage): Promise<StoredAcc
   return chain;
 }
 
-/** A key or trust that the caller covers, with its accounts. It ends with its account, even while its item is there. */
+/**
+ * Adds its accounts to a key or trust. Throws "not found" if the caller doesn't cover it, or if one of its accounts has
+ * been deleted, even though upkeep hasn't removed its item yet.
+ */
 export async function withChain<T extends { lineage: Lineage }>(
   call: Call,
   what: "key" | "trust",
@@ -71,7 +77,10 @@ export async function withChain<T extends { lineage: Lineage }>(
   return { ...stored, chain };
 }
 
-/** The chain that ends in an account that the caller covers: the one it names, or its own. Empty for `root`. */
+/**
+ * Loads the account with this id and the accounts above it, from the top down. With no id it loads the caller's own.
+ * The chain is empty for `root`. Throws "not found" unless the caller covers the account.
+ */
 export async function loadNamedChain(call: Call, id: string | undefined): Promise<StoredAccount[]> {
   if (id === undefined) return loadChain(call, call.caller.lineage);
   if (id === ROOT) return loadChain(call, reachable(call.caller, "account", { lineage: [] }).lineage);
@@ -79,7 +88,7 @@ export async function loadNamedChain(call: Call, id: string | undefined): Promis
   return [...(await loadChain(call, account.lineage.slice(0, -1))), account];
 }
 
-/** The account of the path, for a change to it. */
+/** Loads the account that the request's path names, in order to change it. `root` can't be changed, and is refused. */
 export async function loadBelowRoot(call: Call): Promise<{ account: StoredAccount; ancestors: StoredAccount[] }> {
   const ancestors = await loadNamedChain(call, call.id);
   const account = ancestors.pop();

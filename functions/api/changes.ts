@@ -1,4 +1,7 @@
-/** What every change goes through: it is recognised if repeated, audited, and made only by a caller who still may. */
+/**
+ * The steps that all changes share: recognising a repeated request, writing the audit event, and making sure that the
+ * caller is still allowed when the change commits.
+ */
 import { v7 as uuidV7 } from "uuid";
 import { type Lineage, ownerOf } from "../rules/accounts/account.ts";
 import { type AuditAction, fieldsFor } from "../rules/audit-events.ts";
@@ -13,11 +16,17 @@ import { assertKnown, type Decoded } from "../store/records.ts";
 import { retryOnConflict } from "../store/table/conflicts.ts";
 import type { Call } from "./call.ts";
 
-/** A payment provider may send the same event again for days, and a person can resend it much later. */
+/**
+ * How long a top-up's idempotency key is kept. A payment provider may send the same event again for days, and a person
+ * can resend it much later.
+ */
 const TOP_UP_KEPT_MS = durationMs("400d");
 const OTHERS_KEPT_MS = durationMs("24h");
 
-/** Reads, judges and commits until nothing gets in between. What got in between may have been the caller's own end. */
+/**
+ * Runs a change, and runs it again if another change got in first. Each retry authenticates the caller again, since the
+ * other change may have revoked the caller's own key.
+ */
 export function retryingChange<T>(call: Call, change: (call: Call) => Promise<T>): Promise<T> {
   return retryOnConflict(async (isRepeat) => change(isRepeat ? { ...call, ...(await call.admitAgain()) } : call));
 }
@@ -33,7 +42,10 @@ interface Change {
   before?: Subject;
   /** Left out for a delete. */
   after?: Subject;
-  /** The stored records that the change was judged on. It is refused if a newer release has added to one. */
+  /**
+   * The stored records that the decision relied on. If a newer release has stored a setting in one of them that this
+   * release doesn't know, the change is refused.
+   */
   judgedOn: Decoded[];
   /** What to audit beside the fields that differ. */
   also?: Changes;
@@ -71,15 +83,17 @@ export function changeRecordFor(
     },
     retentionMs: durationMs(call.settings.auditRetention),
     idempotency: idempotencyId === undefined ? undefined : { id: idempotencyId, made, keptMs },
-    // A revoke gives nothing away, and a sweep must be able to go on after it has revoked its own caller.
+    // A revoke doesn't depend on the caller's key being unchanged. It grants nothing, and revoking all of an account's
+    // keys must be able to go on after the caller's own key has been revoked.
     callerUnchanged: action === "key.revoked" ? undefined : call.callerUnchanged,
     newKeysNote: call.callerKey && newKeysNote(call.callerKey),
   };
 }
 
 /**
- * An idempotency key counts only for the same operation, sent from the same account. `target` is the account that the
- * key or trust is in, that is changed, or that the new account is below.
+ * The id under which a request's `Idempotency-Key` is stored. It includes the operation and the caller's account, so
+ * the same key used elsewhere is a different request. `target` is the account that holds the key or trust, the account
+ * being changed, or the parent of a new account.
  */
 function idempotencyIdOf(call: Call, target: Lineage): string | undefined {
   if (call.idempotencyKey === undefined) return undefined;
@@ -87,7 +101,11 @@ function idempotencyIdOf(call: Call, target: Lineage): string | undefined {
   return hashToken(JSON.stringify([ownerOf(caller.lineage).uid, ownerOf(target).uid, routeName, id, idempotencyKey]));
 }
 
-/** Call this after reading what the change is judged on, so that a twin that has just won is reported as a repeat. */
+/**
+ * Throws `already_done` if this request has been carried out before. Call it after reading the records that the change
+ * relies on. If an identical request commits just before those reads, this one is then reported as a repeat, and not
+ * refused for what that request did.
+ */
 export async function assertNotRepeat(call: Call, target: Lineage): Promise<void> {
   const id = idempotencyIdOf(call, target);
   const made = id === undefined ? undefined : await findRepeat(call.table, id, Date.now());

@@ -57,8 +57,9 @@ const ROUTE_NAMES = new Map(
 let openApi: HttpReply | undefined;
 
 /**
- * A key's own limits count its management calls too, but its credits don't. Nor do its accounts' limits, or a flood of
- * customer traffic would keep the admin from revoking the key behind it.
+ * Counts a management call against the calling key's own rate limit and quota. It spends no credits. Nor does it count
+ * against the accounts' limits, or a flood of customer traffic could keep the admin from revoking the key that causes
+ * it.
  */
 async function countedAgainstCaller<T>(
   { table, checker, callerKey, callerTokenId }: Call,
@@ -86,7 +87,7 @@ export async function dispatch(
   logEntry: LogEntry,
 ): Promise<HttpReply> {
   const routeName = ROUTE_NAMES.get(event.routeKey);
-  // A trailing slash keeps a path off its route, and this is one that people type.
+  // The gateway doesn't match `/console/` to the route `/console`. People do type it, so it is redirected.
   if (event.rawPath === "/console/") return jsonReply(308, {}, { location: "../console" });
   if (routeName === undefined) throw new Refusal("route_not_found", "No such route. GET /openapi.json lists them.");
   if (routeName === "health") return jsonReply(200, { status: "ok" });

@@ -52,7 +52,10 @@ export function readQuery(event: APIGatewayProxyEventV2, route: Route): unknown 
   return query;
 }
 
-/** Nothing has an id this long, and the table would refuse to look for one. */
+/**
+ * Reads an id from the path. One that is too long becomes "", which finds nothing, since DynamoDB would reject it as a
+ * key.
+ */
 export function readId(event: APIGatewayProxyEventV2, name: "id" | "token_id"): string {
   const id = event.pathParameters?.[name] ?? "";
   return id.length > MAX_ID_LENGTH ? "" : id;
@@ -65,7 +68,10 @@ export function readIdempotencyKey(event: APIGatewayProxyEventV2, route: Route):
   return value;
 }
 
-/** It is only shown among a key's refusals, so a bad one is cleaned up and never refused. */
+/**
+ * Reads the `Keyward-Route` header. The route is only shown among a key's refusals, so a bad value is cleaned up and
+ * never refused.
+ */
 export function readVerifiedRoute(event: APIGatewayProxyEventV2): string | null | undefined {
   const value = headerValues(event, "keyward-route").join(",");
   if (!value) return undefined;

@@ -9,9 +9,12 @@ import { uncached } from "../runtime/uncached.ts";
 
 const FETCH_TIMEOUT_MS = 3000;
 const KEYS_MAX_AGE_MS = 10 * 60_000;
-/** An issuer may move its keys, and give up the address where they were. */
+/** How long the address of an issuer's keys is cached. It has to expire, since an issuer may move its keys. */
 const DISCOVERY_MAX_AGE_MS = 60 * 60_000;
-/** An unknown key id causes a fetch, since that is how a rotation shows; forged ids can't cause more than this. */
+/**
+ * A JWT with an unknown key id makes us fetch the issuer's keys again, since the issuer may have rotated them. This
+ * pause between fetches keeps forged ids from causing a flood.
+ */
 const REFETCH_COOLDOWN_MS = 1000;
 const CLOCK_TOLERANCE_SECONDS = 5;
 const MAX_JWT_LENGTH = 10_240;

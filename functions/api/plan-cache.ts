@@ -14,7 +14,10 @@ export class PlanCache {
     this.#current = current;
   }
 
-  /** The table is asked only if one of these accounts is on a plan. That also stores the plan before it is relied on. */
+  /**
+   * Returns the plans needed to judge these accounts. The table is used only if one of them is on a plan. The current
+   * plans are then stored too, so that a plan is on record before any account relies on it.
+   */
   async for(table: Table, accounts: Pick<Account, "plan">[]): Promise<Plans> {
     if (accounts.every(({ plan }) => plan === null)) return this.#current;
     return (await this.#all.get("", () => storePlans(table, this.#current))) as Plans;

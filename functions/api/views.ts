@@ -1,4 +1,6 @@
-/** Records as the API shows them. Only the fields that a reply's schema names leave, so a hash never does. */
+/**
+ * Turns records into the API's replies. Only fields that the reply's schema names are copied, so a hash never leaks.
+ */
 
 import * as reply from "../contract/replies.ts";
 import type { Reply } from "../contract/route-table.ts";

@@ -1,4 +1,4 @@
-/** Says a verdict in the form that each gateway turns into the right status. */
+/** Turns a verdict into the reply that makes each kind of gateway answer with the right status. */
 
 import { isOverLimit, type KeyContext, toContext } from "../check/authorizer-context.ts";
 import type { Judged, Verdict } from "../check/checker.ts";
@@ -6,7 +6,10 @@ import type { Denial } from "../rules/refusals.ts";
 import type { AuthorizerSettings } from "../rules/settings/settings.ts";
 import type { GatewayRequest } from "./gateway-request.ts";
 
-/** The cap is 8,192. The rest is room for `limit_code`, which is known only once the request has been counted. */
+/**
+ * API Gateway caps a WebSocket authorizer's reply at 8,192 bytes. The difference leaves room for `limit_code`, which is
+ * known only once the request has been counted.
+ */
 const MAX_WEBSOCKET_REPLY_BYTES = 8000;
 
 export type AuthorizerReply =
@@ -21,7 +24,7 @@ export type AuthorizerReply =
       context: KeyContext;
     };
 
-/** Lambda logs the stack of whatever is thrown, and anyone can cause this one. */
+/** The error that makes a gateway answer 401. It has no stack, since Lambda would log one for every bad key. */
 function unauthorized(): Error {
   const error = new Error("Unauthorized");
   error.stack = "Unauthorized";
@@ -53,7 +56,10 @@ function withoutMetadata({ metadata: _metadata, ...context }: KeyContext): KeyCo
   return { ...context, metadata_omitted: "true" };
 }
 
-/** A reply past the cap would be a 500. The scope can't be left out of it, as the backend may judge by that. */
+/**
+ * Refuses a key whose context can't fit in a WebSocket reply, which the gateway would turn into a 500. The metadata can
+ * be left out to make it fit, but the scope can't, since the backend may rely on it.
+ */
 export function webSocketDenial(request: GatewayRequest, judged: Judged): Denial | undefined {
   if (request.gateway !== "websocket") return undefined;
   const context = toContext({ ...judged, code: "valid" }, request);
@@ -61,7 +67,10 @@ export function webSocketDenial(request: GatewayRequest, judged: Judged): Denial
   return { code: "forbidden", message: "The API key's scope is too long for a WebSocket API." };
 }
 
-/** The request has been counted, so it must get through. The metadata goes first, and then what is left of its limits. */
+/**
+ * Shrinks the context until it fits. The request has been counted already, so it must not be refused for its size. The
+ * metadata is dropped first, and then the fields about limits.
+ */
 function fitWebSocket(request: GatewayRequest, keyId: string, context: KeyContext): AuthorizerReply {
   const slim = withoutMetadata(context);
   const { limit, limit_remaining, limit_resets_at, limit_name, retry_after, ...least } = slim;
@@ -80,7 +89,7 @@ function answer(
   return policy(request, principalId, allowed, context);
 }
 
-/** The backend gets no context, so nothing there can take the request for a key holder's. */
+/** The reply for a public route. It has no key context, so the backend can't mistake the caller for a key holder. */
 export function replyToPublic(request: GatewayRequest, settings: AuthorizerSettings): AuthorizerReply {
   const { denial } = request;
   return answer(request, "public", !denial, denial ? refusalContext(denial) : {}, settings);
@@ -88,7 +97,7 @@ export function replyToPublic(request: GatewayRequest, settings: AuthorizerSetti
 
 export function replyTo(request: GatewayRequest, verdict: Verdict, settings: AuthorizerSettings): AuthorizerReply {
   if (verdict.code === "invalid_credentials") {
-    // An HTTP API gives its 401 for a returned message; the others for a thrown one.
+    // An HTTP API answers 401 when this message is returned. REST and WebSocket APIs do so when it is thrown.
     if (request.gateway.startsWith("http")) return { errorMessage: "Unauthorized" };
     throw unauthorized();
   }

@@ -46,13 +46,15 @@ export interface GatewayRequest extends Attempt, Price {
   presented: Presented;
   /** The matched route, for the log. Never the concrete path, which may hold a secret. */
   route: string | undefined;
-  /** Those of the other routes that a backend could take the request for. */
+  /** The scopes of other routes that the backend's router might pick for this path. The key needs these too. */
   otherScopes: string[];
-  /** Such a route needs no key, but `denial` still holds. */
+  /** A public route needs no key, but the request is still refused if `denial` is set. */
   isPublic: boolean;
   denial: Denial | undefined;
   subprotocol: string | undefined;
-  /** The API's stage, as a short policy resource that holds nothing of the caller's. */
+  /**
+   * The resource for the reply's policy: the API's whole stage. It is short, and holds no text that the caller sent.
+   */
   stageArn: string;
 }
 
@@ -79,7 +81,10 @@ function hasTrailingSlash(path: string): boolean {
   return path.length > 1 && path.endsWith("/");
 }
 
-/** A TOKEN event names no route, so the path is matched here, and nothing that a gateway might clean up is let by. */
+/**
+ * A TOKEN event doesn't say which route the gateway matched, so the path is matched here. A path that the gateway might
+ * have normalized, and so routed differently, counts as ambiguous and is refused.
+ */
 function tokenTarget(method: string, path: string, routes: Routes): Target {
   const template = matchTemplate(templatesOf(Object.keys(routes)), path)?.template;
   return { method, template, path, isAmbiguous: isAmbiguousPath(path) || hasTrailingSlash(path) };
@@ -128,9 +133,11 @@ export function readRequest(
   const ownPath = hasTrailingSlash(target.path) ? arnPath.replace(/\/?$/, "/") : arnPath;
   const lookAlikes = gateway === "websocket" || !rule ? [] : rulesOfLookAlikes(routes, method, ownPath);
   const keyed = lookAlikes?.filter((other) => "scope" in other) ?? [];
-  // The key can be held to each route's scope. But a public route has no key, and a request is counted at one price.
+  // The backend might pick a look-alike route. Different scopes are no problem, since the key must have them all. But
+  // the request is refused if this route is public and the other needs a key, or if the other costs more.
   target.isAmbiguous ||= !lookAlikes || keyed.some((other) => isPublic || !isPaid(other, { cost, limits }));
-  // Anyone may call a public route, so there nothing may even look like a way to a route that isn't listed.
+  // Anyone may call a public route, so its path is refused if normalizing it could lead to any other route, listed or
+  // not.
   target.isAmbiguous ||= isPublic && isAmbiguousPath(target.path);
   const peer = event.requestContext?.http?.sourceIp ?? event.requestContext?.identity?.sourceIp;
   return {

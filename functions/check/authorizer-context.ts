@@ -15,7 +15,7 @@ export interface VerifiedKey {
   account_id: string;
   name: string;
   environment: Environment;
-  /** Already cut to its accounts' ceilings. */
+  /** The key's scope, narrowed to what the scope ceilings of its accounts allow. */
   scope: Scope;
   metadata: Metadata;
 }
@@ -26,9 +26,9 @@ export interface CheckedRequest {
   limitName: string | undefined;
   retryAfter: number | undefined;
   allowance: Allowance | undefined;
-  /** What the request was counted at. */
+  /** The cost and the named limits with which the request was counted. */
   paid?: Price;
-  /** The name before the key, if the key came among a socket's subprotocols. */
+  /** If the key came in a WebSocket's list of subprotocols, this is the subprotocol that stood before it. */
   subprotocol?: string | undefined;
 }
 
@@ -62,7 +62,7 @@ export function toContext(
   return context;
 }
 
-/** Undefined unless the context is one that `toContext` made. */
+/** Reads a context that `toContext` made. Returns undefined for any other, such as another authorizer's. */
 export function fromContext(context: Partial<KeyContext> | null | undefined): CheckedRequest | undefined {
   const { key_id, account_id, name = "", environment, scope, metadata = "{}", subprotocol, ...limits } = context ?? {};
   if (!key_id || !account_id || !scope || (environment !== "live" && environment !== "test")) return undefined;

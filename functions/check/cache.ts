@@ -1,10 +1,10 @@
 import QuickLRU from "quick-lru";
 import { isRecent } from "../rules/time.ts";
 
-/** No mark keeps anything for longer, in case something has changed without its mark. */
+/** Even an entry whose version still matches expires after this long, in case a change failed to update the version. */
 const MOST_AGE_MS = 3_600_000;
 
-/** Keeps what was read for a bounded time and in bounded room. What was not found is never kept. */
+/** An in-memory cache with a limit on the age and number of its entries. A read that finds nothing is never cached. */
 export class Cache<T> {
   readonly #ms: number;
   readonly #entries: QuickLRU<string, { value: T; readAt: number; version: string | undefined }>;
@@ -15,10 +15,15 @@ export class Cache<T> {
     this.#entries = new QuickLRU({ maxSize });
   }
 
-  /** With a `version`, what was read under the same mark is good for up to an hour, and anything else is not. */
+  /**
+   * Returns the cached value, or calls `read` and caches its result. Without a `version`, an entry lasts for the
+   * cache's own time. With one, an entry that was read under the same version lasts up to an hour, and any other is
+   * read again.
+   */
   async get(key: string, read: () => Promise<T | undefined>, version?: string): Promise<T | undefined> {
     if (this.#ms === 0) return read();
-    // The wall clock, since it keeps running while Lambda has the instance frozen; and from before the read.
+    // Ages use the wall clock, which keeps running while Lambda has the instance frozen. The time is taken before the
+    // read, so that a slow read doesn't make its value look newer than it is.
     const now = Date.now();
     const entry = this.#entries.get(key);
     const mostAge = version === undefined ? this.#ms : version === entry?.version ? MOST_AGE_MS : 0;

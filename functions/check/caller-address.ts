@@ -1,4 +1,4 @@
-/** Whose address a key's `allowed_ips` is held against. */
+/** Works out the caller's IP address, which is then compared with the key's `allowed_ips`. */
 import { isIP } from "node:net";
 import { withoutPort } from "../rules/keys/strip-port.ts";
 import { hashToken } from "../rules/keys/token.ts";
@@ -10,7 +10,8 @@ const PSEUDO_IPV4 = /^2(?:4\d|5[0-5])\./;
 
 function addressToldBy({ header, hops }: KnownProxy, request: HeaderMaps): string | undefined {
   const told = headerValues(request, header).at(-hops);
-  // CloudFront always adds a port, and may not bracket an IPv6 address, whose last group the port then looks like.
+  // CloudFront always adds a port, and may leave an IPv6 address without brackets. The port would then look like the
+  // address's last group, so it is removed here.
   if (header === "cloudfront-viewer-address") return told?.replace(/:\d+$/, "");
   if (header === "cf-connecting-ip" && PSEUDO_IPV4.test(told ?? "")) {
     return headerValues(request, "cf-connecting-ipv6").at(-1);
@@ -19,15 +20,16 @@ function addressToldBy({ header, hops }: KnownProxy, request: HeaderMaps): strin
 }
 
 /**
- * `peer` is the other end of the connection. A request that came through the proxy but tells no address has none, and
- * never the proxy's own, which all of its customers share.
+ * The caller's address is usually `peer`, the other end of the connection. If the request carries the trusted proxy's
+ * secret, it is the address in the proxy's header instead. If that header holds none, the address is unknown. The
+ * proxy's own address is never used then, because all of the proxy's customers share it.
  */
 export function callerAddress(
   request: HeaderMaps,
   peer: string | undefined,
   proxy: KnownProxy | undefined,
 ): string | undefined {
-  // Comparing hashes takes a time that tells nothing of the secret.
+  // Hashes are compared, and not the secrets themselves, so the time that it takes reveals nothing about a secret.
   const isProven =
     proxy && headerValues(request, proxy.secretHeader).some((value) => proxy.secretHashes.includes(hashToken(value)));
   if (!isProven) return peer;

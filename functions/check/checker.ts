@@ -1,4 +1,4 @@
-/** The one decision that the authorizer, `requireKey` and the verify route all make. */
+/** Decides whether a request's key lets it in. The authorizer, `requireKey` and the verify route all use this code. */
 import { type Account, effectiveScope } from "../rules/accounts/account.ts";
 import type { Environment } from "../rules/keys/environment.ts";
 import type { Key } from "../rules/keys/key.ts";
@@ -21,16 +21,16 @@ import { RunningTotals } from "./running-totals.ts";
 import { Spender } from "./spend-limits.ts";
 import { TokenFinder } from "./token-finder.ts";
 
-/** A key's refusals share one item, so what a caller can put into them is cut short. */
+/** A key's latest refusals are all stored in one item, so the texts that a caller controls are cut to these lengths. */
 const MOST_ROUTE_LENGTH = 200;
 const MOST_ADDRESS_LENGTH = 64;
 
 export interface Invalid {
   code: "invalid_credentials";
-  /** For the log alone. */
+  /** Why the key is not valid. This goes only to the log, and the caller is never told. */
   reason: string;
   key?: Key;
-  /** Left out where the check must not show in the key's history. */
+  /** Left out when the check must not be counted in the key's usage history. */
   token?: FoundToken["token"];
 }
 
@@ -40,7 +40,7 @@ export interface Identified {
   token: FoundToken["token"];
   tokenEndsAt: string | null;
   chain: Account[];
-  /** Holds for as long as the token and its key stay as they are. */
+  /** A condition for a later transaction, which fails if the token or its key has changed since this read. */
   unchanged: Check;
 }
 
@@ -49,7 +49,7 @@ export interface Judged {
   token: FoundToken["token"];
   /** The key's scope under its accounts' ceilings. */
   scope: Scope;
-  /** Of the limit that refused, or else of the one with the least left. */
+  /** What is left of the limit that refused the request. If none did, it is that of the limit with the least left. */
   allowance?: Allowance | undefined;
   /** The least that any limit has left. */
   remaining?: number | undefined;
@@ -62,11 +62,14 @@ export type Verdict = Invalid | (Judged & Denial) | (Judged & { code: "valid" })
 
 export interface Question extends Attempt, Price {
   environment: Environment;
-  /** For the key's latest refusals. Never a concrete path, which may hold a secret. */
+  /** The matched route, to show among the key's latest refusals. Never the concrete path, which may hold a secret. */
   route?: string | undefined;
-  /** Set when no key may make this request. It is still told apart from a bad key, which gets a 401. */
+  /**
+   * Set when no key may make this request, as on an unlisted route. The key is still looked up, so that a bad key gets
+   * a 401 and only a valid one gets this denial.
+   */
   denial?: Denial | undefined;
-  /** A key for which this gives a reason is treated as unknown. */
+  /** Returns a reason if the asker may not see the key, which is then treated as unknown. */
   whyHidden?: (key: Key) => string | undefined;
   /** The scopes of other routes that the backend could take the request for. The key must have these too. */
   otherScopes?: readonly string[] | undefined;
@@ -74,7 +77,10 @@ export interface Question extends Attempt, Price {
   beforeSpending?: (judged: Judged, chain: Account[]) => Denial | undefined;
 }
 
-/** Lasts as long as the instance, and remembers what it may. Each call brings the table, with its own deadline. */
+/**
+ * Checks keys. One checker lasts as long as the instance, so that its caches do too. Each call passes in the table,
+ * because the table carries that request's deadline.
+ */
 export class Checker {
   readonly spender: Spender = new Spender();
   readonly tokens: TokenFinder;
@@ -95,7 +101,7 @@ export class Checker {
   /** Throws when the table fails, so that a fault is never mistaken for a bad key. */
   async check(table: Table, presented: Presented, question: Question): Promise<Verdict> {
     if ("reason" in presented) return { code: "invalid_credentials", reason: presented.reason };
-    const found = await this.identify(table, presented.token, question.environment, "remembered");
+    const found = await this.identify(table, presented.token, question.environment, "cached");
     const reason = found.key && question.whyHidden?.(found.key);
     if (reason) return { code: "invalid_credentials", reason, key: found.key };
     if (found.code === "invalid_credentials") return found;
@@ -113,7 +119,7 @@ export class Checker {
       question.beforeSpending?.(judged, chain);
     if (denial) return { ...judged, ...denial };
 
-    // With usage history, the last use goes by way of the log, and the check doesn't wait to write it.
+    // With usage history on, the usage function records the last use from the log line, so the check needn't write it.
     const use = this.#runningTotals ? undefined : { keyId: key.id, tokenId: token.id };
     const limitSets = limitSetsOver(key, chain, question.limits);
     const { over, least } = await this.spender.spend(table, limitSets, question.cost ?? 1, use);
@@ -122,14 +128,14 @@ export class Checker {
     return { ...judged, ...left, ...over, ...limitDenial(over, question.cost) };
   }
 
-  /** Whose working key this is. Spends nothing. */
+  /** Finds the key that a token belongs to, and makes sure that the key and its accounts work. It spends no limit. */
   async identify(
     table: Table,
     presented: string,
     environment: Environment | undefined,
-    accounts: "remembered" | "fresh",
+    accounts: "cached" | "fresh",
   ): Promise<Identified | Invalid> {
-    const known = accounts === "remembered" ? this.#accounts : undefined;
+    const known = accounts === "cached" ? this.#accounts : undefined;
     const found = await this.tokens.find(table, presented, () => known?.prepare(table));
     if ("reason" in found) return { code: "invalid_credentials", reason: found.reason };
     assertKnown(found);
@@ -150,7 +156,10 @@ export class Checker {
     this.#accounts.forget(uid);
   }
 
-  /** Counts the check for usage history. What it returns must go into the check's log line, which is how the count travels. */
+  /**
+   * Counts the check for usage history. The caller must put the result in the check's log line, since the usage
+   * function reads the counts from the log.
+   */
   countForHistory(verdict: Verdict, { route, ip, cost = 1 }: Question): SignedUse | undefined {
     const { code, key, token } = verdict;
     if (!this.#runningTotals || !key || !token) return undefined;

@@ -13,7 +13,10 @@ const SCHEME = /^(\S+)\s+(.*)$/s;
 /** A signed JWT has three parts, and an encrypted one has five. */
 const JWT = /^ey[\w=-]*(?:(?:\.[\w=-]*){2}){1,2}$/;
 
-/** If one value has the scheme then all of them count, so that a second key can't hide behind a comma. */
+/**
+ * Returns the header's values without the scheme, such as `Bearer`, or none if no value has that scheme. If one has it,
+ * the others are returned too, so that a second key after a comma is noticed.
+ */
 function afterScheme(values: string[], scheme: string): string[] {
   const rests = values.map((value) => {
     const [, given, rest] = SCHEME.exec(value) ?? [];
@@ -35,7 +38,7 @@ function tokensAt(request: RequestParts, place: KeyPlace, places: readonly KeyPl
   if ("subprotocol" in place) return values.filter((_, index) => values[index - 1] === place.subprotocol);
   if ("basic" in place) return afterScheme(values, "Basic").flatMap((one) => basicPart(one, place.basic) || []);
   if (place.scheme) return afterScheme(values, place.scheme);
-  // A value with a scheme belongs to another place, or else to the backend.
+  // This entry of `keyFrom` takes a bare key. A value with a scheme is meant for another entry, or for the backend.
   const takesSchemes =
     header === "authorization" || places.some((one) => "header" in one && one.header === header && one.scheme);
   return takesSchemes && values.some((value) => SCHEME.test(value)) ? [] : values;
@@ -56,14 +59,20 @@ function onlyToken(offers: Offer[]): Presented {
   return offers.every((other) => other.token === token) ? { token } : { reason: "conflicting_keys" };
 }
 
-/** The key for a protected API. A JWT in `Authorization` beside a key elsewhere is the user's, and the backend's business. */
+/**
+ * Finds the key in a request to a protected API. If there is a JWT in `Authorization` and a key somewhere else, the JWT
+ * is ignored: it is the end user's login, which the backend checks.
+ */
 export function presentedKey(request: RequestParts, places: readonly KeyPlace[] = DEFAULT_KEY_FROM): Presented {
   const offers = offersIn(request, places);
   const hasKeyElsewhere = offers.some(({ isInAuthorization }) => !isInAuthorization);
   return onlyToken(offers.filter((one) => !(hasKeyElsewhere && one.isInAuthorization && JWT.test(one.token))));
 }
 
-/** The management API signs callers in by JWT too, so there one beside a key is a second credential. */
+/**
+ * Finds the credential in a request to the management API. That API accepts JWTs too, so a JWT beside a key counts as a
+ * second credential, and the two conflict.
+ */
 export function presentedCredential(request: HeaderMaps): Presented & { isBearer: boolean } {
   const offers = offersIn(request, DEFAULT_KEY_FROM);
   return { ...onlyToken(offers), isBearer: offers.some(({ isInAuthorization }) => isInAuthorization) };

@@ -19,7 +19,10 @@ function addParts(values: string[], joined: unknown): void {
   }
 }
 
-/** REST lists every repeat in `multiple`, and has the last one again in `single`. An HTTP API joins them with commas. */
+/**
+ * Collects the values of a header or query parameter. A REST API lists repeated values in `multiple`, and gives the
+ * last one again in `single`. An HTTP API joins them with commas in `single`.
+ */
 function valuesIn(single: Single, multiple: Multiple, isWanted: (name: string) => boolean): string[] {
   const values: string[] = [];
   for (const name in multiple) if (isWanted(name)) addParts(values, multiple[name]);

@@ -1,4 +1,7 @@
-/** This instance's running totals for each key in the current hour, for its log lines to carry. */
+/**
+ * Counts this instance's checks of each key in the current hour. One such running count is a tally. Each check's log
+ * line carries the tally's totals so far, from which the usage function makes usage history.
+ */
 import { type KeyObject, randomUUID } from "node:crypto";
 import QuickLRU from "quick-lru";
 import { type Counts, startOf } from "../rules/usage-history.ts";
@@ -8,7 +11,7 @@ const MOST_KEYS = 5000;
 
 export class RunningTotals {
   readonly #secret: KeyObject;
-  /** A tally that is forgotten starts again under a new name, so nothing is lost or counted twice. */
+  /** If a tally is evicted, the key's next check starts one with a new name, so nothing is lost or counted twice. */
   readonly #byKey = new QuickLRU<string, { name: string; hour: number; totals: Counts }>({ maxSize: MOST_KEYS });
 
   constructor(secret: KeyObject) {

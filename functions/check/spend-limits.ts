@@ -12,19 +12,19 @@ import { recordUse } from "../store/history/last-use.ts";
 import type { Table } from "../store/table/table.ts";
 
 const LAST_USED_MS = 60_000;
-const MOST_REMEMBERED = 5000;
+const MOST_CACHED = 5000;
 const MOST_ROUNDS = 12;
 
 export interface Spending {
-  /** Set when nothing was spent, because of this limit. */
+  /** The limit that refused the request. When this is set, nothing was spent. */
   over?: OverLimit | undefined;
-  /** Of the limit with the least left, if there is one. */
+  /** What is left of the limit with the least left, or undefined if there is no limit. */
   least: Allowance | undefined;
-  /** What `refund` can give back. */
+  /** The limit sets that were charged. Pass them to `refund` to undo the charge. */
   counted: LimitUsage[];
 }
 
-/** A token whose use is to be noted. */
+/** The token whose last use should be recorded. */
 export interface UseOf {
   keyId: string;
   tokenId: string;
@@ -33,9 +33,11 @@ export interface UseOf {
 const isOnlyWindows = ({ counterLimits }: LimitSet): boolean => counterLimits.every(({ isWindow }) => isWindow);
 
 /**
- * Only what was charged before a refusal needs a refund, and a refund can be lost. A rate window gets over that when it
- * closes, and a quota or balance doesn't. So items with only windows go first, and those with no window last, since a
- * window is also the likeliest to refuse in a burst. Among equals, a key stays ahead of its accounts.
+ * Orders the limit sets so that a lost refund does the least harm.
+ *
+ * When one set refuses, those charged before it need a refund, and a refund can fail. A rate limit recovers from that
+ * when its window closes, but a quota or a balance doesn't. So sets with only rate limits go first, and sets with none
+ * go last. A rate limit is also the likeliest to refuse in a burst. Among equals, a key stays ahead of its accounts.
  */
 function inChargingOrder(limitSets: LimitSet[]): LimitSet[] {
   const rank = (limitSet: LimitSet): number =>
@@ -44,15 +46,18 @@ function inChargingOrder(limitSets: LimitSet[]): LimitSet[] {
 }
 
 export class Spender {
-  /** Only a guess at which write will apply, to save a read. The table has the last word. */
-  readonly #lastSeen = new QuickLRU<string, Counters>({ maxSize: MOST_REMEMBERED });
-  readonly #lastRecorded = new QuickLRU<string, number>({ maxSize: MOST_REMEMBERED });
+  /**
+   * The counters as this instance last saw them. They save a read by predicting which write will succeed. They may be
+   * out of date, which is safe because the write's condition checks the real counters.
+   */
+  readonly #lastSeen = new QuickLRU<string, Counters>({ maxSize: MOST_CACHED });
+  readonly #lastRecorded = new QuickLRU<string, number>({ maxSize: MOST_CACHED });
 
-  /** Spends `cost` of every limit, or nothing of any. */
+  /** Spends `cost` from every limit. If any limit refuses, nothing stays spent. */
   async spend(table: Table, limitSets: LimitSet[], cost: number, use?: UseOf): Promise<Spending> {
     const counted: LimitUsage[] = [];
     const spending = await this.#charge(table, inChargingOrder(limitSets), cost, counted, use).catch(async (fault) => {
-      // The answer is a 503 already, so this only keeps the loss small.
+      // The request fails with a 503 in any case, so a refund that fails too is ignored.
       await this.refund(table, counted, cost).catch(() => undefined);
       throw fault;
     });
@@ -70,7 +75,10 @@ export class Spender {
     }
   }
 
-  /** Adds each item to `counted` as it is charged. None is charged while another is known to be used up. */
+  /**
+   * Charges the limit sets in order, and adds each to `counted`, so that the caller can refund them even if this
+   * throws. It charges none while another is known to be used up.
+   */
   async #charge(
     table: Table,
     limitSets: LimitSet[],
@@ -81,7 +89,8 @@ export class Spender {
     for (let round = 0; counted.length < limitSets.length; round++) {
       if (round === MOST_ROUNDS) throw new Error("The counters kept changing under this request.");
       const waiting = limitSets.slice(counted.length);
-      // A lone item is tried even if this instance has never seen it: a wrong guess there has nothing to give back.
+      // The first round skips the read if this instance has seen all of the counters before. It also does so for a
+      // single limit set that it has never seen, since a wrong guess then leaves nothing to refund.
       const isGuess =
         round === 0 && cost > 0 && (limitSets.length === 1 || limitSets.every(({ id }) => this.#lastSeen.has(id)));
       const limitUsages = isGuess
@@ -89,7 +98,7 @@ export class Spender {
             ...limitSet,
             seen: this.#lastSeen.get(limitSet.id) ?? likelyCounters(limitSet.counterLimits, cost),
           }))
-        : (await readLimitUsage(table, waiting)).map((limitUsage) => this.#remember(limitUsage));
+        : (await readLimitUsage(table, waiting)).map((limitUsage) => this.#cacheCounters(limitUsage));
       const now = Date.now();
       const over = longestWait(limitUsages, cost, now);
       if (over && isGuess) continue;
@@ -98,18 +107,18 @@ export class Spender {
       for (const limitUsage of limitUsages) {
         const seen = await charge(table, limitUsage, cost, now, limitUsage.id === use?.keyId ? use.tokenId : undefined);
         if (!seen) break;
-        counted.push(this.#remember({ ...limitUsage, seen }));
+        counted.push(this.#cacheCounters({ ...limitUsage, seen }));
       }
     }
     return { least: tightest(counted, Date.now()) };
   }
 
-  #remember(limitUsage: LimitUsage): LimitUsage {
+  #cacheCounters(limitUsage: LimitUsage): LimitUsage {
     this.#lastSeen.set(limitUsage.id, limitUsage.seen);
     return limitUsage;
   }
 
-  /** Awaited, since Lambda freezes whatever is left running. */
+  /** Records a token's last use, at most once a minute. The write is awaited, since Lambda freezes unfinished work. */
   async #recordUse(table: Table, { keyId, tokenId }: UseOf): Promise<void> {
     const now = Date.now();
     if (now - (this.#lastRecorded.get(tokenId) ?? 0) < LAST_USED_MS) return;

@@ -1,4 +1,4 @@
-/** From a presented token to its item in the table. */
+/** Finds the table's item for the token that a request presented. */
 import QuickLRU from "quick-lru";
 import {
   DEFAULT_SHAPE,
@@ -25,12 +25,12 @@ async function compareWithBcrypt(token: string, stored: string): Promise<boolean
   return bcrypt.compare(token, stored);
 }
 
-/** Whatever is remembered here is filed under the token's hash, never the token. */
+/** Its caches are keyed by the token's hash, so that no token is kept in memory. */
 export class TokenFinder {
   readonly #checkedShape: RegExp | undefined;
   readonly #cache: Cache<FoundToken>;
   readonly #holdsUnchecked = new Cache<boolean>(FLAG_CACHE_MS, 1);
-  /** The mark is never taken away. */
+  /** The table's flag for tokens without a checksum is never removed, so once it has been seen it isn't read again. */
   #hasSeenFlag = false;
   readonly #bcryptRounds = new QuickLRU<string, Promise<boolean>>({ maxSize: MOST_BCRYPT_RESULTS });
   readonly #bcryptKeyIds = new QuickLRU<string, string>({ maxSize: MOST_BCRYPT_RESULTS });
@@ -40,7 +40,10 @@ export class TokenFinder {
     this.#cache = new Cache(cacheMs, MOST_CACHED_KEYS);
   }
 
-  /** `beforeRead` is called only if the table is asked for the token, for whatever can share that trip. */
+  /**
+   * `beforeRead` is called just before the table is read, so that other reads can run at the same time. It isn't called
+   * for a token that is cached, or that is refused for its shape.
+   */
   async find(table: Table, token: string, beforeRead?: () => void): Promise<Search> {
     if (!isPresentable(token)) return { reason: "malformed_key" };
     const isDefault = DEFAULT_SHAPE.test(token);
@@ -57,7 +60,10 @@ export class TokenFinder {
     return (await this.#cache.get(hash, read)) ?? { reason: "unknown_key" };
   }
 
-  /** An import, or an earlier format with no checksum, can have left working tokens of a custom format's shape. */
+  /**
+   * Whether a token of the custom format could be valid despite a wrong checksum. That is so once the table holds a
+   * token that was imported, or issued without a checksum, since it may happen to have the same shape.
+   */
   async #mayBeUnchecked(table: Table): Promise<boolean> {
     if (!this.#hasSeenFlag && (await this.#holdsUnchecked.get("", () => holdsUncheckedTokens(table))))
       this.#hasSeenFlag = true;
@@ -71,7 +77,7 @@ export class TokenFinder {
     if (matched) return matched;
 
     const found = await findBySha256(table, hash);
-    // A bcrypt key's prefix is stored and shown, so it is never a token by itself.
+    // The prefix of a bcrypt key is stored and shown in the clear, so the prefix alone must never work as a token.
     if (found || prefix === token) return found;
     for (const { key, bcrypt: stored } of await findBcryptCandidates(table, prefix)) {
       if (stored === null || !(await this.#matches(token, hash, stored))) continue;

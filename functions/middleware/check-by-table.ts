@@ -12,11 +12,15 @@ import type { KeyChecker } from "./gate.ts";
 function checkedRequestOf(verdict: Verdict): CheckedRequest | Refusal {
   if (verdict.code === "invalid_credentials") return invalidCredentials(verdict.reason);
   if (verdict.code !== "valid" && !isOverLimit(verdict.code)) return new Refusal(verdict.code, verdict.message);
-  // By way of text, so that what a handler does to its key can't change the next request's.
+  // The round trip through the context's strings makes a deep copy, so a handler that changes its key can't affect the
+  // next request.
   return fromContext(toContext(verdict)) as CheckedRequest;
 }
 
-/** `open` is first called by a check, so that a function behind an authorizer needs no access to the table. */
+/**
+ * A key checker that reads the table. `open` isn't called until the first check, so a function behind an authorizer
+ * needs no access to the table.
+ */
 export function checkerByTable(
   nameOrArn: string,
   open: () => Table,

@@ -20,13 +20,16 @@ const SEE_SERVICE_LOG = "Refused by the service. Its log has the reason, under t
 const MOST_ROUTE_LENGTH = 200;
 const REQUEST_ID = /^[\w+/=-]{1,128}$/;
 
-/** The service shows this among the key's refusals. It is a header because an older service refuses an unknown field. */
+/**
+ * Encodes the route, which the service shows among the key's refusals. It goes in a header because an older service
+ * would refuse an unknown field in the body.
+ */
 function routeHeader(route: string | undefined): string {
   // The round trip through bytes replaces half of a surrogate pair, on which encodeURIComponent would throw.
   return route ? encodeURIComponent(Buffer.from(route.slice(0, MOST_ROUTE_LENGTH)).toString()) : "-";
 }
 
-/** It is sent once: a check whose reply is lost may have been counted. */
+/** Sends the verify request. It is never retried, since a check whose reply was lost may have been counted already. */
 async function verify(
   { url, token }: { url: string; token: VerifierToken },
   { route, ...body }: Question & { key: string },
@@ -72,7 +75,7 @@ function checkedRequestOf({
   retry_after,
 }: Verification): CheckedRequest | Refusal {
   if (code === "invalid_credentials") return invalidCredentials(SEE_SERVICE_LOG);
-  // A service of the first release gives no message.
+  // A service of release 0.1 gives no message.
   if (code !== "valid" && DENIALS.includes(code)) return new Refusal(code, message ?? "The API key may not do this.");
   if (!key?.id || !(isOverLimit(code) || (valid && code === "valid"))) {
     throw new Error("The service gave a verdict that this release doesn't know.");
@@ -106,7 +109,8 @@ export function checkerByUrl(url: string, token: VerifierToken): KeyChecker {
         requestLog.log({ outcome: "invalid_credentials", reason });
         return invalidCredentials(reason);
       }
-      // The route refuses an address that it can't read, such as one with a zone. Left out, it only fails a bound key.
+      // The verify route rejects an address that it can't parse, such as one with a zone. So such an address is left
+      // out, which refuses only keys that have `allowed_ips`.
       const asked = {
         key: presented.token,
         environment,

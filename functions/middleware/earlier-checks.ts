@@ -1,7 +1,10 @@
-/** What the gates that a request has passed leave for the next one. It lasts as long as the request's own object. */
+/**
+ * One request may pass several gates, such as one for the whole app and one for its route. This records their checks,
+ * so that the request is counted only once. The record lasts as long as the request's object.
+ */
 import type { CheckedRequest } from "../check/authorizer-context.ts";
 
-/** Who is asked about a key. Two with the same `place` and `verifier` would give the same answer. */
+/** Identifies a key checker. Two with the same `place` and `verifier` would give the same answer. */
 export interface Source {
   /** A table's name or ARN, or a service's URL. */
   place: string;
@@ -20,7 +23,10 @@ export interface EarlierCheck {
 
 export class EarlierChecks {
   #checks: EarlierCheck[] = [];
-  /** By key id. Ids are random, so one id is one key of one service, however that service was reached. */
+  /**
+   * The checks that counted this request, by key id. Ids are random, so the same id means the same key of the same
+   * service, even if one gate used the table and another the URL.
+   */
   readonly #counted = new Map<string, CheckedRequest>();
   #queue: Promise<unknown> = Promise.resolve();
 

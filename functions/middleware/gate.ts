@@ -1,4 +1,7 @@
-/** What `requireKey` and `keyGuard` decide and answer, whatever kind of request they were handed. */
+/**
+ * The logic that `requireKey` and `keyGuard` share, whatever the framework. A gate is one use of either: it checks a
+ * request's key, and lets the request in or gives the reply that refuses it.
+ */
 
 import type { CheckedRequest } from "../check/authorizer-context.ts";
 import { callerAddress } from "../check/caller-address.ts";
@@ -25,21 +28,30 @@ export interface IncomingRequest {
   peer: string | undefined;
   /** The matched route. Never the concrete path or the query, which may hold a secret. */
   route: string | undefined;
-  /** What an authorizer let in, and has counted. Reading it may throw. */
+  /** Returns the result of a Keyward authorizer that has already checked and counted the request. It may throw. */
   authorized?(): CheckedRequest | undefined;
-  /** Set where a handler may call a gate again much later, to learn of a revoke. No earlier result is then reused. */
+  /**
+   * Set if a handler may call a gate again much later, to notice a revoke. An earlier check's result is then not
+   * reused.
+   */
   needsFreshCheck?: boolean;
   /** Set for the events of an open socket and of its handshake. */
   isSocket?: boolean;
 }
 
 export interface RequestLog {
-  /** What the caller is told with a refusal, and what the log lines carry. A judge may put the service's own here. */
+  /**
+   * The id in a refusal's reply and in the log lines. A key checker that asks the service replaces it with the
+   * service's.
+   */
   requestId: string;
   log(entry: Partial<LogEntry> & Pick<LogEntry, "outcome">): void;
 }
 
-/** Whoever checks and counts a key: the table, or the service. It logs its refusals, and throws when it can't tell. */
+/**
+ * Checks a key and counts the request, either in the table or by asking the service. It logs its refusals, and throws
+ * if it can't reach a verdict.
+ */
 export interface KeyChecker extends Source {
   /** The table's name, for the log. */
   table: string;
@@ -80,25 +92,29 @@ function objectionTo({ key, paid = {} }: CheckedRequest, needs: Needs): Refusal 
   return denial && new Refusal(denial.code, denial.message);
 }
 
-/** The request has been counted already, but this handler may need more than the earlier check did. */
+/** Applies this gate's requirements to a request that an earlier check let in, since this gate may be stricter. */
 function heldTo(needs: Needs, checked: CheckedRequest, requestLog: RequestLog): Outcome {
   const objection = objectionTo(checked, needs);
   return objection ? logged(objection, requestLog, checked.key.id) : checked;
 }
 
-/** With no `cost` or `environment` of its own, a gate takes the authorizer's, so a free route stays free. */
+/**
+ * What a gate requires behind an authorizer. If it has no `cost` or `environment` of its own, it accepts whatever the
+ * authorizer applied, so a free route stays free.
+ */
 function needsBehindAuthorizer(
   { environment, scope, cost = 0, limits }: GateOptions,
   incoming: IncomingRequest,
 ): Needs {
-  // A socket's events have no method. As at the authorizer, only a named action can count as reading.
+  // A WebSocket's events have no method. As at the authorizer, a bare resource then needs `write`. With a named action
+  // or no scope, the event is treated as a GET, so that a read-only key can pass.
   const isReadingSocket = incoming.isSocket && scope?.includes(":") !== false;
   return { environment, scope, cost, limits, method: isReadingSocket ? "GET" : incoming.method };
 }
 
 /**
- * Counts a request once for each key, and so once for each service. `reusable` is what an earlier gate was told by the
- * same judge, about the same token and address.
+ * Checks the key, and counts the request unless an earlier gate has counted it for the same key. `reusable` is the
+ * result that an earlier gate got from the same key checker, for the same token and address.
  */
 async function countedOnce(
   ask: (price: Price) => Promise<Outcome>,
@@ -109,7 +125,8 @@ async function countedOnce(
 ): Promise<Outcome> {
   const price = { cost: needs.cost, limits: needs.limits };
   if (!reusable && !earlier.isCounted) return ask(price);
-  // Another verifier or table may belong to the same service. The id that a free check gives back tells whether it does.
+  // An earlier gate may have reached the same service through another verifier or table. A check at cost 0 gives the
+  // key's id, which shows whether the request has been counted for this key.
   const known = reusable ?? (await ask({ cost: 0 }));
   if (!isIn(known)) return known;
   const counted = earlier.countedFor(known.key.id);
@@ -126,7 +143,10 @@ function admissionOf(outcome: Outcome, requestId: string): Admission {
   return { refusal: { ...reply, headers: { ...limitHeaders(allowance), ...reply.headers } } };
 }
 
-/** A gate never throws: a fault is a 503. It logs what it decides itself, and not what was let in before it. */
+/**
+ * Makes a gate. It never throws: a fault becomes a 503. It logs its own decisions, but doesn't log again a request that
+ * an authorizer or an earlier gate let in.
+ */
 export function gate(
   options: GateOptions,
   keyChecker: () => KeyChecker | undefined,
@@ -141,7 +161,8 @@ export function gate(
     requestLog: RequestLog,
   ): Promise<Outcome> {
     const { parts, method, peer, route } = incoming;
-    // A route's gate needn't repeat the `keyFrom` and `trustedProxy` of the app's gate, if both ask the same judge.
+    // A route's gate needn't repeat the `keyFrom` and `trustedProxy` of the app's gate, if both ask the same key
+    // checker.
     const last = earlier.by(own).at(-1);
     const presented = last && !options.keyFrom ? { token: last.token } : presentedKey(parts, keyFrom);
     const ip = last && !trustedProxy && last.peer === peer ? last.ip : callerAddress(parts, peer, trustedProxy);

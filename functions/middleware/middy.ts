@@ -54,12 +54,13 @@ interface MiddyRequest {
   context: Context;
 }
 
-/** By Lambda's context: the request of the outermost handler that is running, and the gate that let it in. */
+/** For each Lambda context, the request of the outermost handler that is running, and the gate that let it in. */
 const running = new WeakMap<Context, { request: MiddyRequest; gate: object }>();
 
 /**
- * Middy makes an object for each call of a handler, whereas a caller may pass the same event again. A handler that another
- * calls, as behind `@middy/http-router`, is part of that one's request.
+ * Finds the object that identifies this request to all of its gates. That is usually middy's own request object, and
+ * not the event, which a caller may pass again as a new request. When one handler calls another, as behind
+ * `@middy/http-router`, it is the outer handler's object.
  */
 function outermost(request: MiddyRequest, gate: object): MiddyRequest {
   const outer = running.get(request.context);

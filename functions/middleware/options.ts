@@ -18,7 +18,9 @@ export interface GateOptions extends RequestOptions, Price {
   environment?: Environment;
   /** The name or ARN of the service's table, for requests that come through no authorizer. Default: `KEYWARD_TABLE`. */
   table?: string | undefined;
-  /** The service's `keyFormat`, if it has its own. It only saves a read for a mistyped token. */
+  /**
+   * The service's `keyFormat`, if it has its own. It is optional: it lets a mistyped token be refused without a read.
+   */
   keyFormat?: Partial<KeyFormat>;
 }
 

@@ -1,4 +1,4 @@
-/** The options of `keyward/server`, and the judge that they choose. */
+/** The options of `keyward/server`, and the key checker that they select. */
 import {
   ALPHABETS,
   completeKeyFormat,
@@ -51,7 +51,7 @@ export function checkerFor(functionName: string, options: ServerOptions): KeyChe
   if (!given) throw bad("give url and token, or table; or set KEYWARD_URL and KEYWARD_TOKEN, or KEYWARD_TABLE");
   const url = tidyServiceUrl(String(given));
   if (!url) throw bad(`url must be ${SERVICE_URL_RULE}`);
-  // The environment's token is for the environment's service, and is sent to no other.
+  // `KEYWARD_TOKEN` belongs to the service at `KEYWARD_URL`, so it is never sent to another URL.
   const isOwn = url === tidyServiceUrl(process.env.KEYWARD_URL ?? "");
   const token = options.token ?? (isOwn ? process.env.KEYWARD_TOKEN : undefined);
   if (typeof token !== "function" && !(typeof token === "string" && token.trim())) {

@@ -1,7 +1,8 @@
 /** `keyward/server`: protects a long-running server, by the same rules and with the same replies as `keyward/middy`. */
 import { randomUUID } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
-// This brings in the module that is added to below. The published types don't import it, so nobody needs Fastify.
+// This import lets the `declare module "fastify"` below compile. The published types don't import it, so users needn't
+// install Fastify.
 import type {} from "fastify";
 import type { CheckedRequest, VerifiedKey } from "../check/authorizer-context.ts";
 import { queryParts } from "../check/request-parts.ts";

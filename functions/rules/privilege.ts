@@ -1,4 +1,9 @@
-/** Who may see and do what. Every tenant and privilege rule of the management API is in this file. */
+/**
+ * Who may see and do what. Every tenant and privilege rule of the management API is in this file.
+ *
+ * Two ideas run through it. A caller reaches only its own account and the accounts below it. And a caller can't give a
+ * key or a trust more rights than it has itself.
+ */
 import { type Account, effectiveScope, type Lineage, ownerOf, ROOT } from "./accounts/account.ts";
 import { forbidden, notFound, Refusal } from "./errors.ts";
 import { addressesFitWithin } from "./keys/allowed-ips.ts";
@@ -9,7 +14,7 @@ import { loosensNamedLimits, loosensQuota, loosensRateLimit } from "./limits/lim
 import { deadlineMs, durationMs, earliest } from "./time.ts";
 import { givesNoMore, isNoLonger, type Trust, uncoveredBy } from "./trusts/trust.ts";
 
-/** What a credential holds, whichever kind it is. */
+/** The identity and rights of whoever sent a request: the root key, an API key, or a JWT that matched a trust. */
 export interface Caller {
   kind: "root" | "key" | "jwt";
   /** `root`, the key's id, or `trust:` and the trust's id. */
@@ -41,7 +46,10 @@ export const ROOT_CALLER: Caller = {
   mayGrantRoles: true,
 };
 
-/** A token in its overlap is short-lived even when its key is not. */
+/**
+ * The caller that an API key stands for. A token that a rotation has replaced works only until `tokenEndsAt`, so its
+ * caller expires then, even if the key itself never does.
+ */
 export function keyCaller(key: Key, tokenEndsAt: string | null): Caller {
   return {
     kind: "key",
@@ -74,12 +82,15 @@ export function trustCaller(trust: Trust, subject: string, expiresAt: string): C
   };
 }
 
-/** The tenant check: a role covers its own account and those below. */
+/** The tenant check: whether the record belongs to the caller's own account, or to an account below it. */
 export function covers(caller: Caller, owned: { lineage: Lineage }): boolean {
   return caller.lineage.every(({ uid }, level) => owned.lineage[level]?.uid === uid);
 }
 
-/** The thing, if it exists and the caller covers it. */
+/**
+ * Returns the record if it exists and the caller covers it. Both failures give the same "not found", so a caller can't
+ * learn what other tenants have.
+ */
 export function reachable<T extends { lineage: Lineage }>(
   caller: Caller,
   what: "key" | "account" | "trust",
@@ -111,15 +122,21 @@ function assertLiveCaller(caller: Caller): void {
   if (caller.environment !== "live") throw forbidden("A test key can only create and change test keys.");
 }
 
-/** Why a verifier must be told that a key is unknown, and spend nothing of it, or undefined. */
+/**
+ * Says why a verifier may not see this key, or returns undefined if it may. A hidden key is reported as unknown, and
+ * nothing is counted against its limits.
+ */
 export function whyHiddenFrom(caller: Caller, key: Key): string | undefined {
   if (!covers(caller, key)) return "other_account";
   return caller.environment === "test" && key.environment === "live" ? "test_verifier" : undefined;
 }
 
 /**
- * A verify that counts more than 1 spends what no request of the key's holder did. So the caller must be one whom the
- * limits belong to. `limited` are those of the key and its accounts that have a limit which would count the check.
+ * Decides whether a verify call may have a cost above 1. Such a call spends more of the key's limits than one request
+ * by the key's holder would. So the caller must cover every key and account whose limit is charged, and may not charge
+ * its own key, or the limits of a key that is managed from above.
+ *
+ * `limited` lists the key and its accounts, leaving out those that have no limit which counts this check.
  */
 export function assertMayCharge(caller: Caller, key: Key, cost: number, limited: (Key | Account)[]): void {
   if (cost <= 1 || limited.length === 0) return;
@@ -135,7 +152,10 @@ function isManagedFromAbove(caller: Caller, key: Key): boolean {
   return key.managed_by !== key.account_id && !isAbove(caller, key);
 }
 
-/** Who manages a new key: by default its own account, or, in a sub-account, whoever above made it. */
+/**
+ * Chooses the account that manages a new key. By default that is the key's own account. A key in a sub-account is by
+ * default managed by the caller's account instead, so a sub-account can't change a key that its parent made for it.
+ */
 export function managerOf(caller: Caller, lineage: Lineage, asked: string | undefined): string {
   const owner = ownerOf(lineage).id;
   const maker = ownerOf(caller.lineage).id;
@@ -170,7 +190,10 @@ function assertHolds(caller: Caller, granted: { scope: Scope; role: Role | null 
   if (granted.role !== null) assertRole(caller, granted.role);
 }
 
-/** Nobody hands out more than they hold: judges the key that a create, import, edit, rotation or enable results in. */
+/**
+ * Refuses a key that would have more rights than the caller has. `key` is the key as it would stand after a create, an
+ * import, an edit, a rotation or being enabled.
+ */
 export function assertMayHandOut(caller: Caller, key: Key, now: number): void {
   assertMayChange(caller, key);
   assertHolds(caller, key);
@@ -190,10 +213,17 @@ export function assertMayHandOut(caller: Caller, key: Key, now: number): void {
 }
 
 type Descriptive = "name" | "description" | "group" | "metadata" | "declared_in";
-/** A caller has a role, so `assertMayHandOut` caps these also where it edits itself. A disabled key can't call at all. */
+/**
+ * The settings that need no entry in `LOOSENS`. A key that edits itself has a role, so `assertMayHandOut` already keeps
+ * its scope, role, expiry and addresses within what it has now. It can't enable itself, since a disabled key can't
+ * call.
+ */
 type CappedAnyway = "scope" | "role" | "expires_at" | "allowed_ips" | "disabled";
 
-/** Whether an edit loosens a limit, for every other setting of a key. A new one is a type error until it is judged. */
+/**
+ * For each remaining setting of a key, a test of whether an edit loosens it. Adding a setting to keys is a type error
+ * until it is listed here or in one of the two types above, so that none can be forgotten.
+ */
 const LOOSENS: Record<Exclude<keyof KeySettings, Descriptive | CappedAnyway>, (before: Key, after: Key) => boolean> = {
   rate_limit: (before, after) => loosensRateLimit(before.rate_limit, after.rate_limit),
   quota: (before, after) => loosensQuota(before.quota, after.quota),
@@ -210,13 +240,14 @@ export function widenedBy(before: Key, after: Key): string[] {
     allowed_ips: !addressesFitWithin(after.allowed_ips, before.allowed_ips),
     disabled: before.disabled && !after.disabled,
   } satisfies Record<CappedAnyway, boolean>;
-  const loosens = Object.entries(LOOSENS).map(([setting, judge]) => [setting, judge(before, after)] as const);
+  const loosens = Object.entries(LOOSENS).map(([setting, isLooser]) => [setting, isLooser(before, after)] as const);
   return [...Object.entries(widens), ...loosens].flatMap(([setting, isWider]) => (isWider ? setting : []));
 }
 
 export function assertMayEdit(caller: Caller, before: Key, edits: KeyEdits, now: number): void {
   assertMayChange(caller, before);
-  // Only disabling, like revoking, hands out nothing.
+  // An edit that only disables the key grants nothing, so it is allowed even if the key has more rights than the
+  // caller.
   if (edits.disabled === true && Object.keys(edits).length === 1) return;
   const after = { ...before, ...edits };
   for (const [setting, loosens] of caller.actor === before.id ? Object.entries(LOOSENS) : []) {
@@ -226,17 +257,24 @@ export function assertMayEdit(caller: Caller, before: Key, edits: KeyEdits, now:
     const ways = "narrow it, revoke it, or set disabled alone";
     assertHoldsScope(caller, before.scope, `The key's scope is wider than the caller's own, so it can only ${ways}.`);
   }
-  // The caller's role is judged as it stands, so that dropping it in the same request doesn't lift the caps.
+  // A key that edits itself is judged with the role that it has now. Otherwise it could drop its role in the same
+  // request, and so escape the caps on expiry and addresses, which apply only to keys with a role.
   assertMayHandOut(caller, caller.actor === before.id ? { ...after, role: caller.role } : after, now);
 }
 
-/** Changing a key's credits or resetting its usage gives it more, as raising a limit does, so the same rules hold. */
+/**
+ * Decides whether the caller may change a key's credits or reset its usage. Either lets the key do more, as raising a
+ * limit does, so the rules for an edit apply, and no key may do it for itself.
+ */
 export function assertMayReplenish(caller: Caller, key: Key, now: number): void {
   if (caller.actor === key.id) throw forbidden("A key can't change its own credits or reset its own usage.");
   assertMayEdit(caller, key, {}, now);
 }
 
-/** A trust never expires and works from anywhere, so only a credential that is as lasting may write one. */
+/**
+ * Decides whether the caller may create or edit a trust. A trust never expires and works from any address. So a key
+ * that expires or has `allowed_ips` may not write one, since it could use the trust to escape those restrictions.
+ */
 export function assertMayWriteTrust(caller: Caller, trust: Trust): void {
   assertLiveCaller(caller);
   if (!caller.mayGrantRoles) throw forbidden("Only a JWT whose trust has allow_roles can write a trust.");
@@ -252,9 +290,12 @@ export function assertMayWriteTrust(caller: Caller, trust: Trust): void {
 }
 
 /**
- * For editing a trust or, with no `after`, deleting it. Its tokens may then fall through to another of the account's
- * trusts. If that one gives more, the change is a grant, and the caller must be able to write that trust itself.
- * Where a newer release stored one of the two (`isKnown` is false), the worst is assumed of it.
+ * Refuses an edit or delete of a trust that would give its JWTs more rights than the caller may grant. `after` is
+ * undefined for a delete.
+ *
+ * Only one trust applies to a JWT. Once this trust stops applying, the JWT may match another of the account's trusts.
+ * If that one gives more, the change amounts to a grant, so the caller must be allowed to write that other trust. If a
+ * newer release stored either trust (`isKnown` is false), its rights can't be read for sure, and the worst is assumed.
  */
 export function assertMayUncover(
   caller: Caller,
@@ -279,7 +320,10 @@ export function assertMayUncover(
   }
 }
 
-/** For creating or deleting an account, and for its plan, limits, credits, usage and `disabled`. */
+/**
+ * Only an admin of an account above may create or delete an account, or change its plan, limits, credits, usage or
+ * `disabled`. So a customer can't raise their own limits or top up their own balance, even with an admin key.
+ */
 export function assertMayGovern(caller: Caller, account: { lineage: Lineage }): void {
   assertLiveCaller(caller);
   if (!isAbove(caller, account)) {
@@ -298,8 +342,9 @@ export function assertMayEditAccount(caller: Caller, account: Account, given: ob
 }
 
 /**
- * Whether changing an account could give its existing keys and trusts more than the caller holds, by lifting its
- * ceiling or enabling it. Both arguments are chains that end in the account.
+ * Whether an edit of an account could give its existing keys and trusts a wider scope than the caller's own. That can
+ * happen when the edit raises the account's scope ceiling, or enables the account. `before` and `after` are chains of
+ * accounts that end in the edited one.
  */
 export function couldWidenAccount(caller: Caller, before: Account[], after: Account[]): boolean {
   if (after.at(-1)?.disabled) return false;
@@ -308,7 +353,10 @@ export function couldWidenAccount(caller: Caller, before: Account[], after: Acco
   return before.at(-1)?.disabled === true || !fitsWithin(ceiling, effectiveScope({ kind: "all" }, before));
 }
 
-/** Judges one key or trust of an account for which `couldWidenAccount` holds. */
+/**
+ * Refuses an account's edit if it would leave this key or trust with a wider scope than the caller's own. Call it for
+ * each key and trust in or below the account when `couldWidenAccount` is true.
+ */
 export function assertMayWiden(caller: Caller, held: { scope: Scope }, after: Account[]): void {
   const refusal = "This would put a key or trust into effect whose scope is wider than the caller's own.";
   assertHoldsScope(caller, effectiveScope(held.scope, after), refusal);

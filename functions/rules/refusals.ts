@@ -61,7 +61,7 @@ export function limitInWords(limit: string): string {
   return `${shared ? "account's " : ""}${own === "credits" ? "balance of credits" : own.replace("_", " ")}`;
 }
 
-/** A limit that refused a request. An authorizer of 0.1 doesn't say which limit it was. */
+/** A limit that refused a request. An authorizer of release 0.1 doesn't say which limit it was. */
 export interface LimitMet extends Partial<OverLimit> {
   code: OverLimit["code"];
 }
@@ -86,7 +86,8 @@ export function limitDenial(met: LimitMet, cost = 1): Denial {
 }
 
 export function limitRefusal(met: LimitMet, cost = 1): Refusal {
-  // An authorizer of 0.2 gives a time to retry even then.
+  // Waiting won't help a request that is larger than the limit, but an authorizer of release 0.2 gives a time to retry
+  // anyway.
   const retryAfter = isTooLarge(met, cost) ? undefined : met.retryAfter;
   return new Refusal(met.code, limitDenial(met, cost).message, { limit: met.limit, retryAfter });
 }

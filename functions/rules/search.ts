@@ -35,7 +35,10 @@ function isRandomWord(word: string): boolean {
   return word.length > LONGEST_HARMLESS || (word.length >= 12 && /\d/.test(word) && /\D/.test(word));
 }
 
-/** The text, cut off inside the first part of it that could be a token of any system. So no table call holds one. */
+/**
+ * Cuts the text short inside the first word that could be a token of any system, so that no query sends a whole token
+ * to the table.
+ */
 export function withoutTokens(text: string): string {
   for (const { 0: part, index } of text.matchAll(/\S+/g)) {
     const isRandom = (part.match(CHANGES)?.length ?? 0) >= 5 || wordsOf(part).some(isRandomWord);
@@ -45,7 +48,9 @@ export function withoutTokens(text: string): string {
   return text;
 }
 
-/** A name from each of its words on. A query matches if one of these starts with it, so it may be several words. */
+/**
+ * The phrases by which a name is found: "a b c" gives "a b c", "b c" and "c". A query matches if one starts with it.
+ */
 export function phrasesOf(name: string): string[] {
   const words = wordsOf(name);
   return words.map((_, index) => words.slice(index).join(" "));

@@ -4,7 +4,10 @@ import type { Findings, Reader } from "../rules/stored/field-readers.ts";
 import { FIRST_FORMAT, KNOWN_FORMAT } from "./table/schema.ts";
 import type { Item } from "./table/writes.ts";
 
-/** A record can be shown whatever was found in it. Letting a request in on it, or changing it, needs `assertKnown`. */
+/**
+ * A record that has been read, with what was noticed on the way. It can always be shown. Call `assertKnown` before
+ * letting a request in on it, or changing it.
+ */
 export interface Decoded {
   findings: Findings;
 }
@@ -13,7 +16,7 @@ export class TooNew extends Error {
   override readonly name: string = "TooNew";
 }
 
-/** What an item's `v` alone says. One that can't be read is taken for a format of the far future. */
+/** The format that an item's `v` gives. An unreadable `v` counts as newer than any release, so the item is refused. */
 export function findingsOf({ v }: Item): Findings {
   return { format: typeof v === "number" ? v : Number.MAX_SAFE_INTEGER, unknown: [] };
 }
@@ -38,7 +41,10 @@ export function isKnown({ findings }: Decoded): boolean {
   return findings.format <= KNOWN_FORMAT && findings.unknown.length === 0;
 }
 
-/** What isn't known may be a restriction, so the answer is a 5xx and never a guess. */
+/**
+ * Throws if a newer release stored something that this one doesn't know. It may be a restriction, so the request gets a
+ * 5xx and not a guess.
+ */
 export function assertKnown(decoded: Decoded): void {
   if (isKnown(decoded)) return;
   const { format, unknown } = decoded.findings;

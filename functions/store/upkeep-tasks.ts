@@ -23,7 +23,7 @@ function taskKey(kind: string, { uid }: AccountRef): ItemKey {
   return itemKey("chores", QUEUE, `${kind}#${uid}`);
 }
 
-/** Asking again for a chore that is waiting changes nothing. */
+/** Queues an upkeep task. Queueing one that is already waiting changes nothing. */
 export function taskWrite(kind: TaskKind, account: AccountRef): Write {
   return { put: { ...taskKey(kind, account), account_id: account.id } };
 }

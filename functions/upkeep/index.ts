@@ -1,6 +1,6 @@
 /**
- * The function that does, on a schedule, what no request should wait for: the migration, and the chores. Each run also
- * tells authorizers that the service is still one which marks its changes to accounts.
+ * The scheduled function for work that no request should wait for: the migration, and the upkeep tasks. Each run also
+ * renews the lease that lets authorizers trust the accounts' cache versions.
  */
 import type { Context } from "aws-lambda";
 import type { AccountRef } from "../rules/accounts/account.ts";
@@ -20,10 +20,10 @@ import { migrate } from "../store/upgrades/migration.ts";
 import { prepareRollback } from "../store/upgrades/rollback.ts";
 import { removeTask, type TaskKind, waitingTasks } from "../store/upkeep-tasks.ts";
 
-/** What is cut short this close to the deadline has not failed. The next run takes it up. */
+/** A job that stops this close to the deadline has run out of time, and has not failed. The next run continues it. */
 const LAST_MOMENT_MS = 1000;
 
-/** Each says whether it is done. */
+/** The handler for each kind of task. It returns whether the task is finished. */
 const TASKS: Record<TaskKind, (table: Table, account: AccountRef, run: UpkeepRun) => Promise<boolean>> = {
   purge: purgeAccount,
   tidy: (table, account) => freeExpiredSlots(table, account).then(() => true),
@@ -67,7 +67,7 @@ export async function handler({ deployment, rollback }: UpkeepEvent, context: Co
     }
   }
 
-  // First, since the jobs that follow may take all of the time.
+  // The lease comes first, since the jobs that follow may use up all of the time.
   if (rollback) await attempt("marks", endCacheLease);
   else if (deployment) await attempt("marks", (table) => renewCacheLease(table, deployment));
   if (deployment) await attempt("plans", async (table) => void (await storePlans(table, settings.plans)));
@@ -80,7 +80,7 @@ export async function handler({ deployment, rollback }: UpkeepEvent, context: Co
   const run = { requestId: context.awsRequestId, auditRetentionMs: durationMs(settings.auditRetention) };
   await attempt("chores", async (queue) => {
     for await (const task of waitingTasks(queue)) {
-      // One of another kind is a later release's, and stays for it.
+      // A task of an unknown kind was queued by a later release, and is left for that release.
       if (!Object.hasOwn(TASKS, task.kind)) continue;
       const work = async (table: Table): Promise<void> => {
         if (await TASKS[task.kind as TaskKind](table, task.account, run)) await removeTask(table, task);

@@ -17,7 +17,7 @@ export interface ServiceReference {
   tableArn: string;
   kmsKeyArn?: string | undefined;
   keyFormat?: Partial<KeyFormat> | undefined;
-  /** Whether the service keeps usage history. One of the first release doesn't say, and keeps none. */
+  /** Whether the service keeps usage history. A service of release 0.1 doesn't say, and keeps none. */
   usageHistory?: boolean | undefined;
   alarmTopicArn?: string | undefined;
   sharedWith?: SharedWith | undefined;

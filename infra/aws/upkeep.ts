@@ -1,4 +1,4 @@
-/** The upkeep function on its schedule. It migrates the table, and does the chores that requests leave to it. */
+/** The upkeep function on its schedule. It migrates the table, and does the tasks that requests leave to it. */
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import type { ServiceSettings } from "../../functions/rules/settings/settings.ts";
@@ -26,7 +26,7 @@ interface UpkeepSpec {
 }
 
 /**
- * Names this install of the release. A rollback to the first release deletes upkeep's role, and AWS never gives a role's
+ * Names this install of the release. A rollback to release 0.1 deletes upkeep's role, and AWS never gives a role's
  * unique id to another. So the next upgrade has a new name, and the migration runs again.
  */
 export function deploymentOf(upkeep: Home): pulumi.Output<string> {

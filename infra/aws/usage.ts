@@ -85,8 +85,9 @@ export function declareUsage(
     return declareAlarmOnAny(`${name}-${suffix}`, watched, alarmTopicArn, parent);
   };
   const alarms = { failureAlarm: alarmOn("failures", "Errors"), lossAlarm: alarmOn("losses", "AsyncEventsDropped") };
-  // With the secret, a check leaves the last use to the log. So it gets it only once the subscription is there, and only
-  // if the service reads what the usage function writes, which one of the first release doesn't.
+  // With the secret, a check leaves recording the last use to the usage function. So a function gets the secret only
+  // once its log subscription exists, and only if the service reads what the usage function writes, which release 0.1
+  // doesn't.
   const given = pulumi.all([service, secret]).apply(([{ usageHistory }, text]) => (usageHistory ? text : ""));
   return {
     variables: { [VARIABLE.usageSecret]: once([subscription], given) },

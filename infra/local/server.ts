@@ -55,7 +55,7 @@ export interface LocalServer extends Listening {
   /** Set when this start made the root key. */
   newRootKey: string | undefined;
   functions: Record<FunctionName, Lambda>;
-  /** Makes the table ready for the first release. */
+  /** Makes the table ready for release 0.1. */
   prepareRollback(): Promise<void>;
 }
 

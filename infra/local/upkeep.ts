@@ -10,7 +10,7 @@ export interface Upkeep {
   /** Runs the migration to its end. An older release may have had the table since the last start, so each start does. */
   migrate(): Promise<void>;
   prepareRollback(): Promise<void>;
-  /** Does the chores as soon as the server is idle, so that nobody waits minutes to see them done. */
+  /** Does the upkeep tasks as soon as the server is idle, so that nobody waits minutes to see them done. */
   soon(): void;
   /** Call for each request. */
   notIdle(): void;

@@ -114,7 +114,7 @@ export class Keys {
     keys: api.ImportKeyInput[],
     { dryRun = false, update, reimportDeleted }: api.ImportOptions = {},
   ): Promise<api.ImportResult[]> {
-    // What is off is left out, since the first release's service would refuse its name.
+    // An option that is off is left out, since a service of release 0.1 would refuse it as an unknown field.
     const body = { keys, dry_run: dryRun, update: update || undefined, reimport_deleted: reimportDeleted || undefined };
     return (await this.#requester.send("importKeys", { body })).results;
   }

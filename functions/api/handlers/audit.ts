@@ -5,7 +5,7 @@ import * as store from "../../store/audit/events.ts";
 import { type Handler, loadNamedChain } from "../call.ts";
 import { eventView } from "../views.ts";
 
-/** A key's events outlive it, so each event is judged by its own account rather than by the key's. */
+/** Lists audit events. A key's events outlive the key, so access is decided by the account that each event names. */
 export const listEvents: Handler<"listEvents"> = async (call, { query }) => {
   const { key_id, account_id, actor, action } = query;
   const { uid } = ownerOf(lineageOf(await loadNamedChain(call, account_id)));
@@ -24,6 +24,7 @@ export const listEvents: Handler<"listEvents"> = async (call, { query }) => {
     (request) => store.listEvents(call.table, log, request, wanted, Date.now()),
     eventView,
   );
-  // A cursor after nothing would tell a stranger that the key exists and has a long history.
+  // If the caller may see none of the key's events, it gets no cursor either. A cursor would tell another tenant that
+  // the key exists and has a long history.
   return key_id !== undefined && !sawAny ? { data: [], next_cursor: null } : page;
 };

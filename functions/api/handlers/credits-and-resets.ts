@@ -25,10 +25,10 @@ import { type Call, type Handler, loadBelowRoot } from "../call.ts";
 import { assertNotRepeat, changeRecordFor, retryingChange } from "../changes.ts";
 import { loadToChange } from "./keys/change.ts";
 
-/** A key or account that the caller may replenish. */
+/** A key or account whose credits the caller may change, and whose usage it may reset. */
 interface Holder {
   noun: "key" | "account";
-  /** For an account, that of its live keys. */
+  /** For an account, this is the limit set that its live keys share. Its test keys have another. */
   limitSet: LimitSet;
   resets: Write[];
   /** Commits with an audit event, provided that the key or account is still as it was judged. */
@@ -81,7 +81,10 @@ const loadAccount: Load = async (call) => {
   };
 };
 
-/** An invoice's id looks as random as a token, and must be shown whole. So only tokens of our own shapes are cut. */
+/**
+ * Shortens any token in an idempotency key before that goes into the audit log. Only tokens of Keyward's formats are
+ * shortened, because an invoice's id looks just as random and must be shown whole.
+ */
 function withTokensCut(text: string, format: KeyFormat): string {
   const tokens = new RegExp([DEFAULT_KEY_FORMAT, format].map(tokenPattern).join("|"), "g");
   return text.replace(tokens, (token) => `${displayPrefix(token)}…`);
@@ -101,7 +104,8 @@ function changeCredits(first: Call, load: Load, add: number): Promise<Reply<"cha
     if (call.idempotencyKey !== undefined)
       audited.idempotency_key = { from: null, to: withTokensCut(call.idempotencyKey, call.settings.keyFormat) };
     await holder.commit("credits_changed", [creditsWrite(id, add, seen)], audited);
-    // A transaction doesn't tell what it wrote. If the table can't say now, the change has still been made.
+    // A transaction doesn't return what it wrote, so the balance is read again. If that read fails, the change has
+    // still been made, and the reply gives the expected balance.
     return { credits: await getCounters(call.table, id).then(balanceIn, () => to) };
   });
 }

@@ -1,4 +1,4 @@
-/** What one search finds, and the row for each find. */
+/** Runs one search, and builds the reply's row for each key or account that it finds. */
 import type { SearchResult } from "../../contract/types.ts";
 import { type AccountRef, ownerOf } from "../../rules/accounts/account.ts";
 import { ENVIRONMENTS } from "../../rules/keys/environment.ts";
@@ -30,8 +30,9 @@ const SHORTEST_PART_OF_A_PREFIX = 8;
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
 /**
- * Imported keys, and those of an earlier format, may show only 12 characters where new keys show more, so a cut token is
- * looked for by those too. The exception is a new key's displayed prefix whose first 12 would find every earlier key.
+ * A second, shorter prefix to look up for a token that was cut short. Imported keys and keys of an earlier format may
+ * have only 12 characters stored, where new keys have more. It is skipped when the text is a new key's displayed prefix
+ * whose first 12 characters are common to all keys, since that would find every earlier key.
  */
 function shorterPrefixOf(text: string, format: KeyFormat): string | undefined {
   if (Math.min(text.length, format.displayLength) <= LOOKUP_PREFIX_LENGTH) return undefined;
@@ -40,7 +41,10 @@ function shorterPrefixOf(text: string, format: KeyFormat): string | undefined {
   return isCommon && text.length === format.displayLength ? undefined : start;
 }
 
-/** Whether the text is no more of a token than the table holds anyway, however long and random it looks. */
+/**
+ * Whether the text is at most a displayed prefix. The table stores those anyway, so it is safe to send in a query,
+ * however random it looks.
+ */
 function isDisplayed(text: string, format: KeyFormat): boolean {
   return (
     text.length <= format.displayLength &&
@@ -102,7 +106,10 @@ export class Search {
     return [...(/^[\x21-\x7e]+$/.test(text) ? [...shorter, prefix] : []), ...(this.#phrase ? [phrase] : [])];
   }
 
-  /** Several entries can lead to one record. It is given for just one of them, so no page repeats an earlier one's. */
+  /**
+   * The row for an index entry, or undefined. Several entries can lead to the same record. Only one of them gives a
+   * row, so that the record doesn't appear again on a later page.
+   */
   async rowFor({ kind }: Lookup, { term, to }: Entry): Promise<SearchResult | undefined> {
     if (!to) return undefined;
     if ("accountId" in to) {
@@ -161,7 +168,10 @@ export class Search {
     );
   }
 
-  /** Of the limits that could be a key's problem. Those that a newer release stored can't be judged, and are left out. */
+  /**
+   * Reads the counters of the quotas and balances that could be stopping a key. If a newer release stored the key or
+   * one of its accounts, its limits can't be judged, and none is read.
+   */
   async #limitUsages(stored: StoredKey, chain: StoredAccount[]): Promise<LimitUsage[]> {
     const limitSets = [stored, ...chain].every(isKnown) ? limitSetsOver(stored.key, chain) : [];
     const lasting = limitSets.filter(({ counterLimits }) => counterLimits.some(({ isWindow }) => !isWindow));

@@ -4,7 +4,9 @@ import { findEntries } from "../../store/search/index-entries.ts";
 import type { Handler } from "../call.ts";
 import { Search } from "./search-results.ts";
 
-/** Entries that lead nowhere are few, but a request must end. */
+/**
+ * The most index entries that one request reads. Few entries give no row, but without a cap a request might never end.
+ */
 const MOST_ENTRIES = 1000;
 
 export const search: Handler<"search"> = async (call, { body }) => {

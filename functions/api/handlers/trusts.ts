@@ -21,7 +21,10 @@ async function load(call: Call, get = store.getTrust): Promise<store.StoredTrust
   return withChain(call, "trust", await get(call.table, call.id));
 }
 
-/** Judges an edit or a delete by the account's other trusts, and answers the guard that keeps those as they are. */
+/**
+ * Checks that editing or deleting a trust doesn't let its JWTs match a wider one. Returns the partition lock, which
+ * fails the commit if any of the account's trusts has changed meanwhile.
+ */
 async function judgeAmongOthers(call: Call, before: Trust, after: Trust | undefined): Promise<Write> {
   const { all, lock } = await store.trustsWithLock(call.table, ownerOf(before.lineage).uid);
   const known = new Set(all.filter(isKnown).map(({ trust }) => trust.id));

@@ -46,8 +46,9 @@ function totalsReader(table: Table, span: Span): ReadTotals {
 }
 
 /**
- * Looks into the busiest accounts first. Once it has enough keys, it skips each account whose total is below that of the
- * quietest of them, since no key of that account could take its place.
+ * Finds the busiest keys in and below an account, looking into the busiest accounts first. Once it has enough keys, it
+ * skips any account whose total is no higher than the quietest of those keys, since no key in that account could rank
+ * higher.
  */
 async function busiestKeys(read: ReadTotals, top: Lineage, wanted: number): Promise<Total[]> {
   let keys: Total[] = [];
@@ -67,8 +68,9 @@ async function busiestKeys(read: ReadTotals, top: Lineage, wanted: number): Prom
 }
 
 /**
- * The account's own keys have no row: they are its total less the accounts below it. The total is read first, so a
- * delivery between the two reads can't put another account's checks down to them.
+ * Ranks an account's own keys, taken together, and each account directly below it. No row is stored for its own keys,
+ * so their count is the account's total less the accounts below. The total is read first. Otherwise checks of a
+ * sub-account that were recorded between the two reads would be put down to the account's own keys.
  */
 async function busiestAccounts(table: Table, read: ReadTotals, lineage: Lineage, span: Span): Promise<Total[]> {
   const { id, uid } = ownerOf(lineage);
@@ -93,7 +95,7 @@ async function accountRows(table: Table, totals: Total[]): Promise<AccountTotal[
   }));
 }
 
-/** A key's history outlives it, so for a deleted key its traces say whose it was. */
+/** A key's history outlives the key. For a deleted key, the items with its last uses and refusals say whose it was. */
 async function lineageOfKey(call: Call, id: string): Promise<Lineage> {
   const found = (await getKey(call.table, id)) ?? (await lineageOfDeletedKey(call.table, id));
   return (await withChain(call, "key", found)).lineage;

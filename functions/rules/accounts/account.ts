@@ -56,7 +56,10 @@ export function ownerOf(lineage: Lineage): AccountRef {
   return lineage.at(-1) ?? { id: ROOT, uid: ROOT };
 }
 
-/** The lineage of the last account of a chain, which runs from just below `root` downward. */
+/**
+ * The lineage of a chain's last account. A chain is a lineage with each account loaded in full, from just below `root`
+ * downward.
+ */
 export function lineageOf(chain: Account[]): Lineage {
   return chain.at(-1)?.lineage ?? [];
 }
@@ -98,8 +101,9 @@ export function assertPlanIsOffered(plan: string | null, plans: Plans): void {
 }
 
 /**
- * Judges only what a request set. Ancestors bind at every check anyway, so an account that its parent's limits have
- * since dropped below can still be renamed or disabled.
+ * Refuses limits that go beyond those of the accounts above. Only the limits that the request set are judged, so an
+ * account can still be renamed or disabled after its parent's limits were lowered below its own. That is safe, since
+ * every check applies the parent's limits too.
  */
 export function assertLimitsWithinParent(
   account: Account,

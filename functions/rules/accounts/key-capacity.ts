@@ -1,7 +1,7 @@
-/** Adds new keys up against their accounts' `max_active_keys`. */
+/** Counts keys that are about to be made against their accounts' `max_active_keys`. */
 import { Refusal } from "../errors.ts";
 
-/** How many more live keys an account could take, before any of those that are being added up. */
+/** How many more live keys an account can take, not counting those that `KeyCapacity` has taken slots for. */
 export interface FreeSlots {
   account_id: string;
   limit: number;
@@ -11,7 +11,7 @@ export interface FreeSlots {
 export class KeyCapacity {
   readonly #taken = new Map<string, number>();
 
-  /** Takes a place for one key in each account of its chain, or in none. */
+  /** Takes a slot for one key in every account of its chain. If one of them is full, it throws and takes none. */
   take(chain: FreeSlots[]): void {
     const takenIn = (id: string): number => this.#taken.get(id) ?? 0;
     const full = chain.findLast(({ account_id, free }) => takenIn(account_id) >= free);

@@ -1,3 +1,3 @@
-/** Apart from the tokens, whose code needs Node, so that the console can load it too. */
+/** This is kept out of `token.ts`, which needs Node, so that the console can load it in a browser. */
 export const ENVIRONMENTS = ["live", "test"] as const;
 export type Environment = (typeof ENVIRONMENTS)[number];

@@ -1,12 +1,18 @@
-/** Finds an imported key's token among its other fields, where it would be stored in clear, knowing only its hash. */
+/**
+ * Finds out whether an imported key's token also appears in another of its fields, such as its name, where it would be
+ * stored in the clear. It works even when only the token's hash is known.
+ */
 import type { TokenHash } from "./key.ts";
 import { hashToken, LOOKUP_PREFIX_LENGTH, MAX_TOKEN_LENGTH } from "./token.ts";
 
-/** What may stand around a token in a text. The second kind has more that a token may also hold. */
+/**
+ * Two sets of characters that may stand around a token in a text. The second is wider, and includes characters that a
+ * token may contain.
+ */
 const SEPARATORS = [/["'`=:;&]/g, /[^\w+~-]/g];
 /** A token may itself hold a few separators, as base64's padding is. */
 const MOST_SEPARATORS_INSIDE = 3;
-/** More of the token, and not the dots or stars with which a prefix is shown. */
+/** Matches when the text after a prefix looks like the rest of a token, and not like the dots or stars that hide it. */
 const CONTINUES = /^(?!\.\.\.)[^\s,*"'…]{0,8}[A-Za-z0-9]/;
 
 /** Every text and number in a JSON value, with the names of its entries. */
@@ -37,7 +43,9 @@ export class TokenSpotter {
   readonly #sha256 = new Set<string>();
   /** Trying bcrypt on every word would take hours, so such a token is known by how it starts. */
   readonly #bcryptPrefixes = new Set<string>();
-  /** Of the tokens that are at hand, by how each starts. These are found even in the middle of a word. */
+  /**
+   * For tokens that are known in full: their lengths, by their first characters. These are found even inside a word.
+   */
   readonly #lengths = new Map<string, Set<number>>();
   readonly #tokens: Set<string>;
 
@@ -57,7 +65,9 @@ export class TokenSpotter {
     return [...textsIn(value)].some((text) => this.#startsAnywhereIn(text) || this.#hashesTo(text));
   }
 
-  /** The name of the first field that holds a token, but for the two that are meant to say something of it. */
+  /**
+   * The name of the first field that holds a token. `hash` and `key_prefix` are skipped, since they are made from it.
+   */
   fieldOf(key: object): string | undefined {
     const others = Object.entries(key).filter(([name]) => name !== "hash" && name !== "key_prefix");
     return others.find(([, value]) => this.isIn(value))?.[0];

@@ -60,7 +60,10 @@ export interface Token {
   hash: TokenHash;
   /** The end of the overlap for a token that has been replaced; null for the current one. */
   ends_at: string | null;
-  /** Noted as it is replaced, since until then the key says both. The first release noted neither. */
+  /**
+   * Details of a token that has been replaced. The current token needs none, since the key's own fields describe it.
+   * Release 0.1 didn't record them.
+   */
   info?: { prefix?: string; issued_at?: string; last_used?: number | null; ended_at?: string };
 }
 
@@ -81,7 +84,9 @@ export const readKeyWithTokens: read.Reader<KeyWithTokens> = readerFor({
 });
 
 export const MAX_EARLIER_TOKENS = 10;
-/** The end of a token that has been stopped at once. No clock is so far behind that the token would work again. */
+/**
+ * The `ends_at` of a token that was ended at once. It is in 1970, so that a slow clock can't make the token work again.
+ */
 export const ENDED: string = timestamp(0);
 
 export function statusOf(key: Key, now: number): KeyStatus {
@@ -100,12 +105,12 @@ export function issuedAt(key: Pick<Key, "rotated_at" | "created_at">): string {
   return key.rotated_at ?? key.created_at;
 }
 
-/** Null where the first release replaced the token, or an import gave no prefix. */
+/** A token's displayed prefix. It is null if release 0.1 replaced the token, or if an import gave no prefix. */
 export function prefixOf(key: Key, token: Pick<Token, "ends_at" | "info">): string | null {
   return (token.ends_at === null ? key.key_prefix : token.info?.prefix) || null;
 }
 
-/** Those that work, or would once the key is enabled. The current one is first. */
+/** The key's tokens that work, or would once the key is enabled. The current token is first. */
 export function workingTokens(key: KeyWithTokens, now: number): Token[] {
   return isLive(key, now)
     ? key.tokens.filter(({ ends_at }) => !hasPassed(lastingEnd(ends_at, key), now)).reverse()
@@ -122,7 +127,10 @@ export function endedAtOnce(token: Token, now: number): Token {
   return { ...token, ends_at: ENDED, info: { ...token.info, ended_at } };
 }
 
-/** An end that had passed when its key was last written stays passed, even if the clock is set back before it. */
+/**
+ * The end to judge a token by. If it had passed when the key was last written, this returns `ENDED`, so that setting a
+ * clock back can't revive the token.
+ */
 export function lastingEnd(endsAt: string | null, key: Pick<Key, "updated_at">): string | null {
   return hasPassed(endsAt, Date.parse(key.updated_at)) ? ENDED : endsAt;
 }
@@ -143,7 +151,10 @@ function endedBy(expiry: string | null, token: Token): Token {
   return token.ends_at === null ? token : { ...token, ends_at: earliest(token.ends_at, expiry) };
 }
 
-/** For a change to the key, which could move its `updated_at` back to before a token's end. */
+/**
+ * Sets the end of each token that had ended by the key's last write to `ENDED`. Call it before changing a key: a slow
+ * clock could move `updated_at` back, and `lastingEnd` would then no longer see that the token had ended.
+ */
 function tokensKeptEnded(key: KeyWithTokens): Token[] {
   const writtenAt = Date.parse(key.updated_at);
   return key.tokens.map((token) => (hasPassed(token.ends_at, writtenAt) ? endedAtOnce(token, writtenAt) : token));
@@ -172,7 +183,10 @@ export interface Rotation {
   overlapMs: number;
   /** Ends every other token now, whatever its overlap. */
   endEarlier?: boolean;
-  /** The key's last use. If it never had another token, that is this one's, also where only the key's was noted. */
+  /**
+   * The key's last use. On a first rotation it is kept as the old token's last use, which may not have been recorded
+   * separately.
+   */
   lastUsedAt?: number | null;
   /** Undefined keeps the key's expiry. */
   expires_at: string | null | undefined;

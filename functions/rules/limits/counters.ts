@@ -18,7 +18,7 @@ export interface CounterLimit {
   /** The limit's name in replies, such as `account_quota` or `exports`. */
   label: string;
   limit: number;
-  /** A window closes by itself, so units that it wrongly holds come back soon. */
+  /** True for a rate limit. Its window closes by itself, so units that were counted by mistake soon come back. */
   isWindow: boolean;
   /** When a window that began at `start` ends. */
   endOf(start: number): number;
@@ -48,7 +48,10 @@ const PERIODS: Record<QuotaPeriod, Pick<CounterLimit, "endOf" | "openSince">> = 
   total: { openSince: () => 0, endOf: () => NEVER },
 };
 
-/** The counters of a key's or account's own rate limit and quota. A named limit's have a prefix before the same names. */
+/**
+ * The names of the counters for a rate limit and a balance. A quota's counters are named after their periods, and a
+ * named limit's have a prefix before the same names.
+ */
 export const WINDOW_COUNTER = "rate";
 export const CREDITS_COUNTER = "credits";
 
@@ -98,7 +101,7 @@ export function likelyCounters(counterLimits: CounterLimit[], cost: number): Cou
   return Object.fromEntries(guessed.map(({ name, isWindow }) => [name, { start: 0, count: isWindow ? 0 : -cost }]));
 }
 
-/** The meter's counter, unless its window is over. */
+/** The limit's counter, or undefined if it has none or its window is over. */
 export function openCounter(counterLimit: CounterLimit, counters: Counters, now: number): Counter | undefined {
   const counter = counters[counterLimit.name];
   return counter && now < counterLimit.endOf(counter.start) ? counter : undefined;
@@ -110,20 +113,20 @@ export function allowanceOf(counterLimit: CounterLimit, counters: Counters, now:
   const start = counter?.start ?? (counterLimit.isWindow ? undefined : now);
   const end = start === undefined ? NEVER : counterLimit.endOf(start);
   const remaining = Math.max(0, counterLimit.limit - (counter?.count ?? 0));
-  // A balance has no size but what is in it.
+  // A balance has no fixed size, so what is left of it is reported as its limit too.
   return { limit: Math.max(counterLimit.limit, remaining), remaining, resetsAt: Number.isFinite(end) ? end : null };
 }
 
 export interface OverLimit {
   code: "rate_limited" | "quota_exceeded";
-  /** The meter's label. */
+  /** The limit's name in replies: its `label`. */
   limit: string;
   /** Seconds to wait. It is absent where that won't help: for a `total` quota, a balance, or a cost above the limit. */
   retryAfter?: number;
   allowance: Allowance;
 }
 
-/** Why a request of this cost doesn't fit under the meter, or undefined when it does. */
+/** Why a request of this cost doesn't fit under the limit, or undefined when it does. */
 export function overLimit(
   counterLimit: CounterLimit,
   counters: Counters,
@@ -131,7 +134,7 @@ export function overLimit(
   now: number,
 ): OverLimit | undefined {
   const allowance = allowanceOf(counterLimit, counters, now);
-  // A limit of 0 shuts a key out even of what is free. An empty balance doesn't.
+  // A limit of 0 refuses even a request that costs nothing. An empty balance lets such a request through.
   const isShut = counterLimit.limit === 0 && counterLimit.name !== CREDITS_COUNTER;
   if (!isShut && cost <= allowance.remaining) return undefined;
   const fitsAt = isShut || cost > counterLimit.limit ? NEVER : (allowance.resetsAt ?? counterLimit.endOf(now));

@@ -1,4 +1,7 @@
-/** Which limits stand over a key. Those of one key or account share a usage item, and are counted in one write. */
+/**
+ * Which limits apply to a key. A limit set is the limits of one key or one account. Their counters share a usage item,
+ * so they are charged in one write.
+ */
 import type { Account } from "../accounts/account.ts";
 import type { Environment } from "../keys/environment.ts";
 import type { Key } from "../keys/key.ts";
@@ -17,12 +20,12 @@ import { type NamedLimit, QUOTA_PERIODS } from "./limits.ts";
 import { entryFor } from "./named-limit-counters.ts";
 
 export interface LimitSet {
-  /** Of the usage item: a key's id, or a `sharedUsageId`. */
+  /** The id of the usage item: a key's id, or a `sharedUsageId`. */
   id: string;
   counterLimits: CounterLimit[];
 }
 
-/** A gauge with its counters as they were last seen. */
+/** A limit set with its counters as they were last seen. */
 export interface LimitUsage extends LimitSet {
   seen: Counters;
 }
@@ -38,7 +41,7 @@ function prefixOf({ info }: Key, name: string, limit: NamedLimit): string {
   return `n${number}_`;
 }
 
-/** `named` are the limits that the request names. With "all", every limit is in. */
+/** The key's own limits. One with `only_when_named` is included only if it is in `named`, or if `named` is "all". */
 export function keyLimitSet(key: Key, named: readonly string[] | "all" = []): LimitSet {
   const counterLimits = [...counterLimitsOf("quota", key.quota), ...counterLimitsOf("rate_limit", key.rate_limit)];
   for (const [name, limit] of Object.entries(key.limits ?? {})) {
@@ -58,7 +61,9 @@ export function accountLimitSet({ uid, limits, prepaid }: Account, environment: 
   return { id: sharedUsageId(uid, environment), counterLimits };
 }
 
-/** The key's own first, and then each account's from the nearest up. Those with no limit are left out. */
+/**
+ * The limit sets that apply to a key: its own, and then each account's from the nearest up. Empty sets are left out.
+ */
 export function limitSetsOver(key: Key, chain: Account[], named?: readonly string[] | "all"): LimitSet[] {
   const shared = chain.map((account) => accountLimitSet(account, key.environment)).reverse();
   return [keyLimitSet(key, named), ...shared].filter(({ counterLimits }) => counterLimits.length > 0);
@@ -78,7 +83,7 @@ export function counterNamesOf(key?: Key): string[] {
   return [WINDOW_COUNTER, ...QUOTA_PERIODS, ...named];
 }
 
-/** Of several limits in the way, the one that takes longest to lift. */
+/** Of the limits that would refuse this cost, the one with the longest wait. Undefined if the request fits them all. */
 export function longestWait(limitUsages: LimitUsage[], cost: number, now: number): OverLimit | undefined {
   const wait = (over: OverLimit): number => over.retryAfter ?? Number.MAX_VALUE;
   return limitUsages
@@ -88,7 +93,7 @@ export function longestWait(limitUsages: LimitUsage[], cost: number, now: number
     .sort((a, b) => wait(b) - wait(a))[0];
 }
 
-/** Of the limit with the least left: among all, or among those with this label. */
+/** What is left of the limit with the least left. With a `label`, only limits of that name are considered. */
 export function tightest(limitUsages: LimitUsage[], now: number, label?: string): Allowance | undefined {
   const isWanted = (counterLimit: CounterLimit): boolean =>
     Number.isFinite(counterLimit.limit) && (label ?? counterLimit.label) === counterLimit.label;

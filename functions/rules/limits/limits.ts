@@ -24,7 +24,10 @@ export const MOST_NAMED_LIMITS = 8;
 /** A route may name limits that only some keys have, so it can name more than one key holds. */
 export const MOST_LIMITS_ASKED = 32;
 export const MOST_UNITS = 1e12;
-/** A refusal names its limit, so a user's name can't be one of ours. The others of ours have an underscore. */
+/**
+ * A refusal names its limit, so a user's limit can't have the name of a built-in one. `quota` and `credits` are
+ * excluded by name, and the other built-in names have an underscore.
+ */
 export const LIMIT_NAME: RegExp = /^(?!(?:quota|credits)$)[a-z][a-z0-9-]{0,31}$/;
 export const LIMIT_NAME_RULE =
   "must be up to 32 small letters, digits and '-', start with a letter, and not be quota or credits";
@@ -73,13 +76,16 @@ export function isNoLarger(inner: Quota, outer: Quota): boolean {
   return inner.limit <= outer.limit * Math.ceil(MOST_DAYS[inner.period] / MOST_DAYS[outer.period]);
 }
 
-/** A shorter window would end the current one early, so it loosens whatever the limit. */
+/** Whether an edit loosens a rate limit. A shorter window always does, since it would end the current window early. */
 export function loosensRateLimit(before: RateLimit | null, after: RateLimit | null): boolean {
   if (before === null) return false;
   return after === null || after.limit > before.limit || durationMs(after.window) < durationMs(before.window);
 }
 
-/** The new period must hold the whole of the old. A month doesn't hold the week in which it begins. */
+/**
+ * Whether an edit loosens a quota. A change of period does, unless the new period always contains the old one. A month
+ * doesn't contain a week that began in the month before, so week to month counts as loosening.
+ */
 export function loosensQuota(before: Quota | null, after: Quota | null): boolean {
   if (before === null) return false;
   if (after === null || after.limit > before.limit) return true;

@@ -21,7 +21,11 @@ function entriesOf(limits: NamedLimits | null): string[] {
   return Object.entries(limits ?? {}).map(([name, limit]) => entryFor(name, limit));
 }
 
-/** An edit that removes one limit and adds one new name of its kind is a rename. With more, any pairing is a guess. */
+/**
+ * Gives each named limit a counter number after an edit. If the edit removes one limit and adds one of the same kind,
+ * that is taken for a rename, and the counter carries over. With more than one of either, new names get new counters,
+ * since any pairing would be a guess.
+ */
 export function renumbered(
   known: CounterNumbers,
   before: NamedLimits | null,
@@ -49,8 +53,9 @@ export function renumbered(
 const nameOf = (entry: string): string => entry.slice(0, entry.indexOf("/"));
 
 /**
- * For an edit's audit event: each limit that it gave a new counter, or that of another name. Either may be a way for a
- * used-up limit to start again. A key's first named limits can't be.
+ * What an edit's audit event says about named limits' counters: which limits got a new counter, and which took over
+ * another name's. Either could let a used-up limit start again. Nothing is listed for a key's first named limits, which
+ * had no count to lose.
  */
 export function counterChanges(before: CounterNumbers = {}, after: CounterNumbers = {}): Changes {
   const owners = new Map(Object.entries(before).map(([entry, number]) => [number, nameOf(entry)]));

@@ -6,7 +6,7 @@ export interface Price {
   limits?: readonly string[] | undefined;
 }
 
-/** Whether a request that was counted at `paid` has spent all that `asked` would. */
+/** Whether a request that was counted at the price `paid` has spent at least the price `asked`. */
 export function isPaid(asked: Price, paid: Price): boolean {
   return (asked.cost ?? 1) <= (paid.cost ?? 1) && (asked.limits ?? []).every((name) => paid.limits?.includes(name));
 }

@@ -182,7 +182,8 @@ function reporting<T>(problemsIn: (given: T) => SettingProblem[]): (given: T, co
 
 type FieldsOf<Union> = Union extends unknown ? keyof Union : never;
 
-// These two are checked in reading-options.ts, which can't use zod. A field that is missing here is a type error.
+// These two schemas only describe the options. `validate-request-options.ts`, which can't use zod, checks them. A field
+// that is missing here is a type error.
 const KEY_PLACE = z
   .object({
     header: z.string().describe("A header's name, such as apikey."),

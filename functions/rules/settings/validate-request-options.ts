@@ -89,7 +89,10 @@ export const trustedProxyProblems: Rule = optional((given) =>
   isObject(given) ? fieldProblems(given, PROXY) : [[[], "must be an object with header, secretHeader and secrets"]],
 );
 
-/** For options that are each in order. A proxy's header in a key's place would read as a second key on every request. */
+/**
+ * Finds headers that two options both use. Call it once each option is valid by itself. A proxy's header that `keyFrom`
+ * also names would look like a second key on every request.
+ */
 export function clashesIn({ keyFrom = DEFAULT_KEY_FROM, trustedProxy }: RequestOptions): SettingProblem[] {
   if (!trustedProxy) return [];
   const taken = keyFrom.map(headerOf);
@@ -110,7 +113,7 @@ export function requestOptionProblems(given: RequestOptions): SettingProblem[] {
   return problems.length > 0 ? problems : clashesIn(given);
 }
 
-/** For options with no problems. The secrets go no further than this. */
+/** Normalizes options that have been validated. The proxy's secrets are replaced by their hashes. */
 export function resolveRequestOptions({ keyFrom, trustedProxy: proxy }: RequestOptions): ResolvedRequestOptions {
   return {
     keyFrom: keyFrom?.map((one) => ("header" in one ? { ...one, header: one.header.toLowerCase() } : { ...one })),

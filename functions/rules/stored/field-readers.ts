@@ -5,7 +5,7 @@
 import { isObject } from "../json-values.ts";
 import { parseDuration } from "../time.ts";
 
-/** What a reading came across. */
+/** What was noticed while reading a record, which says whether this release fully understands it. */
 export interface Findings {
   /** The oldest format that knows every restriction in the record. */
   format: number;
@@ -13,12 +13,17 @@ export interface Findings {
   unknown: string[];
 }
 
-/** Gives back a value that it doesn't know as it is, so that writing the record again loses nothing. */
+/**
+ * Reads one field. A value that it doesn't know is listed in `findings` and returned as it is, so that writing the
+ * record again loses nothing.
+ */
 export type Reader<T> = (value: unknown, name: string, findings: Findings) => T;
 export type OptionalReader<T> = Reader<T> & { fallback: T };
 export type Readers<T> = { [Name in keyof T]-?: Reader<T[Name]> };
 
-/** Where a release puts what it adds that restricts nothing. One that doesn't know the contents keeps them. */
+/**
+ * The field in which a release stores additions that restrict nothing. An older release keeps its contents untouched.
+ */
 const HARMLESS_FIELD = "info";
 
 function readerOf<T>(isKnown: (value: unknown) => boolean): Reader<T> {
@@ -54,7 +59,10 @@ export function nullable<T>(read: Reader<T>): OptionalReader<T | null> {
   return optional<T | null>(read, null);
 }
 
-/** A restriction that came with a later format. Only a record that uses it is closed to older releases. */
+/**
+ * Reads a restriction that was added in a later format. A record gets that format only if the field is set, so older
+ * releases can still use all other records.
+ */
 export function since<T>(format: number, read: Reader<T>): OptionalReader<T | null> {
   return nullable((value, name, findings) => {
     findings.format = Math.max(findings.format, format);

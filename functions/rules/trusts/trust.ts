@@ -40,8 +40,9 @@ function isGitHubOrGitLab(issuer: string): boolean {
 const ENVELOPE_CLAIMS = ["iss", "aud", "exp", "nbf", "iat"];
 
 /**
- * Why no trust may have these claims, or undefined. Every release has refused them, so a provider can do so without knowing
- * whether the trust exists. A new trust must also have no `tenantProblem`, which a stored one may.
+ * Why no trust may have these claims, or undefined. Every release refuses the same claims, so the Pulumi provider can
+ * apply this without knowing whether the trust exists. `tenantProblem` is stricter: a new trust must pass it, but a
+ * stored one may not.
  */
 export function claimsProblem(issuer: string, claims: Claims): string | undefined {
   const names = Object.keys(claims);

@@ -1,4 +1,4 @@
-/** The writes to the item that `account-marks.ts` describes. */
+/** The writes to the item of cache versions, which `cache-versions.ts` describes. */
 import { randomBytes } from "node:crypto";
 import type { AccountRef } from "../../rules/accounts/account.ts";
 import { partitionOf } from "../layout.ts";
@@ -16,8 +16,11 @@ export function versionsUpdate(set: string, values: Attributes, remove = ""): Up
 const newVersion = (): string => randomBytes(8).toString("base64url");
 
 /**
- * Goes into the transaction of each change to an account that a check could notice. Authorizers of 0.2 ignore the note,
- * and may read the old account under this mark. So the mark changes once more when the transaction has answered.
+ * Gives an account's group a new cache version. It goes into the transaction of each change to an account that a check
+ * could notice.
+ *
+ * Authorizers of release 0.2 ignore the note of a pending transaction, and may cache the old account under the new
+ * version. So the version is changed a second time once the transaction has answered.
  */
 export function cacheVersionWrite({ id, uid }: AccountRef): Write {
   return {
@@ -30,7 +33,10 @@ export function cacheVersionWrite({ id, uid }: AccountRef): Write {
   };
 }
 
-/** For an edit that finds nothing left to change. The request that made the change may not have got as far as its mark. */
+/**
+ * Changes the cache version for an edit that finds nothing left to change. That edit may be the retry of a request
+ * which saved the account, but failed before it changed the version the second time.
+ */
 export async function changeCacheVersion(table: Table, account: AccountRef): Promise<void> {
   await table.write(cacheVersionWrite(account), RETRY_POLICY.guarded);
 }

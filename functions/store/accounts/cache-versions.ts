@@ -1,9 +1,11 @@
 /**
- * One item that tells an instance which of the accounts it remembers have changed, so that it needn't read each again.
+ * Cache versions tell an instance which of its cached accounts have changed, so that it can read one item and not every
+ * account.
  *
- * Accounts are spread over a fixed number of groups, and every edit or delete gives its account's group a new, random
- * mark. Release 0.1 sets no marks, and 0.2 doesn't say when an edit is only half committed. So the marks count only while
- * this release's upkeep goes on vouching for them. `account-marking.ts` has the writes.
+ * Accounts are spread over a fixed number of groups. Every edit or delete gives its account's group a new, random
+ * version. Release 0.1 sets no versions, and release 0.2 doesn't say when an edit is only half committed. So the
+ * versions are trusted only under a lease, which this release's upkeep renews: see `upgrades/cache-lease.ts`. The
+ * writes are in `cache-version-writes.ts`.
  */
 import type { AccountRef } from "../../rules/accounts/account.ts";
 import { itemKey, partitionOf } from "../layout.ts";
@@ -14,17 +16,26 @@ import type { ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import type { Item } from "../table/writes.ts";
 
-/** No account can have this id, and every role that may read accounts may read it. */
+/**
+ * The item is stored among the accounts, so that every IAM role that may read accounts may read it. No account can have
+ * this id.
+ */
 export const CACHE_VERSIONS_ID = "*";
 export const CACHE_VERSIONS: ItemKey = itemKey("account", CACHE_VERSIONS_ID);
 
-/** Part of the stored format. With a mark for each, the item is under 2 KB. */
+/** This number is part of the stored format. With a version for each group, the item is under 2 KB. */
 const GROUPS = 128;
 
-/** What `deployment` starts with when the service that vouches leaves a note with each edit. */
+/**
+ * The item's `deployment` starts with this if the service that holds the lease leaves a note with each edit of an
+ * account.
+ */
 export const LEAVES_NOTES = "notes ";
 
-/** An account's mark. For as long as that stays the same, so has the account. Undefined while it is being edited. */
+/**
+ * Gives an account's cache version. While the version stays the same, the account hasn't changed. It is undefined while
+ * the account is being edited.
+ */
 export type CacheVersions = (account: AccountRef) => string | undefined;
 
 /** A uid ends in random hex digits. */
@@ -41,7 +52,10 @@ export function hasLease(item: Item | undefined, now: number): item is Item {
   );
 }
 
-/** Undefined unless they can be relied on. It gets one short try, since a check can do without them. */
+/**
+ * Reads the cache versions, or returns undefined if there is no lease on them. The read gets one short try, since a
+ * check can do without them.
+ */
 export async function readCacheVersions(table: Table): Promise<CacheVersions | undefined> {
   const item = await table.get(CACHE_VERSIONS, RETRY_POLICY.optional);
   if (!hasLease(item, Date.now())) return undefined;

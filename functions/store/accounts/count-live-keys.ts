@@ -12,7 +12,10 @@ import { getSameAccount, type Slots, type StoredAccount } from "./reads.ts";
 
 const FIRST_GLANCE = 25;
 
-/** One side of an account's list of expiries. Either gives the live keys, together with the account's counts. */
+/**
+ * A count of either the expired or the unexpired entries in an account's list of expiries. Together with the account's
+ * slot counts, either gives the number of live keys.
+ */
 type Tally = { expired: number } | { unexpired: number };
 
 export function expiredIn(accountUid: string, now: number): Range {
@@ -24,8 +27,9 @@ function addsUp({ taken, lasting, expiring }: Slots): boolean {
 }
 
 /**
- * Looks further and further to both sides of now, and stops at the one that ends first. The future side needs the count
- * of lasting keys. The first release changes keys without keeping that, so it is used only after this release's migration.
+ * Counts whichever is shorter, the expired or the unexpired entries, by trying both with a growing limit. The unexpired
+ * count is of use only with the count of keys that never expire. Release 0.1 doesn't keep that up to date, so only
+ * expired entries are counted until the migration has ended.
  */
 async function tallyOf(table: Table, { uid, slots }: StoredAccount, now: number): Promise<Tally> {
   const past = expiredIn(uid, now);
@@ -42,14 +46,17 @@ function liveIn(slots: Slots, tally: Tally): number {
   return "expired" in tally ? Math.max(0, slots.taken - tally.expired) : slots.lasting + tally.unexpired;
 }
 
-/** For showing. It may be off by a change that is being committed, so no limit is judged by it. */
+/**
+ * The number of live keys, for display. It may be off by a change that is being committed, so no limit relies on it.
+ */
 export async function countLiveKeys(table: Table, account: StoredAccount, now: number): Promise<number> {
   return account.slots.taken === 0 ? 0 : liveIn(account.slots, await tallyOf(table, account, now));
 }
 
 /**
- * The live keys, for a change that is refused at `most` of them. Slots that were freed after the account was read make
- * the count too high, so before it stands as a reason to refuse, the account is read again.
+ * Counts live keys for a change that must be refused if there are `most` or more. A result below `most` may be too
+ * high, which does no harm. Slots freed since the account was read also make the count too high, so the account is read
+ * again before a result of `most` or more is returned.
  */
 export async function countAgainst(table: Table, account: StoredAccount, most: number, now: number): Promise<number> {
   if (account.slots.taken < most || account.slots.taken === 0) return account.slots.taken;
@@ -62,7 +69,9 @@ export async function countAgainst(table: Table, account: StoredAccount, most: n
   throw new Conflict("Slots kept changing hands.");
 }
 
-/** An account's room. It may be understated, but only while there is enough for `wanted` more keys. */
+/**
+ * How many free slots an account has. The number may be too low, but only when it is still enough for `wanted` keys.
+ */
 export async function roomIn(
   table: Table,
   account: StoredAccount,
@@ -76,7 +85,7 @@ export async function roomIn(
   return live < account.slots.taken ? { ...room, countedAt: now } : room;
 }
 
-/** Room for one more key in every account of the chain. */
+/** Finds a free slot for one more key in every account of the chain, or throws `key_limit_reached`. */
 export async function findRoom(table: Table, chain: StoredAccount[], plans: Plans, now: number): Promise<Room[]> {
   const rooms: Room[] = [];
   for (const account of chain) rooms.push(await roomIn(table, account, plans, 1, now));

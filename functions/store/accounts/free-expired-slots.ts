@@ -1,4 +1,6 @@
-/** Keeps an account's slots close to its live keys, so that counting them stays quick. No limit depends on this. */
+/**
+ * Frees the slots that expired keys still hold, so that counting live keys stays quick. Limits are exact without this.
+ */
 import type { AccountRef } from "../../rules/accounts/account.ts";
 import { hasPassed } from "../../rules/time.ts";
 import { getKeyOf, keyItemKey, type StoredKey } from "../keys/reads.ts";

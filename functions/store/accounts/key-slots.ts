@@ -1,6 +1,7 @@
 /**
- * A key that is made takes a slot in its own account and each one above it, which is how `max_active_keys` is held
- * under any race. Each account also lists its slots' expiries, so that `room.ts` can tell which keys still count.
+ * Enforces `max_active_keys`, even when creates race. A new key takes a slot in its own account and in each one above,
+ * in the transaction that makes it. Each account also lists when its keys expire, so that `count-live-keys.ts` can tell
+ * which slots are held by expired keys.
  */
 import type { AccountRef } from "../../rules/accounts/account.ts";
 import type { FreeSlots } from "../../rules/accounts/key-capacity.ts";
@@ -11,22 +12,23 @@ import { type Attributes, alsoSetting, type Update, type Write, writesTo } from 
 import { taskWrite } from "../upkeep-tasks.ts";
 import type { Slots, StoredAccount } from "./reads.ts";
 
-/** One account's room for more keys, as it was read. */
+/** One account's free slots, with the account as it was read when they were counted. */
 export interface Room extends FreeSlots {
   account: StoredAccount;
-  /** Set when there is room only because keys had expired by this time. */
+  /** The time of the count. It is set only if keys that had expired by then were left out of the count. */
   countedAt?: number;
 }
 
-/** A key before and after a change, each only if it has a slot then. */
+/** A key before (`held`) and after (`holds`) a change. Each is undefined if the key has no slot at that point. */
 export interface SlotMove {
   held: Key | undefined;
   holds: Key | undefined;
 }
 
 /**
- * Holds while fewer keys have taken a slot, since the account was read, than there was room for. `slots_given` says so
- * exactly. `slots_taken` is checked too, because it is all that the first release adds to.
+ * A condition that holds while at least one of the slots that were free when the account was read is still free.
+ * `slots_given` never goes down, so it tells exactly. `slots_taken` is checked too, because release 0.1 adds only to
+ * that.
  */
 export const FEWER_THAN_FREE_TAKEN =
   "#slots_taken < :taken_below AND (attribute_not_exists(#slots_given) OR #slots_given < :given_below)";
@@ -73,12 +75,15 @@ function alsoIf<W extends Write>(write: W, condition: string, values: Attributes
 }
 
 /**
- * An account's `counted_at` is the latest time at which a create found room by leaving expired keys out of the count. A
- * key that had expired by then may have lost its place to that create.
+ * An account's `counted_at` is the latest time at which a create found a free slot by leaving expired keys out of the
+ * count. A key that had expired by then may have lost its slot to that create.
  */
 const COUNTED_BEFORE = "(attribute_not_exists(#counted_at) OR #counted_at < :counted_below)";
 
-/** Fails once the room is used up, and if the account's settings have changed since they were read. */
+/**
+ * Takes slots in one account. The write fails if too few are still free, or if the account's settings have changed
+ * since they were read.
+ */
 export function takingWrites({ account, free, countedAt }: Room, moves: SlotMove[]): Write[] {
   let write = alsoIf(countsWrite(account, moves), "#revision = :revision", { revision: account.revision });
   const freeForLast = free - (moves.length - 1);
@@ -90,14 +95,18 @@ export function takingWrites({ account, free, countedAt }: Room, moves: SlotMove
   return [alsoSetting(write, { counted_at }), taskWrite("tidy", account)];
 }
 
-/** `rooms` is given, for each account of the key, when the key becomes live. */
+/**
+ * The writes to slot counts and expiries for a change to one key. Give `rooms`, one for each of the key's accounts,
+ * when the key becomes live.
+ */
 export function slotWrites(move: SlotMove, rooms: Room[] | undefined): Write[] {
   const { held, holds } = move;
   if (rooms) return [...rooms.flatMap((room) => takingWrites(room, [move])), ...expiryWrites(move)];
   if (!held || held.expires_at === holds?.expires_at) return [];
   const counts = held.lineage.map((account) => {
     const write = countsWrite(account, [move]);
-    // If this key may have lost its place, a later expiry must not revive it.
+    // If a create has counted this key as expired, it may have used the key's slot. A later expiry must then not revive
+    // the key.
     return holds && held.expires_at
       ? alsoIf(write, COUNTED_BEFORE, { counted_below: Date.parse(held.expires_at) })
       : write;

@@ -1,4 +1,4 @@
-/** What each plan last gave, so that the accounts on one that is renamed or removed keep it. */
+/** Stores each plan's latest limit, so that accounts on a plan that is renamed or removed keep that limit. */
 import type { Plans } from "../../rules/accounts/account.ts";
 import { itemKey } from "../layout.ts";
 import { textIn } from "../records.ts";

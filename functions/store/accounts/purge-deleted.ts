@@ -19,7 +19,7 @@ import { RELEASE_AT_ONCE, releaseSlots } from "./free-expired-slots.ts";
 import { getSameAccount } from "./reads.ts";
 import { recordLostCredits, type UpkeepRun } from "./record-lost-credits.ts";
 
-/** Each group goes whole, and as many groups as fit go together. */
+/** Runs the writes in as few transactions as it can, without splitting a group between two. */
 async function remove(table: Table, groups: Write[][]): Promise<void> {
   while (groups.length > 0) {
     const writes: Write[] = [];
@@ -31,7 +31,10 @@ async function remove(table: Table, groups: Write[][]): Promise<void> {
 
 const usageRemoval = (id: string): Write => ({ delete: itemKey("usage", id) });
 
-/** Answers the id to go on after, or undefined at the end. An expired key first gives up its slot in a parent account. */
+/**
+ * Removes one batch of keys. Returns the id to continue after, or undefined at the end. Expired keys that still hold a
+ * slot in a parent account give it up first.
+ */
 async function purgeSomeKeys(
   table: Table,
   accountUid: string,
@@ -62,7 +65,7 @@ async function purgeSomeKeys(
 /** Says whether it is done. Keys that a newer release stored are left for that release, which knows all of their items. */
 export async function purgeAccount(table: Table, ref: AccountRef, run: UpkeepRun): Promise<boolean> {
   if (ref.uid === ROOT) return true;
-  // The chore can show before the delete that asked for it does. It then stays for the next run.
+  // The upkeep task can become visible before the delete in the same transaction does. It then waits for the next run.
   if (await getSameAccount(table, ref)) return false;
   for (let after: string | undefined = BEFORE_ANY_ID; after !== undefined; ) {
     const from: string = after;

@@ -1,4 +1,4 @@
-/** Reading accounts. Apart from their writes, so that the authorizer's bundle holds none of those. */
+/** Reads accounts. The writes are in another file, so that the authorizer's bundle doesn't include them. */
 import { ACCOUNT_FIELDS, type Account, type AccountRef, type Lineage } from "../../rules/accounts/account.ts";
 import { readerFor } from "../../rules/stored/field-declarations.ts";
 import type { Reader } from "../../rules/stored/field-readers.ts";
@@ -14,7 +14,9 @@ export const readAccount: Reader<Account> = readerFor(ACCOUNT_FIELDS);
 /** The keys that hold a slot in an account or below it. Expiry writes nothing, so some of them may have expired. */
 export interface Slots {
   taken: number;
-  /** Those that never expire, and the rest. The first release keeps neither, so the migration sets both. */
+  /**
+   * How many of those keys never expire, and how many do. Release 0.1 keeps neither count, so the migration sets both.
+   */
   lasting: number;
   expiring: number;
   /** Goes up whenever a key takes a slot or gets another expiry, and never goes down. */
@@ -24,10 +26,15 @@ export interface Slots {
 export interface StoredAccount extends Account, Decoded {
   revision: number;
   slots: Slots;
-  /** While there are any, its list of expiries may be older than `slots`. */
+  /**
+   * Notes of transactions that may still be committing. While there are any, the list of expiries may lag behind
+   * `slots`.
+   */
   notes: Note[];
   subAccounts: number;
-  /** Whether search has its entries. Not so once a release without search has edited it. */
+  /**
+   * Whether its entries in the search index are up to date. They aren't once a release without search has edited it.
+   */
   isIndexed: boolean;
 }
 
@@ -46,7 +53,7 @@ export function accountIn(item: Item): StoredAccount {
 }
 
 export async function getAccount(table: Table, id: string): Promise<StoredAccount | undefined> {
-  // The marks are filed among the accounts, and an id may come straight from a request's path.
+  // The cache versions are stored among the accounts. An id may come from a request's path, and must not reach them.
   const item = id === CACHE_VERSIONS_ID ? undefined : await table.get(itemKey("account", id));
   return item && accountIn(item);
 }

@@ -45,7 +45,8 @@ async function record(table: Table, key: Key, changes: Changes, run: UpkeepRun):
     created_at: timestamp(now),
   };
   const logs = [itemKey("audit", await logAbove(table, key), event.id), itemKey("keyAudit", key_id, event.id)];
-  // The transaction fails only if an earlier run, which was cut short before it removed the key, has recorded it.
+  // This write makes the transaction fail if an earlier run recorded the event, and was cut short before it removed the
+  // key.
   const once = idempotencyWrite({ id: `purge:${key_id}`, made: { key_id }, keptMs: run.auditRetentionMs }, now);
   await table.transact([...eventWrites(event, run.auditRetentionMs, logs), once], RETRY_POLICY.guarded);
 }

@@ -12,7 +12,10 @@ import { cacheVersionWrite } from "./cache-version-writes.ts";
 import { FEWER_THAN_FREE_TAKEN, freeSlotValues } from "./key-slots.ts";
 import { accountIn, readAccount, type StoredAccount } from "./reads.ts";
 
-/** Counts are attributes of their own, so that a create and an edit of the account never overwrite each other. */
+/**
+ * The account's stored record, without its counts. Those are separate attributes, so that creating a key and editing
+ * the account never overwrite each other.
+ */
 function recordOf(account: Account): { data: string; v: number } {
   const { findings, revision, slots, notes, subAccounts, isIndexed, ...record } = account as StoredAccount;
   return encode(readAccount, record);
@@ -37,7 +40,9 @@ export function stillExists({ id, uid }: AccountRef): Check {
   return { check: itemKey("account", id), condition: "#uid = :uid", values: { uid } };
 }
 
-/** For a change that was judged on the account, and doesn't write it. */
+/**
+ * A condition that the account hasn't changed since it was read, for a change that relies on it but doesn't write it.
+ */
 export function accountUnchanged({ id, uid, revision }: StoredAccount): Check {
   return {
     check: itemKey("account", id),
@@ -109,8 +114,8 @@ export function updateAccount(
 }
 
 /**
- * For an account that had no live key when it was read. What is left in it is unreachable, and upkeep removes it.
- * `balance` is from `readLostBalance`.
+ * Deletes an account that had no live key when it was read. Its remaining keys and trusts become unreachable, and
+ * upkeep removes them. `balance` is the condition from `readLostBalance`.
  */
 export function deleteAccount(
   table: Table,

@@ -1,4 +1,4 @@
-/** The audit log. Each event is filed twice at most, so that every list of events is one partition. */
+/** The audit log. An event is stored in up to two partitions, so that any list of events can be read from just one. */
 import { type Lineage, ownerOf } from "../../rules/accounts/account.ts";
 import { type AuditEvent, readEvent } from "../../rules/audit-events.ts";
 import { itemKey, partitionOf } from "../layout.ts";

@@ -1,4 +1,4 @@
-/** A change, its audit event and the memory of its request are one transaction. */
+/** Commits a change in one transaction with its audit event and its idempotency record. */
 import type { AuditEvent } from "../../rules/audit-events.ts";
 import { eventWrites, isLogged } from "../audit/events.ts";
 import { Conflict } from "../table/conflicts.ts";
@@ -14,9 +14,12 @@ export interface ChangeRecord {
   event: AuditEvent;
   retentionMs: number;
   idempotency?: Idempotency | undefined;
-  /** Holds while the caller's key or trust is as it was when the request was let in. */
+  /** A condition that the caller's key or trust hasn't changed since the request was authenticated. */
   callerUnchanged?: Check | undefined;
-  /** From `newKeysNote`, if the caller is a key that a sweep of its account could be revoking. */
+  /**
+   * Set when the caller is a key. It lets a request that revokes all of the account's keys wait for any key that this
+   * change adds. See `newKeysNote`.
+   */
   newKeysNote?: Write | undefined;
   /** For a change that takes several commits, and removes its notes itself after the last. */
   sharedNotes?: Notes;
@@ -32,7 +35,7 @@ function withCheck(writes: (Write | Check)[], check: Check): (Write | Check)[] {
   );
 }
 
-/** Commits a change with its receipt, or throws `Conflict`. */
+/** Commits a change with its change record, or throws `Conflict`. */
 export async function commit(table: Table, change: (Write | Check)[], changeRecord: ChangeRecord): Promise<void> {
   const { event, retentionMs, idempotency, callerUnchanged, newKeysNote } = changeRecord;
   const all = [...change, ...eventWrites(event, retentionMs)];
@@ -41,7 +44,8 @@ export async function commit(table: Table, change: (Write | Check)[], changeReco
   const notes = changeRecord.sharedNotes ?? new Notes();
   const writes = notes.addTo(callerUnchanged ? withCheck(all, callerUnchanged) : all);
   const outcome = await table.transact(writes, RETRY_POLICY.guarded);
-  // A repeat can fail against its own first attempt. The audit event, which only this change writes, tells.
+  // If the reply to a first attempt was lost, the retry can fail its conditions because that attempt succeeded. Only
+  // this change writes its audit event, so finding the event shows that it did.
   if (!outcome.ok && !(outcome.inDoubt && (await isLogged(table, event))))
     throw new Conflict("Other changes kept getting in first.");
   if (!changeRecord.sharedNotes) await notes.remove(table);

@@ -28,8 +28,9 @@ export function pointerRemoval(kind: Filed, id: string): Write {
 }
 
 /**
- * For a delete that ends a credential. The pointer goes only after the transaction, and until then says that `removals`
- * are under way. Otherwise a repeat of the delete could be told "not found" while the credential still works.
+ * Removes the pointer of a deleted key or trust, but only after the delete's transaction. Until then the pointer
+ * carries a note that `removals` are under way. Otherwise a repeated delete could be told "not found" while the
+ * credential still works.
  */
 export function pointerRemovalAfter(removals: Write[], kind: Filed, id: string, lineage: Lineage): Write {
   return {
@@ -48,7 +49,7 @@ export async function followPointer(table: Table, kind: Filed, id: string): Prom
   return pointer && table.get(itemKey(kind, textIn(pointer, "account_uid"), id));
 }
 
-/** As `followPointer`, but it finds nothing only once a delete that is under way has been committed whole. */
+/** Like `followPointer`, but if a delete is under way, it waits for all of it to commit before it reports nothing. */
 export async function followPointerToChange(table: Table, kind: Filed, id: string): Promise<Item | undefined> {
   const pointer = await table.get(pointerKey(kind, id));
   if (!pointer) return undefined;

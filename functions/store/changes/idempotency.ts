@@ -33,7 +33,10 @@ export async function findRepeat(table: Table, id: string, now: number): Promise
   return item && !isPastTtl(item, now) ? decode(readMade, item).record : undefined;
 }
 
-/** Whoever is told of a repeat goes on to use what was made, so the first request must be committed whole by then. */
+/**
+ * Waits until the first request's transaction is fully committed. A client that is told `already_done` goes on to use
+ * what was made, so all of it must be there by then.
+ */
 export async function awaitMade(table: Table, { key_id, trust_id, account_id }: Made, lineage: Lineage): Promise<void> {
   if (account_id) return awaitUnlocked(table, [itemKey("account", account_id)]);
   const [kind, id] = key_id ? (["keys", key_id] as const) : (["trusts", trust_id as string] as const);

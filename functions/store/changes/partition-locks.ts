@@ -1,4 +1,10 @@
-/** A condition can't cover a whole partition. A change that is judged on all of one goes through a guard item instead. */
+/**
+ * Optimistic locks on whole partitions, stored as `GUARD#` items.
+ *
+ * Some changes rely on every item of a partition, such as all of an account's trusts, and a DynamoDB condition can
+ * cover only one item. So each such change reads the partition's lock first, and replaces it in its transaction on
+ * condition that nobody else has.
+ */
 import { randomUUID } from "node:crypto";
 import { ownerOf } from "../../rules/accounts/account.ts";
 import type { Key } from "../../rules/keys/key.ts";
@@ -9,7 +15,7 @@ import { FIRST_FORMAT } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import { type Check, epochSeconds, IS_NEW, type Write, writesTo } from "../table/writes.ts";
 
-/** A guard matters only while a request is under way. */
+/** A lock matters only while a request is under way, so its item may expire. */
 const KEPT_MS = 24 * 3_600_000;
 
 export function lockTtl(): number {
@@ -18,9 +24,12 @@ export function lockTtl(): number {
 
 export interface Locked<T> {
   all: T[];
-  /** Goes into the change's transaction. Of several changes that were judged on the same items, it lets one commit. */
+  /**
+   * Put this in the transaction of a change to the partition. Of several changes that read the same items, only one
+   * commits.
+   */
   lock: Write;
-  /** For a change that only relies on the items staying as they are. */
+  /** Use this instead of `lock` for a change that relies on the partition's items, but doesn't write them. */
   unchanged: Check;
 }
 
@@ -30,14 +39,16 @@ export async function readWithLock<T>(
   readAll: () => Promise<T[]>,
 ): Promise<Locked<T>> {
   const key = itemKey("guard", partition);
-  // The guard is read first, so that a change which `readAll` misses has moved it.
+  // The lock is read before the items. Any change that `readAll` misses has then replaced the lock, and fails our
+  // condition.
   const item = await table.get(key);
   await awaitCommitted(table, notesIn(item));
   const seen = item?.turn;
   const put = { ...key, turn: randomUUID(), ttl: lockTtl() };
-  // A change that takes several transactions finds its own turn there after the first.
+  // A change that takes several transactions finds its own value in the lock after the first, so that is accepted too.
   const condition = `${seen === undefined ? IS_NEW : "#turn = :seen"} OR #turn = :own`;
-  // A caller that changes a trust has both in one condition, so each names its value in its own way.
+  // When a JWT's caller changes a trust, `lock` and `unchanged` are merged into one condition, so their values need
+  // different names.
   const isStill = seen === undefined ? { condition: IS_NEW } : { condition: "#turn = :found", values: { found: seen } };
   return {
     all: await readAll(),
@@ -51,7 +62,10 @@ export function awaitPartition(table: Table, partition: string): Promise<void> {
   return awaitSummary(table, itemKey("guard", partition));
 }
 
-/** The notes of an account's new keys are spread by the last digit of their maker's id, so that makers seldom collide. */
+/**
+ * Notes about an account's new keys are spread over 16 items, by the last digit of the id of the key that makes them,
+ * so that concurrent creates seldom collide.
+ */
 const SHARDS = [..."0123456789abcdef"];
 
 /** Lets `awaitNewKeys` wait for the keys that this key adds to its own account. */

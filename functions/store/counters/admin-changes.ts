@@ -22,8 +22,9 @@ export const MOST_CREDITS = 1e15;
 const [START, COUNT] = [`#${CREDITS_COUNTER}_start`, `#${CREDITS_COUNTER}_count`];
 
 /**
- * The table does the sum, so a check that spends at the same moment is neither lost nor in the way. Taking more than
- * there is empties the balance. The condition fails if the balance has moved to the other side of that since it was `seen`.
+ * Adds credits, or with a negative `add` takes them away. DynamoDB does the sum, so a check that spends at the same
+ * moment is neither lost nor in the way. Taking more than there is empties the balance. `seen` decides which of those
+ * two writes is sent, and the condition fails if the balance has since moved so that the other is needed.
  */
 export function creditsWrite(id: string, add: number, seen: Counters): Write {
   const key = itemKey("usage", id);
@@ -43,13 +44,14 @@ export interface LostBalance {
   notToppedUp: Check[];
 }
 
-/** A delete takes a balance with it. A balance stays while `prepaid` is off, so it is read either way. */
+/** The credits that a delete would throw away. A balance is kept while `prepaid` is off, so it is read either way. */
 export function lostBalanceIn(item: Item | undefined, id: string, prepaid: boolean | null): LostBalance {
   const from = 0 - (item ? numberIn(item, `${CREDITS_COUNTER}_count`) : 0);
   const condition = `attribute_not_exists(${COUNT}) OR ${COUNT} >= :count`;
   return {
     audited: prepaid || from > 0 ? { credits: { from, to: null } } : undefined,
-    // Nothing else can be topped up, and a busy key's checks would collide with the transaction.
+    // Only a prepaid key or account can be topped up. Others get no condition, since a busy key's checks would collide
+    // with it.
     notToppedUp: prepaid ? [{ check: itemKey("usage", id), condition, values: { count: 0 - from } }] : [],
   };
 }
@@ -58,13 +60,13 @@ export async function readLostBalance(table: Table, id: string, prepaid: boolean
   return lostBalanceIn(await table.get(itemKey("usage", id)), id, prepaid);
 }
 
-/** A counter that is gone starts again with the next check, and takes no refund for an earlier one. */
+/** Resets counters by removing them. Each starts again with the next check, and ignores refunds for earlier checks. */
 export function resetWrite(id: string, counterNames: string[]): Write {
   const attributes = counterNames.flatMap((name) => [`#${name}_start`, `#${name}_count`]);
   return usageUpdate(itemKey("usage", id), [], [], {}, { removes: attributes });
 }
 
-/** For counters that no limit can come back to. It only tidies up, so it gets one short try. */
+/** Removes counters that no limit can use again. This only tidies up, so it gets one short try. */
 export async function forgetCounters(table: Table, id: string, counterNames: string[]): Promise<void> {
   const attributes = counterNames.flatMap((name) => ["start", "count", "length"].map((part) => `#${name}_${part}`));
   if (attributes.length === 0) return;
@@ -83,11 +85,11 @@ const isWeeklyQuota = ({ name, limit }: CounterLimit): boolean => name === "week
 /**
  * Call before limits are edited, so that the new ones go on from what the old ones counted, and from no more.
  *
- * A counter holds only its window's start, so a longer window would reopen one that has closed. This removes the counter
- * of such a window. If a limit is being taken away while its window is open, this notes the window's length instead, so
- * that the same can be done when the limit is set again.
+ * A counter holds only its window's start, so a longer window would reopen one that has closed. This removes the
+ * counter of such a window. If a limit is being taken away while its window is open, this notes the window's length
+ * instead, so that the same can be done when the limit is set again.
  *
- * The first release counts no weeks. So when a quota becomes weekly, its week takes at least today's count.
+ * Release 0.1 counts no weeks. So when a quota becomes weekly, its week takes at least today's count.
  */
 export async function carryCountersOver(table: Table, before: LimitSet, after: LimitSet, now: number): Promise<void> {
   const [old, wanted] = [windowsOf(before.counterLimits), windowsOf(after.counterLimits)];

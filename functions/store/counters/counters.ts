@@ -9,7 +9,7 @@ import { FIRST_FORMAT, type ItemKey, KNOWN_FORMAT } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import type { Attributes, Item, Write } from "../table/writes.ts";
 
-/** With a token's id after it, the attribute that holds when that token was last used. */
+/** The prefix of the attributes that hold each token's last use. The token's id follows it. */
 export const TOKEN_USED = "used_";
 
 /** A counter is two attributes: its name with `_start`, and with `_count`. */
@@ -33,7 +33,7 @@ export function readLimitUsage(table: Table, limitSets: LimitSet[]): Promise<Lim
   return Promise.all(limitSets.map(async (limitSet) => ({ ...limitSet, seen: await getCounters(table, limitSet.id) })));
 }
 
-/** Every write to a usage item goes through here. It makes the item if there is none, and leaves a newer one alone. */
+/** Builds every update of a usage item. The update creates a missing item, and fails on an item of a newer format. */
 export function usageUpdate(
   key: ItemKey,
   sets: string[],
@@ -51,10 +51,11 @@ export function usageUpdate(
 }
 
 /**
- * Adds to every counter of one item, and answers with the new counters. The table itself checks each limit as it adds,
- * which keeps limits exact however many requests race. Undefined means that a limit stood in the way, or that a window
- * is not open or closed as it was `seen` to be, and that nothing was added. The cost must fit what was `seen`.
- * With a `tokenId`, it also notes that token's use.
+ * Adds `cost` to every counter of one limit set, and returns the new counters. The write's condition checks each limit,
+ * which keeps limits exact however many requests race. With a `tokenId`, it also records that token's last use.
+ *
+ * It returns undefined, having added nothing, if a limit would be exceeded, or if a window has opened or closed since
+ * it was `seen`. The caller must first make sure that the cost fits what was `seen`.
  */
 export async function charge(
   table: Table,

@@ -1,7 +1,7 @@
 /**
- * When a key and each of its tokens were last used. A check that no log subscription watches notes that in the key's
- * usage item. The usage function may not touch the counters there, so it has an item of its own. Readers take the
- * later of the two times.
+ * When a key and each of its tokens were last used. That is stored in two items, and readers take the later time.
+ * Without usage history, a check writes it to the key's usage item. With usage history, the usage function writes it to
+ * a `SEEN#` item, because that function isn't allowed to touch the counters.
  */
 import { chunksOf } from "../../runtime/batches.ts";
 import { TOKEN_USED, usageUpdate } from "../counters/counters.ts";
@@ -11,13 +11,13 @@ import type { ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
 import type { Attributes, Item, Write } from "../table/writes.ts";
 
-const PLACES = ["usage", "seen"] as const;
+const ITEM_KINDS = ["usage", "seen"] as const;
 
 export interface LastUse {
   at: number | null;
   /** By token id. */
   tokens: Map<string, number>;
-  /** The items that say so. */
+  /** The stored items that these times came from. */
   items: Item[];
 }
 
@@ -35,22 +35,24 @@ function lastUseIn(found: (Item | undefined)[]): LastUse {
 }
 
 export async function getLastUses(table: Table, keyIds: string[]): Promise<LastUse[]> {
-  const items = await table.getMany(keyIds.flatMap((id) => PLACES.map((place) => itemKey(place, id))));
-  return chunksOf(items, PLACES.length).map(lastUseIn);
+  const items = await table.getMany(keyIds.flatMap((id) => ITEM_KINDS.map((kind) => itemKey(kind, id))));
+  return chunksOf(items, ITEM_KINDS.length).map(lastUseIn);
 }
 
 export async function getLastUse(table: Table, keyId: string): Promise<LastUse> {
   return (await getLastUses(table, [keyId]))[0] as LastUse;
 }
 
-/** Fails its condition if the token has a later use already. `more` is set with it. */
+/**
+ * Records a token's use, and also sets the attributes in `more`. Its condition fails if a later use is stored already.
+ */
 export function useWrite(key: ItemKey, tokenId: string, at: number, more: Attributes = {}): Write {
   const used = `#${TOKEN_USED}${tokenId}`;
   const sets = ["#last_used = :at", `${used} = :at`, ...Object.keys(more).map((name) => `#${name} = :${name}`)];
   return usageUpdate(key, sets, [`(attribute_not_exists(${used}) OR ${used} < :at)`], { at, ...more });
 }
 
-/** One short try, and a failure is let go. */
+/** Records a token's use. It gets one short try and ignores a failure, since no verdict depends on it. */
 export async function recordUse(table: Table, keyId: string, tokenId: string, now: number): Promise<void> {
   await table.write(useWrite(itemKey("usage", keyId), tokenId, now), RETRY_POLICY.aside).catch(() => undefined);
 }

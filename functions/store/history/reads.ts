@@ -1,4 +1,4 @@
-/** Reading the rows that `history.ts` writes. */
+/** Reads the rows of usage history that `writes.ts` stores. */
 import { type Lineage, ownerOf } from "../../rules/accounts/account.ts";
 import { COUNT_NAMES, type Counts, type Span, STEP_MS, startOf, startsIn } from "../../rules/usage-history.ts";
 import { partitionOf } from "../layout.ts";
@@ -9,7 +9,10 @@ import type { Item } from "../table/writes.ts";
 import { accountRowKey, dayOf, ROOT_PARTITION, rowKey, type Subjects } from "./writes.ts";
 
 const COUNT_ATTRIBUTE = { hour: /^h(\d+)_(\w+)$/, day: /^day()_(\w+)$/ };
-/** The hours are most of a row, and thousands of rows would be slow to read with them. */
+/**
+ * The attributes to read for daily counts. The hourly ones are most of a row, and would make thousands of rows slow to
+ * read.
+ */
 const DAY_ATTRIBUTES = ["sk", "id", ...COUNT_NAMES.map((name) => `day_${name}`)];
 
 /** Adds each of the row's counts within the span to the counts that `into` gives for its step. */
@@ -29,7 +32,10 @@ function daysOf(partition: string, span: Span): Range {
   return { partition, between: [dayOf(span.from), `${dayOf(span.to - 1)}#~`], attributes };
 }
 
-/** By the start of each step: the counts of one key or, with no `keyId`, of the lineage's last account and those below. */
+/**
+ * The counts for each hour or day of the span, by its start. They are those of one key or, with no `keyId`, of the
+ * lineage's last account and the accounts below it.
+ */
 export async function stepsOf(
   table: Table,
   lineage: Lineage,

@@ -14,12 +14,18 @@ import type { Table } from "../table/table.ts";
 import { epochSeconds, IS_NEW, type Item, type Write } from "../table/writes.ts";
 import { useWrite } from "./last-use.ts";
 
-/** As long as the key's history. After a delete, only the key's traces say which account may read that history. */
+/**
+ * Last uses and refusals are kept as long as the key's history. Once the key is deleted, only they say which account
+ * may read that history.
+ */
 const KEPT_MS = (KEPT_DAYS.day + 1) * STEP_MS.day;
 
 export type Refused = NonNullable<Use["refusal"]> & {
   at: number;
-  /** Its tally, and which check of that tally it was. So a line that comes again is recognised. */
+  /**
+   * Identifies the log line by its tally and its number within that tally, so that a line delivered twice is stored
+   * once.
+   */
   line: [tally: string, turn: number];
 };
 
@@ -76,9 +82,9 @@ export async function lineageOfDeletedKey(table: Table, keyId: string): Promise<
 }
 
 /**
- * For a key that is deleted. A last use must be kept for as long as its key, however idle, so only now is it given an
- * end. The item is made if need be, since the key's last log lines may still be on their way.
- * It only tidies up, so it gets one short try.
+ * Gives a deleted key's last use a TTL. It has none before that, since it must last as long as the key, however idle.
+ * The item is created if it is missing, since the key's last log lines may still be on their way. This only tidies up,
+ * so it gets one short try.
  */
 export async function letLastUseExpire(table: Table, { id, lineage }: Key): Promise<void> {
   const values = { lineage: JSON.stringify(lineage), ttl: epochSeconds(Date.now() + KEPT_MS) };

@@ -1,6 +1,7 @@
 /**
- * Usage history. A row holds one day of one key or account, in total and hour by hour, and is filed under the account above it, so
- * the busiest of an account are one range. An account's row counts those below it too.
+ * Writes usage history. A row holds one day's counts for one key or account, in total and hour by hour. It is stored in
+ * a partition of the account above, so one query finds an account's busiest keys or sub-accounts. An account's row
+ * includes the accounts below it.
  */
 import { randomInt } from "node:crypto";
 import { type Lineage, ownerOf } from "../../rules/accounts/account.ts";
@@ -55,9 +56,9 @@ function additionsOf({ key_id, lineage, at }: Use, counts: Counts, rootRow: numb
 function rowWrite(additions: Addition[], hour: number): Write {
   const { row, id } = additions[0] as Addition;
   const sum = Object.entries(additions.reduce<Counts>((all, { counts }) => plus(all, counts), {}));
-  const places = ["day", `h${new Date(hour).getUTCHours()}`];
+  const prefixes = ["day", `h${new Date(hour).getUTCHours()}`];
   const added: Attributes = Object.fromEntries(
-    places.flatMap((place) => sum.map(([name, count]) => [`${place}_${name}`, count])),
+    prefixes.flatMap((prefix) => sum.map(([name, count]) => [`${prefix}_${name}`, count])),
   );
   const ttl = epochSeconds(startOf("day", hour) + (KEPT_DAYS.day + 1) * STEP_MS.day);
   return {

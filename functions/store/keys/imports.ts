@@ -15,7 +15,10 @@ import { type Check, IS_NEW, type Write } from "../table/writes.ts";
 import { foundIn } from "./tokens.ts";
 import { keyWrites } from "./writes.ts";
 
-/** Outlives its key, so that an import run again never brings back a key that was ended since. */
+/**
+ * The key of a hash's import record. That record outlives the API key, so that running an import again never brings
+ * back a key that was revoked or deleted since.
+ */
 function importRecordKey(hash: TokenHash): ItemKey {
   return itemKey("imported", hashToken(`${hash.algorithm}:${hash.value}`));
 }
@@ -33,7 +36,8 @@ export async function findKnown(table: Table, hashes: TokenHash[]): Promise<Map<
   const ids = (await table.getMany(distinct.map(importRecordKey))).map(
     (importRecord) => importRecord && textIn(importRecord, "key_id"),
   );
-  // A bcrypt token is filed under its key's id, and only an import makes one. So with no mark there is none to find.
+  // A bcrypt token's item is stored under its key's id, and only an import makes one. So a bcrypt hash with no import
+  // record has no item, and the placeholder id finds nothing.
   const tokens = await table.getMany(distinct.map((hash, at) => tokenItemKey(hash, ids[at] ?? `none-${at}`)));
   return new Map(
     distinct.map(({ value }, at) => [
@@ -48,7 +52,7 @@ export interface Import {
   /** One for each account of the key. Keys of one account share the same object. */
   rooms: Room[];
   changeRecord: ChangeRecord;
-  /** From `readWithLock`, if the key was judged on other keys too. */
+  /** The partition lock from `readWithLock`. It is set for a bcrypt key, since only so many may share a prefix. */
   lock: Write | undefined;
   /** The deleted key that the hash was imported as before. */
   replaces: string | undefined;
@@ -68,7 +72,8 @@ function prepared<I extends Import>(one: I): Prepared<I> {
     put: { ...importRecordKey(hash), key_id: key.id },
     ...asRead,
   }));
-  // A key that is still being imported looks deleted. Its bcrypt token, filed under its own id, must not get a twin.
+  // A key whose import is still committing looks deleted. Bcrypt items are stored by key id, so importing it again
+  // would give one token two items. This condition fails if the earlier item exists.
   const noTwin = key.tokens.flatMap(({ hash }) =>
     replaces && hash.algorithm === "bcrypt" ? { check: tokenItemKey(hash, replaces), condition: IS_NEW } : [],
   );
@@ -79,7 +84,10 @@ function prepared<I extends Import>(one: I): Prepared<I> {
   };
 }
 
-/** A transaction may name an item only once, so keys that go together share their writes to an account or a guard. */
+/**
+ * A transaction may name an item only once, so keys that go together share their writes to an account or a partition
+ * lock.
+ */
 function sharedWrites(imports: Import[]): Write[] {
   const takings = imports.flatMap(({ key, rooms }) => rooms.map((room) => ({ room, held: undefined, holds: key })));
   return [
@@ -90,7 +98,10 @@ function sharedWrites(imports: Import[]): Write[] {
   ];
 }
 
-/** Each key's audit event is filed twice, and the receipt may add a check of the caller and a note. */
+/**
+ * Counts a transaction's actions. Each key's audit event takes two, and the change record may add two more in all: a
+ * condition on the caller, and a note.
+ */
 function actionsIn(group: Prepared<Import>[]): number {
   const own = group.reduce((sum, { writes, index }) => sum + writes.length + index.length + 2, 2);
   return own + sharedWrites(group.map(({ one }) => one)).length;

@@ -18,9 +18,14 @@ export interface StoredKey extends Decoded {
   revision: number;
   /** Whether it is counted in its accounts' slots. Expiry writes nothing, so an expired key may still be. */
   holdsSlot: boolean;
-  /** Whether search has its entries. Not so once a release without search has written it. */
+  /**
+   * Whether its entries in the search index are up to date. They aren't once a release without search has written it.
+   */
   isIndexed: boolean;
-  /** While there are any, its tokens' copies of it may be older than this. */
+  /**
+   * Notes of transactions that may still be committing. While there are any, the copies in its tokens' items may be
+   * older.
+   */
   notes: Note[];
 }
 
@@ -58,8 +63,9 @@ export async function getKey(table: Table, id: string): Promise<StoredKey | unde
 }
 
 /**
- * Checks go by the tokens' copies of a key, so this waits until those are as new as the key. A change that finds nothing
- * left to do, such as a repeated revoke, can then answer at once.
+ * Reads a key in order to change it. Checks use the copies of the key in its tokens' items, so this waits until those
+ * are as new as the key. A change that finds nothing left to do, such as a repeated revoke, can then safely report
+ * success.
  */
 export async function getKeyToChange(table: Table, id: string): Promise<StoredKey | undefined> {
   const item = await followPointerToChange(table, "keys", id);
@@ -91,7 +97,10 @@ export async function keysAfter(table: Table, accountUid: string, after: string,
   return (await table.query({ partition: partitionOf("keys", accountUid), above: after, limit })).map(storedKeyIn);
 }
 
-/** As `keysAfter`, but it misses no key that one of the account's own keys has begun to commit, and waits as `getKeyToChange` does. */
+/**
+ * Like `keysAfter`, but first waits for any new key that one of the account's own keys is committing, so that none is
+ * missed. It also waits for the tokens' copies, as `getKeyToChange` does.
+ */
 export async function keysToChangeAfter(
   table: Table,
   accountUid: string,

@@ -1,6 +1,6 @@
 /**
- * A mark that the table holds a token which was imported, or issued without a checksum. Until it does, a token of a
- * custom format whose checksum is wrong can be refused without looking for it.
+ * A flag which says that the table holds a token that was imported, or issued without a checksum. Until the flag is
+ * set, a token of a custom format whose checksum is wrong can be refused without a read.
  */
 
 import { itemKey } from "../layout.ts";
@@ -11,14 +11,14 @@ import { IS_NEW } from "../table/writes.ts";
 
 const FLAG = itemKey("unchecked", "tokens");
 
-/** How long an instance may go on believing that there is no mark. */
+/** How long an instance may cache the answer that the flag is not set. */
 export const FLAG_CACHE_MS = 3000;
 
 export async function holdsUncheckedTokens(table: Table): Promise<boolean> {
   return (await table.get(FLAG)) !== undefined;
 }
 
-/** Call before storing such a token. Answers the time from which every instance will look for it. */
+/** Sets the flag. Call it before storing such a token. Returns the time by which every instance will see the flag. */
 export async function flagUncheckedTokens(table: Table): Promise<number> {
   const flag = await table.get(FLAG);
   if (flag) return numberIn(flag, "marked_at") + FLAG_CACHE_MS;

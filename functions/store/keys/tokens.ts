@@ -37,7 +37,7 @@ export interface FoundToken extends Decoded {
   endsAt: string | null;
   /** The hash to compare with, for a token that was found by its prefix alone. */
   bcrypt: string | null;
-  /** Holds for as long as the token and its key are as they were found. */
+  /** A condition for a later transaction, which fails if the token or its key has changed since this read. */
   unchanged: Check;
 }
 
@@ -47,7 +47,8 @@ const readText = read.nullable(read.text);
 export function foundIn(item: Item): FoundToken {
   const { record: key, findings } = decode(readKey, item);
   const storedEnd = readEnd(item.ends_at, "ends_at", findings);
-  // Release 0.2 gave an `endedTokenItem` a recent end. Only such an item has no name.
+  // Release 0.2 stored an `endedTokenItem` with a recent end, which a slow clock could revive. Only such an item has an
+  // empty name, so it is read as `ENDED`.
   const endsAt = storedEnd && key.name === "" ? ENDED : lastingEnd(storedEnd, key);
   const bcrypt = readText(item.bcrypt, "bcrypt", findings);
   const prefix = readText(item.prefix, "prefix", findings) ?? prefixOf(key, { ends_at: endsAt });
@@ -70,7 +71,9 @@ export async function findBcryptCandidates(table: Table, prefix: string): Promis
   return (await table.query({ partition: partitionOf("bcrypt", prefix) })).map(foundIn);
 }
 
-/** For an import, which may add to the candidates only while they are few. */
+/**
+ * Reads the bcrypt tokens with this prefix under a partition lock, so that racing imports can't exceed the cap on them.
+ */
 export function bcryptCandidatesWithLock(table: Table, prefix: string): Promise<Locked<FoundToken>> {
   return readWithLock(table, partitionOf("bcrypt", prefix), () => findBcryptCandidates(table, prefix));
 }
@@ -96,8 +99,8 @@ function tokenItem(key: Key, token: Token, v: number): Item {
 }
 
 /**
- * What stays of a token that its key no longer lists. No later change reaches it, so it holds no right and nothing of
- * the user's. Every release refuses it, as one whose overlap has ended.
+ * The item for a token that its key no longer lists. Later changes to the key don't update it, so it says only whose
+ * the token was, and holds no rights and no user data. Every release refuses it as a token whose overlap has ended.
  */
 function endedTokenItem(key: Key, token: Token, now: number): Item {
   const { id, account_id, lineage, environment, created_by, managed_by, created_at, updated_at } = key;

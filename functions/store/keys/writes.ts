@@ -23,10 +23,14 @@ export interface KeyChange {
   rooms?: Room[] | undefined;
 }
 
-/** What a change writes, but for slots, which keys that are saved together share. */
+/**
+ * The writes for a change to a key, except those for slots. An import merges the slot writes of the keys that it saves
+ * together.
+ */
 export function keyWrites({ before, after }: KeyChange, holdsSlot: boolean): { writes: Write[]; index: Write[] } {
   const revision = (before?.revision ?? 0) + 1;
-  // A revoke must not fail for the sake of search, so it leaves a key that has no entries to the migration.
+  // A revoke must not fail because of the search index. So if the key isn't indexed yet, a revoke leaves that to the
+  // migration.
   const isIndexed = after.revoked_at === null || before?.isIndexed !== false;
   const put = {
     ...keyItemKey(after),
@@ -35,7 +39,7 @@ export function keyWrites({ before, after }: KeyChange, holdsSlot: boolean): { w
     revision,
     indexed: isIndexed ? revision : undefined,
   };
-  // A new key's token has no older copy that a check could go by.
+  // Only an existing key needs a note, since a new key's token has no older copy that a check could read.
   const summary = before && { of: writesTo(PARTITION.token, PARTITION.bcrypt) };
   const writes: Write[] = [
     { put, ...unchangedSince(before?.revision), summary },
@@ -55,18 +59,21 @@ export function saveKey(table: Table, change: KeyChange, changeRecord: ChangeRec
   return commitIndexed(table, [...writes, ...slotWrites(move, rooms)], index, changeRecord);
 }
 
-/** For a change that was judged on the key, and doesn't write it. */
+/** A condition that the key hasn't changed since it was read, for a change that relies on it but doesn't write it. */
 export function keyUnchanged({ key, revision }: StoredKey): Check {
   return { check: keyItemKey(key), condition: "#revision = :revision", values: { revision } };
 }
 
-/** For an edit that finds nothing to change. Checks may already be going by another edit that the key doesn't show yet. */
+/**
+ * Confirms that an edit really has nothing to change. Another edit may be half committed, so that checks already see it
+ * while the key's own item doesn't. This waits for such an edit, and then throws `Conflict`.
+ */
 export async function assertUnchanged(table: Table, stored: StoredKey): Promise<void> {
   if (!(await table.transact([keyUnchanged(stored)], RETRY_POLICY.guarded)).ok)
     throw new Conflict("The key kept changing.");
 }
 
-/** Removes the key's record and tokens. Its pointer, its slot, its usage and its entries are the caller's to see to. */
+/** Removes the key's record and tokens. The caller must remove its pointer, slot, usage and search entries. */
 export function keyRemovalWrites({ key, revision }: StoredKey): Write[] {
   const tokens = key.tokens.map(({ hash }) => ({ delete: tokenItemKey(hash, key.id) }));
   return [{ delete: keyItemKey(key), ...unchangedSince(revision) }, ...tokens];

@@ -19,7 +19,10 @@ import { type Attributes, type Check, type Item, isPastTtl, type Write } from ".
 const MOST_TERM_LENGTH = 64;
 /** Stands between a term and its record's id. No term holds one. */
 const END_OF_TERM = "\t";
-/** Leaves room for the largest change, with its receipt. */
+/**
+ * The most index writes in a change's own transaction. The rest of its 100 actions are for the change and its change
+ * record.
+ */
 const MOST_IN_A_COMMIT = 70;
 
 /** What an entry's sort key starts with. */
@@ -64,7 +67,9 @@ export function accountEntries(account: Account): Item[] {
   );
 }
 
-/** From the entries that a record had to those that it is to have. Unless `isIndexed`, all are written anew. */
+/**
+ * The writes that turn a record's old entries into its new ones. Unless `isIndexed`, unchanged entries are written too.
+ */
 export function indexWrites(before: Item[], after: Item[], isIndexed = true): Write[] {
   const [had, has] = [before, after].map((items) => new Map(items.map((item) => [nameOf(item), item]))) as [
     Map<string, Item>,

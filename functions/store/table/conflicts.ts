@@ -1,4 +1,7 @@
-/** Every change is judged on what was just read, and commits only if that still stands. */
+/**
+ * Optimistic concurrency: a change reads, decides, and commits only if what it read is unchanged. Otherwise it is
+ * retried.
+ */
 import { backOff } from "../../runtime/backoff.ts";
 import { IS_NEW, type Write } from "./writes.ts";
 
@@ -22,7 +25,9 @@ export async function retryOnConflict<T>(change: (isRepeat: boolean) => Promise<
   }
 }
 
-/** The guard that makes a write fail when its item has changed since it was read at `revision`, or is not new. */
+/**
+ * A condition that the item is still at the `revision` that was read. With no revision, the item must not exist yet.
+ */
 export function unchangedSince(revision: number | undefined): Pick<Write, "condition" | "values"> {
   return revision === undefined ? { condition: IS_NEW } : { condition: "#revision = :revision", values: { revision } };
 }

@@ -1,4 +1,7 @@
-/** How the notes of `pending.ts` are stored. It is apart so that the authorizer, which only reads them, stays small. */
+/**
+ * How the notes of `pending-transactions.ts` are stored. This is a separate file so that the authorizer, which only
+ * reads notes, stays small.
+ */
 
 import type { ItemKey } from "./schema.ts";
 import type { Item } from "./writes.ts";

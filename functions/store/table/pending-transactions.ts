@@ -1,5 +1,6 @@
 /**
- * DynamoDB commits a transaction's items one by one, so one item's new state says nothing of the next item read.
+ * Lets a reader wait for a transaction that is half committed. DynamoDB commits a transaction's items one by one, so a
+ * reader can see one item's new state and then another's old state.
  *
  * That matters where one item summarises others, as an account's count of keys does its list of expiries. A transaction
  * therefore leaves a note on the summary, which names those other items, and removes the note once it has answered. A
@@ -16,7 +17,7 @@ import { type ItemKey, MOST_ACTIONS, nameOf } from "./schema.ts";
 import type { Table } from "./table.ts";
 import { alsoSetting, type Check, IS_NEW, type Item, targetOf, type Update, type Write } from "./writes.ts";
 
-/** By then the request that left a note has been answered, so nobody is about to remove it. */
+/** A note this old is abandoned: the request that left it has passed its deadline, and won't remove it. */
 const ABANDONED_MS = DEADLINE_MS.api + 5000;
 
 /** A transaction is usually committed within milliseconds. */
@@ -39,7 +40,10 @@ export function noteRemoval({ on, name }: Pick<Note, "on" | "name">): Update {
   return { update: on, expression: `REMOVE #${name}`, condition: `attribute_exists(#${name})` };
 }
 
-/** A note that stays only makes readers look at its items, so a failure is let go. Answers the item, if it was updated. */
+/**
+ * Tries a write that removes a note, and returns the item if it was updated. A failure is ignored, since a leftover
+ * note only costs readers some extra reads.
+ */
 async function tryToWrite(table: Table, write: Write): Promise<Item | undefined> {
   const outcome = await table.write(write, RETRY_POLICY.tidying).catch(() => undefined);
   return outcome?.ok ? outcome.output : undefined;
@@ -110,7 +114,8 @@ async function awaitOne(table: Table, note: Note): Promise<void> {
     if (await isWhole(table, note)) return;
     await backOff(attempt, 5, 200);
   }
-  // The items may have changed again since, so that what they hold can't tell. Their locks can.
+  // The items may have been changed again, so that they will never match the note. Waiting for DynamoDB's locks works
+  // even then.
   await awaitUnlocked(table, itemsIn(note));
   await tryToWrite(table, noteRemoval(note));
 }
@@ -120,7 +125,10 @@ export async function awaitCommitted(table: Table, notes: Note[]): Promise<void>
   await Promise.all(notes.map((note) => awaitOne(table, note)));
 }
 
-/** For a reader that has seen some other item of a transaction, and so may be ahead of the summary itself. */
+/**
+ * Waits for any transaction on these summaries, and on the items that their notes name. Use it after seeing another
+ * item of a transaction, since the summary and its note may not be committed yet.
+ */
 export async function awaitSummary(table: Table, ...summaries: ItemKey[]): Promise<void> {
   await awaitUnlocked(table, summaries);
   await awaitCommitted(table, (await table.getMany(summaries)).flatMap(notesIn));

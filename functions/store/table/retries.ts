@@ -16,7 +16,9 @@ export const RETRY_POLICY = {
   optional: { attemptMs: 1000, totalMs: 0, repeatUnknown: false },
   /** For a write whose conditions keep it from being applied twice. */
   guarded: { attemptMs: 5000, totalMs: 15_000, repeatUnknown: true },
-  /** Adding twice would charge for one request twice. */
+  /**
+   * For a write to a counter. It isn't repeated if it may have been applied, since that could charge one request twice.
+   */
   counter: { attemptMs: 4000, totalMs: 5000, repeatUnknown: false },
   /** For a write that only saves later work, on an item that may be busy. */
   tidying: { attemptMs: 1000, totalMs: 2000, repeatUnknown: true },

@@ -14,15 +14,16 @@ export function partsOfTable(nameOrArn: string): {
   return { name, partition, region, account };
 }
 
-/** All that a pass over the whole table may read of an item. */
+/** The only attributes that a table scan may read. */
 export const SCANNED_ATTRIBUTES: string[] = [TABLE.partitionKey, TABLE.sortKey, "revision", "indexed"];
 
 /** DynamoDB's limit on the actions of one transaction. */
 export const MOST_ACTIONS = 100;
 
 /**
- * Each item has in `v` the oldest format that may act on it. That is the first, unless it holds a restriction that came
- * later, so an older authorizer goes on serving every key that it can judge.
+ * Each item's `v` is the oldest format that a release must know to act on it. That is usually this first format. It is
+ * higher only while the item holds a restriction that came later, so an older authorizer goes on serving all other
+ * keys.
  */
 export const FIRST_FORMAT = 1;
 /** The newest format that this release knows. */

@@ -14,7 +14,10 @@ interface Conditional {
 /** Writes nothing, and fails its transaction unless the condition holds. */
 export type Check = Conditional & { check: ItemKey; condition: string };
 
-/** Says that readers rely on the written item for what other items of its transaction hold. See `pending.ts`. */
+/**
+ * Set on a write whose item summarises other items of the same transaction, so that it gets a note for readers to wait
+ * on. See `pending-transactions.ts`.
+ */
 export interface Summary {
   /** Picks those other writes. */
   of(write: Write): boolean;

@@ -58,7 +58,10 @@ export async function allTrusts(table: Table, accountUid: string, limit?: number
   return (await table.query({ partition: partitionOf("trusts", accountUid), limit })).map(storedTrustIn);
 }
 
-/** Every change to a trust is judged on all of its account's: on how many there are, and on whether a wider one would apply. */
+/**
+ * Reads all of an account's trusts under a partition lock. A change to one trust depends on the others: on how many
+ * there are, and on whether a wider one would then apply.
+ */
 export function trustsWithLock(table: Table, accountUid: string): Promise<Locked<StoredTrust>> {
   return readWithLock(table, partitionOf("trusts", accountUid), () => allTrusts(table, accountUid));
 }

@@ -1,13 +1,16 @@
-/** Whether the migration has ended. Apart from its steps, which use the very code that asks. */
+/** Whether the migration has ended. This is kept out of `migration.ts`, whose steps import the code that asks this. */
 import { VARIABLE } from "../../runtime/configuration.ts";
 import type { Table } from "../table/table.ts";
 import { hasEnded } from "./table-scan.ts";
 
 export const MIGRATION_NAME = "migration";
-/** Raise this with each new step, and every table gets another pass. */
+/** Raise this when you add a step to the migration, so that every table is scanned again. */
 const STEPS_VERSION = 1;
 
-/** After a rollback the deployment is another, so the pass is made again: the older release has been writing meanwhile. */
+/**
+ * Names one run of the migration. An upgrade after a rollback has a new `deployment`, so the table is scanned again,
+ * for what the older release wrote meanwhile.
+ */
 export function migrationRun(deployment: string): string {
   return `${STEPS_VERSION} ${deployment}`;
 }

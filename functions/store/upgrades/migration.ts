@@ -22,7 +22,7 @@ async function indexRecord(table: Table, record: ItemKey, revision: number, all:
   await table.write({ update: record, ...indexed }, RETRY_POLICY.guarded);
 }
 
-/** The first release keeps no entries for search, and no count of the slots that will expire. */
+/** Release 0.1 keeps no entries for search, and no count of the slots that will expire. */
 async function updateAccount(table: Table, id: string): Promise<void> {
   const account = await getAccount(table, id);
   if (!account || !isKnown(account)) return;
@@ -36,7 +36,10 @@ async function indexKey(table: Table, accountUid: string, { sk, indexed, revisio
     await indexRecord(table, keyItemKey(stored.key), stored.revision, keyEntries(stored.key));
 }
 
-/** The first release left a deleted account's keys in the table, and its trusts too if the table failed just then. */
+/**
+ * Asks upkeep to purge records whose account is gone. Release 0.1 leaves a deleted account's keys in the table, and its
+ * trusts too if the table fails during the delete.
+ */
 async function purgeIfOwnerless(table: Table, held: { lineage: Lineage }[]): Promise<void> {
   const owner = held[0]?.lineage.at(-1);
   if (owner && !(await getSameAccount(table, owner))) await addTask(table, "purge", owner);

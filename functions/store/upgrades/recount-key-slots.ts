@@ -8,13 +8,17 @@ import type { Table } from "../table/table.ts";
 import type { Write } from "../table/writes.ts";
 import { addTask } from "../upkeep-tasks.ts";
 
-/** Sets the two counts that the first release doesn't keep. Says whether they are right now, which a busy account can prevent. */
+/**
+ * Sets the two counts that release 0.1 doesn't keep. Returns false if the account's slots changed meanwhile, so that
+ * nothing was written.
+ */
 export async function recount(table: Table, account: StoredAccount): Promise<boolean> {
   const { taken, given, ...kept } = account.slots;
   await awaitCommitted(table, account.notes);
   const expiring = taken === 0 ? 0 : await table.count({ partition: partitionOf("expiries", account.uid) });
   const lasting = taken - expiring;
-  // With any key, counts that look right are written too: the condition shows that no change came between the two reads.
+  // Only an empty account skips the write. Other counts are written even if they look right, since only the write's
+  // condition proves that nothing changed between the two reads.
   if (taken === 0 && kept.lasting === 0 && kept.expiring === 0) return true;
   const write: Write = {
     update: itemKey("account", account.id),

@@ -28,7 +28,7 @@ const ROLLBACK: TableScan = {
   },
 };
 
-/** Copies each key's last use to where the first release reads it. `attempt` is any name for this rollback. */
+/** Copies each key's last use to where release 0.1 reads it. `attempt` is any name for this rollback. */
 export function prepareRollback(table: Table, attempt: string): Promise<boolean> {
   return runScan(table, ROLLBACK, attempt);
 }

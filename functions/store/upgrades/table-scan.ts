@@ -1,4 +1,6 @@
-/** A pass over the whole table, which can stop anywhere and go on later. Each of its steps may be repeated. */
+/**
+ * A scan of the whole table, which saves its progress so that it can stop and resume. Each step must be safe to repeat.
+ */
 import { forEachAtOnce } from "../../runtime/batches.ts";
 import { itemKey, PARTITION } from "../layout.ts";
 import { textIn } from "../records.ts";
@@ -19,7 +21,7 @@ export interface TableScan {
   repeats?: true;
   /** What to do with every item of a kind. */
   eachItem?: Partial<Record<keyof typeof PARTITION, Step>>;
-  /** What to do with some item of every partition of a kind. */
+  /** What to do once for each partition of a kind. The step gets any one item of that partition. */
   eachPartition?: Partial<Record<keyof typeof PARTITION, Step>>;
 }
 

@@ -55,7 +55,7 @@ export const ACCOUNTS: Kind<Account> = {
   owner: "parentId",
   fixed: { accountId: undefined },
   restrictions: ["plan", "limits", "prepaid", "disabled"],
-  // The first release let `adopt` drop the others, and programs may count on that.
+  // Release 0.1 lets `adopt` drop the others, and programs may count on that.
   limitsLost: (live, declared, step) =>
     input.limitsLost(live, declared).filter((name) => step === "import" || name === "quota"),
   effects: { plan: ["limits", "maxActiveKeysFrom"], limits: ["maxActiveKeysFrom"] },

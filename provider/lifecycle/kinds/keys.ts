@@ -73,7 +73,7 @@ function issued({ key, ...live }: IssuedKey, inputs: Inputs): Outcome<Key, Notes
 async function rotate({ client, idempotency }: Call, id: string, body: RotateKeyInput): Promise<IssuedKey> {
   if (parseDuration(body.overlap ?? "") !== 0) return client.keys.rotate(id, body, idempotency);
   return client.keys.rotate(id, { ...body, end_earlier: true }, idempotency).catch((error: KeywardError) => {
-    // A service of the first release can't end them. Replacing the current token is still what matters most.
+    // A service of release 0.1 can't end them. Replacing the current token is still what matters most.
     if (!error.details?.some(({ field }) => field === "end_earlier")) throw error;
     return client.keys.rotate(id, body, idempotency);
   });

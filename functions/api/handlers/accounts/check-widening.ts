@@ -10,7 +10,10 @@ import type { Call } from "../../call.ts";
 
 const MOST_TO_JUDGE = { keys: 1000, subAccounts: 100 };
 
-/** Judges each live key and trust in the chain's last account and below it, under the chain as it would stand. */
+/**
+ * Refuses an account's edit if any live key or trust in or below the account would get a wider scope than the caller's
+ * own. `chain` ends in the account as it would stand after the edit.
+ */
 export async function assertMayWidenAll(call: Call, chain: Account[]): Promise<void> {
   const { table, caller } = call;
   const { uid } = ownerOf(lineageOf(chain));

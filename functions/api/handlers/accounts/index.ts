@@ -43,7 +43,8 @@ async function edited(
   body: Body<"updateAccount">,
   ancestors: Account[],
 ): Promise<StoredAccount> {
-  // A program that was written before accounts had quotas may send `limits: null`, and must not lift one unawares.
+  // `limits: null` clears every limit except the quota. A program written for a release without account quotas may send
+  // it, and must not remove a quota that it doesn't know about.
   const cleared = { ...NO_LIMITS_SET, quota: undefined };
   const limits = editsIn(LIMIT_FIELDS, body.limits === null ? cleared : (body.limits ?? {}));
   const edits = editsIn(ACCOUNT_FIELDS, { ...body, limits: { ...account.limits, ...limits } });
@@ -66,9 +67,10 @@ export const createAccount: Handler<"createAccount"> = (first, { body }) =>
     assertMayGovern(call.caller, { lineage });
     const existing = await reads.getAccount(call.table, id);
     await assertNotRepeat(call, lineageOf(ancestors));
-    // The first release filed the request under the new account itself.
+    // Release 0.1 stored the idempotency key under the new account, and not under its parent, so look there too.
     if (existing) await assertNotRepeat(call, existing.lineage);
-    // Room is judged first, so that an account that can have no sub-accounts can't learn which ids are taken.
+    // The limit on sub-accounts is checked before the id, so that an account which may have none can't learn which ids
+    // are taken.
     if (parent && existing?.parent_id !== parent.id && parent.subAccounts >= parent.limits.max_sub_accounts) {
       const most = parent.limits.max_sub_accounts;
       throw new Refusal("account_limit_reached", `Account ${parent.id} is at its max_sub_accounts of ${most}.`);

@@ -1,6 +1,9 @@
 /**
- * Revoking all of an account's keys, while the admins among them may be making more. A key's id is always above that
- * of the key that made it, so a sweep goes from the oldest up, and moves on only from a batch with nothing left to end.
+ * Revokes all of an account's keys, even while admin keys among them are making more.
+ *
+ * A key's id always sorts after the id of the key that made it. So the sweep goes from the oldest key to the newest,
+ * and meets any new key later on. It reads each batch again until nothing in it is left to revoke, and only then moves
+ * on.
  */
 import { v7 as uuidV7 } from "uuid";
 import { lineageOf, ownerOf } from "../../../rules/accounts/account.ts";
@@ -15,7 +18,10 @@ import { revokeAsRead } from "../keys/change.ts";
 const READ_AT_ONCE = 200;
 const MOST_IN_A_CALL = { keys: 500, ms: 8000 };
 
-/** Live keys go first, or thousands of expired ones would keep them working. Those follow, as a rotation revives one. */
+/**
+ * The sweep has two rounds. The first revokes live keys, so that they don't go on working while thousands of expired
+ * keys are handled. The second revokes the expired keys too, since a rotation could bring one back.
+ */
 type Round = "live" | "all";
 
 /** What one call has done, and when it must stop. */
@@ -26,7 +32,9 @@ interface Progress {
   stopAt: number;
 }
 
-/** Answers the id to go on after, or undefined at the end. It leaves the caller's own key alone. */
+/**
+ * Revokes the keys after `from`, except the caller's own. Returns the id to continue after, or undefined at the end.
+ */
 async function sweep(
   call: Call,
   accountUid: string,
@@ -54,15 +62,16 @@ async function sweep(
   return after;
 }
 
-/** A key that has changed since its batch was read is met again, since that batch is read again. */
+/** Ignores a conflict on one key. The sweep reads the batch again, and so tries that key again. */
 function unlessChanged(error: unknown): number {
   if (error instanceof Conflict) return 0;
   throw error;
 }
 
 /**
- * Whoever else holds the caller's key can make keys until it is revoked, and a slow create may have landed behind the
- * sweep. So the keys after `recent` are swept once more. The caller can't call again, so only the deadline ends that.
+ * Revokes the caller's own key, and then sweeps the keys after `recent` once more. Anyone else who holds that key could
+ * make keys until now, and a slow create may have committed behind the sweep. The caller can't call again with a
+ * revoked key, so this last sweep has no limit but the request's deadline.
  */
 async function revokeOwnKey(call: Call, own: Key, recent: string): Promise<number> {
   const { uid } = ownerOf(own.lineage);

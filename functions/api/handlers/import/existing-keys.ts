@@ -1,4 +1,7 @@
-/** A row whose hash was imported before: how its key stands and differs, and correcting that key. */
+/**
+ * Handles an import row whose hash was imported before: reports the state of its key and how that differs from the row,
+ * and updates the key if asked to.
+ */
 import type { Body } from "../../../contract/route-table.ts";
 import { invalidField } from "../../../rules/errors.ts";
 import { TokenSpotter } from "../../../rules/keys/find-tokens-in-text.ts";
@@ -22,7 +25,7 @@ function patchOf({ fields, given }: ImportRow, key: Key): Body<"updateKey"> {
 }
 
 function fixedDifferences({ fields, given, hash }: ImportRow, key: Key): string[] {
-  // A bcrypt token is found by its prefix. Any other's is only shown.
+  // A bcrypt token is looked up by its prefix, so a different prefix matters. For other tokens it is only displayed.
   const isMisfiled = hash.algorithm === "bcrypt" && key.rotated_at === null && hash.prefix !== key.key_prefix;
   return [
     ...FIXED.filter((name) => given.includes(name) && fields[name] !== key[name]),
@@ -35,7 +38,7 @@ function differences(row: ImportRow, key: Key): string[] {
   return [...fixedDifferences(row, key), ...Object.keys(changesBetween(KEY_FIELDS, key, after))];
 }
 
-/** `key` is undefined once it, or its account, has been deleted. */
+/** The result for a row that was imported before. `key` is undefined if the key or its account has been deleted. */
 export function standingOf(row: ImportRow, key_id: string, key: KeyWithTokens | undefined): Result {
   const now = Date.now();
   const status = key ? statusOf(key, now) : "deleted";
@@ -76,7 +79,8 @@ export function correct(first: Call, row: ImportRow, key_id: string, isDryRun: b
     if (fixed) throw invalidField(fixed, `can't be changed on the key ${key_id}. Delete it, and import it again`);
 
     const patch = patchOf(row, key);
-    // Someone may have disabled the key for a reason that the old system never heard of.
+    // An import doesn't enable a key that has been edited since. Someone may have disabled it for a reason that the old
+    // system doesn't know about.
     const staysDisabled = key.disabled && patch.disabled === false && key.updated_at !== key.created_at;
     const after = edited(call, before, staysDisabled ? { ...patch, disabled: undefined } : patch);
     const changes = changesBetween(KEY_FIELDS, key, after);

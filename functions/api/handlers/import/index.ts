@@ -16,7 +16,7 @@ type Options = Omit<Body<"importKeys">, "keys">;
 const STILL_ON_RECORD =
   "It can't be imported again: its token had been rotated away, or its account was deleted in the last few minutes.";
 
-/** The keys that these hashes were imported as, but for those that were deleted, alone or with their account. */
+/** Loads the keys that these hashes were imported as. A key is left out if it or its account has been deleted. */
 async function importedKeys({ table }: Call, known: Map<string, Known>): Promise<Map<string, KeyWithTokens>> {
   const stored = await getKeys(table, [...new Set([...known.values()].flatMap(({ importedAs }) => importedAs ?? []))]);
   const uids = await existingUids(
@@ -40,7 +40,10 @@ function roomOf({ rooms }: Import): Pick<Result, "room"> {
   return room.length > 0 ? { room } : {};
 }
 
-/** Gives each row its result. If it throws `Conflict`, only the rows whose key was written have one. */
+/**
+ * Imports the rows, and puts each one's result in `results`. If it throws `Conflict`, only the rows that were saved
+ * have a result, so a retry handles just the rest.
+ */
 async function importRows(call: Call, rows: ImportRow[], options: Options, results: Result[]): Promise<void> {
   const known = await findKnown(
     call.table,
@@ -89,7 +92,7 @@ export const importKeys: Handler<"importKeys"> = async (first, { body: { keys, .
   const results: Result[] = [];
   const rows = readRows(keys, results);
   const waiting = (): ImportRow[] => rows.filter(({ index }) => !results[index]);
-  // A caller whose own key ends meanwhile is still told which rows went in.
+  // If the caller's own key is revoked during the import, the reply still says which rows were saved.
   await retryingChange(first, (call) => importRows(call, waiting(), options, results)).catch((error) => {
     const refused = failure(error);
     for (const { index } of waiting()) results[index] = refused;

@@ -19,7 +19,10 @@ function once<K, V>(answers: Map<K, V>, question: K, ask: () => V): V {
   return answers.get(question) as V;
 }
 
-/** Judges new keys one after another, each as if those before it were in already. It reads each thing only once. */
+/**
+ * Validates an import's new keys one after another, counting the earlier ones against limits as if they were saved
+ * already. It reads each account and each bcrypt prefix only once.
+ */
 export class NewKeys {
   readonly #call: Call;
   readonly #wanted: (account: StoredAccount) => number;
@@ -32,7 +35,8 @@ export class NewKeys {
   constructor(call: Call, rows: ImportRow[], isDryRun: boolean) {
     this.#call = call;
     this.#wanted = ({ id, subAccounts }) => {
-      // A dry run may be one of several calls, whose caller adds them up, so its rooms must be exact.
+      // A dry run reports each account's free slots, which the client adds up over several calls. So the number must be
+      // exact, and asking for this many forces a full count.
       if (isDryRun) return Number.MAX_SAFE_INTEGER;
       return subAccounts > 0 ? rows.length : Math.max(1, rows.filter(({ fields }) => fields.account_id === id).length);
     };
@@ -49,7 +53,7 @@ export class NewKeys {
     );
   }
 
-  /** Everything but whether there is room. */
+  /** Builds the row's key and checks everything except whether its accounts have a free slot, which `add` does. */
   async judge(row: ImportRow, replaces: string | undefined): Promise<Import> {
     const [call, { fields }, now] = [this.#call, row, Date.now()];
     const lock = await this.#lockFor(row);
@@ -59,7 +63,8 @@ export class NewKeys {
         roomIn(call.table, account, await call.plans.for(call.table, [account]), this.#wanted(account), now);
       rooms.push(await once(this.#rooms, account.uid, read));
     }
-    // Two chains may have read a parent at different times. The commit checks the one that is in its room.
+    // Two rows may have read the same parent account at different times. The commit's condition uses the copy whose
+    // slots were counted, so the key is judged on that copy too.
     const judgedOn = rooms.map(({ account }) => account);
     const key = newKey(call, uuidV7(), fields, row, judgedOn, now);
     const also = replaces ? { replaces_deleted_key: { from: replaces, to: key.id } } : undefined;

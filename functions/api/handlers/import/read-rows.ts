@@ -14,13 +14,13 @@ export interface ImportRow {
   /** Its place in the request. */
   index: number;
   fields: z.output<typeof importedKey>;
-  /** The fields that the row itself has, and not by default. */
+  /** The names of the fields that the row really gave, as opposed to those filled in by default. */
   given: string[];
   hash: TokenHash;
   key_prefix: string;
 }
 
-/** Only a refusal is one row's. A fault is the whole request's. */
+/** Turns a refusal into the result of one row. Any other error is a fault, and fails the whole request. */
 export function failure(error: unknown): Result {
   if (!(error instanceof Refusal)) throw error;
   return { status: "failed", error: error.code, message: error.message, details: error.extras.details };
@@ -29,7 +29,8 @@ export function failure(error: unknown): Result {
 function rowOf(sent: unknown, index: number): ImportRow {
   const fields = validate(importedKey, sent, "key");
   const { key_prefix: uncut = "" } = sent as { key_prefix?: string };
-  // What is given as a prefix may be the whole token, of which 12 characters could be all or most.
+  // A row may give the whole token as its prefix. The usual 12 characters could be most of a short token, so it is then
+  // cut to at most half.
   const isToken = [uncut, fields.key_prefix].find((text) => hashToken(text) === fields.hash.value);
   const key_prefix = isToken === undefined ? fields.key_prefix : displayPrefix(isToken);
   const hash: TokenHash = fields.hash.algorithm === "bcrypt" ? { ...fields.hash, prefix: key_prefix } : fields.hash;

@@ -61,7 +61,8 @@ export async function saveEdit(
   also?: Changes,
 ): Promise<void> {
   const { table } = call;
-  // Another instance, with a clock a little ahead, has already seen the key expire and freed its slot.
+  // The key is live by this instance's clock, but has no slot. So another instance, whose clock is a little ahead, has
+  // seen it expire and freed the slot. A retry will see it as expired too.
   if (lifecycle.isLive(after, Date.parse(after.updated_at)) && !before.holdsSlot)
     throw new Conflict("The key is expiring.");
   const changeRecord = changeRecordFor(call, "key.updated", {
@@ -81,7 +82,8 @@ export const updateKey: Handler<"updateKey"> = (first, { body }) =>
   retryingChange(first, async (call) => {
     const readAt = Date.now();
     const before = await loadToChange(call, call.id);
-    // Read ahead of the commit, here and below, so that no fault can come between a change and its reply.
+    // The last use is read before the commit, here and in `rotateKey`, so that a failed read can't turn a change that
+    // was saved into an error.
     const { at: lastUsedAt } = await getLastUse(call.table, call.id);
     const after = edited(call, before, body);
     if (changesNothing(lifecycle.KEY_FIELDS, before.key, after)) {
@@ -110,7 +112,7 @@ export const rotateKey: Handler<"rotateKey"> = (first, { body }) =>
     const after = lifecycle.rotateKey(before.key, rotation, now);
     assertMayHandOut(call.caller, after, now);
 
-    // An expired key needs room, as a new one does.
+    // An expired key that a rotation brings back needs a free slot, as a new key does.
     const isCounted = before.holdsSlot && lifecycle.isLive(before.key, now);
     const rooms = isCounted
       ? undefined
@@ -131,7 +133,10 @@ export const rotateKey: Handler<"rotateKey"> = (first, { body }) =>
     return { ...keyView(after, lastUse.at), key: token };
   });
 
-/** No setting stands in the way of a revoke, so it also ends a key that a newer release stored. Throws `Conflict`. */
+/**
+ * Revokes the key, or throws `Conflict` if it has changed since it was read. No setting can forbid a revoke, so this
+ * also works on a key with settings that only a newer release knows.
+ */
 export async function revokeAsRead(call: Call, before: StoredKey): Promise<string> {
   const after = lifecycle.revokeKey(before.key, Date.now());
   const changeRecord = changeRecordFor(call, "key.revoked", { before: before.key, after, judgedOn: [] });

@@ -21,8 +21,9 @@ export interface Secret {
 }
 
 /**
- * Call before storing a token that has no checksum of ours. The first time, under a custom format, it waits for a few
- * seconds, until no instance can still believe that there is no such token. So the token works as soon as it exists.
+ * Call this before storing a token that has no Keyward checksum. It sets the table's flag for such tokens. With a
+ * custom key format, the first call then waits a few seconds until no instance can have the flag's absence cached, so
+ * that the token works as soon as it exists.
  */
 export async function allowUncheckedTokens({ table, settings }: Call): Promise<void> {
   const waitMs = (await flagUncheckedTokens(table)) - Date.now();

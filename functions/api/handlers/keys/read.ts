@@ -31,7 +31,8 @@ export const listKeys: Handler<"listKeys"> = async (call, { query }) => {
     unusedForMs: optionalMs(query.unused_for),
     expiresWithinMs: optionalMs(query.expires_within),
   };
-  // A key that was never used is as idle as it can be, so one that fails as such fails whatever its usage.
+  // This saves reading the last use of most keys. It treats each key as never used, which is the best case for
+  // `unused_for`, so a key that doesn't match even then can be skipped.
   const mayWant = (key: Key): boolean => matchesFilter(key, null, filter, now);
   const wanted = ({ key, lastUsedAt }: store.UsedKey): boolean => matchesFilter(key, lastUsedAt, filter, now);
   return call.cursors.page(
@@ -53,7 +54,7 @@ async function withRemaining({ table }: Call, key: Key, limitUsages: LimitUsage[
 
 export const getKeyUsage: Handler<"getKeyUsage"> = async (call) => {
   const stored = await withChain(call, "key", await store.getKey(call.table, call.id));
-  // A limit that this release doesn't know may have less left than any that it would show.
+  // Refuse if a newer release stored a limit that this one doesn't know, since the reply could overstate what is left.
   [stored, ...stored.chain].forEach(assertKnown);
   const { key, chain } = stored;
   const limitUsages = await readLimitUsage(call.table, limitSetsOver(key, chain, "all"));
@@ -100,7 +101,8 @@ export const verifyKey: Handler<"verifyKey"> = async (call, { body }) => {
   Object.assign(call.logEntry, logFieldsOf(verdict), call.checker.countForHistory(verdict, question));
   if (verdict.code === "invalid_credentials") return { valid: false, code: verdict.code };
   const valid = verdict.code === "valid";
-  // Reading when the key was last used would double the cost of a check. For a valid key it is now.
+  // Reading the stored last use would double the cost of a check. A valid key is being used now, and any other gets
+  // null.
   const key = keyView({ ...verdict.key, scope: verdict.scope }, valid ? Date.now() : null);
   const allowance = verdict.allowance && allowanceView(verdict.allowance);
   const message = verdict.code === "valid" ? undefined : verdict.message;

@@ -15,7 +15,7 @@ export const listTokens: Handler<"listTokens"> = async (call) => {
   const lastUse = await getLastUse(call.table, key.id);
   const data = lifecycle.workingTokens(key, Date.now()).map((token) => {
     const id = tokenIdOf(token.hash.value);
-    // The first release notes only the key's last use. That is the token's too, if the key never had another.
+    // Release 0.1 records only the key's last use. If the key was never rotated, that is its one token's last use too.
     const usedAt =
       key.rotated_at === null ? lastUse.at : Math.max(lastUse.tokens.get(id) ?? 0, token.info?.last_used ?? 0) || null;
     return {
@@ -29,7 +29,7 @@ export const listTokens: Handler<"listTokens"> = async (call) => {
   return { data };
 };
 
-/** Like a revoke, it hands nothing out, and may be repeated. */
+/** Ends a token that a rotation replaced. Like a revoke, this grants nothing, and repeating it does no harm. */
 export const endToken: Handler<"endToken"> = (first) =>
   retryingChange(first, async (call) => {
     const before = await loadToChange(call, call.id);

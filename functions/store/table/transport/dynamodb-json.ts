@@ -1,4 +1,4 @@
-/** DynamoDB's own JSON, in which `"a"` is `{"S": "a"}` and `1` is `{"N": "1"}`. Only the lean transport speaks it. */
+/** DynamoDB's own JSON, in which `"a"` is `{"S": "a"}` and `1` is `{"N": "1"}`. Only `http-transport.ts` uses it. */
 
 type Json = Record<string, unknown>;
 

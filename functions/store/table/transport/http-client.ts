@@ -6,7 +6,10 @@ import { connect, isIP, type OnReadOpts, type Socket } from "node:net";
 import { isRecent } from "../../../rules/time.ts";
 import { type Reply, readReply } from "./http-parser.ts";
 
-/** Lambda drops a frozen instance's connections, and a counter sent down a dead one can't be sent again. */
+/**
+ * A socket that has been idle for longer is not reused. Lambda drops a frozen instance's connections, and a counter's
+ * write that fails on a dead socket can't safely be retried.
+ */
 const MOST_IDLE_MS = 30_000;
 const MOST_IDLE_SOCKETS = 50;
 
