@@ -4,7 +4,7 @@ import { KEYS } from "./kinds/keys.ts";
 import type { Lifecycle } from "./kinds/kind.ts";
 import { ROOT_KEYS } from "./kinds/root-keys.ts";
 import { TRUSTS } from "./kinds/trusts.ts";
-import { Remote } from "./remote.ts";
+import { RecordLifecycle } from "./record-lifecycle.ts";
 import { Replacements } from "./replacement/replacements.ts";
 import type { KindName } from "./resource-types.ts";
 import { type Config, Session } from "./session.ts";
@@ -18,9 +18,9 @@ export function lifecycles(config: () => Config): (kind: unknown) => Lifecycle {
   };
   const replacements = new Replacements(connect);
   const all: Record<KindName, Lifecycle> = {
-    ApiKey: new Remote(KEYS, connect, replacements),
-    Account: new Remote(ACCOUNTS, connect, replacements),
-    Trust: new Remote(TRUSTS, connect, replacements),
+    ApiKey: new RecordLifecycle(KEYS, connect, replacements),
+    Account: new RecordLifecycle(ACCOUNTS, connect, replacements),
+    Trust: new RecordLifecycle(TRUSTS, connect, replacements),
     RootKey: ROOT_KEYS,
   };
   return (kind) => {

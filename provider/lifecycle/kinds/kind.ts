@@ -1,4 +1,4 @@
-/** What sets keys, accounts and trusts apart. The lifecycle that they share is in `remote.ts`. */
+/** What sets keys, accounts and trusts apart. The lifecycle that they share is in `record-lifecycle.ts`. */
 import type * as z from "zod";
 import type { FieldProblem } from "../../../functions/rules/errors.ts";
 import type { Keyward } from "../../client/keyward.ts";

@@ -2,18 +2,18 @@
 import { randomUUID } from "node:crypto";
 import { ROOT } from "../../functions/rules/accounts/account.ts";
 import { hasCode } from "../client/errors.ts";
-import { toBody, toProps } from "./inputs/camel-case.ts";
+import { adopt, asDeclared, assertCanTakeOver } from "./adopt-and-import.ts";
 import { type InputRules, spelled } from "./inputs/normalize.ts";
-import { changedBetween, omit, type Props, pick, UNKNOWN } from "./inputs/props.ts";
-import { type Call, type Diff, type Kind, type Lifecycle, type Outcome, outputsOf } from "./kinds/kind.ts";
+import { changedBetween, type Props, pick } from "./inputs/props.ts";
+import type { Call, Diff, Kind, Lifecycle } from "./kinds/kind.ts";
+import { endedOutside, forecastOutputs, latestRecord, noticeFor } from "./preview-forecasts.ts";
+import { fixedChanges, observe, recordIn, stateOf } from "./record-to-state.ts";
 import type { Replacements } from "./replacement/replacements.ts";
+import { assertSameService, originOf } from "./same-service.ts";
 import type { Session } from "./session.ts";
 import type { Origin, State } from "./state.ts";
 
-/** Outputs that move with any update, or with none. */
-const MOVING = ["updatedAt", "lastUsedAt", "activeKeys", "subAccounts"];
-
-export class Remote<Live extends { id: string }, Notes extends object> implements Lifecycle {
+export class RecordLifecycle<Live extends { id: string }, Notes extends object> implements Lifecycle {
   readonly #kind: Kind<Live, Notes>;
   readonly #session: () => Session;
   readonly #replacements: Replacements;
@@ -47,16 +47,16 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
     if (session.mayBeDeploying && session.client.url === state.notes.serviceUrl) {
       // A preview may hold a root key that the service will only get from the `up` that follows.
       const isUp = await session.identity().then(Boolean, () => false);
-      if (isUp) await this.#assertSameService(id, state.notes);
+      if (isUp) await assertSameService(this.#session(), this.#kind.noun, id, state.notes);
     } else {
-      await session.run(() => this.#assertSameService(id, state.notes));
+      await session.run(() => assertSameService(this.#session(), this.#kind.noun, id, state.notes));
     }
 
     const isTakeover = state.isImported && !isRefresh;
-    if (isTakeover) this.#assertCanTakeOver("import", id, state, inputs);
+    if (isTakeover) assertCanTakeOver(this.#kind, "import", id, state, inputs);
     if (isTakeover && this.#readAfresh.has(id)) this.#replacements.deployment.take(this.#kind.noun, id);
 
-    const replaces = isTakeover ? [] : this.#fixedChanges(state, inputs);
+    const replaces = isTakeover ? [] : fixedChanges(this.#kind, state, inputs);
     if (inputs.adopt !== undefined && inputs.adopt !== id) replaces.push("adopt");
     const owner = state.outputs[this.#kind.owner] as string;
     await this.#replacements.afterDiff(this.#kind.noun, inputs, { id, owner, replaces });
@@ -68,38 +68,23 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
     const pending = this.#kind.rotation?.(recordIn(id, state), state, state.inputs);
     if (isRefresh) return pending?.isDrift ? { changes: true } : {};
     if (!this.#kind.rotation || (!pending && changedBetween(state.inputs, inputs).length === 0)) return {};
-    const notice = this.#forecast(await this.#latest(id, state), state, inputs);
+    const notice = noticeFor(this.#kind, await latestRecord(this.#kind, this.#session(), id, state), state, inputs);
     return { ...(pending && { changes: true }), ...(notice && { notice }) };
-  }
-
-  #forecast(live: Live, state: State<Notes>, inputs: Props): string | undefined {
-    const { noun, hasEnded, rotation } = this.#kind;
-    if (hasEnded?.(live)) return this.#endedOutside(live.id);
-    const found = rotation?.(live, state, inputs);
-    return (
-      found && `The ${noun} ${live.id} ${found.isCertain ? "will" : "may"} get a new token, because ${found.because}.`
-    );
-  }
-
-  #endedOutside(id: string): string {
-    return `The ${this.#kind.noun} ${id} was ended outside Pulumi. Run \`pulumi up --refresh\` to make a new one.`;
   }
 
   async preview(id: string, stored: State<Notes & Origin>, inputs: Props): Promise<Props> {
     const [kind, state] = [this.#kind, asDeclared(stored, inputs)];
-    const live = await this.#latest(id, state);
-    const edited = changedBetween(state.inputs, inputs).flatMap((name) => [name, ...(kind.effects[name] ?? [])]);
-    const changing = [...MOVING, ...edited, ...(kind.rotation?.(live, state, inputs)?.outputs ?? [])];
-    const outputs = outputsOf(kind).filter((name) => changing.includes(name));
-    const unknown = Object.fromEntries(outputs.map((name) => [name, UNKNOWN]));
-    return { ...state.outputs, ...stateOf({ live }, inputs, {}).outputs, ...unknown };
+    const live = await latestRecord(this.#kind, this.#session(), id, state);
+    return forecastOutputs(kind, live, state, inputs);
   }
 
   create(inputs: Props): Promise<State & { id: string }> {
     return this.#step(async (call) => {
       // Asked first, so that no fault can come between a new token and the state that keeps it.
-      const origin = await this.#origin();
-      const outcome = await (inputs.adopt === undefined ? this.#kind.create(call, inputs) : this.#adopt(call, inputs));
+      const origin = await originOf(this.#session());
+      const outcome = await (inputs.adopt === undefined
+        ? this.#kind.create(call, inputs)
+        : adopt(this.#kind, call, inputs));
       this.#replacements.deployment.take(this.#kind.noun, outcome.live.id);
       this.#replacements.deployment.applied(this.#kind.noun, inputs);
       return { id: outcome.live.id, ...stateOf(outcome, inputs, origin) };
@@ -111,8 +96,8 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
     return this.#step(async ({ client }) => {
       const live = state ? await this.#find(id, state) : await this.#kind.get(client, id);
       if (!live) return undefined;
-      const { inputs, ...outcome } = this.#observe(live, state);
-      const origin = await this.#origin();
+      const { inputs, ...outcome } = observe(this.#kind, live, state);
+      const origin = await originOf(this.#session());
       const seen = stateOf(outcome, inputs, { ...origin, writtenFrom: state?.notes.writtenFrom ?? origin.writtenFrom });
       if (state) return { ...seen, isImported: state.isImported === true };
       this.#readAfresh.add(id);
@@ -126,8 +111,8 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
   update(id: string, state: State<Notes & Origin>, inputs: Props): Promise<State> {
     return this.#step(async (call) => {
       const live = await this.#find(id, state);
-      if (!live) throw new Error(this.#endedOutside(id));
-      const origin = await this.#origin();
+      if (!live) throw new Error(endedOutside(this.#kind.noun, id));
+      const origin = await originOf(this.#session());
       const outcome = await this.#kind.update(call, live, asDeclared(state, inputs), inputs);
       this.#replacements.deployment.applied(this.#kind.noun, inputs);
       return stateOf(outcome, inputs, origin);
@@ -148,77 +133,6 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
     return session.run(() => work(call));
   }
 
-  /** For a forecast, which must not fail: if the service doesn't answer, what state has is the best that is known. */
-  #latest(id: string, state: State): Promise<Live> {
-    return this.#kind.get(this.#session().client, id).catch(() => recordIn<Live>(id, state));
-  }
-
-  async #origin(): Promise<Origin> {
-    const session = this.#session();
-    const { service_id, account_id } = await session.identity();
-    return { serviceId: service_id, serviceUrl: session.client.url, writtenFrom: account_id };
-  }
-
-  /** An error, not a replacement: one stray variable must not hand a stack's dependents another service's keys. */
-  async #assertSameService(id: string, was: Origin): Promise<void> {
-    const now = await this.#origin();
-    if (now.serviceId === was.serviceId) return;
-    throw new Error(
-      `The ${this.#kind.noun} ${id} belongs to the service ${was.serviceId}, last seen at ${was.serviceUrl}, but ` +
-        `${now.serviceUrl} is a different service, ${now.serviceId}. Point the stack back at the first. To move, destroy ` +
-        "the resource there or, if that service no longer exists, forget it with `pulumi state delete`.",
-    );
-  }
-
-  #fixedChanges(state: State<Partial<Origin>>, inputs: Props): string[] {
-    const { owner, fixed } = this.#kind;
-    // An owner that was never named stays what it is, whoever runs the stack.
-    const absent = { ...fixed, [owner]: state.inputs[owner] === undefined ? undefined : state.notes.writtenFrom };
-    return Object.keys(absent).filter((name) => {
-      const wanted = inputs[name] ?? absent[name];
-      return wanted !== undefined && wanted !== state.outputs[name];
-    });
-  }
-
-  #observe(live: Live, state: State<Partial<Notes>> | undefined): Outcome<Live, Notes> & { inputs: Props } {
-    const seen = this.#kind.observe(live, state ?? { outputs: {}, inputs: {}, notes: {} });
-    return { ...seen, inputs: spelled(seen.inputs, this.#kind.spellings) };
-  }
-
-  async #adopt(call: Call, inputs: Props): Promise<Outcome<Live, Notes>> {
-    const kind = this.#kind;
-    const id = inputs.adopt as string;
-    const refusal = (why: string): Error => new Error(`adopt: the ${kind.noun} ${id} ${why}`);
-    const live = await kind.get(call.client, id).catch((error) => {
-      if (!hasCode(error, `${kind.noun}_not_found`)) throw error;
-      throw refusal("doesn't exist, or the credential doesn't cover it. Remove adopt to have a new one made.");
-    });
-    if (kind.hasEnded?.(live)) throw refusal("is revoked, which is final. Remove adopt to have a new one made.");
-
-    const seen = this.#observe(live, undefined);
-    const state = { ...stateOf(seen, seen.inputs, {}), isImported: true };
-    this.#assertCanTakeOver("adopt", id, state, inputs);
-    return kind.update(call, live, asDeclared(state, inputs), inputs);
-  }
-
-  /** Taking a record over never replaces it, and never drops a restriction. */
-  #assertCanTakeOver(step: "adopt" | "import", id: string, { outputs, inputs: held }: State, inputs: Props): void {
-    const { noun, restrictions, limitsLost } = this.#kind;
-    const refusal = (why: string): Error => new Error(`${step}: the ${noun} ${id} ${why}`);
-    const [fixed] = this.#fixedChanges({ outputs, inputs: {}, notes: {} }, inputs).filter(
-      // A value that a preview doesn't know yet is judged at the `up`.
-      (name) => inputs[name] !== UNKNOWN,
-    );
-    if (fixed) throw refusal(`has the ${fixed} ${outputs[fixed]}, which can't be changed. Declare that.`);
-    const declared: Props = { ...inputs, expiresAt: inputs.expiresAt ?? inputs.expiresIn };
-    const dropped = [
-      ...restrictions.filter((name) => name in held && declared[name] === undefined),
-      ...(limitsLost?.(held, declared, step) ?? []).map((name) => `limits.${name}`),
-    ];
-    if (dropped.length === 0) return;
-    throw refusal(`would lose its ${dropped.join(", ")}. Declare what it has now; a later \`pulumi up\` can drop it.`);
-  }
-
   async #find(id: string, state: State<Origin>): Promise<Live | undefined> {
     const live = await this.#unlessGone(id, state, () => this.#kind.get(this.#session().client, id));
     return live && this.#kind.hasEnded?.(live) ? undefined : live;
@@ -227,14 +141,14 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
   /** The service answers "not found" for another account's record too, so that alone doesn't mean gone. */
   async #unlessGone<T>(id: string, state: State<Origin>, request: () => Promise<T>): Promise<T | undefined> {
     const { noun, owner } = this.#kind;
-    await this.#assertSameService(id, state.notes);
+    await assertSameService(this.#session(), this.#kind.noun, id, state.notes);
     try {
       return await request();
     } catch (error) {
       if (!hasCode(error, `${noun}_not_found`)) throw error;
     }
     const account = state.outputs[owner] as string;
-    const { writtenFrom: caller } = await this.#origin();
+    const { writtenFrom: caller } = await originOf(this.#session());
     if ([ROOT, account, state.notes.writtenFrom].includes(caller) || (await this.#canSee(account))) return undefined;
     throw new Error(
       `Can't tell whether the ${noun} ${id} still exists: the credential is of account ${caller}, which doesn't cover ` +
@@ -251,19 +165,4 @@ export class Remote<Live extends { id: string }, Notes extends object> implement
       throw error;
     }
   }
-}
-
-function stateOf(outcome: Outcome<object, object>, inputs: Props, origin: Partial<Origin>): State {
-  const outputs = { ...omit(toProps(outcome.live), ["id"]), ...outcome.outputs };
-  return { outputs, inputs, notes: { ...outcome.notes, ...origin } };
-}
-
-/** The record as the last run saw it. */
-function recordIn<Live>(id: string, { outputs }: State): Live {
-  return toBody<Live>({ ...outputs, id });
-}
-
-/** The keepers of a record that is being taken over have no earlier value to differ from, so they don't rotate it. */
-function asDeclared<S extends State>(state: S, inputs: Props): S {
-  return state.isImported ? { ...state, inputs: { ...state.inputs, ...pick(inputs, ["keepers"]) } } : state;
 }
