@@ -42,7 +42,7 @@ const ENVELOPE_CLAIMS = ["iss", "aud", "exp", "nbf", "iat"];
 /**
  * Why no trust may have these claims, or undefined. Every release refuses the same claims, so the Pulumi provider can
  * apply this without knowing whether the trust exists. `tenantProblem` is stricter: a new trust must pass it, but a
- * stored one may not.
+ * stored one need not.
  */
 export function claimsProblem(issuer: string, claims: Claims): string | undefined {
   const names = Object.keys(claims);
