@@ -1,4 +1,4 @@
-import { exitCodeAfter, holdSignals } from "../service/temporary-keys.ts";
+import { exitCodeAfter, holdSignals } from "../service/clean-up-temporary-key.ts";
 import { describeFailure } from "../terminal/describe-failure.ts";
 import { EXIT } from "../terminal/exit-codes.ts";
 import { type OutputFlags, print, printOutcome } from "../terminal/output.ts";

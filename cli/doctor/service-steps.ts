@@ -2,7 +2,7 @@
 import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
 import { hasCode } from "../../provider/client/errors.ts";
 import { type IssuedKey, Keyward, type KeywardErrorCode } from "../../provider/client/index.ts";
-import { impatientClient } from "../service/temporary-keys.ts";
+import { impatientClient } from "../service/clean-up-temporary-key.ts";
 import { LOGS, type Step, WrongAnswer } from "./step.ts";
 import type { TrialKeys } from "./trial-keys.ts";
 

@@ -7,7 +7,7 @@ import {
   type Keyward,
   KeywardError,
 } from "../../provider/client/index.ts";
-import { expiryWithin } from "../service/temporary-keys.ts";
+import { expiryWithin } from "../service/clean-up-temporary-key.ts";
 
 const KEY_LIFETIME = "10m";
 

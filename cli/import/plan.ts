@@ -1,7 +1,7 @@
 /** Decides what to do with each row, before anything is sent. */
 import { importedKey } from "../../functions/contract/requests.ts";
 import { describeProblems } from "../../functions/rules/errors.ts";
-import { TokenSpotter } from "../../functions/rules/keys/find-tokens-in-text.ts";
+import { TokenSpotter } from "../../functions/rules/keys/tokens-in-imported-fields.ts";
 import { problemsOf } from "../../functions/rules/settings/shared-schemas.ts";
 import type { ImportKeyInput, ImportResult } from "../../provider/client/types.ts";
 import { UsageError } from "../terminal/exit-codes.ts";

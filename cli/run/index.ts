@@ -3,7 +3,7 @@ import { basename } from "node:path";
 import { hasCode } from "../../provider/client/errors.ts";
 import { type IssuedKey, type Keyward, KeywardError } from "../../provider/client/index.ts";
 import { type NewKeyFlags, newKeyOf } from "../commands/flags-to-fields.ts";
-import { exitCodeAfter, expiryWithin, holdSignals, impatientClient } from "../service/temporary-keys.ts";
+import { exitCodeAfter, expiryWithin, holdSignals, impatientClient } from "../service/clean-up-temporary-key.ts";
 import { describeFailure, exitCodeOf } from "../terminal/describe-failure.ts";
 import { causeOf, UsageError } from "../terminal/exit-codes.ts";
 import { mask } from "../terminal/github-actions.ts";

@@ -10,7 +10,7 @@ import { type ChildProcess, type ChildProcessByStdio, spawn } from "node:child_p
 import { createInterface } from "node:readline";
 import type { Readable, Writable } from "node:stream";
 import { isatty } from "node:tty";
-import { ENDING_SIGNALS } from "../service/temporary-keys.ts";
+import { ENDING_SIGNALS } from "../service/clean-up-temporary-key.ts";
 
 /** Prints each signal's name, and answers each line with an empty one. A signal can make `read` fail, as the end of input does. */
 const WATCHER = `${ENDING_SIGNALS.map((signal) => `trap 'echo ${signal}; trapped=1' ${signal.slice(3)}`).join("; ")}

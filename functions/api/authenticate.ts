@@ -1,6 +1,6 @@
 import { timingSafeEqual } from "node:crypto";
 import { presentedCredential } from "../check/find-credential.ts";
-import { type HeaderMaps, headerValues } from "../check/request-parts.ts";
+import { type HeaderMaps, headerValues } from "../check/headers-and-query.ts";
 import { accountId } from "../contract/requests.ts";
 import { ROOT } from "../rules/accounts/account.ts";
 import { invalidCredentials, Refusal } from "../rules/errors.ts";

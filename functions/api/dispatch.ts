@@ -17,8 +17,9 @@ import { listEvents } from "./handlers/audit.ts";
 import * as replenish from "./handlers/credits-and-resets.ts";
 import { importKeys } from "./handlers/import/index.ts";
 import { createKey, deleteKey, revokeKey, rotateKey, updateKey } from "./handlers/keys/change.ts";
+import { endToken, listTokens } from "./handlers/keys/list-and-end-tokens.ts";
 import * as readKeys from "./handlers/keys/read.ts";
-import { endToken, listTokens } from "./handlers/keys/tokens.ts";
+import { verifyKey } from "./handlers/keys/verify.ts";
 import { search } from "./handlers/search.ts";
 import * as trusts from "./handlers/trusts.ts";
 import { getUsage, listRefusals } from "./handlers/usage-history.ts";
@@ -34,6 +35,7 @@ const HANDLERS: { [N in GuardedName]: Handler<N> } = {
   rotateKey,
   revokeKey,
   deleteKey,
+  verifyKey,
   importKeys,
   revokeAccountKeys,
   listEvents,

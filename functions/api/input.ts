@@ -2,7 +2,7 @@
 import { unescape as percentDecode } from "node:querystring";
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
 import type * as z from "zod";
-import { headerValues } from "../check/request-parts.ts";
+import { headerValues } from "../check/headers-and-query.ts";
 import { nothing } from "../contract/requests.ts";
 import { MAX_BODY_BYTES, type Route } from "../contract/route-table.ts";
 import { invalidField, invalidFields, quotable, Refusal } from "../rules/errors.ts";

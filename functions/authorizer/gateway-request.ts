@@ -2,7 +2,7 @@
 
 import { callerAddress } from "../check/caller-address.ts";
 import { offeredSubprotocol, type Presented, presentedKey, presentedValue } from "../check/find-credential.ts";
-import { headerValues, type RequestParts } from "../check/request-parts.ts";
+import { headerValues, type RequestParts } from "../check/headers-and-query.ts";
 import { neededScope } from "../rules/keys/scope.ts";
 import type { Attempt, Denial } from "../rules/refusals.ts";
 import { rulesOfLookAlikes } from "../rules/routes/look-alike-paths.ts";

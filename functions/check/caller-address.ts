@@ -3,7 +3,7 @@ import { isIP } from "node:net";
 import { withoutPort } from "../rules/keys/strip-port.ts";
 import { hashToken } from "../rules/keys/token.ts";
 import type { KnownProxy } from "../rules/settings/request-options.ts";
-import { type HeaderMaps, headerValues } from "./request-parts.ts";
+import { type HeaderMaps, headerValues } from "./headers-and-query.ts";
 
 /** No real caller is in 240.0.0.0/4. Cloudflare's Pseudo IPv4 puts such an address in place of an IPv6 one. */
 const PSEUDO_IPV4 = /^2(?:4\d|5[0-5])\./;

@@ -1,6 +1,6 @@
 /** Finds the key in a request. */
 import { DEFAULT_KEY_FROM, headerOf, type KeyPlace } from "../rules/settings/request-options.ts";
-import { type HeaderMaps, headerValues, queryValues, type RequestParts } from "./request-parts.ts";
+import { type HeaderMaps, headerValues, queryValues, type RequestParts } from "./headers-and-query.ts";
 
 export type Presented = { token: string } | { reason: "no_key" | "conflicting_keys" };
 

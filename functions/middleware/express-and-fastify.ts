@@ -1,6 +1,6 @@
 /** A request and the way to answer it, in one shape for Express, Connect and Fastify. */
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:http";
-import { queryParts } from "../check/request-parts.ts";
+import { queryParts } from "../check/headers-and-query.ts";
 import type { HttpReply } from "../runtime/http-reply.ts";
 import type { IncomingRequest } from "./gate.ts";
 

@@ -7,7 +7,7 @@ import type { CheckedRequest } from "../check/authorizer-context.ts";
 import { callerAddress } from "../check/caller-address.ts";
 import type { Question } from "../check/checker.ts";
 import { offeredSubprotocol, type Presented, presentedKey } from "../check/find-credential.ts";
-import type { RequestParts } from "../check/request-parts.ts";
+import type { RequestParts } from "../check/headers-and-query.ts";
 import { invalidCredentials, Refusal } from "../rules/errors.ts";
 import type { Allowance } from "../rules/limits/counters.ts";
 import { limitRefusal, scopeDenial } from "../rules/refusals.ts";

@@ -2,7 +2,7 @@
 import type { MiddlewareObj } from "@middy/core";
 import type { Context } from "aws-lambda";
 import { type CheckedRequest, fromContext, type KeyContext, type VerifiedKey } from "../check/authorizer-context.ts";
-import { type HeaderMaps, headerValues, queryParts, type RequestParts } from "../check/request-parts.ts";
+import { type HeaderMaps, headerValues, queryParts, type RequestParts } from "../check/headers-and-query.ts";
 import { VARIABLE } from "../runtime/configuration.ts";
 import { openTable } from "../store/table/open-in-lambda.ts";
 import { checkerByTable } from "./check-by-table.ts";

@@ -5,7 +5,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 // install Fastify.
 import type {} from "fastify";
 import type { CheckedRequest, VerifiedKey } from "../check/authorizer-context.ts";
-import { queryParts } from "../check/request-parts.ts";
+import { queryParts } from "../check/headers-and-query.ts";
 import { type Exchange, exchangeOf, type FastifyReplyParts, type FastifyRequestParts } from "./express-and-fastify.ts";
 import { gate, limitHeaders } from "./gate.ts";
 import { checkerFor, type ServerOptions } from "./server-options.ts";

@@ -6,7 +6,7 @@ import { requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";
 import { type Use, usageSecret, useIn } from "../runtime/usage-line.ts";
-import { recordLastUseAndRefusals } from "../store/history/refusals.ts";
+import { recordLastUseAndRefusals } from "../store/history/last-uses-and-refusals.ts";
 import { addUses } from "../store/history/writes.ts";
 import { openTable } from "../store/table/open-in-lambda.ts";
 import type { Table } from "../store/table/table.ts";

@@ -4,8 +4,8 @@ import bcrypt from "bcryptjs";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { rowOfToken } from "../../cli/import/check-token.ts";
-import { TokenSpotter } from "../../functions/rules/keys/find-tokens-in-text.ts";
 import { hashToken } from "../../functions/rules/keys/token.ts";
+import { TokenSpotter } from "../../functions/rules/keys/tokens-in-imported-fields.ts";
 import { HASH, plan, planOne, rowsOf, saying, TOKEN } from "./planning.ts";
 
 const digest = (kind, encoding, text = TOKEN) => createHash(kind).update(text).digest(encoding);

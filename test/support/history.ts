@@ -1,6 +1,6 @@
 /** Gives a key a past, as if the usage function had been handed these checks' lines. */
 import { randomUUID } from "node:crypto";
-import { recordLastUseAndRefusals } from "../../functions/store/history/refusals.ts";
+import { recordLastUseAndRefusals } from "../../functions/store/history/last-uses-and-refusals.ts";
 import { addUses } from "../../functions/store/history/writes.ts";
 import { getKey } from "../../functions/store/keys/reads.ts";
 import { Table } from "../../functions/store/table/table.ts";

@@ -11,10 +11,11 @@ import {
   shapeOf,
   tokenIdOf,
 } from "../../rules/keys/token.ts";
+import { problemOf } from "../../rules/keys/why-not-working.ts";
 import type { Counters } from "../../rules/limits/counters.ts";
 import { type LimitUsage, limitSetsOver } from "../../rules/limits/limit-sets.ts";
 import { covers } from "../../rules/privilege.ts";
-import { accountPhrases, phrasesOf, problemOf, readQuery, withoutTokens, wordsOf } from "../../rules/search.ts";
+import { accountPhrases, phrasesOf, readQuery, withoutTokens, wordsOf } from "../../rules/search.ts";
 import { countLiveKeys } from "../../store/accounts/count-live-keys.ts";
 import { chainOf, getSameAccount, type StoredAccount } from "../../store/accounts/reads.ts";
 import { getCounters } from "../../store/counters/counters.ts";

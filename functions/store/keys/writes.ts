@@ -4,7 +4,7 @@ import { type Room, slotWrites } from "../accounts/key-slots.ts";
 import type { ChangeRecord } from "../changes/commit.ts";
 import { pointerRemovalAfter, pointerWrite } from "../changes/id-pointers.ts";
 import { forgetUsage } from "../counters/counters.ts";
-import { letLastUseExpire } from "../history/refusals.ts";
+import { letLastUseExpire } from "../history/last-uses-and-refusals.ts";
 import { PARTITION, tokenItemKey } from "../layout.ts";
 import { encode } from "../records.ts";
 import { commitIndexed, droppedTokenEntries, indexWrites, keyEntries } from "../search/index-entries.ts";

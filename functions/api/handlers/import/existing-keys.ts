@@ -4,8 +4,8 @@
  */
 import type { Body } from "../../../contract/route-table.ts";
 import { invalidField } from "../../../rules/errors.ts";
-import { TokenSpotter } from "../../../rules/keys/find-tokens-in-text.ts";
 import { KEY_FIELDS, type Key, type KeyWithTokens, statusOf, workingTokens } from "../../../rules/keys/key.ts";
+import { TokenSpotter } from "../../../rules/keys/tokens-in-imported-fields.ts";
 import { widenedBy } from "../../../rules/privilege.ts";
 import { type Changes, changesBetween, editsIn } from "../../../rules/stored/field-declarations.ts";
 import { durationMs, timestamp } from "../../../rules/time.ts";

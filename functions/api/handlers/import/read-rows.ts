@@ -3,9 +3,9 @@ import type * as z from "zod";
 import { importedKey } from "../../../contract/requests.ts";
 import type { Reply } from "../../../contract/route-table.ts";
 import { invalidField, Refusal } from "../../../rules/errors.ts";
-import { TokenSpotter } from "../../../rules/keys/find-tokens-in-text.ts";
 import type { TokenHash } from "../../../rules/keys/key.ts";
 import { displayPrefix, hashToken } from "../../../rules/keys/token.ts";
+import { TokenSpotter } from "../../../rules/keys/tokens-in-imported-fields.ts";
 import { validate } from "../../input.ts";
 
 export type Result = Reply<"importKeys">["results"][number];

@@ -1,12 +1,11 @@
-import { logFieldsOf, type Question } from "../../../check/checker.ts";
 import type { Reply } from "../../../contract/route-table.ts";
 import { effectiveScope, lineageOf, ownerOf, ROOT } from "../../../rules/accounts/account.ts";
 import { forbidden } from "../../../rules/errors.ts";
 import { KEY_FIELDS, type Key, type KeyFilter, matchesFilter } from "../../../rules/keys/key.ts";
+import { problemOf } from "../../../rules/keys/why-not-working.ts";
 import { balanceIn } from "../../../rules/limits/counters.ts";
-import { type LimitUsage, limitedAmong, limitSetsOver } from "../../../rules/limits/limit-sets.ts";
-import { assertMayCharge, ROOT_CALLER, whyHiddenFrom } from "../../../rules/privilege.ts";
-import { problemOf } from "../../../rules/search.ts";
+import { type LimitUsage, limitSetsOver } from "../../../rules/limits/limit-sets.ts";
+import { ROOT_CALLER } from "../../../rules/privilege.ts";
 import { defaultsOf } from "../../../rules/stored/field-declarations.ts";
 import { durationMs, timestamp } from "../../../rules/time.ts";
 import { getCounters, readLimitUsage } from "../../../store/counters/counters.ts";
@@ -14,7 +13,7 @@ import { getLastUse } from "../../../store/history/last-use.ts";
 import * as store from "../../../store/keys/reads.ts";
 import { assertKnown } from "../../../store/records.ts";
 import { type Call, type Handler, loadChain, loadNamedChain, withChain } from "../../call.ts";
-import { allowanceView, keyRemainingView, keyView } from "../../views.ts";
+import { keyRemainingView, keyView } from "../../views.ts";
 
 function optionalMs(duration: string | undefined): number | undefined {
   return duration === undefined ? undefined : durationMs(duration);
@@ -86,26 +85,4 @@ export const keyInfo: Handler<"keyInfo"> = async (call) => {
   const chain = await loadChain(call, key.lineage);
   const limitUsages = await readLimitUsage(call.table, limitSetsOver(key, chain, "all"));
   return withRemaining(call, { ...key, scope: effectiveScope(key.scope, chain) }, limitUsages);
-};
-
-export const verifyKey: Handler<"verifyKey"> = async (call, { body }) => {
-  const { key: token, ...asked } = body;
-  const question: Question = {
-    ...asked,
-    route: call.verifiedRoute === undefined ? call.logEntry.route : (call.verifiedRoute ?? undefined),
-    whyHidden: (key) => whyHiddenFrom(call.caller, key),
-    beforeSpending: ({ key }, chain) =>
-      void assertMayCharge(call.caller, key, asked.cost, limitedAmong(key, chain, asked.limits)),
-  };
-  const verdict = await call.checker.check(call.table, { token: token.trim() }, question);
-  Object.assign(call.logEntry, logFieldsOf(verdict), call.checker.countForHistory(verdict, question));
-  if (verdict.code === "invalid_credentials") return { valid: false, code: verdict.code };
-  const valid = verdict.code === "valid";
-  // Reading the stored last use would double the cost of a check. A valid key is being used now, and any other gets
-  // null.
-  const key = keyView({ ...verdict.key, scope: verdict.scope }, valid ? Date.now() : null);
-  const allowance = verdict.allowance && allowanceView(verdict.allowance);
-  const message = verdict.code === "valid" ? undefined : verdict.message;
-  const { code, remaining = null, limit, retryAfter: retry_after } = verdict;
-  return { valid, code, key, message, allowance, remaining, limit, retry_after };
 };
