@@ -9,7 +9,7 @@ import type { ServiceSettings } from "../rules/settings/settings.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { getAccount, getChain, type StoredAccount } from "../store/accounts/reads.ts";
 import type { Table } from "../store/table/table.ts";
-import type { Check } from "../store/table/writes.ts";
+import type { ConditionCheck } from "../store/table/writes.ts";
 import type { Cursors } from "./cursors.ts";
 import type { JwtVerifier } from "./jwt.ts";
 import type { PlanCache } from "./plan-cache.ts";
@@ -34,7 +34,7 @@ export interface Authenticated {
    * A condition for the transaction of a change. It fails if the caller's key, or for a JWT its account's trusts,
    * changed after authentication. It is undefined for the root key, which isn't stored.
    */
-  callerUnchanged?: Check | undefined;
+  callerUnchanged?: ConditionCheck | undefined;
 }
 
 /** One authenticated request. Its `table` has the request's deadline. */

@@ -14,7 +14,7 @@ import { getChain } from "../store/accounts/reads.ts";
 import type { FoundToken } from "../store/keys/tokens.ts";
 import { assertKnown } from "../store/records.ts";
 import type { Table } from "../store/table/table.ts";
-import type { Check } from "../store/table/writes.ts";
+import type { ConditionCheck } from "../store/table/writes.ts";
 import { AccountCache } from "./account-cache.ts";
 import type { Presented } from "./find-credential.ts";
 import { RunningTotals } from "./running-totals.ts";
@@ -41,7 +41,7 @@ export interface Identified {
   tokenEndsAt: string | null;
   chain: Account[];
   /** A condition for a later transaction, which fails if the token or its key has changed since this read. */
-  unchanged: Check;
+  unchanged: ConditionCheck;
 }
 
 export interface Judged {

@@ -24,8 +24,8 @@ export const PARTITION = {
   history: "HISTORY#",
   tally: "TALLY#",
   refusals: "REFUSALS#",
-  guard: "GUARD#",
-  chores: "CHORES#",
+  lock: "GUARD#",
+  tasks: "CHORES#",
   service: "SERVICE#",
 } as const;
 

@@ -11,6 +11,6 @@ const SERVICE = itemKey("service", "id");
 export async function getServiceId(table: Table): Promise<string> {
   const existing = await table.get(SERVICE);
   if (existing) return textIn(existing, "service_id");
-  await table.write({ put: { ...SERVICE, service_id: randomUUID() }, condition: IS_NEW }, RETRY_POLICY.guarded);
+  await table.write({ put: { ...SERVICE, service_id: randomUUID() }, condition: IS_NEW }, RETRY_POLICY.idempotent);
   return getServiceId(table);
 }

@@ -20,7 +20,7 @@ export interface UpkeepTask {
 }
 
 function taskKey(kind: string, { uid }: AccountRef): ItemKey {
-  return itemKey("chores", QUEUE, `${kind}#${uid}`);
+  return itemKey("tasks", QUEUE, `${kind}#${uid}`);
 }
 
 /** Queues an upkeep task. Queueing one that is already waiting changes nothing. */
@@ -29,17 +29,17 @@ export function taskWrite(kind: TaskKind, account: AccountRef): Write {
 }
 
 export async function addTask(table: Table, kind: TaskKind, account: AccountRef): Promise<void> {
-  await table.write(taskWrite(kind, account), RETRY_POLICY.guarded);
+  await table.write(taskWrite(kind, account), RETRY_POLICY.idempotent);
 }
 
 export async function removeTask(table: Table, { kind, account }: UpkeepTask): Promise<void> {
-  await table.write({ delete: taskKey(kind, account) }, RETRY_POLICY.guarded);
+  await table.write({ delete: taskKey(kind, account) }, RETRY_POLICY.idempotent);
 }
 
 export async function* waitingTasks(table: Table): AsyncGenerator<UpkeepTask> {
   let below: string | undefined;
   do {
-    const items = await table.query({ partition: partitionOf("chores", QUEUE), below, limit: AT_ONCE });
+    const items = await table.query({ partition: partitionOf("tasks", QUEUE), below, limit: AT_ONCE });
     for (const item of items) {
       const [kind = "", uid = ""] = item.sk.split("#");
       yield { kind, account: { id: textIn(item, "account_id"), uid } };

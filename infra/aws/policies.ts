@@ -36,13 +36,13 @@ const GRANTS: Record<"api" | "authorizer" | "upkeep" | "usage", Grant[]> = {
     [["GetItem"], READ_BY_A_CHECK],
     [
       ["GetItem"],
-      ["keyPointer", "keys", "trustPointer", "trusts", "audit", "idempotency", "guard", "service", "refusals"],
+      ["keyPointer", "keys", "trustPointer", "trusts", "audit", "idempotency", "lock", "service", "refusals"],
     ],
     [["BatchGetItem"], ["account", "usage", "seen", "history", "refusals"]],
     // An import looks up all of its rows at once.
     [["BatchGetItem"], ["imported", "token", "bcrypt", "keyPointer", "keys"]],
     // What a transaction that is still being committed has written.
-    [["BatchGetItem"], ["expiries", "trusts", "trustPointer", "guard"]],
+    [["BatchGetItem"], ["expiries", "trusts", "trustPointer", "lock"]],
     [["Query"], ["bcrypt", "keys", "expiries", "children", "trusts", "audit", "keyAudit", "index", "history"]],
     // One grant for all four, which holds whether IAM judges a write by its own key or by all in its transaction.
     [
@@ -52,17 +52,17 @@ const GRANTS: Record<"api" | "authorizer" | "upkeep" | "usage", Grant[]> = {
   ],
   // It can remove a token, and never write one.
   upkeep: [
-    [["GetItem"], ["account", "keyPointer", "keys", "service", "guard"]],
-    [["BatchGetItem"], ["usage", "seen", "expiries", "trusts", "guard"]],
-    [["ConditionCheckItem"], ["account", "expiries", "usage", "guard", "trusts"]],
-    [["Query"], ["chores", "keys", "trusts", "expiries"]],
-    [["PutItem"], ["chores", "service", "index", "audit", "keyAudit", "idempotency"]],
-    [["UpdateItem"], [...SLOTS, "usage", "guard"]],
+    [["GetItem"], ["account", "keyPointer", "keys", "service", "lock"]],
+    [["BatchGetItem"], ["usage", "seen", "expiries", "trusts", "lock"]],
+    [["ConditionCheckItem"], ["account", "expiries", "usage", "lock", "trusts"]],
+    [["Query"], ["tasks", "keys", "trusts", "expiries"]],
+    [["PutItem"], ["tasks", "service", "index", "audit", "keyAudit", "idempotency"]],
+    [["UpdateItem"], [...SLOTS, "usage", "lock"]],
     [
       ["DeleteItem"],
       [
         ...SLOTS,
-        "chores",
+        "tasks",
         "keyPointer",
         "token",
         "bcrypt",

@@ -33,7 +33,7 @@ export async function startFilled(folder, fill) {
   const rootKey = generateToken(DEFAULT_KEY_FORMAT, "live");
   let server;
   const startMs = await timed(async () => (server = await startLocalServer({ rootKey, dynamodb: proxy.url })));
-  // The chores would share the two cores with what is being timed.
+  // The tasks would share the two cores with what is being timed.
   server.functions.upkeep.invoke = async () => ({ result: { outcome: "done" } });
   const clientFor = (token) => new Keyward({ url: server.url, token });
   return {

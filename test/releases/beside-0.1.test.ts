@@ -266,7 +266,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     await first.root.accounts.update(before.id, { disabled: true });
     expect(await rolledBack(before.admin, 22)).toBe("account_disabled");
 
-    // A table that only the first release has had holds no marks at all.
+    // A table that only the first release has had holds no cache versions at all.
     await dynamo(today.tableUrl, "DeleteItem", {
       TableName: "keyward",
       Key: { pk: { S: "ACCOUNT#*" }, sk: { S: "-" } },

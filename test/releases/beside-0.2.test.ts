@@ -28,7 +28,7 @@ describe.skipIf(!hasRelease("0.2", "the tests beside release 0.2"))("beside rele
     return startInstance(table.url, 0, Checker);
   }
 
-  /** The instance reads the new mark and then the old account. Answers what the disable was told. */
+  /** The instance reads the new cache version and then the old account. Answers what the disable was told. */
   async function disableHalfSeen({ accounts }, key, check) {
     const held = table.halfCommit("account.updated", /^ACCOUNT#acct/);
     const disabling = accounts.update(key.account_id, { disabled: true }).then(
@@ -87,7 +87,7 @@ describe.skipIf(!hasRelease("0.2", "the tests beside release 0.2"))("beside rele
     });
   });
 
-  it("today's authorizer doesn't go by its service's marks, and keeps the tokens that it ended ended", async () => {
+  it("today's authorizer doesn't go by its service's cache versions, and keeps the tokens that it ended ended", async () => {
     const env = { KEYWARD_ROOT_KEY: today.rootKey };
     const { url } = await startDev(scratchFolder(), ["--dynamodb", table.url], env, join(built.lib, "cli.js"));
     const old = new Keyward({ url, token: today.rootKey, env: {} });

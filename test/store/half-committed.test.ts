@@ -57,7 +57,7 @@ it("the table shows a transaction's early items, and the old state of its late o
   expect(await look()).toEqual(["revoked", 401]);
 });
 
-describe("an instance that reads the accounts' new mark and then the old account", () => {
+describe("an instance that reads the accounts' new cache version and then the old account", () => {
   async function disabledHalfSeen() {
     const account_id = await anAccount();
     const key = await service.makeKey({ account_id });
@@ -81,11 +81,11 @@ describe("an instance that reads the accounts' new mark and then the old account
     expect([answer, await check()]).toEqual(["503 unavailable", "account_disabled"]);
     service.table.intercept = passOn;
     vi.useRealTimers();
-    const marks = async () => (await scanTable(table.url)).find(({ pk }) => pk === "ACCOUNT#*");
-    const before = await marks();
+    const versions = async () => (await scanTable(table.url)).find(({ pk }) => pk === "ACCOUNT#*");
+    const before = await versions();
     await abandonNotes(table.url);
     await service.upkeep({ deployment: before.deployment.split(" ")[1] });
-    expect([Object.keys(await marks()).join(), (await marks()).era]).toEqual([
+    expect([Object.keys(await versions()).join(), (await versions()).era]).toEqual([
       expect.not.stringContaining("pending"),
       expect.not.stringContaining(before.era),
     ]);
@@ -285,7 +285,7 @@ describe("an import", () => {
 });
 
 describe("the purge", () => {
-  it("isn't dropped when its chore shows before the account's delete", async () => {
+  it("isn't dropped when its task shows before the account's delete", async () => {
     const account_id = await anAccount();
     const { id } = await service.makeKey({ account_id });
     await service.root.keys.revoke(id);

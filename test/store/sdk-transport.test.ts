@@ -29,7 +29,7 @@ it("a failed condition is an outcome, not an error", async () => {
   sdk.on(UpdateCommand).rejects(new ConditionalCheckFailedException(answered(400)));
   sdk.on(TransactWriteCommand).rejects(cancelled("None", "ConditionalCheckFailed"));
   expect(await table.write(ADD_ONE, RETRY_POLICY.counter)).toEqual({ ok: false, inDoubt: false });
-  expect(await table.transact([ADD_ONE], RETRY_POLICY.guarded)).toEqual({ ok: false, inDoubt: false });
+  expect(await table.transact([ADD_ONE], RETRY_POLICY.idempotent)).toEqual({ ok: false, inDoubt: false });
   expect(sdk.calls()).toHaveLength(2);
 });
 
@@ -38,7 +38,7 @@ it("a transaction is tried again after a collision, and not after a mistake", as
     .on(TransactWriteCommand)
     .rejectsOnce(cancelled(undefined, "TransactionConflict"))
     .rejects(cancelled("ValidationError"));
-  expect(await causeOf(table.transact([ADD_ONE], RETRY_POLICY.guarded))).toMatchObject({
+  expect(await causeOf(table.transact([ADD_ONE], RETRY_POLICY.idempotent))).toMatchObject({
     reasons: ["ValidationError"],
   });
   expect(sdk.calls()).toHaveLength(2);

@@ -256,14 +256,15 @@ export function storeSuite(start) {
 
     it("reads on past the megabyte that one reply holds", async () => {
       const keys = Array.from({ length: 7 }, (_, i) => ({ pk: "big", sk: String(i) }));
-      for (const key of keys) await table.write({ put: { ...key, data: "x".repeat(300_000) } }, RETRY_POLICY.guarded);
+      for (const key of keys)
+        await table.write({ put: { ...key, data: "x".repeat(300_000) } }, RETRY_POLICY.idempotent);
       expect((await table.query({ partition: "big", limit: 6 })).map(({ sk }) => sk).join("")).toBe("654321");
       expect(await table.count({ partition: "big", below: "5" })).toBe(5);
     });
 
     it("asks again for the keys that a batch leaves unread", async () => {
       const keys = ["a", "b"].map((pk) => ({ pk, sk: "-" }));
-      for (const put of keys) await table.write({ put }, RETRY_POLICY.guarded);
+      for (const put of keys) await table.write({ put }, RETRY_POLICY.idempotent);
       proxy.intercept = ({ input }) => {
         proxy.intercept = passOn;
         return {
@@ -318,7 +319,7 @@ export function storeSuite(start) {
       const { tokens, ...key } = aKey([]);
       await table.write(
         { put: { pk: `TOKEN#${hashToken("h")}`, sk: "-", v: 99, data: JSON.stringify(key) } },
-        RETRY_POLICY.guarded,
+        RETRY_POLICY.idempotent,
       );
       const checking = new Checker(DEFAULT_KEY_FORMAT).check(table, { token: "h" }, { environment: "live" });
       await expect(checking).rejects.toThrow(/format version 99/);

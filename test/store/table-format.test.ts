@@ -57,7 +57,7 @@ it("finds format 1's keys and accounts by search", async () => {
   ]);
 });
 
-it("keeps format 1.1's tokens, entries and history, and does its waiting chore", async () => {
+it("keeps format 1.1's tokens, entries and history, and does its waiting task", async () => {
   const { root, use, tableUrl } = await open("1.1");
   const { keyId, purgedKeyId, savedAt, tokens } = savedIn("1.1");
   // The span is of when it was saved, which the API will refuse once that is over 400 days ago.

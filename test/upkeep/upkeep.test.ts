@@ -106,7 +106,7 @@ it("an expired key's slot is freed once, wherever a run is cut short", async () 
   expect(runs).toBeGreaterThan(5);
 });
 
-it("a chore that fails is logged as a fault, and holds up no other", async () => {
+it("a task that fails is logged as a fault, and holds up no other", async () => {
   const accounts = [await spentAccount(), await spentAccount(), await spentAccount()];
   service.table.intercept = (call, forward) =>
     call.from === "upkeep" && String(call.body).includes(accounts[1].uid) ? denied() : forward();
@@ -123,7 +123,7 @@ it("a chore that fails is logged as a fault, and holds up no other", async () =>
   expect(await service.upkeep()).toEqual(DONE);
 });
 
-it("a newer release's key and its chores are left for it, with no fault, and the other keys go", async () => {
+it("a newer release's key and its tasks are left for it, with no fault, and the other keys go", async () => {
   const { id, uid, key } = await spentAccount();
   const [{ pk, sk }] = await itemsAbout(service.tableUrl, key.id, "KEYS");
   await editItem(service.tableUrl, pk, sk, (item) => (item.v = 99));

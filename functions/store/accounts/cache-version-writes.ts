@@ -38,5 +38,5 @@ export function cacheVersionWrite({ id, uid }: AccountRef): Write {
  * which saved the account, but failed before it changed the version the second time.
  */
 export async function changeCacheVersion(table: Table, account: AccountRef): Promise<void> {
-  await table.write(cacheVersionWrite(account), RETRY_POLICY.guarded);
+  await table.write(cacheVersionWrite(account), RETRY_POLICY.idempotent);
 }

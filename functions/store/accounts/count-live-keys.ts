@@ -16,7 +16,7 @@ const FIRST_GLANCE = 25;
  * A count of either the expired or the unexpired entries in an account's list of expiries. Together with the account's
  * slot counts, either gives the number of live keys.
  */
-type Tally = { expired: number } | { unexpired: number };
+type ExpiryCount = { expired: number } | { unexpired: number };
 
 export function expiredIn(accountUid: string, now: number): Range {
   return { partition: partitionOf("expiries", accountUid), below: timestamp(now + 1) };
@@ -31,7 +31,7 @@ function addsUp({ taken, lasting, expiring }: Slots): boolean {
  * count is of use only with the count of keys that never expire. Release 0.1 doesn't keep that up to date, so only
  * expired entries are counted until the migration has ended.
  */
-async function tallyOf(table: Table, { uid, slots }: StoredAccount, now: number): Promise<Tally> {
+async function countExpiries(table: Table, { uid, slots }: StoredAccount, now: number): Promise<ExpiryCount> {
   const past = expiredIn(uid, now);
   for (let limit = FIRST_GLANCE; ; limit *= 8) {
     const expired = await table.count({ ...past, limit });
@@ -42,15 +42,15 @@ async function tallyOf(table: Table, { uid, slots }: StoredAccount, now: number)
   }
 }
 
-function liveIn(slots: Slots, tally: Tally): number {
-  return "expired" in tally ? Math.max(0, slots.taken - tally.expired) : slots.lasting + tally.unexpired;
+function liveIn(slots: Slots, count: ExpiryCount): number {
+  return "expired" in count ? Math.max(0, slots.taken - count.expired) : slots.lasting + count.unexpired;
 }
 
 /**
  * The number of live keys, for display. It may be off by a change that is being committed, so no limit relies on it.
  */
 export async function countLiveKeys(table: Table, account: StoredAccount, now: number): Promise<number> {
-  return account.slots.taken === 0 ? 0 : liveIn(account.slots, await tallyOf(table, account, now));
+  return account.slots.taken === 0 ? 0 : liveIn(account.slots, await countExpiries(table, account, now));
 }
 
 /**
@@ -61,11 +61,11 @@ export async function countLiveKeys(table: Table, account: StoredAccount, now: n
 export async function countAgainst(table: Table, account: StoredAccount, most: number, now: number): Promise<number> {
   if (account.slots.taken < most || account.slots.taken === 0) return account.slots.taken;
   await awaitCommitted(table, account.notes);
-  const tally = await tallyOf(table, account, now);
-  const live = liveIn(account.slots, tally);
+  const count = await countExpiries(table, account, now);
+  const live = liveIn(account.slots, count);
   if (live < most) return live;
   const current = await getSameAccount(table, account);
-  if (current?.revision === account.revision && liveIn(current.slots, tally) >= most) return live;
+  if (current?.revision === account.revision && liveIn(current.slots, count) >= most) return live;
   throw new Conflict("Slots kept changing hands.");
 }
 

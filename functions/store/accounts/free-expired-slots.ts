@@ -34,7 +34,7 @@ export async function releaseSlots(table: Table, holders: StoredKey[]): Promise<
     if (await getSameAccount(table, ref)) writes.push(countsWrite(ref, below));
   }
   const notes = new Notes();
-  if (!(await table.transact(notes.addTo(writes), RETRY_POLICY.guarded)).ok)
+  if (!(await table.transact(notes.addTo(writes), RETRY_POLICY.idempotent)).ok)
     throw new Conflict("Expired keys kept changing.");
   await notes.remove(table);
 }

@@ -23,7 +23,7 @@ export function storePlans(table: Table, current: Plans): Promise<Plans> {
     const data = JSON.stringify(Object.fromEntries(plans));
     if (data !== before) {
       const asRead = item ? { condition: "#data = :before", values: { before } } : { condition: IS_NEW };
-      const { ok } = await table.write({ put: { ...item, ...PLANS, data }, ...asRead }, RETRY_POLICY.guarded);
+      const { ok } = await table.write({ put: { ...item, ...PLANS, data }, ...asRead }, RETRY_POLICY.idempotent);
       if (!ok) throw new Conflict("The plans kept changing.");
     }
     return Object.fromEntries([...plans].map(([name, plan]) => [name, plan.max_active_keys]));

@@ -24,7 +24,7 @@ async function remove(table: Table, groups: Write[][]): Promise<void> {
   while (groups.length > 0) {
     const writes: Write[] = [];
     while (groups[0] && writes.length + groups[0].length <= MOST_ACTIONS) writes.push(...(groups.shift() ?? []));
-    if (!(await table.transact(writes, RETRY_POLICY.guarded)).ok)
+    if (!(await table.transact(writes, RETRY_POLICY.idempotent)).ok)
       throw new Conflict("A deleted account's records kept changing.");
   }
 }

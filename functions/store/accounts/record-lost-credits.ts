@@ -48,7 +48,7 @@ async function record(table: Table, key: Key, changes: Changes, run: UpkeepRun):
   // This write makes the transaction fail if an earlier run recorded the event, and was cut short before it removed the
   // key.
   const once = idempotencyWrite({ id: `purge:${key_id}`, made: { key_id }, keptMs: run.auditRetentionMs }, now);
-  await table.transact([...eventWrites(event, run.auditRetentionMs, logs), once], RETRY_POLICY.guarded);
+  await table.transact([...eventWrites(event, run.auditRetentionMs, logs), once], RETRY_POLICY.idempotent);
 }
 
 /**

@@ -6,7 +6,7 @@ import { accountEntries, commitIndexed, indexWrites } from "../search/index-entr
 import { type Page, type PageRequest, readPage } from "../table/pagination.ts";
 import { FIRST_FORMAT, type ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
-import { type Check, IS_NEW, type Write } from "../table/writes.ts";
+import { type ConditionCheck, IS_NEW, type Write } from "../table/writes.ts";
 import { taskWrite } from "../upkeep-tasks.ts";
 import { cacheVersionWrite } from "./cache-version-writes.ts";
 import { FEWER_THAN_FREE_TAKEN, freeSlotValues } from "./key-slots.ts";
@@ -36,14 +36,14 @@ export function asNew(account: Account): StoredAccount {
 }
 
 /** Keeps something from being added to an account that has just been deleted. */
-export function stillExists({ id, uid }: AccountRef): Check {
+export function stillExists({ id, uid }: AccountRef): ConditionCheck {
   return { check: itemKey("account", id), condition: "#uid = :uid", values: { uid } };
 }
 
 /**
  * A condition that the account hasn't changed since it was read, for a change that relies on it but doesn't write it.
  */
-export function accountUnchanged({ id, uid, revision }: StoredAccount): Check {
+export function accountUnchanged({ id, uid, revision }: StoredAccount): ConditionCheck {
   return {
     check: itemKey("account", id),
     condition: "#uid = :uid AND #revision = :revision",
@@ -120,11 +120,11 @@ export function updateAccount(
 export function deleteAccount(
   table: Table,
   account: StoredAccount,
-  balance: Check[],
+  balance: ConditionCheck[],
   changeRecord: ChangeRecord,
 ): Promise<void> {
   const { id, uid, revision, slots } = account;
-  const writes: (Write | Check)[] = [
+  const writes: (Write | ConditionCheck)[] = [
     ...balance,
     {
       delete: itemKey("account", id),

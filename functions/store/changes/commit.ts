@@ -6,7 +6,7 @@ import { Notes } from "../table/pending-transactions.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
 import { nameOf } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
-import { type Check, targetOf, type Write } from "../table/writes.ts";
+import { type ConditionCheck, targetOf, type Write } from "../table/writes.ts";
 import { type Idempotency, idempotencyWrite } from "./idempotency.ts";
 
 /** What is recorded with a change. */
@@ -15,7 +15,7 @@ export interface ChangeRecord {
   retentionMs: number;
   idempotency?: Idempotency | undefined;
   /** A condition that the caller's key or trust hasn't changed since the request was authenticated. */
-  callerUnchanged?: Check | undefined;
+  callerUnchanged?: ConditionCheck | undefined;
   /**
    * Set when the caller is a key. It lets a request that revokes all of the account's keys wait for any key that this
    * change adds. See `newKeysNote`.
@@ -26,7 +26,7 @@ export interface ChangeRecord {
 }
 
 /** A transaction may name an item only once, so where the caller changes itself the two conditions become one. */
-function withCheck(writes: (Write | Check)[], check: Check): (Write | Check)[] {
+function withCheck(writes: (Write | ConditionCheck)[], check: ConditionCheck): (Write | ConditionCheck)[] {
   const own = writes.find((write) => nameOf(targetOf(write)) === nameOf(check.check));
   if (!own) return [...writes, check];
   const condition = own.condition ? `(${own.condition}) AND (${check.condition})` : check.condition;
@@ -36,14 +36,18 @@ function withCheck(writes: (Write | Check)[], check: Check): (Write | Check)[] {
 }
 
 /** Commits a change with its change record, or throws `Conflict`. */
-export async function commit(table: Table, change: (Write | Check)[], changeRecord: ChangeRecord): Promise<void> {
+export async function commit(
+  table: Table,
+  change: (Write | ConditionCheck)[],
+  changeRecord: ChangeRecord,
+): Promise<void> {
   const { event, retentionMs, idempotency, callerUnchanged, newKeysNote } = changeRecord;
   const all = [...change, ...eventWrites(event, retentionMs)];
   if (idempotency) all.push(idempotencyWrite(idempotency, Date.parse(event.created_at)));
   if (newKeysNote) all.push(newKeysNote);
   const notes = changeRecord.sharedNotes ?? new Notes();
   const writes = notes.addTo(callerUnchanged ? withCheck(all, callerUnchanged) : all);
-  const outcome = await table.transact(writes, RETRY_POLICY.guarded);
+  const outcome = await table.transact(writes, RETRY_POLICY.idempotent);
   // If the reply to a first attempt was lost, the retry can fail its conditions because that attempt succeeded. Only
   // this change writes its audit event, so finding the event shows that it did.
   if (!outcome.ok && !(outcome.inDoubt && (await isLogged(table, event))))

@@ -13,7 +13,7 @@ import { notesIn } from "../table/pending-note-format.ts";
 import { awaitCommitted, awaitSummary } from "../table/pending-transactions.ts";
 import { FIRST_FORMAT } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
-import { type Check, epochSeconds, IS_NEW, type Write, writesTo } from "../table/writes.ts";
+import { type ConditionCheck, epochSeconds, IS_NEW, type Write, writesTo } from "../table/writes.ts";
 
 /** A lock matters only while a request is under way, so its item may expire. */
 const KEPT_MS = 24 * 3_600_000;
@@ -30,7 +30,7 @@ export interface Locked<T> {
    */
   lock: Write;
   /** Use this instead of `lock` for a change that relies on the partition's items, but doesn't write them. */
-  unchanged: Check;
+  unchanged: ConditionCheck;
 }
 
 export async function readWithLock<T>(
@@ -38,7 +38,7 @@ export async function readWithLock<T>(
   partition: string,
   readAll: () => Promise<T[]>,
 ): Promise<Locked<T>> {
-  const key = itemKey("guard", partition);
+  const key = itemKey("lock", partition);
   // The lock is read before the items. Any change that `readAll` misses has then replaced the lock, and fails our
   // condition.
   const item = await table.get(key);
@@ -59,7 +59,7 @@ export async function readWithLock<T>(
 
 /** Waits for any change to the partition that has begun to commit. It is for a reader that must miss none of its items. */
 export function awaitPartition(table: Table, partition: string): Promise<void> {
-  return awaitSummary(table, itemKey("guard", partition));
+  return awaitSummary(table, itemKey("lock", partition));
 }
 
 /**
@@ -72,7 +72,7 @@ const SHARDS = [..."0123456789abcdef"];
 export function newKeysNote({ id, lineage }: Pick<Key, "id" | "lineage">): Write {
   const partition = partitionOf("keys", ownerOf(lineage).uid);
   return {
-    update: itemKey("guard", partition, id.slice(-1)),
+    update: itemKey("lock", partition, id.slice(-1)),
     expression: "SET #v = :v, #ttl = :ttl",
     values: { v: FIRST_FORMAT, ttl: lockTtl() },
     summary: { of: (write) => writesTo(partition)(write) && write.condition === IS_NEW, isOnlyANote: true },
@@ -80,5 +80,5 @@ export function newKeysNote({ id, lineage }: Pick<Key, "id" | "lineage">): Write
 }
 
 export function awaitNewKeys(table: Table, accountUid: string): Promise<void> {
-  return awaitSummary(table, ...SHARDS.map((shard) => itemKey("guard", partitionOf("keys", accountUid), shard)));
+  return awaitSummary(table, ...SHARDS.map((shard) => itemKey("lock", partitionOf("keys", accountUid), shard)));
 }

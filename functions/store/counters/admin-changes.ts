@@ -13,7 +13,7 @@ import { itemKey } from "../layout.ts";
 import { numberIn } from "../records.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
-import type { Check, Item, Write } from "../table/writes.ts";
+import type { ConditionCheck, Item, Write } from "../table/writes.ts";
 import { countersIn, usageUpdate } from "./counters.ts";
 
 /** Far enough below the largest exact number that no refund can take a balance past that. */
@@ -41,7 +41,7 @@ export interface LostBalance {
   /** For the delete's audit event. Undefined unless there is a balance, or the key or account is prepaid. */
   audited: Changes | undefined;
   /** For the delete's transaction, which then fails if credits have been added since. */
-  notToppedUp: Check[];
+  notToppedUp: ConditionCheck[];
 }
 
 /** The credits that a delete would throw away. A balance is kept while `prepaid` is off, so it is read either way. */
@@ -119,5 +119,5 @@ export async function carryCountersOver(table: Table, before: LimitSet, after: L
     const sets = ["#week_start = #day_start", "#week_count = #day_count"];
     writes.push(usageUpdate(key, sets, ["#day_start = :start"], { start: today.start }));
   }
-  for (const write of writes) await table.write(write, RETRY_POLICY.guarded);
+  for (const write of writes) await table.write(write, RETRY_POLICY.idempotent);
 }

@@ -53,7 +53,7 @@ async function mergeRefusals(table: Table, { key_id, lineage }: Use, added: Refu
     condition: item ? "#data = :before" : IS_NEW,
     values: { v: FIRST_FORMAT, data, lineage: JSON.stringify(lineage), ttl, before: item?.data },
   };
-  if (!(await table.write(write, RETRY_POLICY.guarded)).ok)
+  if (!(await table.write(write, RETRY_POLICY.idempotent)).ok)
     throw new Conflict("Other deliveries kept adding refusals.");
 }
 
@@ -66,7 +66,7 @@ export async function recordLastUseAndRefusals(table: Table, uses: Use[]): Promi
     const { key_id, token_id, lineage, at } = ofOneToken.reduce((a, b) => (a.at >= b.at ? a : b));
     await table.write(
       useWrite(itemKey("seen", key_id), token_id, at, { lineage: JSON.stringify(lineage) }),
-      RETRY_POLICY.guarded,
+      RETRY_POLICY.idempotent,
     );
   }
   const refused = uses.flatMap(({ refusal, at, tally, totals }): Refused[] =>

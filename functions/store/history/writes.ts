@@ -94,7 +94,7 @@ async function addGains(table: Table, tallies: Use[]): Promise<void> {
   if (writes.length === 0) return;
   const hour = (tallies[0] as Use).at;
   writes.push(...groupsOf(additions, ({ row }) => nameOf(row)).map((same) => rowWrite(same, hour)));
-  if (!(await table.transact(writes, RETRY_POLICY.guarded)).ok)
+  if (!(await table.transact(writes, RETRY_POLICY.idempotent)).ok)
     throw new Conflict("Another delivery kept counting the same lines.");
 }
 

@@ -11,7 +11,7 @@ import { commitIndexed } from "../search/index-entries.ts";
 import { Notes } from "../table/pending-transactions.ts";
 import { type ItemKey, MOST_ACTIONS } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
-import { type Check, IS_NEW, type Write } from "../table/writes.ts";
+import { type ConditionCheck, IS_NEW, type Write } from "../table/writes.ts";
 import { foundIn } from "./tokens.ts";
 import { keyWrites } from "./writes.ts";
 
@@ -60,7 +60,7 @@ export interface Import {
 
 interface Prepared<I> {
   one: I;
-  writes: (Write | Check)[];
+  writes: (Write | ConditionCheck)[];
   index: Write[];
 }
 

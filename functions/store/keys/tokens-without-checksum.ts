@@ -22,6 +22,6 @@ export async function holdsUncheckedTokens(table: Table): Promise<boolean> {
 export async function flagUncheckedTokens(table: Table): Promise<number> {
   const flag = await table.get(FLAG);
   if (flag) return numberIn(flag, "marked_at") + FLAG_CACHE_MS;
-  await table.write({ put: { ...FLAG, marked_at: Date.now() }, condition: IS_NEW }, RETRY_POLICY.guarded);
+  await table.write({ put: { ...FLAG, marked_at: Date.now() }, condition: IS_NEW }, RETRY_POLICY.idempotent);
   return Date.now() + FLAG_CACHE_MS;
 }

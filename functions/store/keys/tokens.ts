@@ -21,7 +21,7 @@ import { itemKey, PARTITION, partitionOf, tokenItemKey } from "../layout.ts";
 import { type Decoded, decode } from "../records.ts";
 import { FIRST_FORMAT } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
-import { type Check, epochSeconds, IS_NEW, type Item, type Write } from "../table/writes.ts";
+import { type ConditionCheck, epochSeconds, IS_NEW, type Item, type Write } from "../table/writes.ts";
 
 /** How long after its end the service still knows whose a token was: 90 days, and one more for a margin. */
 const KNOWN_AFTER_END_MS = 91 * 86_400_000;
@@ -38,7 +38,7 @@ export interface FoundToken extends Decoded {
   /** The hash to compare with, for a token that was found by its prefix alone. */
   bcrypt: string | null;
   /** A condition for a later transaction, which fails if the token or its key has changed since this read. */
-  unchanged: Check;
+  unchanged: ConditionCheck;
 }
 
 const readEnd = read.nullable(read.time);

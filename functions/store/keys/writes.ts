@@ -11,7 +11,7 @@ import { commitIndexed, droppedTokenEntries, indexWrites, keyEntries } from "../
 import { Conflict, unchangedSince } from "../table/conflicts.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
-import { type Check, type Write, writesTo } from "../table/writes.ts";
+import { type ConditionCheck, type Write, writesTo } from "../table/writes.ts";
 import { keyItemKey, type StoredKey } from "./reads.ts";
 import { tokenWrites } from "./tokens.ts";
 
@@ -60,7 +60,7 @@ export function saveKey(table: Table, change: KeyChange, changeRecord: ChangeRec
 }
 
 /** A condition that the key hasn't changed since it was read, for a change that relies on it but doesn't write it. */
-export function keyUnchanged({ key, revision }: StoredKey): Check {
+export function keyUnchanged({ key, revision }: StoredKey): ConditionCheck {
   return { check: keyItemKey(key), condition: "#revision = :revision", values: { revision } };
 }
 
@@ -69,7 +69,7 @@ export function keyUnchanged({ key, revision }: StoredKey): Check {
  * while the key's own item doesn't. This waits for such an edit, and then throws `Conflict`.
  */
 export async function assertUnchanged(table: Table, stored: StoredKey): Promise<void> {
-  if (!(await table.transact([keyUnchanged(stored)], RETRY_POLICY.guarded)).ok)
+  if (!(await table.transact([keyUnchanged(stored)], RETRY_POLICY.idempotent)).ok)
     throw new Conflict("The key kept changing.");
 }
 
@@ -83,7 +83,7 @@ export function keyRemovalWrites({ key, revision }: StoredKey): Write[] {
 export async function deleteKey(
   table: Table,
   stored: StoredKey,
-  balance: Check[],
+  balance: ConditionCheck[],
   changeRecord: ChangeRecord,
 ): Promise<void> {
   const held = stored.holdsSlot ? stored.key : undefined;

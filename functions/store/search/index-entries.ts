@@ -14,7 +14,7 @@ import { textIn } from "../records.ts";
 import { RETRY_POLICY } from "../table/retries.ts";
 import { MOST_ACTIONS, nameOf } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
-import { type Attributes, type Check, type Item, isPastTtl, type Write } from "../table/writes.ts";
+import { type Attributes, type ConditionCheck, type Item, isPastTtl, type Write } from "../table/writes.ts";
 
 const MOST_TERM_LENGTH = 64;
 /** Stands between a term and its record's id. No term holds one. */
@@ -83,7 +83,7 @@ export function indexWrites(before: Item[], after: Item[], isIndexed = true): Wr
 }
 
 export async function writeIndex(table: Table, writes: Write[]): Promise<void> {
-  for (const some of chunksOf(writes, MOST_ACTIONS)) await table.transact(some, RETRY_POLICY.guarded);
+  for (const some of chunksOf(writes, MOST_ACTIONS)) await table.transact(some, RETRY_POLICY.idempotent);
 }
 
 /**
@@ -92,7 +92,7 @@ export async function writeIndex(table: Table, writes: Write[]): Promise<void> {
  */
 export async function commitIndexed(
   table: Table,
-  change: (Write | Check)[],
+  change: (Write | ConditionCheck)[],
   index: Write[],
   changeRecord: ChangeRecord,
 ): Promise<void> {

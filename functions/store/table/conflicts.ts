@@ -9,7 +9,7 @@ const RETRY_FOR_MS = 15_000;
 
 /** Something that a change was judged on has changed. Nothing was written. */
 export class Conflict extends Error {
-  override readonly name: string = "Stale";
+  override readonly name: string = "Conflict";
 }
 
 /** Runs read, judge and commit again for as long as another change gets in between. */

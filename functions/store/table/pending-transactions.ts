@@ -15,7 +15,7 @@ import { NOTE_PREFIX, type Note, type NoteContents, notesIn } from "./pending-no
 import { RETRY_POLICY } from "./retries.ts";
 import { type ItemKey, MOST_ACTIONS, nameOf } from "./schema.ts";
 import type { Table } from "./table.ts";
-import { alsoSetting, type Check, IS_NEW, type Item, targetOf, type Update, type Write } from "./writes.ts";
+import { alsoSetting, type ConditionCheck, IS_NEW, type Item, targetOf, type Update, type Write } from "./writes.ts";
 
 /** A note this old is abandoned: the request that left it has passed its deadline, and won't remove it. */
 const ABANDONED_MS = DEADLINE_MS.api + 5000;
@@ -56,8 +56,8 @@ export class Notes {
   readonly #noted = new Map<string, Write>();
 
   /** The transaction, with a note on each write that has a `summary`. */
-  addTo(transaction: (Write | Check)[]): (Write | Check)[] {
-    return transaction.flatMap((write): (Write | Check)[] => {
+  addTo(transaction: (Write | ConditionCheck)[]): (Write | ConditionCheck)[] {
+    return transaction.flatMap((write): (Write | ConditionCheck)[] => {
       if ("check" in write || "delete" in write || !write.summary) return [write];
       const { of, isOnlyANote } = write.summary;
       const others = transaction.filter((other): other is Write => other !== write && !("check" in other) && of(other));
@@ -75,7 +75,7 @@ export class Notes {
       const { pk, sk } = targetOf(write);
       const removal = noteRemoval({ on: { pk, sk }, name: this.#name });
       const last = write.summary?.afterwards?.(removal) ?? removal;
-      if (write.summary?.mustFinish) return void (await table.write(last, RETRY_POLICY.guarded));
+      if (write.summary?.mustFinish) return void (await table.write(last, RETRY_POLICY.idempotent));
       // Other changes' abandoned notes go too, or they would pile up on an item that nobody has to wait on.
       await awaitCommitted(table, notesIn(await tryToWrite(table, last)).filter(isAbandoned)).catch(() => undefined);
     });
@@ -89,7 +89,7 @@ export class Notes {
  */
 export async function awaitUnlocked(table: Table, keys: ItemKey[]): Promise<void> {
   const checks = keys.map((check) => ({ check, condition: `${IS_NEW} OR attribute_exists(#pk)` }));
-  for (const some of chunksOf(checks, MOST_ACTIONS)) await table.transact(some, RETRY_POLICY.guarded);
+  for (const some of chunksOf(checks, MOST_ACTIONS)) await table.transact(some, RETRY_POLICY.idempotent);
 }
 
 export function isAbandoned({ at }: Note): boolean {

@@ -15,7 +15,7 @@ export const RETRY_POLICY = {
   /** For a read that only saves other reads. */
   optional: { attemptMs: 1000, totalMs: 0, repeatUnknown: false },
   /** For a write whose conditions keep it from being applied twice. */
-  guarded: { attemptMs: 5000, totalMs: 15_000, repeatUnknown: true },
+  idempotent: { attemptMs: 5000, totalMs: 15_000, repeatUnknown: true },
   /**
    * For a write to a counter. It isn't repeated if it may have been applied, since that could charge one request twice.
    */

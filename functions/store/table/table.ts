@@ -5,7 +5,7 @@ import type { TimeLeft } from "../../runtime/deadline.ts";
 import { type Outcome, RETRY_POLICY, type RetryPolicy, withRetries } from "./retries.ts";
 import { type ItemKey, nameOf, partsOfTable, SCANNED_ATTRIBUTES } from "./schema.ts";
 import type { Operation, Transport } from "./transport/transport.ts";
-import { type Attributes, type Check, expressionInput, type Item, type Write, writeInput } from "./writes.ts";
+import { type Attributes, type ConditionCheck, expressionInput, type Item, type Write, writeInput } from "./writes.ts";
 
 const BATCH_SIZE = 100;
 const SCAN_SIZE = 1000;
@@ -169,7 +169,7 @@ export class Table {
     return withRetries(operation, policy, attempt, this.#timeLeft);
   }
 
-  transact(writes: (Write | Check)[], policy: RetryPolicy): Promise<Outcome<unknown>> {
+  transact(writes: (Write | ConditionCheck)[], policy: RetryPolicy): Promise<Outcome<unknown>> {
     const TransactItems = writes.map((write) => Object.fromEntries([writeInput(this.#nameOrArn, write)]));
     let ClientRequestToken = "";
     const attempt = (ms: number, inDoubt: boolean): Promise<unknown> => {

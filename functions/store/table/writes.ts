@@ -12,7 +12,7 @@ interface Conditional {
 }
 
 /** Writes nothing, and fails its transaction unless the condition holds. */
-export type Check = Conditional & { check: ItemKey; condition: string };
+export type ConditionCheck = Conditional & { check: ItemKey; condition: string };
 
 /**
  * Set on a write whose item summarises other items of the same transaction, so that it gets a note for readers to wait
@@ -52,7 +52,7 @@ export function alsoSetting<U extends Update>(write: U, attributes: Attributes):
   return { ...write, expression, values: { ...write.values, ...attributes } };
 }
 
-export function targetOf(write: Write | Check): ItemKey {
+export function targetOf(write: Write | ConditionCheck): ItemKey {
   if ("put" in write) return write.put;
   if ("update" in write) return write.update;
   return "delete" in write ? write.delete : write.check;
@@ -86,7 +86,7 @@ export function expressionInput(expressions: string, values: Attributes | undefi
 
 export function writeInput(
   table: string,
-  write: Write | Check,
+  write: Write | ConditionCheck,
 ): ["Put" | "Update" | "Delete" | "ConditionCheck", object] {
   const expressions = `${write.condition ?? ""} ${"update" in write ? write.expression : ""}`;
   const input = {

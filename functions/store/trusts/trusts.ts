@@ -17,7 +17,7 @@ import { unchangedSince } from "../table/conflicts.ts";
 import { type Page, type PageRequest, readPage } from "../table/pagination.ts";
 import type { ItemKey } from "../table/schema.ts";
 import type { Table } from "../table/table.ts";
-import type { Check, Item, Write } from "../table/writes.ts";
+import type { ConditionCheck, Item, Write } from "../table/writes.ts";
 
 const readTrust = readerFor(TRUST_FIELDS);
 
@@ -78,7 +78,7 @@ export function saveTrust(
   changeRecord: ChangeRecord,
 ): Promise<void> {
   const put = { ...trustItemKey(after), ...encode(readTrust, after), revision: (before?.revision ?? 0) + 1 };
-  const writes: (Write | Check)[] = [{ put, ...unchangedSince(before?.revision) }, lock];
+  const writes: (Write | ConditionCheck)[] = [{ put, ...unchangedSince(before?.revision) }, lock];
   if (!before)
     writes.push(pointerWrite("trusts", after.id, after.lineage), ...after.lineage.slice(-1).map(stillExists));
   return commit(table, writes, changeRecord);

@@ -40,19 +40,19 @@ export async function renewCacheLease(table: Table, install: string): Promise<vo
       { deployment },
       `#vouched_until${isOwnHold ? "" : ", #held_until"}`,
     );
-    return void (await table.write(note, RETRY_POLICY.guarded));
+    return void (await table.write(note, RETRY_POLICY.idempotent));
   }
   // An edit that was cut short has not changed its cache version the second time. Changing `era` makes up for that.
   for (const note of notesIn(item).filter(isAbandoned)) {
     await awaitUnlocked(table, itemsIn(note));
-    await table.write(alsoSetting(noteRemoval(note), { era: randomUUID() }), RETRY_POLICY.guarded);
+    await table.write(alsoSetting(noteRemoval(note), { era: randomUUID() }), RETRY_POLICY.idempotent);
   }
   // If the lease has lapsed, accounts may have changed without a new version, so `era` is changed to flush every cache.
   const goesOn = hasLease(item, now) && isRecent(Number(item.era_start), FLUSH_EVERY_MS, now);
   const renewal = versionsUpdate("#vouched_until = :until", { until: now + LEASE_MS, deployment, now });
   const write = goesOn ? renewal : alsoSetting(renewal, { era: randomUUID(), era_start: now });
   const condition = "#deployment = :deployment AND (attribute_not_exists(#held_until) OR #held_until < :now)";
-  await table.write({ ...write, condition }, RETRY_POLICY.guarded);
+  await table.write({ ...write, condition }, RETRY_POLICY.idempotent);
 }
 
 /**
@@ -62,6 +62,6 @@ export async function renewCacheLease(table: Table, install: string): Promise<vo
 export async function endCacheLease(table: Table): Promise<void> {
   await table.write(
     versionsUpdate("#held_until = :until", { until: Date.now() + ROLLBACK_MS }, "#vouched_until"),
-    RETRY_POLICY.guarded,
+    RETRY_POLICY.idempotent,
   );
 }

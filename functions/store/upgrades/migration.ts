@@ -19,7 +19,7 @@ import { runScan, type TableScan } from "./table-scan.ts";
 async function indexRecord(table: Table, record: ItemKey, revision: number, all: Item[]): Promise<void> {
   await writeIndex(table, indexWrites([], all));
   const indexed = { expression: "SET #indexed = :revision", condition: "#revision = :revision", values: { revision } };
-  await table.write({ update: record, ...indexed }, RETRY_POLICY.guarded);
+  await table.write({ update: record, ...indexed }, RETRY_POLICY.idempotent);
 }
 
 /** Release 0.1 keeps no entries for search, and no count of the slots that will expire. */

@@ -27,7 +27,7 @@ export async function recount(table: Table, account: StoredAccount): Promise<boo
       "#uid = :uid AND #slots_taken = :taken AND (attribute_not_exists(#slots_given) OR #slots_given = :given)",
     values: { uid: account.uid, taken, given, lasting, expiring },
   };
-  return (await table.write(write, RETRY_POLICY.guarded)).ok;
+  return (await table.write(write, RETRY_POLICY.idempotent)).ok;
 }
 
 /**
@@ -41,5 +41,5 @@ export async function recountLater(table: Table, account: AccountRef): Promise<v
     condition: "#uid = :uid",
     values: { uid: account.uid, wrong: -1e12 },
   };
-  if ((await table.write(write, RETRY_POLICY.guarded)).ok) await addTask(table, "tidy", account);
+  if ((await table.write(write, RETRY_POLICY.idempotent)).ok) await addTask(table, "tidy", account);
 }

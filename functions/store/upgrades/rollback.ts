@@ -14,7 +14,7 @@ async function copyLastUse(table: Table, keyId: string): Promise<void> {
   const isLater = "(attribute_not_exists(#last_used) OR #last_used < :at)";
   await table.write(
     usageUpdate(itemKey("usage", keyId), ["#last_used = :at"], [isLater], { at }),
-    RETRY_POLICY.guarded,
+    RETRY_POLICY.idempotent,
   );
 }
 

@@ -54,7 +54,10 @@ export async function runScan(table: Table, scan: TableScan, run: string): Promi
     const jobs = [...jobsFor(table, scan.eachItem, items), ...jobsFor(table, scan.eachPartition, partitions)];
     await forEachAtOnce(jobs, STEPS_AT_ONCE, (job) => job());
     after = next;
-    await table.write({ put: { ...progressKey, run, after_pk: after?.pk, after_sk: after?.sk } }, RETRY_POLICY.guarded);
+    await table.write(
+      { put: { ...progressKey, run, after_pk: after?.pk, after_sk: after?.sk } },
+      RETRY_POLICY.idempotent,
+    );
   } while (after);
   return true;
 }

@@ -14,13 +14,13 @@ const vouch = (deployment = "test") =>
   renewCacheLease(new Table("keyward", TRANSPORTS.lean(service.tableUrl)), deployment);
 const forgetMarks = () =>
   dynamo(service.tableUrl, "DeleteItem", { TableName: "keyward", Key: { pk: { S: CACHE_VERSIONS }, sk: { S: "-" } } });
-const isMarks = ({ input }) => input.Key?.pk.S === CACHE_VERSIONS;
+const isVersionsRead = ({ input }) => input.Key?.pk.S === CACHE_VERSIONS;
 
 /** Each call as its verb and kind of item. The checker is told that usage history is on, as it is by default. */
 async function callsOf(work) {
   const calls = await service.table.during(async () => expect(await work()).toBe("valid"));
   return calls
-    .map((call) => (isMarks(call) ? "marks" : `${call.operation} ${call.input.Key.pk.S.split("#")[0]}`))
+    .map((call) => (isVersionsRead(call) ? "versions" : `${call.operation} ${call.input.Key.pk.S.split("#")[0]}`))
     .sort();
 }
 
@@ -36,7 +36,7 @@ async function met() {
   return { parent, id, key, make, check };
 }
 
-/** What the first release's service does: it changes the account, and leaves the marks alone. */
+/** What the first release's service does: it changes the account, and leaves the cache versions alone. */
 const disableUnmarked = (id) =>
   editItem(service.tableUrl, `ACCOUNT#${id}`, "-", ({ data }) => {
     data.disabled = true;
@@ -58,23 +58,23 @@ it("reads a key that it has never seen, and none of its accounts, 50 minutes aft
     vi.setSystemTime(Date.now() + 5 * 60_000);
     await vouch();
   }
-  expect(await callsOf(() => check(first))).toEqual(["GetItem TOKEN", "marks"]);
+  expect(await callsOf(() => check(first))).toEqual(["GetItem TOKEN", "versions"]);
   expect(await callsOf(() => check(second, 19))).toEqual(["GetItem TOKEN"]);
 });
 
-it("reads an account again after an hour, whatever the marks say", async () => {
+it("reads an account again after an hour, whatever the cache versions say", async () => {
   const { id, key, check } = await met();
   await disableUnmarked(id);
   await editItem(service.tableUrl, CACHE_VERSIONS, "-", (item) => (item.vouched_until += 24 * 3_600_000));
   expect([await check(key, 3590), await check(key, 11)]).toEqual(["valid", "account_disabled"]);
 });
 
-it("asks for the marks beside the token, and not after it", async () => {
+it("asks for the cache versions beside the token, and not after it", async () => {
   const { key, check } = await met();
-  const marksAsked = Promise.withResolvers();
+  const versionsAsked = Promise.withResolvers();
   service.table.intercept = async (call, forward) => {
-    if (isMarks(call)) marksAsked.resolve();
-    await marksAsked.promise;
+    if (isVersionsRead(call)) versionsAsked.resolve();
+    await versionsAsked.promise;
     return forward();
   };
   expect(await check(key, 21)).toBe("valid");
@@ -123,13 +123,13 @@ it.each([
     "they can't be read",
     () =>
       (service.table.intercept = (call, forward) =>
-        isMarks(call) ? dynamoFailure(400, "AccessDeniedException") : forward()),
+        isVersionsRead(call) ? dynamoFailure(400, "AccessDeniedException") : forward()),
   ],
   [
     "a later release has changed their format",
     () => editItem(service.tableUrl, CACHE_VERSIONS, "-", (item) => Object.assign(item, { v: 99 })),
   ],
-])("doesn't rely on the marks when %s", async (_when, happen) => {
+])("doesn't rely on the cache versions when %s", async (_when, happen) => {
   const { id, key, check } = await met();
   await happen();
   expect(await check(key, 21)).toBe("valid");
@@ -164,6 +164,6 @@ it("sees an edit although its clock has been set back", async () => {
   expect(await check(key, -3600)).toBe("account_disabled");
 });
 
-it("never takes the marks for an account", async () => {
+it("never takes the cache versions for an account", async () => {
   expect((await service.call("GET", "/v1/accounts/*")).body.error).toBe("account_not_found");
 });
