@@ -38,35 +38,45 @@ function flagsOf(command, path = []) {
   return [...own, ...command.commands.flatMap((child) => flagsOf(child, [...path, child.name()]))];
 }
 
-const program = new Command().enablePositionalOptions().exitOverride();
+const program = new Command()
+  .enablePositionalOptions()
+  .exitOverride()
+  .configureOutput({ outputError: () => {} });
 defineCommands(program);
 const FLAGS = flagsOf(program);
 // By what the help promises, not by how the command tells them apart.
 const isRepeatable = ({ option }) => option.description.endsWith("(repeatable)");
 const SINGLE = FLAGS.filter((flag) => !isRepeatable(flag));
 const REPEATABLE = FLAGS.filter(isRepeatable);
+/** One flag of each kind of command is also tried in a process, to show that the built command reaches the rule. */
+const SAMPLES = ["keys create --quota", "keys verify --scope", "dev --port", "run --variable"];
 
 it("finds the flags of every kind of command", () => {
   const namesOf = (flags) => flags.map(({ name }) => name);
-  expect(namesOf(SINGLE)).toEqual(
-    expect.arrayContaining(["keys create --quota", "keys verify --scope", "dev --port", "run --variable"]),
-  );
+  expect(namesOf(SINGLE)).toEqual(expect.arrayContaining(SAMPLES));
   expect(namesOf(REPEATABLE)).toEqual(expect.arrayContaining(["run --scope", "accounts update --clear"]));
 });
 
 describe("given twice", () => {
-  it.each(SINGLE)("$name exits 2, shows neither value and sends nothing", async ({ path, option, args }) => {
-    const proxy = await proxyFor(service);
-    const { child, ended } = keyward.begin([...path, ...args], { env: proxy.env, cwd: folderWith() });
-    // A `dev` that was let through would never end.
-    onTestFinished(() => child.kill());
-    expect(await ended).toEqual({
-      code: 2,
-      stdout: "",
-      stderr: `keyward: ${option.long} takes one value, and was given more than once.\nAdd --help to see the flags and some examples.\n`,
-    });
-    expect(proxy.calls).toEqual([]);
+  it.each(SINGLE)("$name is refused", ({ command, option, args }) => {
+    expect(() => command.parseOptions(args)).toThrow(`${option.long} takes one value, and was given more than once.`);
   });
+
+  it.each(SINGLE.filter(({ name }) => SAMPLES.includes(name)))(
+    "$name exits 2, shows neither value and sends nothing",
+    async ({ path, option, args }) => {
+      const proxy = await proxyFor(service);
+      const { child, ended } = keyward.begin([...path, ...args], { env: proxy.env, cwd: folderWith() });
+      // A `dev` that was let through would never end.
+      onTestFinished(() => child.kill());
+      expect(await ended).toEqual({
+        code: 2,
+        stdout: "",
+        stderr: `keyward: ${option.long} takes one value, and was given more than once.\nAdd --help to see the flags and some examples.\n`,
+      });
+      expect(proxy.calls).toEqual([]);
+    },
+  );
 
   it.each(REPEATABLE)("$name keeps both values", ({ command, option, args, values }) => {
     command.parseOptions(args);
