@@ -1,7 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { DEFAULT_SHAPE } from "../../functions/rules/keys/token.ts";
-import { advanceClock } from "../support/clock.ts";
-import { useService } from "../support/service.ts";
+import { sleep, useService } from "../support/service.ts";
 import { commandFor } from "./keyward.ts";
 
 const service = useService();
@@ -163,7 +162,8 @@ describe("keys audit", () => {
     const disabled = await service.makeKey({ account_id: sub.id, disabled: true });
     const revoked = await service.makeKey({ account_id: partner.id });
     await service.root.keys.revoke(revoked.id);
-    advanceClock(1100);
+    // The command judges ages by its own clock, which a test can't move.
+    await sleep(1100);
     const env = { KEYWARD_TOKEN: partner.token };
     const breaches = (keys) => Object.fromEntries(keys.map((key) => [key.id, key.breaks]));
 
