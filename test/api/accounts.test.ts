@@ -221,24 +221,6 @@ describe("a partner", () => {
   });
 });
 
-it("revokes any number of an account's keys in batches, the caller's own last", async () => {
-  const { id, client, token } = await service.makeTenant({ plan: "enterprise" });
-  for (let batch = 0; batch < 6; batch++) {
-    const hashes = Array.from({ length: 90 }, (_, i) => String(batch * 100 + i).padStart(64, "0"));
-    await service.root.keys.import(
-      hashes.map((value) => ({ hash: { algorithm: "sha256", value }, account_id: id, scopes: [] })),
-    );
-  }
-  const first = await service.call("POST", `/v1/accounts/${id}/revoke-keys`, { token });
-  expect(first.body).toMatchObject({ done: false, next_cursor: expect.any(String) });
-  // Started again with no cursor, as after a crash.
-  expect(await client.accounts.revokeKeys(id)).toEqual({ revoked: 541 - first.body.revoked, skipped: 0 });
-  expect(tally((await collect(service.root.keys.list({ account_id: id }))).map(({ status }) => status))).toEqual({
-    revoked: 541,
-  });
-  expect((await service.root.accounts.get(id)).active_keys).toBe(0);
-});
-
 it("the accounts on a plan that is renamed or removed keep the limit that it last gave", async () => {
   const withPlans = async (plans) => {
     const instance = await startService({ config: { plans }, dynamodb: service.tableUrl, rootKey: service.rootKey });

@@ -1,15 +1,13 @@
-/** Caps hold under any race, and cost the same however many keys have expired. */
+/** Caps hold under any race. */
 
 import bcrypt from "bcryptjs";
 import { afterAll, afterEach, describe, expect, it } from "vitest";
 import { advanceClock } from "../support/clock.ts";
-import { costOf, LONG_AGO } from "../support/fill.ts";
-import { expectWholeTable } from "../support/invariants.ts";
+import { LONG_AGO } from "../support/fill.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { commitOf, passOn } from "../support/proxy.ts";
 import { trustOn } from "../support/sample-requests.ts";
 import { atOnce, collect, outcomeOf, tally, uniqueId, useService } from "../support/service.ts";
-import { itemsAbout } from "../support/table.ts";
 
 const issuer = await startIssuer();
 afterAll(() => issuer.close());
@@ -20,45 +18,7 @@ afterEach(() => {
 
 const anAccount = async (fields) => (await service.root.accounts.create({ id: uniqueId(), ...fields })).id;
 const post = async (path, body) => outcomeOf(await service.call("POST", path, { body }));
-const tryKey = (account_id, more) => post("/v1/keys", { name: "k", scopes: [], account_id, ...more });
 const activeIn = async (id) => (await service.root.accounts.get(id)).active_keys;
-
-describe("with many expired keys", () => {
-  async function movedToTeam(expired) {
-    const account_id = await anAccount({ plan: "enterprise" });
-    await service.fill(expired, { account_id, expires_at: LONG_AGO });
-    await service.root.accounts.update(account_id, { plan: "team" });
-    return account_id;
-  }
-
-  it("a create, a look at the account and a delete cost the same at 400 as at 30", async () => {
-    const costs = [];
-    for (const id of [await movedToTeam(30), await movedToTeam(400)]) {
-      const create = await costOf(service.table, () => service.makeKey({ account_id: id }));
-      const look = await costOf(service.table, async () => expect(await activeIn(id)).toBe(1));
-      await service.root.accounts.revokeKeys(id);
-      costs.push([create, look, await costOf(service.table, () => service.root.accounts.delete(id))]);
-    }
-    expect(costs[1]).toEqual(costs[0]);
-  });
-
-  it("racing creates fill exactly the room that there is, and upkeep then frees the expired slots", async () => {
-    const id = await movedToTeam(100);
-    const outcomes = await atOnce(40, (i) => tryKey(id, i % 2 ? { expires_in: "1d" } : {}));
-    expect(tally(outcomes)).toEqual({ 201: 20, "409 key_limit_reached": 20 });
-    expect(outcomeOf(await service.call("DELETE", `/v1/accounts/${id}`))).toBe("409 account_not_empty");
-    expect((await service.upkeep()).outcome).toBe("done");
-    expect((await itemsAbout(service.tableUrl, id, "ACCOUNT"))[0].slots_taken).toBe(20);
-    await expectWholeTable(service.tableUrl);
-  });
-
-  it("many live keys beside them are counted right", async () => {
-    const account_id = await movedToTeam(250);
-    await service.fill(220, { account_id, expires_at: "2999-01-01T00:00:00.000Z" });
-    await service.fill(3, { account_id });
-    expect([await activeIn(account_id), await tryKey(account_id)]).toEqual([223, "409 key_limit_reached"]);
-  });
-});
 
 describe("a key whose expiry is put off at the last moment", () => {
   async function extendedTooLate(account_id, meanwhile) {

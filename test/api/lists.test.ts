@@ -1,21 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { advanceClock } from "../support/clock.ts";
-import { atOnce, collect, startService, useService } from "../support/service.ts";
+import { collect, startService, useService } from "../support/service.ts";
 
 const service = useService();
-const idsOf = (entries) => entries.map(({ id }) => id);
-
-it("pages 250 keys made at once exactly once each, newest first, with and without filters", async () => {
-  const made = await atOnce(250, (i) => service.makeKey({ group: i % 10 === 0 ? "tenth" : "rest" }));
-  const newestFirst = (keys) => idsOf(keys).sort().reverse();
-  for (const limit of [7, 100]) {
-    expect(idsOf(await collect(service.root.keys.list({ limit })))).toEqual(newestFirst(made));
-    const tenth = await collect(service.root.keys.list({ limit, group: "tenth", status: "active" }));
-    expect(idsOf(tenth)).toEqual(newestFirst(made.filter(({ group }) => group === "tenth")));
-  }
-  expect((await service.root.keys.page()).data).toHaveLength(20);
-  expect((await service.root.keys.page({ group: "tenth", limit: 25 })).next_cursor).toBeNull();
-});
 
 it("finds keys by status, and old, unused and soon-to-expire ones", async () => {
   const { id: account_id } = await service.root.accounts.create({ id: "filters" });

@@ -6,6 +6,7 @@ import { checksumOf, hashToken } from "../../functions/rules/keys/token.ts";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { advanceClock } from "../support/clock.ts";
 import { startIssuer } from "../support/issuer.ts";
+import { once } from "../support/once.ts";
 import { dynamoFailure, isNoteRemoval, passOn, startProxy } from "../support/proxy.ts";
 import { collect, startService } from "../support/service.ts";
 import { abandonNotes, dynamo, editItem, itemsAbout } from "../support/table.ts";
@@ -202,7 +203,7 @@ async function commitInDoubt({ makeKey }, proxy) {
 }
 
 /** The table calls of the functions, and the management routes that answered with success. */
-export async function tour() {
+async function takeTour() {
   const [table, issuer] = await Promise.all([startEmbeddedTable(), startIssuer()]);
   const proxy = await startProxy(table.url);
   const service = await startService({ dynamodb: proxy.url, config: { keyFormat, issuers: [issuer.url] } });
@@ -242,3 +243,10 @@ export async function tour() {
     ),
   };
 }
+
+/** The routes that the tour used, and its table calls. It is taken once in a run, for all the files that ask. */
+export const tour = () =>
+  once("tour", async () => {
+    const { routes, calls } = await takeTour();
+    return { routes: [...routes], calls: calls.map(({ from, operation, input }) => ({ from, operation, input })) };
+  });

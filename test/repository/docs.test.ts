@@ -38,9 +38,11 @@ it("lists every page in the README", () => {
   expect(table.match(/(?<=\()docs\/.*?(?=\))/g).sort()).toEqual(DOCS.toSorted());
 });
 
-it("names in CONTRIBUTING.md only tests and scripts that exist", () => {
+it("names in CONTRIBUTING.md every tier, and only tests and scripts that exist", () => {
   const { scripts } = JSON.parse(readPage("package.json"));
-  expect(found("CONTRIBUTING.md", /npm run (\w+)/g).filter((name) => !scripts[name])).toEqual([]);
+  expect(found("CONTRIBUTING.md", /npm run ([\w:]+)/g).filter((name) => !scripts[name])).toEqual([]);
+  for (const name of Object.keys(scripts).filter((one) => one.startsWith("test:")))
+    expect(readPage("CONTRIBUTING.md")).toContain(`npm run ${name}`);
   const runs = [...readPage("CONTRIBUTING.md").matchAll(/npm test -- (\S+\.ts)(?: -t "(.*)")?/g)];
   expect(runs).toHaveLength(3);
   for (const [, file, title = "it("] of runs) expect(readPage(file)).toContain(title);
