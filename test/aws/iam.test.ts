@@ -47,7 +47,7 @@ describe("on a tour of the service", () => {
   });
 
   it("every management route is used", () => {
-    expect([...toured.routes].sort()).toEqual(Object.values(ROUTES).map(routeKeyOf).sort());
+    expect([...new Set(toured.routes)].sort()).toEqual(Object.values(ROUTES).map(routeKeyOf).sort());
   });
 
   it("no table call is denied", async () => {

@@ -238,15 +238,11 @@ async function takeTour() {
     calls: proxy.calls
       .slice(afterSetUp, beforeClosing)
       .map(({ headers, operation, input }) => ({ from: headers["x-amz-security-token"], operation, input })),
-    routes: new Set(
-      lines.filter((line) => line.function === "api" && /^(ok|valid)$/.test(line.outcome)).map(({ route }) => route),
-    ),
+    routes: lines
+      .filter((line) => line.function === "api" && /^(ok|valid)$/.test(line.outcome))
+      .map(({ route }) => route),
   };
 }
 
-/** The routes that the tour used, and its table calls. It is taken once in a run, for all the files that ask. */
-export const tour = () =>
-  once("tour", async () => {
-    const { routes, calls } = await takeTour();
-    return { routes: [...routes], calls: calls.map(({ from, operation, input }) => ({ from, operation, input })) };
-  });
+/** The tour is taken once in a run, for all the files that ask. */
+export const tour = () => once("tour", takeTour);
