@@ -19,6 +19,8 @@ describe.skipIf(!findTool("pulumi", "the quickstart's test"))("examples/quicksta
 
     const first = await stack.run("up");
     const { token, keyId } = await stack.outputs();
+    const printed = await stack.run("stack", "output", "--json", "--show-secrets");
+    expect(JSON.parse(printed.stdout)).toEqual(await stack.outputs());
     expect(first.ops).toEqual({ ci: "create" });
     expect(await service.use(token)).toBe(200);
     expect(await service.use(token, "POST")).toBe(403);

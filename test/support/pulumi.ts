@@ -1,7 +1,18 @@
 import { execFileSync, spawn } from "node:child_process";
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { createDecipheriv } from "node:crypto";
+import {
+  globSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
+import { jsonAnswer, readAll, serve } from "../../infra/local/http.ts";
 import { CHECKOUT } from "./checkout.ts";
 import { PLUGIN, pluginAt, pluginRelease, VERSION } from "./plugin.ts";
 import { startLanguageHost } from "./pulumi-language.ts";
@@ -25,6 +36,30 @@ export function pulumiEnvironment(scratch) {
     PULUMI_DISABLE_AUTOMATIC_PLUGIN_ACQUISITION: "true",
     PULUMI_DISABLE_REGISTRY_RESOLVE: "true",
   };
+}
+
+/**
+ * Stands in for Vault, as the keeper of one stack's data key. Pulumi encrypts the state with that key just as it does
+ * with a passphrase's, but no command has to spend a million rounds of PBKDF2 to derive it.
+ */
+async function startVault() {
+  let dataKey;
+  const server = await serve(0, async (request) => {
+    dataKey = JSON.parse(await readAll(request, 10_000)).plaintext ?? dataKey;
+    return jsonAnswer(200, { data: { plaintext: dataKey, ciphertext: "kept by the test" } });
+  });
+
+  function decrypt(ciphertext) {
+    const [, nonce, sealed] = ciphertext.split(":").map((part) => Buffer.from(part, "base64"));
+    const cipher = createDecipheriv("aes-256-gcm", Buffer.from(dataKey, "base64"), nonce);
+    cipher.setAuthTag(sealed.subarray(-16));
+    return String(Buffer.concat([cipher.update(sealed.subarray(0, -16)), cipher.final()]));
+  }
+  /** Parses a state file, and puts each secret's value in the place of its ciphertext. */
+  const reveal = (json) =>
+    JSON.parse(json, (_name, value) => (value?.ciphertext ? reveal(decrypt(value.ciphertext)) : value));
+
+  return { env: { VAULT_SERVER_URL: server.url, VAULT_SERVER_TOKEN: "dummy" }, reveal, close: server.close };
 }
 
 export function runCommand(command, args, options) {
@@ -95,8 +130,13 @@ export async function createStack({
   typescript = folder !== undefined,
 } = {}) {
   const scratch = mkdtempSync(join(tmpdir(), "keyward-pulumi-"));
+  const vault = await startVault();
   // Each command starts several Node processes on the same modules.
-  const base = { ...pulumiEnvironment(scratch), NODE_COMPILE_CACHE: join(tmpdir(), "keyward-compile-cache") };
+  const base = {
+    ...pulumiEnvironment(scratch),
+    ...vault.env,
+    NODE_COMPILE_CACHE: join(tmpdir(), "keyward-compile-cache"),
+  };
   const cwd = folder ?? makeProject(join(scratch, "project"));
   if (adapter === "plugin") await addNodeSdk(cwd);
   const stack = { folder: cwd, env: { ...env } };
@@ -139,7 +179,13 @@ export async function createStack({
   };
 
   stack.write = (source, imports = preludeFor(adapter)) => writeFileSync(join(cwd, "index.js"), imports + source);
-  stack.outputs = async () => JSON.parse((await stack.run("stack", "output", "--json", "--show-secrets")).stdout);
+
+  /** What `pulumi stack output --json --show-secrets` would print, read from the state without starting a process. */
+  stack.outputs = async () => {
+    const [file] = globSync(join(scratch, "backend/.pulumi/stacks/*", `${name}.json`));
+    const { resources } = vault.reveal(readFileSync(file, "utf8")).checkpoint.latest;
+    return resources.find(({ type }) => type === "pulumi:pulumi:Stack").outputs ?? {};
+  };
 
   /** Every file of the backend as one text, history and backups included: the place to look for a leak. */
   stack.storedText = () =>
@@ -151,9 +197,10 @@ export async function createStack({
   stack.close = () => {
     rmSync(join(cwd, `Pulumi.${name}.yaml`), { force: true });
     rmSync(scratch, { recursive: true, force: true });
+    return vault.close();
   };
 
-  await stack.run("stack", "init", name);
+  await stack.run("stack", "init", name, "--secrets-provider=hashivault://test");
   return stack;
 }
 
