@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { GITLAB_ISSUER } from "../../functions/rules/trusts/trust.ts";
+import { CHECKOUT } from "../support/checkout.ts";
 import { bareProject, runIn, writeFiles } from "../support/package.ts";
 import { pluginRelease } from "../support/plugin.ts";
 import { environmentFor, pulumiEnvironment, runCommand } from "../support/pulumi.ts";
@@ -21,8 +22,10 @@ const LANGUAGES = {
   },
   go: {
     extension: "go",
-    // With these settings, Go finds most of Pulumi in the cache that .ci/tools filled.
-    build: `go mod init program; ${installStep("go")} CGO_ENABLED=0 go build -trimpath -ldflags "-s -w"`,
+    // With these settings, and the versions of its dependencies that the SDK generator pins, Go finds most of Pulumi
+    // in the cache that .ci/tools filled. With any other versions it spends minutes compiling it again.
+    build: `cp "${CHECKOUT}"/scripts/sdks/go.{mod,sum} .; go mod edit -module program
+      ${installStep("go")} CGO_ENABLED=0 go build -trimpath -ldflags "-s -w"`,
     command: ["./program"],
   },
 };
@@ -49,7 +52,8 @@ describe.skipIf(!hasTools("the tests of the Python and Go SDKs", "go", "python3"
           cwd: folder,
           env,
         });
-        expect(code, text).toBe(0);
+        // The service tells a caller nothing about a fault of its own, so its log is shown too.
+        expect(code, [text, ...service.logs.slice(-10)].join("\n")).toBe(0);
         return stdout;
       };
       const first = JSON.parse(await run("up", "1"));
