@@ -1,12 +1,12 @@
 /** The components under the real Pulumi engine, with a mock in place of the AWS plugin. */
 import { join } from "node:path";
 import { afterEach, beforeEach, describe, expect, it } from "vitest";
+import { settingsOf } from "../aws/declare.ts";
+import { startMockCloud } from "../aws/mock-cloud.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { createStack } from "../support/pulumi.ts";
 import { samplesOf } from "../support/samples.ts";
 import { findTool } from "../support/tools.ts";
-import { settingsOf } from "./declare.ts";
-import { startMockCloud } from "./mock-cloud.ts";
 
 const program = (args, opts = "{}") => `
   import { KeyService } from "keyward/aws";
@@ -28,7 +28,7 @@ describe.skipIf(!findTool("pulumi", "the AWS components under Pulumi's engine"))
       cloud = await startMockCloud();
     });
     afterEach(async () => {
-      stack?.close();
+      await stack?.close();
       await cloud.close();
     });
 
