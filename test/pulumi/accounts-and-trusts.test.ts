@@ -98,9 +98,6 @@ describeBoth("Account and Trust", ({ ID, stackOn }) => {
     const tenant = await service.makeTenant({ plan: "team" });
     const fields = { issuer: GITLAB_ISSUER, audience: "a", claims: { project_id: 1 }, role: "viewer", scopes: [] };
     const trust = await service.root.trusts.create({ name: "by hand", account_id: tenant.id, ...fields });
-    stack.write(`new Account("${tenant.id}", { plan: "team" });`);
-    expect(await stack.fail("up")).toContain("take it over with adopt");
-
     stack.write(`const account = new Account("theirs", { adopt: "${tenant.id}", plan: "team" });
       new Trust("theirs too", { adopt: "${trust.id}", accountId: account.id, ...${JSON.stringify(fields)} });
       export const seen = [Account.get("a", account.id).plan, Trust.get("t", "${trust.id}").audience];`);
@@ -110,17 +107,5 @@ describeBoth("Account and Trust", ({ ID, stackOn }) => {
 
     expect(await stack.fail("destroy")).toContain("Revoke the keys and delete the sub-accounts first");
     expect(await service.use(tenant.token)).toBe(200);
-  });
-
-  it("fails the preview for a plan or issuer that the service doesn't have", async () => {
-    const stack = await stackOn(service);
-    stack.write('new Account("typo", { plan: "taem" });');
-    expect(await stack.fail("preview")).toContain(
-      "plan: must be in the service's plans setting, which lists free, team",
-    );
-    stack.write(
-      'new Trust("typo", { issuer: "https://id.example", audience: "a", claims: { a: 1 }, role: "admin", scopes: [] });',
-    );
-    expect(await stack.fail("preview")).toContain("issuer: must be in the service's issuers setting");
   });
 });

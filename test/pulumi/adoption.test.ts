@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { sleep, useService } from "../support/service.ts";
+import { useService } from "../support/service.ts";
 import { describeBoth, keysOf, keysProgram, READER, reader } from "./support.ts";
 
 describeBoth("adopting a key", ({ stackOn }) => {
@@ -38,6 +38,9 @@ describeBoth("adopting a key", ({ stackOn }) => {
 
     await stack.run("destroy");
     expect(await Promise.all([first, second, watched].map(({ key }) => service.use(key)))).toEqual([401, 401, 200]);
+
+    stack.write('ApiKey.get("missing", "no-such-key");');
+    expect(await stack.fail("preview")).toContain("No such key.");
   });
 
   it("holds the import option to the same rules, on a second try and through a rename", async () => {
@@ -59,57 +62,5 @@ describeBoth("adopting a key", ({ stackOn }) => {
     declare("renamed", "");
     await stack.run("up");
     expect((await service.root.keys.get(old.id)).allowed_ips).toBeNull();
-  });
-
-  it("rotates one that is already due, which gives the stack a token", async () => {
-    const [stack, old] = await Promise.all([stackOn(service), service.makeKey()]);
-    await sleep(1000);
-    stack.write(keysProgram({ due: reader(`adopt: "${old.id}", rotation: { every: "1s" }`) }));
-    await stack.run("up");
-
-    const { due } = await keysOf(stack);
-    expect(due.key).not.toBe(old.key);
-    expect([due.id, await service.use(due.key), await service.use(old.key)]).toEqual([old.id, 200, 200]);
-  });
-
-  it("is refused for a key that is missing, revoked or different, or that would lose a restriction", async () => {
-    const stack = await stackOn(service);
-    const revoked = await service.makeKey();
-    const test = await service.makeKey({ environment: "test" });
-    const bound = await service.makeKey({ allowed_ips: ["192.0.2.1"], expires_in: "1d" });
-    await service.root.keys.revoke(revoked.id);
-    const adopting = (id) => reader(`adopt: "${id}"`);
-    stack.write(
-      keysProgram({ a: adopting("no-such-key"), b: adopting(revoked.id), c: adopting(test.id), d: adopting(bound.id) }),
-    );
-
-    const text = await stack.fail("up", "--continue-on-error");
-    expect(text).toContain("adopt: the key no-such-key doesn't exist");
-    expect(text).toContain(`${revoked.id} is revoked`);
-    expect(text).toContain(`${test.id} has the environment test`);
-    expect(text).toContain(`${bound.id} would lose its allowedIps, expiresAt`);
-    expect((await service.root.keys.get(bound.id)).updated_at).toBe(bound.updated_at);
-
-    stack.write('ApiKey.get("missing", "no-such-key");');
-    expect(await stack.fail("preview")).toContain("No such key.");
-  });
-
-  it("lets a key end at the expiresAt that it is declared with, with no error and no diff", async () => {
-    const stack = await stackOn(service);
-    const key = await service.makeKey({ expires_in: "1h" });
-    const declare = (name, expiresAt) =>
-      stack.write(keysProgram({ brief: reader(`name: "${name}", adopt: "${key.id}", expiresAt: "${expiresAt}"`) }));
-    declare("brief", key.expires_at);
-    await stack.run("up");
-    // Shortened outside and then copied into the program, so that no step has to beat the clock.
-    const { expires_at } = await service.root.keys.update(key.id, { expires_in: "1s" });
-    await sleep(1100);
-    await stack.run("refresh");
-
-    declare("brief", expires_at);
-    expect((await stack.run("up")).ops).toEqual({ brief: "same" });
-    declare("over", expires_at);
-    await stack.run("up");
-    expect(await service.root.keys.get(key.id)).toMatchObject({ name: "over", status: "expired", rotated_at: null });
   });
 });

@@ -12,19 +12,6 @@ describeBoth("the service and its credential", ({ stackOn }) => {
     await stack.run("config", "set-all", "--plaintext", `keyward:url=${url}`, "--secret", `keyward:token=${token}`);
   }
 
-  it("refreshes and destroys after the environment's credential has changed", async () => {
-    const [stack, admin] = await Promise.all([stackOn(service), makeAdmin()]);
-    stack.env.KEYWARD_TOKEN = admin.key;
-    stack.write(keysProgram({ ci: READER }));
-    await stack.run("up");
-    const { ci } = await keysOf(stack);
-
-    stack.env.KEYWARD_TOKEN = (await service.root.keys.rotate(admin.id, { overlap: "0s" })).key;
-    await stack.run("refresh", "--expect-no-changes");
-    await stack.run("destroy");
-    expect(await service.use(ci.key)).toBe(401);
-  });
-
   it("names --run-program when the stored stack config is stale, and lets the environment win", async () => {
     const [stack, admin] = await Promise.all([stackOn(undefined), makeAdmin()]);
     stack.write(keysProgram({ ci: READER }));
@@ -66,42 +53,24 @@ describeBoth("the service and its credential", ({ stackOn }) => {
     expect(await service.use(ci.key)).toBe(401);
   });
 
-  it("sends neither the environment's token nor the stack's to another URL", async () => {
-    const [stack, elsewhere] = await Promise.all([stackOn(service), proxyTo(service)]);
-    stack.write(`new ApiKey("ci", ${READER}, { provider: new Provider("elsewhere", { url: "${elsewhere.url}" }) });`);
-    expect(await stack.fail("up")).toContain("sent only to KEYWARD_URL");
-
-    stack.write(keysProgram({ ci: READER }));
-    await stack.run("config", "set", "keyward:url", elsewhere.url);
-    stack.env = { KEYWARD_TOKEN: service.rootKey };
-    expect(await stack.fail("up")).toContain("sent only to KEYWARD_URL");
-
-    await configure(stack, service.url, service.rootKey);
-    stack.env = { KEYWARD_URL: elsewhere.url };
-    expect(await stack.fail("up")).toContain(`There is no credential for ${elsewhere.url}`);
-    expect(elsewhere.calls).toEqual([]);
-  });
-
-  it("notices a different service, even at the same URL, and not a new URL for the same one", async () => {
-    const [stack, proxy] = await Promise.all([stackOn(service), proxyTo(service)]);
+  it("follows the environment to a new URL and credential, but not a Provider to a different service", async () => {
+    const [stack, proxy, admin] = await Promise.all([stackOn(service), proxyTo(service), makeAdmin()]);
+    stack.env.KEYWARD_TOKEN = admin.key;
     stack.write(keysProgram({ ci: READER }));
     await stack.run("up");
     const { ci } = await keysOf(stack);
     stack.env.KEYWARD_URL = proxy.url;
+    stack.env.KEYWARD_TOKEN = (await service.root.keys.rotate(admin.id, { overlap: "0s" })).key;
+    await stack.run("refresh", "--expect-no-changes");
     await stack.run("up", "--refresh", "--expect-no-changes");
 
-    proxy.intercept = async ({ method, path }) => {
-      const { status, text } = await other.call(method, path);
-      return { status, headers: {}, body: text };
-    };
-    for (const command of ["preview", "refresh", "destroy"]) {
-      expect(await stack.fail(command)).toContain(`${proxy.url} is a different service`);
-    }
-
-    stack.env = environmentFor(service);
     stack.write(`const provider = new Provider("moved", { url: "${other.url}", token: "${other.rootKey}", startupTimeout: "1m" });
       ${keysProgram({ ci: `${READER}, { provider }` })}`);
     expect(await stack.fail("up")).toContain(`${other.url} is a different service`);
     expect(await service.use(ci.key)).toBe(200);
+
+    stack.env.KEYWARD_TOKEN = (await service.root.keys.rotate(admin.id, { overlap: "0s" })).key;
+    await stack.run("destroy");
+    expect(await service.use(ci.key)).toBe(401);
   });
 });

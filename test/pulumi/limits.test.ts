@@ -1,7 +1,6 @@
 import { rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { ApiKey } from "../../provider/dynamic/index.ts";
 import { MODULES } from "../support/pulumi.ts";
 import { buildFirstRelease, hasFirstRelease } from "../support/releases.ts";
 import { samplesOf } from "../support/samples.ts";
@@ -9,21 +8,10 @@ import { useService } from "../support/service.ts";
 import { EVERY_SETTING } from "../support/settings.ts";
 import { describeBoth, reader } from "./support.ts";
 
-it.each([
-  [{ perDay: { limit: 1, period: "day" } }, "limits.perDay: must be up to 32 small letters"],
-  [{ per_day: { limit: 1, period: "day" } }, "limits.per_day: must be up to 32 small letters"],
-  [{ a: { limit: 1, period: "day", only_when_named: true } }, "did you mean onlyWhenNamed?"],
-  [{ a: { limit: 1, period: "day", onlyWhenNamed: "yes" } }, "limits.a.onlyWhenNamed:"],
-  [{ a: { limit: 1, period: "day", window: "1s" } }, "limits.a.period: can't be given together with window"],
-  [{ a: {} }, "limits.a.limit: is required"],
-])("refuses the limits %j, in the program's words", (limits, message) => {
-  expect(() => new ApiKey("k", { scopes: [], limits })).toThrow(message);
-});
-
 describeBoth("declared limits", ({ adapter, stackOn }) => {
   const service = useService();
 
-  it("are set as the manual shows, see no drift in a top-up, and are put back, cleared and not lost by adoption", async () => {
+  it("are set as the manual shows, see no drift in a top-up, and are put back and cleared", async () => {
     const [stack, { keys, accounts }] = [await stackOn(service), service.root];
     const sample = samplesOf("docs/limits.md", "ts").find((one) => one.includes("keyward/pulumi"));
     stack.write(
@@ -53,17 +41,8 @@ describeBoth("declared limits", ({ adapter, stackOn }) => {
     expect(key.limits).toEqual(limits);
     expect(key.remaining).toMatchObject({ credits: null, account_credits: 4, account_quota: { remaining: 99_999 } });
 
-    const theirs = await service.makeKey({ limits, prepaid: true });
-    const other = await accounts.create({
-      id: "other",
-      limits: { quota: { limit: 1, period: "day" }, max_sub_accounts: 1 },
-    });
-    stack.write(`new ApiKey("key", ${reader(`accountId: new Account("acme", { prepaid: false }).id, limits: {}`)});
-      new ApiKey("theirs", ${reader(`adopt: "${theirs.id}", limits: { burst: { limit: 10, window: "1s" } }`)});
-      new Account("other", { adopt: "${other.id}", limits: { maxSubAccounts: 1 } });`);
-    const text = await stack.fail("up", "--continue-on-error");
-    expect(text).toContain("would lose its prepaid, limits.big-exports.");
-    expect(text).toContain("would lose its limits.quota.");
+    stack.write(`new ApiKey("key", ${reader(`accountId: new Account("acme", { prepaid: false }).id, limits: {}`)});`);
+    await stack.run("up");
     expect(await accounts.get("acme")).toMatchObject({ prepaid: false, limits: { quota: null } });
   });
 

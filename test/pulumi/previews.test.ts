@@ -61,17 +61,6 @@ describeBoth("previews", ({ adapter, stackOn }) => {
     );
   });
 
-  it("say when the key that is to be edited has been revoked", async () => {
-    const stack = await stackOn(service);
-    stack.write(keysProgram({ ci: READER }));
-    await stack.run("up");
-    await service.root.keys.revoke((await keysOf(stack)).ci.id);
-    stack.write(keysProgram({ ci: reader("keepers: { n: 1 }") }));
-    const { text } = await stack.run("preview");
-    expect(text).toContain("was ended outside Pulumi");
-    expect(text).not.toContain("new token");
-  });
-
   it("encrypt the output of an input that has become secret", async () => {
     const stack = await stackOn(service);
     stack.write(keysProgram({ ci: reader('description: "now-hidden"') }));

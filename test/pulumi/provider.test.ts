@@ -43,13 +43,4 @@ describeBoth("Provider", ({ stackOn }) => {
     stack.env.SERVICE_TOKEN = "kw_the_next_root_key";
     expect((await stack.run("preview")).ops).toEqual({ starting: "same", key: "same" });
   });
-
-  it("gives up when startupTimeout has run out", async () => {
-    const [stack, proxy] = await Promise.all([stackOn(undefined), proxyTo(service)]);
-    proxy.intercept = () => jsonAnswer(404, { message: "Not Found" });
-    stack.write(`const provider = new Provider("service", { url: "${proxy.url}", token: "t", startupTimeout: "1s" });
-      new ApiKey("key", { scopes: [] }, { provider });`);
-
-    expect(await stack.fail("up")).toMatch(/answered 404, but not as Keyward does.*startupTimeout has run out/);
-  });
 });

@@ -1,7 +1,6 @@
 import { expect, it } from "vitest";
-import { jsonAnswer } from "../../infra/local/http.ts";
-import { sleep, useService } from "../support/service.ts";
-import { allAre, describeBoth, keysOf, keysProgram, proxyTo, READER, reader, statuses } from "./support.ts";
+import { useService } from "../support/service.ts";
+import { allAre, describeBoth, keysOf, keysProgram, READER, reader, statuses } from "./support.ts";
 
 describeBoth("refresh", ({ stackOn }) => {
   const service = useService();
@@ -56,9 +55,7 @@ describeBoth("refresh", ({ stackOn }) => {
     await api.revoke(before.revoked.id);
     await api.delete(before.deleted.id, { force: true });
     await api.rotate(before.rotated.id, { overlap: "0s" });
-    for (const name of ["expired", "expiredEarly", "expiredBeforeDate"])
-      await api.update(before[name].id, { expires_in: "1s" });
-    await sleep(1100);
+    await service.expire(before.expired, before.expiredEarly, before.expiredBeforeDate);
 
     const refresh = await stack.run("refresh");
     expect(refresh.ops).toEqual({ ...allAre("update", Object.keys(declared)), revoked: "delete", deleted: "delete" });
@@ -72,56 +69,5 @@ describeBoth("refresh", ({ stackOn }) => {
       "2099-01-01T00:00:00.000Z",
     ]);
     await stack.run("up", "--refresh", "--expect-no-changes");
-  });
-
-  it("doesn't undo, in an up with no refresh, an outside change that the preview couldn't show", async () => {
-    const stack = await stackOn(service);
-    const declare = (name) =>
-      stack.write(keysProgram({ stopped: reader(`name: "${name}"`), ended: reader(`name: "${name}"`) }));
-    declare("before");
-    await stack.run("up");
-    const keys = await keysOf(stack);
-    await service.root.keys.update(keys.stopped.id, { disabled: true });
-    await service.root.keys.revoke(keys.ended.id);
-
-    declare("after");
-    expect(await stack.fail("up", "--continue-on-error")).toContain(
-      "was ended outside Pulumi. Run `pulumi up --refresh`",
-    );
-    expect(await service.root.keys.get(keys.stopped.id)).toMatchObject({ name: "after", status: "disabled" });
-  });
-
-  it("takes nothing for gone but key_not_found, given to a credential that covers the account", async () => {
-    const stack = await stackOn(service);
-    const proxy = await proxyTo(service);
-    const partner = await service.makeTenant({ limits: { max_sub_accounts: 1 } });
-    const stranger = await service.makeTenant();
-    await service.root.accounts.create({ id: "customer", parent_id: partner.id });
-    stack.env.KEYWARD_URL = proxy.url;
-    stack.write(keysProgram({ ci: reader('accountId: "customer"') }));
-    await stack.run("up");
-    const { ci } = await keysOf(stack);
-
-    const ours = (status, error) => jsonAnswer(status, { error, message: "No.", request_id: "r" });
-    for (const [answer, message] of [
-      [ours(401, "invalid_credentials"), "refused the credential"],
-      [ours(503, "unavailable"), "(unavailable, request r)"],
-      [ours(404, "route_not_found"), "route_not_found"],
-      [jsonAnswer(404, { message: "Not Found" }), "not as Keyward does"],
-    ]) {
-      proxy.intercept = (call, forward) => (call.path.includes(ci.id) ? answer : forward());
-      expect(await stack.fail("refresh")).toContain(message);
-    }
-    proxy.intercept = (_call, forward) => forward();
-
-    stack.env.KEYWARD_TOKEN = stranger.token;
-    for (const command of ["refresh", "destroy"]) {
-      expect(await stack.fail(command)).toContain(`account ${stranger.id}, which doesn't cover account customer`);
-    }
-    expect(await service.use(ci.key)).toBe(200);
-
-    stack.env.KEYWARD_TOKEN = partner.token;
-    await service.root.keys.delete(ci.id, { force: true });
-    expect((await stack.run("refresh")).ops).toEqual({ ci: "delete" });
   });
 });

@@ -5,7 +5,7 @@ import { startIssuer } from "../support/issuer.ts";
 import { useService } from "../support/service.ts";
 import { describeBoth, keysOf, keysProgram, reader } from "./support.ts";
 
-describeBoth("signing in with a job's OIDC token", ({ stackOn }) => {
+describeBoth("signing in with a job's OIDC token", ({ adapter, stackOn }) => {
   let issuer;
   const service = useService(async () => {
     issuer = await startIssuer();
@@ -16,6 +16,33 @@ describeBoth("signing in with a job's OIDC token", ({ stackOn }) => {
   const trusting = (preset, more) =>
     service.root.trusts.create({ name: "pipeline", role: "admin", scopes: ["catalog:read"], ...preset, ...more });
 
+  it("uses GitLab's KEYWARD_ID_TOKEN, with the trusts of the account that is named", async () => {
+    const { id } = await service.makeTenant();
+    await trusting(gitlabCi({ projectId: 7, issuer: issuer.url }), { audience: "keyward", account_id: id });
+    const jobToken = () => issuer.sign({ project_id: "7", ref: "main", ref_type: "branch", ref_protected: "true" });
+    const stack = await stackOn(undefined);
+    stack.env = {
+      KEYWARD_URL: service.url,
+      GITLAB_CI: "true",
+      KEYWARD_ID_TOKEN: await jobToken(),
+      KEYWARD_ACCOUNT: id,
+    };
+    stack.write(`const provider = new Provider("own", { url: "${service.url}", account: "${id}" });
+      ${keysProgram({ plain: reader(""), provided: `${reader("")}, { provider }` })}`);
+
+    await stack.run("up");
+    const keys = Object.values(await keysOf(stack));
+    for (const key of keys) expect((await service.root.keys.get(key.id)).account_id).toBe(id);
+    expect(stack.storedText()).not.toContain(stack.env.KEYWARD_ID_TOKEN);
+
+    stack.env = { KEYWARD_URL: service.url, KEYWARD_ID_TOKEN: await jobToken() };
+    await stack.run("config", "set", "keyward:account", id);
+    await stack.run("destroy", "--run-program");
+    expect(await Promise.all(keys.map(({ key }) => service.use(key)))).toEqual([401, 401]);
+  });
+
+  // Only the environment is involved, which the shared lifecycle reads for both providers.
+  if (adapter === "dynamic") return;
   it("asks GitHub's runner for the token, and again when it is about to end", async () => {
     const trust = await trusting(githubActions({ repositoryId: 42, issuer: issuer.url }), {
       audience: service.url,
@@ -57,30 +84,5 @@ describeBoth("signing in with a job's OIDC token", ({ stackOn }) => {
     expect(await stack.fail("up")).toContain("must expire within 1d, the trust's maxKeyLifetime");
     job.event_name = "pull_request_target";
     expect(await stack.fail("destroy")).toContain("for a job's OIDC token, the trust and KEYWARD_ACCOUNT");
-  });
-
-  it("uses GitLab's KEYWARD_ID_TOKEN, with the trusts of the account that is named", async () => {
-    const { id } = await service.makeTenant();
-    await trusting(gitlabCi({ projectId: 7, issuer: issuer.url }), { audience: "keyward", account_id: id });
-    const jobToken = () => issuer.sign({ project_id: "7", ref: "main", ref_type: "branch", ref_protected: "true" });
-    const stack = await stackOn(undefined);
-    stack.env = {
-      KEYWARD_URL: service.url,
-      GITLAB_CI: "true",
-      KEYWARD_ID_TOKEN: await jobToken(),
-      KEYWARD_ACCOUNT: id,
-    };
-    stack.write(`const provider = new Provider("own", { url: "${service.url}", account: "${id}" });
-      ${keysProgram({ plain: reader(""), provided: `${reader("")}, { provider }` })}`);
-
-    await stack.run("up");
-    const keys = Object.values(await keysOf(stack));
-    for (const key of keys) expect((await service.root.keys.get(key.id)).account_id).toBe(id);
-    expect(stack.storedText()).not.toContain(stack.env.KEYWARD_ID_TOKEN);
-
-    stack.env = { KEYWARD_URL: service.url, KEYWARD_ID_TOKEN: await jobToken() };
-    await stack.run("config", "set", "keyward:account", id);
-    await stack.run("destroy", "--run-program");
-    expect(await Promise.all(keys.map(({ key }) => service.use(key)))).toEqual([401, 401]);
   });
 });

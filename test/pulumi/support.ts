@@ -1,7 +1,8 @@
 import { describe, onTestFinished, vi } from "vitest";
-import { startProxy } from "../support/proxy.ts";
 import { createStack, environmentFor } from "../support/pulumi.ts";
 import { findTool } from "../support/tools.ts";
+
+export { proxyTo } from "../lifecycle/support.ts";
 
 // A test here runs up to a dozen Pulumi commands, each of several processes.
 vi.setConfig({ testTimeout: 600_000 });
@@ -16,6 +17,8 @@ export async function stackOn(service, options = {}) {
 /**
  * One set of tests, run against the dynamic provider and against the plugin on its generated SDK. They get the
  * `adapter`'s name, a `stackOn` that uses it, and as `ID` what its `Account` calls its id.
+ *
+ * A rule of `provider/lifecycle` that depends on neither the engine nor a provider belongs in `test/lifecycle`.
  */
 export function describeBoth(title, tests) {
   for (const [adapter, tools] of Object.entries({ dynamic: ["pulumi"], plugin: ["pulumi", "go"] })) {
@@ -28,12 +31,6 @@ export function describeBoth(title, tests) {
       }),
     );
   }
-}
-
-export async function proxyTo(service) {
-  const proxy = await startProxy(service.url);
-  onTestFinished(proxy.close);
-  return proxy;
 }
 
 /** A program with one key for each entry of `declared`, which maps a name to the source of its arguments. */

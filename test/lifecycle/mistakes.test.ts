@@ -93,6 +93,17 @@ it.each([
   }
 });
 
+it.each([
+  [{ perDay: { limit: 1, period: "day" } }, "limits.perDay: must be up to 32 small letters"],
+  [{ per_day: { limit: 1, period: "day" } }, "limits.per_day: must be up to 32 small letters"],
+  [{ a: { limit: 1, period: "day", only_when_named: true } }, "did you mean onlyWhenNamed?"],
+  [{ a: { limit: 1, period: "day", onlyWhenNamed: "yes" } }, "limits.a.onlyWhenNamed:"],
+  [{ a: { limit: 1, period: "day", window: "1s" } }, "limits.a.period: can't be given together with window"],
+  [{ a: {} }, "limits.a.limit: is required"],
+])("refuses the limits %j, in the program's words", (limits, message) => {
+  expect(() => new ApiKey("k", { scopes: [], limits })).toThrow(message);
+});
+
 it("leaves the caller's arguments and options as they were", () => {
   const [args, opts] = [Object.freeze({ ...KEY }), Object.freeze({ additionalSecretOutputs: Object.freeze(["name"]) })];
   expect(new ApiKey("frozen", args, opts).key).toSatisfy(pulumi.Output.isInstance);

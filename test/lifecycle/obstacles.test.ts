@@ -1,4 +1,4 @@
-/** Each reason to refuse a replacement. The calls are those that `replacement.test.ts` gets from the real engine. */
+/** Each reason to refuse a replacement. The calls are those that `../pulumi/replacement.test.ts` gets from the engine. */
 import { expect, it } from "vitest";
 import { UNKNOWN } from "../../provider/lifecycle/inputs/props.ts";
 import { lifecycles } from "../../provider/lifecycle/resources.ts";
