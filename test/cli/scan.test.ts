@@ -5,6 +5,7 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { Finder } from "../../cli/scan/finder.ts";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
+import { waitForRealTime } from "../support/clock.ts";
 import { collect, useService } from "../support/service.ts";
 import { commandFor, folderWith } from "./keyward.ts";
 
@@ -159,6 +160,7 @@ describe("scan --revoke", () => {
     const expired = await service.makeKey();
     const rotatedThenExpired = await service.root.keys.rotate((await service.makeKey()).id);
     await service.expire(expired, rotatedThenExpired);
+    await waitForRealTime();
     const leaked = [await service.makeKey({ disabled: true }), tenant.admin, expired, rotatedThenExpired];
     expect(await revoking(leaked.map(({ key }) => key))).toMatchObject(
       leaked.map(({ id }) => ({ revoked: true, key_id: id })),
@@ -173,6 +175,7 @@ describe("scan --revoke", () => {
     await service.root.keys.update(disabled.id, { disabled: true });
     await service.root.keys.revoke(revoked.id);
     await service.expire(expired);
+    await waitForRealTime();
     const input = [service.rootKey, live.key, disabled.key, expired.key, revoked.key, token].join("\n");
     const { code, stdout, stderr } = await keyward("scan - --revoke", { input });
     expect(stdout.trim().split("\n")).toEqual([

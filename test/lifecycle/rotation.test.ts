@@ -1,5 +1,6 @@
 import { expect, it } from "vitest";
-import { collect, sleep, useService } from "../support/service.ts";
+import { advanceClock } from "../support/clock.ts";
+import { collect, useService } from "../support/service.ts";
 import { later, newResource, providerFor, proxyTo, reader, rotateAfterLeak } from "./support.ts";
 
 const DAY = 86_400_000;
@@ -39,7 +40,7 @@ it("rotates a token that is older than its new lifetime, and again when that has
   const first = await key.up(reader({ expiresIn: "90d" }));
   const second = await later(1000, () => key.up(brief));
   // The service must see the key as expired too, and its clock can't be set.
-  await sleep(Date.parse(second.expiresAt) - Date.now() + 50);
+  advanceClock(Date.parse(second.expiresAt) - Date.now() + 50);
   await key.refresh();
   const third = await key.up(brief);
   expect([second.op, third.op]).toEqual(["update", "update"]);

@@ -1,4 +1,5 @@
 import { expect, it } from "vitest";
+import { waitForRealTime } from "../support/clock.ts";
 import { sleep, useService } from "../support/service.ts";
 import { describeBoth, keysOf, keysProgram, READER, reader } from "./support.ts";
 
@@ -33,6 +34,7 @@ describeBoth("previews", ({ adapter, stackOn }) => {
     // No refresh follows, so only the service can tell the preview of these two.
     await service.root.keys.rotate(before.stale.id);
     await service.expire(before.expired);
+    await waitForRealTime();
     await sleep(100);
 
     declare('scopes: ["catalog:write"], rotation: { every: "30d" }', 2, "1s");

@@ -1,4 +1,5 @@
 import { expect, it } from "vitest";
+import { waitForRealTime } from "../support/clock.ts";
 import { useService } from "../support/service.ts";
 import { allAre, describeBoth, keysOf, keysProgram, READER, reader, statuses } from "./support.ts";
 
@@ -56,6 +57,7 @@ describeBoth("refresh", ({ stackOn }) => {
     await api.delete(before.deleted.id, { force: true });
     await api.rotate(before.rotated.id, { overlap: "0s" });
     await service.expire(before.expired, before.expiredEarly, before.expiredBeforeDate);
+    await waitForRealTime();
 
     const refresh = await stack.run("refresh");
     expect(refresh.ops).toEqual({ ...allAre("update", Object.keys(declared)), revoked: "delete", deleted: "delete" });
