@@ -3,6 +3,7 @@ import { defaultExclude, defineConfig } from "vitest/config";
 /** The slow tiers, each with its files. Every other test is in the quick tier, which needs nothing but Node. */
 const SLOW_TIERS = {
   browser: ["test/console/!(serving).test.ts"],
+  cli: ["test/cli/!(keys|import-*|repeated-flags|*.tools).test.ts"],
   faults: ["test/faults/*.test.ts"],
   load: ["test/**/*.load.test.ts"],
   package: ["test/package/*.test.ts"],
@@ -12,7 +13,15 @@ const SLOW_TIERS = {
 };
 
 const TIERS = [
-  { name: "quick", include: ["test/**/*.test.ts"], exclude: [...defaultExclude, ...Object.values(SLOW_TIERS).flat()] },
+  {
+    name: "quick",
+    include: ["test/**/*.test.ts"],
+    exclude: [...defaultExclude, ...Object.values(SLOW_TIERS).flat()],
+    // Starting a process and warming it up would be a third of these files' time. `setup.ts` keeps them apart instead.
+    isolate: false,
+    // uuid remembers the latest time that it has seen, which may be a test's. Inlined, it is loaded again for each file.
+    server: { deps: { inline: ["uuid"] } },
+  },
   ...Object.entries(SLOW_TIERS).map(([name, include]) => ({ name, include })),
 ];
 

@@ -96,9 +96,4 @@ describe("given twice", () => {
   it("a flag that takes no value is harmless", async () => {
     expect((await keyward("whoami --json --json")).code).toBe(0);
   });
-
-  it.each(["-- echo", "echo"])("the flags of the command that run starts are passed on: %s", async (start) => {
-    const { code, stdout } = await keyward(`run --scope none --name own ${start} --name a --name b`);
-    expect([code, stdout]).toEqual([0, "--name a --name b\n"]);
-  });
 });

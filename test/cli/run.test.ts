@@ -155,3 +155,8 @@ it("doesn't start the command without a key", async () => {
   });
   expect(await keyward("run -- echo ran")).toMatchObject({ code: 2, stdout: "" });
 });
+
+it.each(["-- echo", "echo"])("passes on its command's flags, even repeated ones: %s", async (start) => {
+  const { code, stdout } = await keyward(`run --scope none --name own ${start} --name a --name b`);
+  expect([code, stdout]).toEqual([0, "--name a --name b\n"]);
+});

@@ -39,7 +39,7 @@ it("rotates a token that is older than its new lifetime, and again when that has
   const [key, brief] = [newResource(providerFor(service)), reader({ expiresIn: "1s" })];
   const first = await key.up(reader({ expiresIn: "90d" }));
   const second = await later(1000, () => key.up(brief));
-  // The service must see the key as expired too, and its clock can't be set.
+  // The service must see the key as expired too.
   advanceClock(Date.parse(second.expiresAt) - Date.now() + 50);
   await key.refresh();
   const third = await key.up(brief);

@@ -1,4 +1,4 @@
-/** Slow set-up that several test files need. Each file runs in a process of its own, so they share it through a folder. */
+/** Slow set-up that several test files need. Files run in several processes, so they share it through a folder. */
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
