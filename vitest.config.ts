@@ -1,14 +1,16 @@
+import { availableParallelism } from "node:os";
 import { defaultExclude, defineConfig } from "vitest/config";
 
 /** The slow tiers, each with its files. Every other test is in the quick tier, which needs nothing but Node. */
 const SLOW_TIERS = {
+  aws: ["test/aws/{iam,programs,sharing}.test.ts"],
   browser: ["test/console/!(serving).test.ts"],
   cli: ["test/cli/!(keys|import-*|repeated-flags|*.tools).test.ts"],
   faults: ["test/faults/*.test.ts"],
   load: ["test/**/*.load.test.ts"],
   package: ["test/package/*.test.ts"],
   pulumi: ["test/{plugin,pulumi}/*.test.ts"],
-  releases: ["test/releases/*.test.ts"],
+  releases: ["test/releases/*.test.ts", "test/store/table-format.test.ts"],
   tools: ["test/**/*.tools.test.ts"],
 };
 
@@ -19,6 +21,9 @@ const TIERS = [
     exclude: [...defaultExclude, ...Object.values(SLOW_TIERS).flat()],
     // Starting a process and warming it up would be a third of these files' time. `setup.ts` keeps them apart instead.
     isolate: false,
+    // Some tests wait out a real timeout, so there is a process to spare. Vitest wants such a tier in a group of its own.
+    maxWorkers: availableParallelism() + 1,
+    sequence: { groupOrder: -1 },
     // uuid remembers the latest time that it has seen, which may be a test's. Inlined, it is loaded again for each file.
     server: { deps: { inline: ["uuid"] } },
   },
