@@ -23,7 +23,7 @@ const TIERS = [
     isolate: false,
     // Some tests wait out a real timeout, so there is a process to spare. Vitest wants such a tier in a group of its own.
     maxWorkers: availableParallelism() + 1,
-    sequence: { groupOrder: -1 },
+    sequence: { groupOrder: 1 },
     // uuid remembers the latest time that it has seen, which may be a test's. Inlined, it is loaded again for each file.
     server: { deps: { inline: ["uuid"] } },
   },
