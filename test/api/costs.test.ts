@@ -61,6 +61,12 @@ describe("a verify with a cost above 1", () => {
     }
   });
 
+  it("needs a caller that covers every limit which is charged, and not just one", async () => {
+    const { key, tokens } = await tree("partner", { quota }, { quota });
+    const outcomeAs = async (token) => outcomeOf(await verify(token, key, { cost: 10 }));
+    expect([await outcomeAs(tokens.shop), await outcomeAs(tokens.partner)]).toEqual(["403 forbidden", "200"]);
+  });
+
   it("says nothing of a key that the caller doesn't cover", async () => {
     const [{ tokens }, { key }] = [await tree("nobody", {}), await tree("partner", { quota })];
     expect((await verify(tokens.shop, key, { cost: 10 })).body).toEqual({ valid: false, code: "invalid_credentials" });

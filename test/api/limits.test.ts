@@ -57,6 +57,18 @@ describe("spending", () => {
     expect(await left(key)).toEqual([0, 5, 8]);
   });
 
+  it("gives back what one limit was charged when the table fails at the next", async () => {
+    const key = await service.makeKey({ account_id: await anAccount({ quota: total(5) }), quota: total(5) });
+    let writes = 0;
+    service.table.intercept = (call, forward) =>
+      call.from === "authorizer" && isWrite(call) && ++writes === 2
+        ? dynamoFailure(400, "AccessDeniedException")
+        : forward();
+    expect(await hit(key)).toBe("503 unavailable");
+    const { quota, account_quota } = (await service.root.keys.usage(key.id)).remaining;
+    expect([quota.remaining, account_quota.remaining]).toEqual([5, 5]);
+  });
+
   it("goes on across an edit, a change of period and a rotation", async () => {
     const first = await service.makeKey({ rate_limit: hourly(5), quota: { limit: 4, period: "month" } });
     await atOnce(3, () => hit(first));
