@@ -3,31 +3,8 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import shareBuilds from "../support/once.ts";
-import { benchAudit } from "./audit.ts";
-import { benchAuthorizer } from "./authorizer.ts";
-import { benchCli } from "./cli.ts";
-import { benchClient } from "./client.ts";
-import { benchContention } from "./contention.ts";
-import { benchExpired } from "./expired.ts";
-import { benchImport } from "./import.ts";
-import { benchPulumi } from "./pulumi.ts";
-import { benchScale } from "./scale.ts";
-import { benchSearch } from "./search.ts";
-import { benchSeldom } from "./seldom.ts";
+import { PARTS } from "./parts.ts";
 
-const PARTS = {
-  authorizer: benchAuthorizer,
-  seldom: benchSeldom,
-  client: benchClient,
-  contention: benchContention,
-  scale: benchScale,
-  search: benchSearch,
-  expired: benchExpired,
-  pulumi: benchPulumi,
-  cli: benchCli,
-  audit: benchAudit,
-  import: benchImport,
-};
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (chosen.some((name) => !Object.hasOwn(PARTS, name)))
   throw new Error(`The parts are: ${Object.keys(PARTS).join(", ")}.`);

@@ -5,7 +5,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { hashToken } from "../../functions/rules/keys/token.ts";
-import { CACHE_VERSIONS_ID } from "../../functions/store/accounts/cache-version-writes.ts";
+import { CACHE_VERSIONS_ID } from "../../functions/store/accounts/cache-versions.ts";
 import { itemKey } from "../../functions/store/layout.ts";
 import { RETRY_POLICY } from "../../functions/store/table/retries.ts";
 import { renewCacheLease } from "../../functions/store/upgrades/cache-lease.ts";
@@ -78,7 +78,7 @@ export async function benchSeldom(scratch) {
     const until = hasMarks ? Date.now() + 2 * tokens[kind].length * GAP_MS : 0;
     for (let run = 0; run < 2; run++) await renewCacheLease(table, "bench");
     const vouch = { expression: "SET #vouched_until = :until", values: { until } };
-    await table.write({ update: itemKey("account", CACHE_VERSIONS_ID), ...vouch }, RETRY_POLICY.guarded);
+    await table.write({ update: itemKey("account", CACHE_VERSIONS_ID), ...vouch }, RETRY_POLICY.idempotent);
 
     const file = join(scratch, "events.json");
     writeFileSync(file, JSON.stringify(tokens[kind].map((token) => EVENTS.restRequest(token))));

@@ -2,10 +2,11 @@ import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import bcrypt from "bcryptjs";
 import fc from "fast-check";
-import { describe, expect, it } from "vitest";
+import { beforeAll, describe, expect, it } from "vitest";
 import { Finder } from "../../cli/scan/finder.ts";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
 import { waitForRealTime } from "../support/clock.ts";
+import { startProxy } from "../support/proxy.ts";
 import { collect, useService } from "../support/service.ts";
 import { commandFor, folderWith } from "./keyward.ts";
 
@@ -124,9 +125,22 @@ describe("scan, with no service", () => {
   });
 });
 
-describe("scan --revoke", () => {
+describe.each([
+  ["says how it matched", (body) => body],
+  [
+    "doesn't say how it matched, as in release 0.2",
+    (body) => body.replace(/"matched_by":"\w+",|,"matched_by":"\w+"/g, ""),
+  ],
+])("scan --revoke, where search %s", (_how, reword) => {
   const service = useService({ config: { keyFormat: { prefix: "ck_{env}_", length: 32 } } });
-  const keyward = commandFor(service);
+  const front = {};
+  beforeAll(async () => {
+    const proxy = await startProxy(service.url);
+    proxy.intercept = (_call, forward) => forward().then((answer) => ({ ...answer, body: reword(answer.body) }));
+    Object.assign(front, { url: proxy.url, rootKey: service.rootKey });
+    return () => proxy.close();
+  });
+  const keyward = commandFor(front);
   const statusOf = async ({ id }) => (await service.root.keys.get(id)).status;
   const revoking = (tokens, options) =>
     keyward.json("scan - --revoke", { input: tokens.join("\n"), code: 1, ...options });

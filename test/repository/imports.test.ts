@@ -52,13 +52,14 @@ it.each([
     /^functions\/console\//,
     /^functions\/(?!console\/|rules\/|runtime\/|contract\/)/,
   ],
-  ["the rule for a lost token brings nothing into the console's page", /^functions\/contract\/recovery\.ts/, /^/],
+  ["the rule for a lost token brings nothing into the console's page", /^functions\/contract\/lost-token\.ts/, /^/],
   [
     "only resources and AWS components need Pulumi",
     /^(?!provider\/(?:dynamic|plugin)\/|infra\/(?:aws\/|index|plugin\/components\.ts))/,
     /^@pulumi\//,
   ],
 ])("%s", (_rule, from, to) => {
+  expect(FILES.filter((file) => from.test(file))).not.toEqual([]);
   expect(importsOf(/^/, to)).not.toEqual([]);
   expect(importsOf(from, to)).toEqual([]);
 });
