@@ -67,6 +67,7 @@ export async function handler({ deployment, rollback }: UpkeepEvent, context: Co
     }
   }
 
+  // A job's name is its log line's `route`, so "marks" and "chores" stay as they were released.
   // The lease comes first, since the jobs that follow may use up all of the time.
   if (rollback) await attempt("marks", endCacheLease);
   else if (deployment) await attempt("marks", (table) => renewCacheLease(table, deployment));

@@ -10,8 +10,8 @@ import { TRANSPORTS } from "../support/transports.ts";
 
 const service = useService();
 const CACHE_VERSIONS = "ACCOUNT#*";
-const vouch = (deployment = "test") =>
-  renewCacheLease(new Table("keyward", TRANSPORTS.lean(service.tableUrl)), deployment);
+const renewLease = (deployment = "test") =>
+  renewCacheLease(new Table("keyward", TRANSPORTS.http(service.tableUrl)), deployment);
 const forgetMarks = () =>
   dynamo(service.tableUrl, "DeleteItem", { TableName: "keyward", Key: { pk: { S: CACHE_VERSIONS }, sk: { S: "-" } } });
 const isVersionsRead = ({ input }) => input.Key?.pk.S === CACHE_VERSIONS;
@@ -45,7 +45,7 @@ const disableUnmarked = (id) =>
 beforeEach(async () => {
   vi.stubEnv("KEYWARD_USAGE_SECRET", "secret");
   await forgetMarks();
-  for (let run = 0; run < 2; run++) await vouch();
+  for (let run = 0; run < 2; run++) await renewLease();
 });
 afterEach(() => {
   service.table.intercept = passOn;
@@ -56,7 +56,7 @@ it("reads a key that it has never seen, and none of its accounts, 50 minutes aft
   const [first, second] = [await make(), await make()];
   for (let minutes = 0; minutes < 50; minutes += 5) {
     vi.setSystemTime(Date.now() + 5 * 60_000);
-    await vouch();
+    await renewLease();
   }
   expect(await callsOf(() => check(first))).toEqual(["GetItem TOKEN", "versions"]);
   expect(await callsOf(() => check(second, 19))).toEqual(["GetItem TOKEN"]);
@@ -116,9 +116,9 @@ it("misses no edit that lands while it is reading the account", async () => {
 });
 
 it.each([
-  ["a rollback is being prepared", () => service.upkeep({ rollback: "try" }).then(() => vouch())],
+  ["a rollback is being prepared", () => service.upkeep({ rollback: "try" }).then(() => renewLease())],
   ["upkeep has stopped", () => vi.setSystemTime(Date.now() + 6 * 60_000)],
-  ["a new install has had only one run", () => vouch("next")],
+  ["a new install has had only one run", () => renewLease("next")],
   [
     "they can't be read",
     () =>
@@ -138,12 +138,12 @@ it.each([
 });
 
 it.each(["test", "next"])(
-  "trusts nothing that it read before a gap, once the install %s vouches again",
+  "trusts nothing that it read before a gap, once the install %s renews the lease",
   async (deployment) => {
     const { id, key, check } = await met();
     await disableUnmarked(id);
     if (deployment === "test") vi.setSystemTime(Date.now() + 6 * 60_000);
-    for (let run = 0; run < 2; run++) await vouch(deployment);
+    for (let run = 0; run < 2; run++) await renewLease(deployment);
     expect(await check(key, 21)).toBe("account_disabled");
   },
 );
@@ -152,7 +152,7 @@ it("keeps a rollback's hold that came before upkeep's first run", async () => {
   const { id, key, check } = await met();
   await forgetMarks();
   await service.upkeep({ rollback: "early" });
-  for (let run = 0; run < 2; run++) await vouch();
+  for (let run = 0; run < 2; run++) await renewLease();
   expect(await check(key, 21)).toBe("valid");
   await disableUnmarked(id);
   expect(await check(key, 21)).toBe("account_disabled");

@@ -58,7 +58,7 @@ async function failuresInTransactions(url, round) {
     values: { one: 1 },
   });
   const send = (_, i) =>
-    new Table("keyward", TRANSPORTS.lean(url)).transact([add(`key-${i % 4}`), add("account")], RETRY_POLICY.counter);
+    new Table("keyward", TRANSPORTS.http(url)).transact([add(`key-${i % 4}`), add("account")], RETRY_POLICY.counter);
   return (await Promise.allSettled(Array.from({ length: AT_ONCE }, send))).filter(({ status }) => status === "rejected")
     .length;
 }

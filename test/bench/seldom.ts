@@ -73,12 +73,12 @@ export async function benchSeldom(scratch) {
     return { ...answer, headers: { "content-type": "application/x-amz-json-1.0" } };
   });
 
-  async function probe(bundle, kind, { hasMarks = true } = {}) {
+  async function probe(bundle, kind, { hasCacheVersions = true } = {}) {
     // As upkeep's runs would, for as long as the instance's clock will run.
-    const until = hasMarks ? Date.now() + 2 * tokens[kind].length * GAP_MS : 0;
+    const until = hasCacheVersions ? Date.now() + 2 * tokens[kind].length * GAP_MS : 0;
     for (let run = 0; run < 2; run++) await renewCacheLease(table, "bench");
-    const vouch = { expression: "SET #vouched_until = :until", values: { until } };
-    await table.write({ update: itemKey("account", CACHE_VERSIONS_ID), ...vouch }, RETRY_POLICY.idempotent);
+    const lease = { expression: "SET #vouched_until = :until", values: { until } };
+    await table.write({ update: itemKey("account", CACHE_VERSIONS_ID), ...lease }, RETRY_POLICY.idempotent);
 
     const file = join(scratch, "events.json");
     writeFileSync(file, JSON.stringify(tokens[kind].map((token) => EVENTS.restRequest(token))));
@@ -109,7 +109,7 @@ export async function benchSeldom(scratch) {
   const results = await interleave(ROUNDS, {
     Keyward: () => probe(ours, "plain"),
     "Keyward, with a quota": () => probe(ours, "quota"),
-    "Keyward, on an older service": () => probe(ours, "plain", { hasMarks: false }),
+    "Keyward, on an older service": () => probe(ours, "plain", { hasCacheVersions: false }),
     "The first release": () => probe(released, "plain"),
     usual: () => probe(join(scratch, "usual.mjs"), "plain"),
     floor: () => probe(join(scratch, "floor.mjs"), "plain"),

@@ -18,7 +18,7 @@ describe("an audit of 200 empty accounts and 20 with keys", () => {
   const keyward = commandFor(service);
 
   beforeAll(async () => {
-    const table = new Table("keyward", TRANSPORTS.lean(service.tableUrl));
+    const table = new Table("keyward", TRANSPORTS.http(service.tableUrl));
     for (let n = 0; n < 200; n++) await makeAccount(table, `empty-${n}`);
     await service.fill(1, { account_id: "empty-0", created_at: LONG_AGO, expires_at: LONG_AGO });
     for (let n = 0; n < 20; n++) {

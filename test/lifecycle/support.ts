@@ -69,7 +69,7 @@ export function newResource(config, kind = "ApiKey") {
   return resource;
 }
 
-/** Runs `work` with this process's clock ahead. The service's functions have processes, and so clocks, of their own. */
+/** Runs `work` with the provider's clock ahead. Unlike `advanceClock`, it leaves the service's clock alone. */
 export async function later(ms, work) {
   const { now } = Date;
   const clock = vi.spyOn(Date, "now").mockImplementation(() => now() + ms);

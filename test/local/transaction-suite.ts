@@ -12,7 +12,7 @@ const exists = (pk) => ({ ConditionCheck: { ...at(pk), ConditionExpression: "att
 export async function open(start) {
   const { url, close } = await start();
   onTestFinished(close);
-  await ensureTable(TRANSPORTS.lean(url), "keyward");
+  await ensureTable(TRANSPORTS.http(url), "keyward");
   return {
     counts: async () => Object.fromEntries((await scanTable(url)).map(({ pk, n }) => [pk, n])),
     async transact(TransactItems, ClientRequestToken) {

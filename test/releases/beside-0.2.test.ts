@@ -80,7 +80,7 @@ describe.skipIf(!hasRelease("0.2", "the tests beside release 0.2"))("beside rele
       const verdicts = [];
       for (let run = 0; run < 11; run++) {
         vi.setSystemTime(Date.now() + 5 * 60_000);
-        await renewCacheLease(new Table("keyward", TRANSPORTS.lean(table.url)), install);
+        await renewCacheLease(new Table("keyward", TRANSPORTS.http(table.url)), install);
         verdicts.push(await check(key));
       }
       expect(verdicts.slice(-2)).toEqual(["valid", "account_disabled"]);

@@ -183,7 +183,7 @@ describe("an account's new count beside its old expiries", () => {
 
   it("upkeep's recount leaves the counts true", async () => {
     const account_id = await anAccount();
-    const own = new Table("keyward", TRANSPORTS.lean(service.table.url));
+    const own = new Table("keyward", TRANSPORTS.http(service.table.url));
     const create = () => service.makeKey({ account_id, expires_in: "1d" });
     await during("key.created", /^EXPIRIES/, create, async () => recount(own, await getAccount(own, account_id)));
     await expectWholeTable(table.url);

@@ -62,7 +62,7 @@ it("keeps format 1.1's tokens, entries and history, and does its waiting task", 
   const { keyId, purgedKeyId, savedAt, tokens } = savedIn("1.1");
   // The span is of when it was saved, which the API will refuse once that is over 400 days ago.
   const steps = await stepsOf(
-    new Table("keyward", TRANSPORTS.lean(tableUrl)),
+    new Table("keyward", TRANSPORTS.http(tableUrl)),
     [],
     undefined,
     spanOf({ step: "day" }, Date.parse(savedAt)),

@@ -75,7 +75,7 @@ it("opens a new socket after a long rest, since a counter sent down a dead one c
     return FOUND;
   });
   onTestFinished(server.close);
-  const table = new Table("keys", TRANSPORTS.lean(server.url));
+  const table = new Table("keys", TRANSPORTS.http(server.url));
   vi.useFakeTimers({ toFake: ["Date"] });
   onTestFinished(() => vi.useRealTimers());
   for (const restMs of [0, 29_000, 29_000, 31_000]) {

@@ -14,7 +14,7 @@ const NOW = Date.now();
  * current token gets the last use, and each reason of each hour leaves one line among the latest refusals.
  */
 export async function addHistory(service, { id }, hours) {
-  const table = new Table("keyward", TRANSPORTS.lean(service.tableUrl));
+  const table = new Table("keyward", TRANSPORTS.http(service.tableUrl));
   const { key } = await getKey(table, id);
   const [{ id: token_id, prefix: token_prefix } = { id: "0", prefix: null }] = await service.root.keys.tokens(id);
   const uses = hours.flatMap(({ hoursAgo, valid = 0, cost = valid, ...refused }) => {

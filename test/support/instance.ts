@@ -8,7 +8,7 @@ import { TRANSPORTS } from "./transports.ts";
 export function startInstance(tableUrl, cacheMs, ItsChecker = Checker) {
   if (!vi.isFakeTimers()) vi.useFakeTimers({ toFake: ["Date"] });
   onTestFinished(() => vi.useRealTimers());
-  const table = new Table("keyward", TRANSPORTS.lean(tableUrl));
+  const table = new Table("keyward", TRANSPORTS.http(tableUrl));
   const checker = new ItsChecker(DEFAULT_KEY_FORMAT, cacheMs);
   return async ({ key }, secondsLater = 0) => {
     vi.setSystemTime(Date.now() + secondsLater * 1000);

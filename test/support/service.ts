@@ -27,7 +27,7 @@ export async function startService(options = {}) {
   const tableUrl = options.dynamodb ?? embedded.url;
   const table = await startProxy(tableUrl);
   const server = await startLocalServer({ log: (line) => logs.push(line), ...options, rootKey, dynamodb: table.url });
-  const direct = new Table("keyward", TRANSPORTS.lean(tableUrl));
+  const direct = new Table("keyward", TRANSPORTS.http(tableUrl));
   const seen = watchFunctions(server.functions, rootKey);
 
   /** One raw request, as the root key unless `token` is given; null sends none. */

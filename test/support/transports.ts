@@ -5,5 +5,5 @@ const DUMMY = { accessKeyId: "dummy", secretAccessKey: "dummy" };
 
 export const TRANSPORTS = {
   sdk: (endpoint) => sdkTransport({ endpoint, region: "us-east-1", credentials: DUMMY }),
-  lean: (endpoint) => httpTransport({ endpoint, region: "us-east-1", credentials: () => DUMMY }),
+  http: (endpoint) => httpTransport({ endpoint, region: "us-east-1", credentials: () => DUMMY }),
 };

@@ -180,7 +180,7 @@ describe("the migration", () => {
     );
     vi.stubEnv("KEYWARD_DEPLOYMENT", "after a rollback");
     onTestFinished(() => vi.unstubAllEnvs());
-    const table = new Table("keyward", TRANSPORTS.lean(service.tableUrl));
+    const table = new Table("keyward", TRANSPORTS.http(service.tableUrl));
     const liveKeys = async () => countLiveKeys(table, await getAccount(table, id), Date.now());
     expect([await isMigrated(table), await liveKeys()]).toEqual([false, 1]);
     await service.upkeep({ deployment: "after a rollback" });

@@ -9,7 +9,8 @@ const RETRY_FOR_MS = 15_000;
 
 /** Something that a change was judged on has changed. Nothing was written. */
 export class Conflict extends Error {
-  override readonly name: string = "Conflict";
+  /** Log lines have carried this name since 0.1, and users may search for it. */
+  override readonly name: string = "Stale";
 }
 
 /** Runs read, judge and commit again for as long as another change gets in between. */

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import type { Account } from "../api/types.ts";
-import { CounterLimit } from "../ui/values.tsx";
+import { Meter } from "../ui/values.tsx";
 import * as words from "../words.ts";
 
 /** Nothing for root, whose keys aren't counted. */
@@ -10,7 +10,7 @@ export function KeyCount({ account: { active_keys, limits } }: { account: Accoun
   return (
     <span class="count" title="Active and disabled keys, those of sub-accounts included">
       {words.countedOf(active_keys, most, "key")}
-      {most !== null && <CounterLimit used={active_keys} of={most} />}
+      {most !== null && <Meter used={active_keys} of={most} />}
     </span>
   );
 }

@@ -3,7 +3,7 @@ import type { Key, KeyWithRemaining } from "../api/types.ts";
 import { replenishActions } from "../forms/replenish.tsx";
 import { isOwnKey, mayChangeKey } from "../session/rights.ts";
 import { ActionButtons } from "../ui/actions.tsx";
-import { CounterLimit } from "../ui/values.tsx";
+import { Meter } from "../ui/values.tsx";
 import * as words from "../words.ts";
 
 interface AllowanceProps {
@@ -23,7 +23,7 @@ function Allowance({ label, rule, left }: AllowanceProps): JSX.Element {
             <strong class="figure">{words.number(used)}</strong> of {words.number(left.limit)} used ·{" "}
             {words.number(left.remaining)} left
           </p>
-          <CounterLimit used={used} of={left.limit} />
+          <Meter used={used} of={left.limit} />
           <p class="hint">
             {rule}
             {left.resets_at && ` · resets ${words.fromNow(left.resets_at)}`}

@@ -66,7 +66,7 @@ export function ScopeSummary({ scope }: { scope: Scope }): JSX.Element {
 }
 
 /** A picture of numbers that are written beside it. Every one fills as its limit is used, so full means none left. */
-export function CounterLimit({ used, of: limit }: { used: number; of: number }): JSX.Element {
+export function Meter({ used, of: limit }: { used: number; of: number }): JSX.Element {
   const share = limit === 0 ? 1 : Math.min(1, used / limit);
   return (
     <span class={`meter ${share >= NEARLY_FULL ? "low" : ""}`} aria-hidden="true">
