@@ -1,24 +1,29 @@
 import { availableParallelism } from "node:os";
 import { defaultExclude, defineConfig } from "vitest/config";
 
-/** The slow tiers, each with its files. Every other test is in the quick tier, which needs nothing but Node. */
+/**
+ * The slow tiers, each with its files. A file belongs to the first that matches it. Every other test is in the quick
+ * tier, which needs nothing but Node.
+ */
 const SLOW_TIERS = {
+  load: ["test/**/*.load.test.ts"],
+  tools: ["test/**/*.tools.test.ts"],
   aws: ["test/aws/{iam,programs,sharing}.test.ts"],
   browser: ["test/console/!(serving).test.ts"],
-  cli: ["test/cli/!(keys|import-*|repeated-flags|*.tools).test.ts"],
+  cli: ["test/cli/**/!(keys|import-*|repeated-flags).test.ts"],
   faults: ["test/faults/*.test.ts"],
-  load: ["test/**/*.load.test.ts"],
   package: ["test/package/*.test.ts"],
   pulumi: ["test/{plugin,pulumi}/*.test.ts"],
   releases: ["test/releases/*.test.ts", "test/store/table-format.test.ts"],
-  tools: ["test/**/*.tools.test.ts"],
 };
+
+const filesOfFirst = (count) => [...defaultExclude, ...Object.values(SLOW_TIERS).slice(0, count).flat()];
 
 const TIERS = [
   {
     name: "quick",
     include: ["test/**/*.test.ts"],
-    exclude: [...defaultExclude, ...Object.values(SLOW_TIERS).flat()],
+    exclude: filesOfFirst(Object.keys(SLOW_TIERS).length),
     // Starting a process and warming it up would be a third of these files' time. `setup.ts` keeps them apart instead.
     isolate: false,
     // Some tests wait out a real timeout, so there is a process to spare. Vitest wants such a tier in a group of its own.
@@ -27,7 +32,7 @@ const TIERS = [
     // uuid remembers the latest time that it has seen, which may be a test's. Inlined, it is loaded again for each file.
     server: { deps: { inline: ["uuid"] } },
   },
-  ...Object.entries(SLOW_TIERS).map(([name, include]) => ({ name, include })),
+  ...Object.entries(SLOW_TIERS).map(([name, include], index) => ({ name, include, exclude: filesOfFirst(index) })),
 ];
 
 export default defineConfig({

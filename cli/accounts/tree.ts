@@ -1,5 +1,5 @@
 /** Reads across a whole tree of accounts, at a pace that the service can bear. */
-import { creditsOf } from "../../functions/contract/balance.ts";
+import { creditsOf } from "../../functions/contract/older-release.ts";
 import { hasCode } from "../../provider/client/errors.ts";
 import type {
   Account,

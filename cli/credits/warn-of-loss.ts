@@ -1,6 +1,6 @@
 /** Tells the user of the credits that a delete or a revoke throws away. */
 import { createInterface } from "node:readline";
-import { creditsOf } from "../../functions/contract/balance.ts";
+import { creditsOf } from "../../functions/contract/older-release.ts";
 import { hasCode } from "../../provider/client/errors.ts";
 import type { KeyQuery, Keyward } from "../../provider/client/index.ts";
 import { AccountTree } from "../accounts/tree.ts";

@@ -6,7 +6,7 @@ import { onTestFinished } from "vitest";
 import { CHECKOUT, CLI } from "../support/checkout.ts";
 import { startProxy } from "../support/proxy.ts";
 
-export const EXPORTS = join(CHECKOUT, "test/cli/exports");
+export const EXPORTS = join(CHECKOUT, "test/cli/import/exports");
 
 /**
  * Starts a process with only the given environment. `ended` gives what it wrote, and `said` waits for some of it. An

@@ -1,5 +1,5 @@
 /** What goes when a record is deleted: the record and, for an account, everything in it. */
-import { creditsOf } from "../../../functions/contract/balance.ts";
+import { creditsOf } from "../../../functions/contract/older-release.ts";
 import { hasCode } from "../../client/errors.ts";
 import type { Keyward } from "../../client/keyward.ts";
 import type { Account, Key } from "../../client/types.ts";
