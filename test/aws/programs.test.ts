@@ -126,7 +126,7 @@ describe("the docs", () => {
   });
 
   it("name only tests that exist", () => {
-    const named = read("docs/aws-behaviour.md").match(/(?<=`)\w+\/[\w-]+\.test\.ts/g);
+    const named = read("docs/aws-behaviour.md").match(/(?<=`)[\w/.-]+\.test\.ts/g);
     expect(named.filter((file) => !existsSync(join(CHECKOUT, "test", file)))).toEqual([]);
   });
 });
