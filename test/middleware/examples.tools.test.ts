@@ -1,8 +1,9 @@
+/** The example servers, each in a process of its own with only the variables that it is given. */
 import { join } from "node:path";
 import { build } from "esbuild";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { jsonAnswer, serve } from "../../infra/local/http.ts";
-import { folderWith } from "../cli/keyward.ts";
+import { envFor, folderWith, start } from "../cli/keyward.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { readPage, samplesOf } from "../support/samples.ts";
 import { sleep, useService } from "../support/service.ts";

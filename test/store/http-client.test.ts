@@ -1,3 +1,4 @@
+/** Our own HTTP client, against servers that say exactly what each test wants. */
 import { createServer as createHttpServer } from "node:http";
 import { createServer } from "node:net";
 import fc from "fast-check";

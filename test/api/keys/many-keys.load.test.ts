@@ -1,3 +1,4 @@
+/** Lists, key limits and revoking stay right with hundreds of keys, and cost the same however many have expired. */
 import { describe, expect, it } from "vitest";
 import { costOf, LONG_AGO } from "../../support/fill.ts";
 import { expectWholeTable } from "../../support/invariants.ts";
