@@ -8,11 +8,19 @@ import { advanceClock } from "../support/clock.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { once } from "../support/once.ts";
 import { dynamoFailure, isNoteRemoval, passOn, startProxy } from "../support/proxy.ts";
+import { trustOn } from "../support/sample-requests.ts";
 import { collect, startService } from "../support/service.ts";
 import { abandonNotes, dynamo, editItem, itemsAbout } from "../support/table.ts";
 
 const keyFormat = { prefix: "ck_{env}_", length: 32 };
 const scopes = ["catalog:read"];
+const adminTrustOn = (issuer) => ({
+  ...trustOn(issuer),
+  name: "ci",
+  claims: { sub: "someone" },
+  role: "admin",
+  scopes,
+});
 
 async function keyLifecycle({ root, makeKey, use, clientFor }) {
   const key = await makeKey();
@@ -116,14 +124,7 @@ async function accountsAndTrusts({ root, makeKey, clientFor }, issuer) {
   await root.accounts.get("customer");
   await collect(root.accounts.list({ parent_id: "partner" }));
 
-  const trust = {
-    name: "ci",
-    issuer: issuer.url,
-    audience: "keyward",
-    claims: { sub: "someone" },
-    role: "admin",
-    scopes,
-  };
+  const trust = adminTrustOn(issuer);
   const { id } = await root.trusts.create(trust);
   await root.trusts.get(id);
   await root.trusts.update(id, { name: "pipeline" });
@@ -139,14 +140,7 @@ async function accountsAndTrusts({ root, makeKey, clientFor }, issuer) {
 
 /** Notes that transactions left behind: the functions look at the items that they name, and later clear them. */
 async function notesLeftBehind({ root, makeKey, clientFor, upkeep }, issuer, proxy, tableUrl) {
-  const trust = {
-    name: "ci",
-    issuer: issuer.url,
-    audience: "keyward",
-    claims: { sub: "someone" },
-    role: "admin",
-    scopes,
-  };
+  const trust = adminTrustOn(issuer);
   for (const account_id of ["recent", "abandoned"]) {
     await root.accounts.create({ id: account_id, limits: { max_active_keys: 1 } });
     proxy.intercept = (call, forward) =>
