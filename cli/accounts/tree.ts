@@ -14,7 +14,7 @@ import type {
 import { everyEntry } from "../../provider/client/recovery.ts";
 import { Pace } from "../service/throttle.ts";
 
-/** An account that is deleted while we walk the tree holds no live keys, so it counts as empty. */
+/** An account that is deleted while we walk the tree holds no active keys, so it counts as empty. */
 function emptyIfDeleted(error: unknown): Page<never> {
   if (hasCode(error, "account_not_found")) return { data: [], next_cursor: null };
   throw error;

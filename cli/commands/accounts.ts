@@ -67,7 +67,7 @@ export function defineAccounts(program: Command): void {
   command(
     accounts,
     "delete <id>",
-    "delete an account that has no live keys or sub-accounts, with its trusts and credits",
+    "delete an account that has no active keys or sub-accounts, with its trusts and credits",
     "keyward accounts delete acme",
   )
     .option("--yes", "at a terminal, don't ask before credits are thrown away")

@@ -128,7 +128,7 @@ function defineReads(keys: Command): void {
   keyCommand(
     keys,
     "get",
-    "show a key with its problem, limits, live tokens and latest refusals",
+    "show a key with its problem, limits, tokens and latest refusals",
     "keyward keys get $ID",
   ).action(async (id, flags) => (await import("../keys/get.ts")).get(id, flags));
 
@@ -156,7 +156,7 @@ function defineBulk(keys: Command): void {
   const audit = command(
     keys,
     "audit",
-    "list live keys that break any rule, in every account; exit 1 if there are some",
+    "list active keys that break any rule, in every account; exit 1 if there are some",
     "keyward keys audit --older-than 90d --unused-for 30d",
   );
   withAgeFilters(audit)

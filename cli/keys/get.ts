@@ -1,4 +1,4 @@
-/** `keys get`: a key, why it doesn't work, its live tokens and its latest refusals. */
+/** `keys get`: a key, why it doesn't work, its tokens and its latest refusals. */
 import { type KeyStanding, type KeyToken, Keyward, type RefusedCheck } from "../../provider/client/index.ts";
 import { describeFailure } from "../terminal/describe-failure.ts";
 import { KEY_FIELDS, leftText, problemText, timeText } from "../terminal/format-values.ts";
@@ -71,7 +71,7 @@ export async function get(id: string, flags: OutputFlags): Promise<void> {
 
   printRecord(key, fieldsFor(key), flags);
   const marked = tokens?.map((token, index) => ({ ...token, isCurrent: index === 0 }));
-  if (marked) printSection("Live tokens", marked, TOKEN_COLUMNS);
+  if (marked) printSection("Tokens", marked, TOKEN_COLUMNS);
   if (refusals) printSection("Latest refusals", refusals, REFUSAL_COLUMNS);
   const settings = await unlessFailing("service's settings", client.settings());
   if (settings?.usage_history === false) note("Usage history is off, so refusals are not being recorded.");

@@ -26,13 +26,13 @@ export async function ifOffered<T>(call: Promise<T>): Promise<T | undefined> {
 
 /** A search of release 0.2 doesn't say how it matched. This answers no if anything but a token could have led it to the key. */
 export async function wasFoundByToken(client: Keyward, key: Key, text: string): Promise<boolean> {
-  const live = await client.keys.tokens(key.id);
-  if (live.some(({ id }) => id === tokenIdOf(hashToken(text)))) return true;
+  const tokens = await client.keys.tokens(key.id);
+  if (tokens.some(({ id }) => id === tokenIdOf(hashToken(text)))) return true;
   // That proof is missing for a token that has ended, for an expired key's, and for one imported as a bcrypt hash.
   const phrase = wordsOf(text).join(" ");
   return !(
     key.id === text.toLowerCase() ||
     phrasesOf(key.name).some((named) => named.startsWith(phrase)) ||
-    [key.key_prefix, ...live.map(({ prefix }) => prefix)].some((prefix) => prefix?.startsWith(text))
+    [key.key_prefix, ...tokens.map(({ prefix }) => prefix)].some((prefix) => prefix?.startsWith(text))
   );
 }

@@ -16,7 +16,7 @@ jobs:
       - uses: actions/setup-node@v4
         with:
           node-version: 24
-      - run: npm install --global ./vendor/keyward-0.1.0.tgz
+      - run: npm install --global ./vendor/keyward-0.3.0.tgz
       - name: Deploy with a key that ends when the script does
         run: keyward run --scope catalog:write -- ./deploy.sh
       - name: Make a key for a later step

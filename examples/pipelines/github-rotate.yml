@@ -18,7 +18,7 @@ jobs:
       - uses: actions/setup-node@v4
         with:
           node-version: 24
-      - run: npm install --global ./vendor/keyward-0.1.0.tgz
+      - run: npm install --global ./vendor/keyward-0.3.0.tgz
       - name: Rotate, and let the old token work for three more days
         id: key
         run: keyward keys rotate "$KEY_ID" --overlap 3d --expires-in 45d --github-output token

@@ -7,5 +7,5 @@ deploy:
     KEYWARD_ID_TOKEN:
       aud: $KEYWARD_URL
   script:
-    - npm install --global ./vendor/keyward-0.1.0.tgz
+    - npm install --global ./vendor/keyward-0.3.0.tgz
     - keyward run --scope catalog:write -- ./deploy.sh

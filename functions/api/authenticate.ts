@@ -6,7 +6,7 @@ import { ROOT } from "../rules/accounts/account.ts";
 import { invalidCredentials, Refusal } from "../rules/errors.ts";
 import { addressDenial } from "../rules/keys/allowed-ips.ts";
 import { hashToken } from "../rules/keys/token.ts";
-import { keyCaller, ROOT_CALLER, trustCaller } from "../rules/privilege.ts";
+import { keyPrincipal, ROOT_PRINCIPAL, trustPrincipal } from "../rules/privilege.ts";
 import { timestamp } from "../rules/time.ts";
 import { admits, namesNestedClaim, precedence, type Trust } from "../rules/trusts/trust.ts";
 import type { LogEntry } from "../runtime/log.ts";
@@ -39,7 +39,7 @@ async function signIn({ jwts, table }: Service, token: string, request: HeaderMa
   chain.forEach(assertKnown);
   if (chain.some(({ disabled }) => disabled)) throw invalidCredentials("account_disabled");
 
-  // A change by this caller must fail if any of the account's trusts changes meanwhile, and not only the one that
+  // A change by this principal must fail if any of the account's trusts changes meanwhile, and not only the one that
   // matched, because a new trust could take precedence over it.
   const { all, unchanged } = await trustsWithLock(table, account.uid);
   // A newer trust whose claims can't be read may be the one that should apply, so it is never passed over.
@@ -50,8 +50,8 @@ async function signIn({ jwts, table }: Service, token: string, request: HeaderMa
   const [stored] = matching.sort((a, b) => precedence(a.trust, b.trust));
   if (!stored) throw invalidCredentials(whyNoMatch(all, payload));
   const subject = String(payload.sub ?? "").slice(0, 500);
-  const caller = trustCaller(stored.trust, subject, timestamp(Math.min(payload.exp, LAST_SECOND) * 1000));
-  return { caller, callerUnchanged: unchanged };
+  const principal = trustPrincipal(stored.trust, subject, timestamp(Math.min(payload.exp, LAST_SECOND) * 1000));
+  return { principal, principalUnchanged: unchanged };
 }
 
 /**
@@ -63,7 +63,7 @@ export async function authenticate(service: Service, request: HeaderMaps, logEnt
   if ("reason" in presented) throw invalidCredentials(presented.reason);
   const { token, isBearer } = presented;
   if (timingSafeEqual(Buffer.from(hashToken(token)), Buffer.from(service.rootKeyHash))) {
-    return { caller: ROOT_CALLER };
+    return { principal: ROOT_PRINCIPAL };
   }
   if (isBearer && looksLikeJwt(token)) return signIn(service, token, request);
 
@@ -73,9 +73,9 @@ export async function authenticate(service: Service, request: HeaderMaps, logEnt
   const denial = addressDenial(found.key, logEntry.source_ip);
   if (denial) throw new Refusal(denial.code, denial.message);
   return {
-    caller: keyCaller(found.key, found.tokenEndsAt),
-    callerKey: found.key,
-    callerTokenId: found.token.id,
-    callerUnchanged: found.unchanged,
+    principal: keyPrincipal(found.key, found.tokenEndsAt),
+    principalKey: found.key,
+    principalTokenId: found.token.id,
+    principalUnchanged: found.unchanged,
   };
 }

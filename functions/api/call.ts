@@ -4,7 +4,7 @@ import type { Body, Query, Reply, RouteName } from "../contract/route-table.ts";
 import { type Lineage, ROOT } from "../rules/accounts/account.ts";
 import { forbidden, notFound } from "../rules/errors.ts";
 import type { Key } from "../rules/keys/key.ts";
-import { type Caller, reachable } from "../rules/privilege.ts";
+import { type Principal, reachable } from "../rules/privilege.ts";
 import type { ServiceSettings } from "../rules/settings/settings.ts";
 import type { LogEntry } from "../runtime/log.ts";
 import { getAccount, getChain, type StoredAccount } from "../store/accounts/reads.ts";
@@ -26,15 +26,15 @@ export interface Service {
 }
 
 export interface Authenticated {
-  caller: Caller;
-  /** The caller's own key, if it presented one. */
-  callerKey?: Key | undefined;
-  callerTokenId?: string | undefined;
+  principal: Principal;
+  /** The principal's own key, if it presented one. */
+  principalKey?: Key | undefined;
+  principalTokenId?: string | undefined;
   /**
-   * A condition for the transaction of a change. It fails if the caller's key, or for a JWT its account's trusts,
+   * A condition for the transaction of a change. It fails if the principal's key, or for a JWT its account's trusts,
    * changed after authentication. It is undefined for the root key, which isn't stored.
    */
-  callerUnchanged?: ConditionCheck | undefined;
+  principalUnchanged?: ConditionCheck | undefined;
 }
 
 /** One authenticated request. Its `table` has the request's deadline. */
@@ -63,7 +63,7 @@ export async function loadChain(call: Call, lineage: Lineage): Promise<StoredAcc
 }
 
 /**
- * Adds its accounts to a key or trust. Throws "not found" if the caller doesn't cover it, or if one of its accounts has
+ * Adds its accounts to a key or trust. Throws "not found" if the principal doesn't cover it, or if one of its accounts has
  * been deleted, even though upkeep hasn't removed its item yet.
  */
 export async function withChain<T extends { lineage: Lineage }>(
@@ -71,20 +71,20 @@ export async function withChain<T extends { lineage: Lineage }>(
   what: "key" | "trust",
   found: T | undefined,
 ): Promise<T & { chain: StoredAccount[] }> {
-  const stored = reachable(call.caller, what, found);
+  const stored = reachable(call.principal, what, found);
   const chain = await getChain(call.table, stored.lineage);
   if (!chain) throw notFound(what);
   return { ...stored, chain };
 }
 
 /**
- * Loads the account with this id and the accounts above it, from the top down. With no id it loads the caller's own.
- * The chain is empty for `root`. Throws "not found" unless the caller covers the account.
+ * Loads the account with this id and the accounts above it, from the top down. With no id it loads the principal's own.
+ * The chain is empty for `root`. Throws "not found" unless the principal covers the account.
  */
 export async function loadNamedChain(call: Call, id: string | undefined): Promise<StoredAccount[]> {
-  if (id === undefined) return loadChain(call, call.caller.lineage);
-  if (id === ROOT) return loadChain(call, reachable(call.caller, "account", { lineage: [] }).lineage);
-  const account = reachable(call.caller, "account", await getAccount(call.table, id));
+  if (id === undefined) return loadChain(call, call.principal.lineage);
+  if (id === ROOT) return loadChain(call, reachable(call.principal, "account", { lineage: [] }).lineage);
+  const account = reachable(call.principal, "account", await getAccount(call.table, id));
   return [...(await loadChain(call, account.lineage.slice(0, -1))), account];
 }
 

@@ -1,6 +1,6 @@
 /**
  * The steps that all changes share: recognising a repeated request, writing the audit event, and making sure that the
- * caller is still allowed when the change commits.
+ * principal is still allowed when the change commits.
  */
 import { v7 as uuidV7 } from "uuid";
 import { type Lineage, ownerOf } from "../rules/accounts/account.ts";
@@ -24,8 +24,8 @@ const TOP_UP_KEPT_MS = durationMs("400d");
 const OTHERS_KEPT_MS = durationMs("24h");
 
 /**
- * Runs a change, and runs it again if another change got in first. Each retry authenticates the caller again, since the
- * other change may have revoked the caller's own key.
+ * Runs a change, and runs it again if another change got in first. Each retry authenticates the principal again, since the
+ * other change may have revoked the principal's own key.
  */
 export function retryingChange<T>(call: Call, change: (call: Call) => Promise<T>): Promise<T> {
   return retryOnConflict(async (isRepeat) => change(isRepeat ? { ...call, ...(await call.admitAgain()) } : call));
@@ -75,30 +75,32 @@ export function changeRecordFor(
       trust_id,
       name,
       changes: { ...changesBetween(fieldsFor(action), before, after), ...also },
-      actor: call.caller.actor,
-      actor_name: call.caller.name,
+      actor: call.principal.actor,
+      actor_name: call.principal.name,
       source_ip: call.logEntry.source_ip ?? null,
       request_id: call.logEntry.request_id,
       created_at: timestamp(Date.now()),
     },
     retentionMs: durationMs(call.settings.auditRetention),
     idempotency: idempotencyId === undefined ? undefined : { id: idempotencyId, made, keptMs },
-    // A revoke doesn't depend on the caller's key being unchanged. It grants nothing, and revoking all of an account's
-    // keys must be able to go on after the caller's own key has been revoked.
-    callerUnchanged: action === "key.revoked" ? undefined : call.callerUnchanged,
-    newKeysNote: call.callerKey && newKeysNote(call.callerKey),
+    // A revoke doesn't depend on the principal's key being unchanged. It grants nothing, and revoking all of an account's
+    // keys must be able to go on after the principal's own key has been revoked.
+    principalUnchanged: action === "key.revoked" ? undefined : call.principalUnchanged,
+    newKeysNote: call.principalKey && newKeysNote(call.principalKey),
   };
 }
 
 /**
- * The id under which a request's `Idempotency-Key` is stored. It includes the operation and the caller's account, so
+ * The id under which a request's `Idempotency-Key` is stored. It includes the operation and the principal's account, so
  * the same key used elsewhere is a different request. `target` is the account that holds the key or trust, the account
  * being changed, or the parent of a new account.
  */
 function idempotencyIdOf(call: Call, target: Lineage): string | undefined {
   if (call.idempotencyKey === undefined) return undefined;
-  const { routeName, id, caller, idempotencyKey } = call;
-  return hashToken(JSON.stringify([ownerOf(caller.lineage).uid, ownerOf(target).uid, routeName, id, idempotencyKey]));
+  const { routeName, id, principal, idempotencyKey } = call;
+  return hashToken(
+    JSON.stringify([ownerOf(principal.lineage).uid, ownerOf(target).uid, routeName, id, idempotencyKey]),
+  );
 }
 
 /**

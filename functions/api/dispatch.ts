@@ -63,16 +63,16 @@ let openApi: HttpReply | undefined;
  * against the accounts' limits, or a flood of customer traffic could keep the admin from revoking the key that causes
  * it.
  */
-async function countedAgainstCaller<T>(
-  { table, checker, callerKey, callerTokenId }: Call,
+async function countedAgainstPrincipal<T>(
+  { table, checker, principalKey, principalTokenId }: Call,
   work: () => Promise<T>,
 ): Promise<T> {
-  if (!callerKey || !callerTokenId) return work();
-  const counterLimits = keyLimitSet(callerKey).counterLimits.filter(({ name }) => name !== CREDITS_COUNTER);
-  const limitSets = counterLimits.length > 0 ? [{ id: callerKey.id, counterLimits }] : [];
+  if (!principalKey || !principalTokenId) return work();
+  const counterLimits = keyLimitSet(principalKey).counterLimits.filter(({ name }) => name !== CREDITS_COUNTER);
+  const limitSets = counterLimits.length > 0 ? [{ id: principalKey.id, counterLimits }] : [];
   const { over, counted } = await checker.spender.spend(table, limitSets, 1, {
-    keyId: callerKey.id,
-    tokenId: callerTokenId,
+    keyId: principalKey.id,
+    tokenId: principalTokenId,
   });
   if (over) throw limitRefusal(over);
   try {
@@ -102,9 +102,9 @@ export async function dispatch(
   const bytes = bodyBytes(event, route);
   const admit = async (): Promise<Authenticated> => {
     const admitted = await authenticate(service, event, logEntry);
-    logEntry.actor = admitted.caller.actor;
-    logEntry.account_id = ownerOf(admitted.caller.lineage).id;
-    if (route.access !== "any") assertRole(admitted.caller, route.access);
+    logEntry.actor = admitted.principal.actor;
+    logEntry.account_id = ownerOf(admitted.principal.lineage).id;
+    if (route.access !== "any") assertRole(admitted.principal, route.access);
     return admitted;
   };
   const admitted = await admit();
@@ -122,5 +122,8 @@ export async function dispatch(
     logEntry,
   };
   const handle = (): Promise<unknown> => HANDLERS[routeName](call, input as never);
-  return jsonReply(route.status ?? 200, await (route.access === "any" ? handle() : countedAgainstCaller(call, handle)));
+  return jsonReply(
+    route.status ?? 200,
+    await (route.access === "any" ? handle() : countedAgainstPrincipal(call, handle)),
+  );
 }

@@ -45,7 +45,7 @@ function finish(reply: HttpReply, logEntry: LogEntry): HttpReply {
 
 function refusalFor(error: unknown): Refusal {
   if (error instanceof Refusal) return error;
-  // Trying again won't help, so this is the one fault whose cause the caller is told.
+  // Trying again won't help, so this is the one fault whose cause the principal is told.
   return error instanceof TooNew ? new Refusal("unavailable", error.message) : unavailable(describeFault(error));
 }
 

@@ -96,7 +96,7 @@ export const ROOT_ACCOUNT_VIEW: Reply<"getAccount"> = {
 export function accountView(
   account: StoredAccount,
   ancestors: Account[],
-  liveKeys: number,
+  activeKeys: number,
   plans: Plans,
 ): Reply<"getAccount"> {
   const limit = keyLimit([...ancestors, account], plans);
@@ -105,7 +105,7 @@ export function accountView(
     prepaid: Boolean(account.prepaid),
     limits: { ...account.limits, max_active_keys: Number.isFinite(limit) ? limit : null },
     max_active_keys_from: limit < ownKeyLimit(account, plans) ? ("parent" as const) : keyLimitSource(account, plans),
-    active_keys: liveKeys,
+    active_keys: activeKeys,
     sub_accounts: account.subAccounts,
   });
 }

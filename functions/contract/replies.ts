@@ -216,7 +216,7 @@ export const searchResult = z.union([
 export const keysRevoked = z.object({
   success: z.literal(true),
   revoked: z.int(),
-  skipped: z.int().describe("Keys that the caller may not change, such as those that a parent manages."),
+  skipped: z.int().describe("Keys that the credential may not change, such as those that a parent manages."),
   done: z.boolean(),
   next_cursor: z.string().nullable().describe("Until done, send this back as cursor."),
 });

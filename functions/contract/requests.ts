@@ -45,7 +45,7 @@ const scopeRequired = z.refine<Given>((body) => body.scope !== undefined || body
 });
 
 const metadata = field.metadata.nullish().describe("Any JSON object of your own.");
-const owner = accountId.optional().describe("The account that it belongs to. Default: the caller's.");
+const owner = accountId.optional().describe("The account that it belongs to. Default: the credential's.");
 
 const scopeFields = {
   scope: field.scope.optional().describe("What it allows on the protected API. Give this or scopes."),
@@ -88,7 +88,7 @@ const newKeyFields = {
   account_id: owner,
   managed_by: accountId
     .optional()
-    .describe("The key's own account, or the caller's to keep the owner from changing it."),
+    .describe("The key's own account, or the credential's to keep the owner from changing it."),
   environment: z.enum(ENVIRONMENTS).default("live").describe("An authorizer accepts the keys of one environment."),
 };
 
@@ -190,7 +190,7 @@ const accountFields = {
 
 export const createAccount = z.strictObject({
   id: accountId.describe("The account's id, which you choose."),
-  parent_id: accountId.optional().describe("The account above it. Default: the caller's."),
+  parent_id: accountId.optional().describe("The account above it. Default: the credential's."),
   ...accountFields,
 });
 export const updateAccount = z.strictObject(accountFields);
@@ -260,7 +260,7 @@ export const search = z.strictObject({
 export const getUsage = z
   .strictObject({
     key_id: field.text(64).optional(),
-    account_id: accountId.optional().describe("With the accounts below it. Default: the caller's."),
+    account_id: accountId.optional().describe("With the accounts below it. Default: the credential's."),
     from: field.instant.optional().describe("Default: 24 hours before to."),
     to: field.instant.optional().describe("Default: now."),
     step: z

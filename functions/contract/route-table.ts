@@ -45,7 +45,7 @@ export const ROUTES = {
   },
   search: {
     ...ENDPOINTS.search,
-    summary: "Find keys and accounts, in every account that the caller covers",
+    summary: "Find keys and accounts, in every account that the credential covers",
     body: request.search,
     reply: reply.pageOf(reply.searchResult),
   },
@@ -105,7 +105,7 @@ export const ROUTES = {
   },
   whoami: {
     ...ENDPOINTS.whoami,
-    summary: "Describe the caller and name the service, and spend nothing",
+    summary: "Describe the credential and name the service, and spend nothing",
     reply: reply.identity,
   },
   getSettings: {

@@ -6,28 +6,28 @@ import { fixedChanges, observe, stateOf } from "./record-to-state.ts";
 import type { State } from "./state.ts";
 
 /** Updates the record that `adopt` names to match the inputs, in place of creating one. */
-export async function adopt<Live extends { id: string }, Notes extends object>(
-  kind: Kind<Live, Notes>,
+export async function adopt<Remote extends { id: string }, Notes extends object>(
+  kind: Kind<Remote, Notes>,
   call: Call,
   inputs: Props,
-): Promise<Outcome<Live, Notes>> {
+): Promise<Outcome<Remote, Notes>> {
   const id = inputs.adopt as string;
   const refusal = (why: string): Error => new Error(`adopt: the ${kind.noun} ${id} ${why}`);
-  const live = await kind.get(call.client, id).catch((error) => {
+  const remote = await kind.get(call.client, id).catch((error) => {
     if (!hasCode(error, `${kind.noun}_not_found`)) throw error;
     throw refusal("doesn't exist, or the credential doesn't cover it. Remove adopt to have a new one made.");
   });
-  if (kind.hasEnded?.(live)) throw refusal("is revoked, which is final. Remove adopt to have a new one made.");
+  if (kind.hasEnded?.(remote)) throw refusal("is revoked, which is final. Remove adopt to have a new one made.");
 
-  const seen = observe(kind, live, undefined);
+  const seen = observe(kind, remote, undefined);
   const state = { ...stateOf(seen, seen.inputs, {}), isImported: true };
   assertCanTakeOver(kind, "adopt", id, state, inputs);
-  return kind.update(call, live, asDeclared(state, inputs), inputs);
+  return kind.update(call, remote, asDeclared(state, inputs), inputs);
 }
 
 /** Taking a record over never replaces it, and never drops a restriction. */
-export function assertCanTakeOver<Live extends { id: string }, Notes extends object>(
-  kind: Kind<Live, Notes>,
+export function assertCanTakeOver<Remote extends { id: string }, Notes extends object>(
+  kind: Kind<Remote, Notes>,
   step: "adopt" | "import",
   id: string,
   { outputs, inputs: held }: State,

@@ -13,14 +13,14 @@ import { assertSameService, originOf } from "./same-service.ts";
 import type { Session } from "./session.ts";
 import type { Origin, State } from "./state.ts";
 
-export class RecordLifecycle<Live extends { id: string }, Notes extends object> implements Lifecycle {
-  readonly #kind: Kind<Live, Notes>;
+export class RecordLifecycle<Remote extends { id: string }, Notes extends object> implements Lifecycle {
+  readonly #kind: Kind<Remote, Notes>;
   readonly #session: () => Session;
   readonly #replacements: Replacements;
   /** Tells the `import` option, which reads the record in this very run, from an earlier `pulumi import`. */
   readonly #readAfresh = new Set<string>();
 
-  constructor(kind: Kind<Live, Notes>, session: () => Session, replacements: Replacements) {
+  constructor(kind: Kind<Remote, Notes>, session: () => Session, replacements: Replacements) {
     this.#kind = kind;
     this.#session = session;
     this.#replacements = replacements;
@@ -74,8 +74,8 @@ export class RecordLifecycle<Live extends { id: string }, Notes extends object> 
 
   async preview(id: string, stored: State<Notes & Origin>, inputs: Props): Promise<Props> {
     const [kind, state] = [this.#kind, asDeclared(stored, inputs)];
-    const live = await latestRecord(this.#kind, this.#session(), id, state);
-    return forecastOutputs(kind, live, state, inputs);
+    const remote = await latestRecord(this.#kind, this.#session(), id, state);
+    return forecastOutputs(kind, remote, state, inputs);
   }
 
   create(inputs: Props): Promise<State & { id: string }> {
@@ -85,35 +85,35 @@ export class RecordLifecycle<Live extends { id: string }, Notes extends object> 
       const outcome = await (inputs.adopt === undefined
         ? this.#kind.create(call, inputs)
         : adopt(this.#kind, call, inputs));
-      this.#replacements.deployment.take(this.#kind.noun, outcome.live.id);
+      this.#replacements.deployment.take(this.#kind.noun, outcome.remote.id);
       this.#replacements.deployment.applied(this.#kind.noun, inputs);
-      return { id: outcome.live.id, ...stateOf(outcome, inputs, origin) };
+      return { id: outcome.remote.id, ...stateOf(outcome, inputs, origin) };
     });
   }
 
   read(id: string, state: State<Notes & Origin> | undefined): ReturnType<Lifecycle["read"]> {
     const { noun, owner, fixed } = this.#kind;
     return this.#step(async ({ client }) => {
-      const live = state ? await this.#find(id, state) : await this.#kind.get(client, id);
-      if (!live) return undefined;
-      const { inputs, ...outcome } = observe(this.#kind, live, state);
+      const remote = state ? await this.#find(id, state) : await this.#kind.get(client, id);
+      if (!remote) return undefined;
+      const { inputs, ...outcome } = observe(this.#kind, remote, state);
       const origin = await originOf(this.#session());
       const seen = stateOf(outcome, inputs, { ...origin, writtenFrom: state?.notes.writtenFrom ?? origin.writtenFrom });
       if (state) return { ...seen, isImported: state.isImported === true };
       this.#readAfresh.add(id);
       // An import's code is made from these inputs. Without them, a test key's would ask for a live one in its place.
       const unchangeable = spelled(pick(seen.outputs, [owner, ...Object.keys(fixed)]), this.#kind.spellings);
-      const notice = this.#kind.hasEnded?.(live) && `The ${noun} ${id} is revoked, which is final.`;
+      const notice = this.#kind.hasEnded?.(remote) && `The ${noun} ${id} is revoked, which is final.`;
       return { ...seen, isImported: true, inputs: { ...unchangeable, ...inputs }, ...(notice && { notice }) };
     });
   }
 
   update(id: string, state: State<Notes & Origin>, inputs: Props): Promise<State> {
     return this.#step(async (call) => {
-      const live = await this.#find(id, state);
-      if (!live) throw new Error(endedOutside(this.#kind.noun, id));
+      const remote = await this.#find(id, state);
+      if (!remote) throw new Error(endedOutside(this.#kind.noun, id));
       const origin = await originOf(this.#session());
-      const outcome = await this.#kind.update(call, live, asDeclared(state, inputs), inputs);
+      const outcome = await this.#kind.update(call, remote, asDeclared(state, inputs), inputs);
       this.#replacements.deployment.applied(this.#kind.noun, inputs);
       return stateOf(outcome, inputs, origin);
     });
@@ -133,9 +133,9 @@ export class RecordLifecycle<Live extends { id: string }, Notes extends object> 
     return session.run(() => work(call));
   }
 
-  async #find(id: string, state: State<Origin>): Promise<Live | undefined> {
-    const live = await this.#unlessGone(id, state, () => this.#kind.get(this.#session().client, id));
-    return live && this.#kind.hasEnded?.(live) ? undefined : live;
+  async #find(id: string, state: State<Origin>): Promise<Remote | undefined> {
+    const remote = await this.#unlessGone(id, state, () => this.#kind.get(this.#session().client, id));
+    return remote && this.#kind.hasEnded?.(remote) ? undefined : remote;
   }
 
   /** The service answers "not found" for another account's record too, so that alone doesn't mean gone. */

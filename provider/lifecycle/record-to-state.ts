@@ -6,28 +6,28 @@ import type { Kind, Outcome } from "./kinds/kind.ts";
 import type { Origin, State } from "./state.ts";
 
 export function stateOf(outcome: Outcome<object, object>, inputs: Props, origin: Partial<Origin>): State {
-  const outputs = { ...omit(toProps(outcome.live), ["id"]), ...outcome.outputs };
+  const outputs = { ...omit(toProps(outcome.remote), ["id"]), ...outcome.outputs };
   return { outputs, inputs, notes: { ...outcome.notes, ...origin } };
 }
 
 /** The record as the last run saw it. */
-export function recordIn<Live>(id: string, { outputs }: State): Live {
-  return toBody<Live>({ ...outputs, id });
+export function recordIn<Remote>(id: string, { outputs }: State): Remote {
+  return toBody<Remote>({ ...outputs, id });
 }
 
 /** The inputs, outputs and notes that describe the record as the service has it. */
-export function observe<Live extends { id: string }, Notes extends object>(
-  kind: Kind<Live, Notes>,
-  live: Live,
+export function observe<Remote extends { id: string }, Notes extends object>(
+  kind: Kind<Remote, Notes>,
+  remote: Remote,
   state: State<Partial<Notes>> | undefined,
-): Outcome<Live, Notes> & { inputs: Props } {
-  const seen = kind.observe(live, state ?? { outputs: {}, inputs: {}, notes: {} });
+): Outcome<Remote, Notes> & { inputs: Props } {
+  const seen = kind.observe(remote, state ?? { outputs: {}, inputs: {}, notes: {} });
   return { ...seen, inputs: spelled(seen.inputs, kind.spellings) };
 }
 
 /** The inputs that differ from the record, but that no update can change. */
-export function fixedChanges<Live extends { id: string }, Notes extends object>(
-  kind: Kind<Live, Notes>,
+export function fixedChanges<Remote extends { id: string }, Notes extends object>(
+  kind: Kind<Remote, Notes>,
   state: State<Partial<Origin>>,
   inputs: Props,
 ): string[] {

@@ -8,7 +8,7 @@ import { partsOfUrn } from "../lifecycle/urn.ts";
 /** What the engine adds to a provider's inputs. */
 const ENGINES_OWN = ["version", "pluginDownloadURL", "__internal"];
 
-/** The engine names the provider that it makes itself `default`, or with its version `default_0_1_0`. */
+/** The engine names the provider that it makes itself `default`, or with its version `default_0_3_0`. */
 function isDefault(urn: string): boolean {
   return /^default(?:_\d+_\d+_\d.*)?$/.test(partsOfUrn(urn).name);
 }

@@ -116,7 +116,7 @@ describe("max_active_keys", () => {
     expect(await tryKey(id)).toBe("409 key_limit_reached");
   });
 
-  it("lets a live key rotate at the limit, but an expired one only into a free slot", async () => {
+  it("lets an active key rotate at the limit, but an expired one only into a free slot", async () => {
     const id = await makeAccount({ plan: "free" });
     const [live, expired] = await atOnce(2, () => service.makeKey({ account_id: id }));
     await service.expire(expired);

@@ -36,7 +36,7 @@ async function met() {
   return { parent, id, key, make, check };
 }
 
-/** What the first release's service does: it changes the account, and leaves the cache versions alone. */
+/** What release 0.1's service does: it changes the account, and leaves the cache versions alone. */
 const disableUnmarked = (id) =>
   editItem(service.tableUrl, `ACCOUNT#${id}`, "-", ({ data }) => {
     data.disabled = true;

@@ -98,7 +98,7 @@ async function expiryReclaim({ root, makeKey, upkeep }) {
   expect((await upkeep()).outcome).toBe("done");
 }
 
-/** The migration finds an account that the first release deleted, which left no task to say so. */
+/** The migration finds an account that release 0.1 deleted, which left no task to say so. */
 async function migration({ root, makeKey, upkeep }, tableUrl) {
   await root.accounts.create({ id: "left" });
   await makeKey({ account_id: "left" });

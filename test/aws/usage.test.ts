@@ -82,7 +82,7 @@ it.each([
   ["the service has it off", () => protect(new KeyService("keys", { usageHistory: false })), []],
   ["the authorizer has it off", () => protect(new KeyService("keys"), { usageHistory: false }), ["keys-usage"]],
   ["a written-out reference doesn't ask for it", () => protect({ tableArn }), []],
-  ["another stack's service is of the first release", () => protect(pulumi.output({ tableArn })), ["shop-check-usage"]],
+  ["another stack's service is of release 0.1", () => protect(pulumi.output({ tableArn })), ["shop-check-usage"]],
 ])("a check writes the last use itself where %s", async (_where, program, subscriptions) => {
   const stack = await declare(() => void program());
   expect([subscriptionsOf(stack), secretOf(stack, "shop-authorizer") || undefined]).toEqual([subscriptions, undefined]);

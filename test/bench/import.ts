@@ -1,4 +1,4 @@
-/** `keyward keys import` as a user runs it, against `keyward dev`, beside the first release's command and server. */
+/** `keyward keys import` as a user runs it, against `keyward dev`, beside release 0.1's command and server. */
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
@@ -7,7 +7,7 @@ import { promisify } from "node:util";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { CLI } from "../support/checkout.ts";
-import { buildFirstRelease } from "../support/releases.ts";
+import { buildRelease } from "../support/releases.ts";
 import { median, printTable, printTargets, spread, timed } from "./report.ts";
 
 const ROWS = 10_000;
@@ -58,7 +58,7 @@ async function round(cli, folder, file, steps) {
 }
 
 export async function benchImport(scratch) {
-  const first = await buildFirstRelease();
+  const first = await buildRelease("0.1");
   const steps = [["to import", "--dry-run"], ["imported"], ["already there"]];
   const [rows, targets] = [[], []];
   for (const [name, { header, more }] of Object.entries(CASES)) {
@@ -70,8 +70,8 @@ export async function benchImport(scratch) {
     for (let n = 0; n < ROUNDS; n++) rounds.push(await round(CLI, `${folder}-${n}`, file, steps));
     const each = (step) => rounds.map((times) => times[step]);
     rows.push([name, before.toFixed(0), ...[1, 0, 2].map((step) => spread(each(step)))]);
-    targets.push([`${name}: against the first release`, median(each(1)) / before, 0.33]);
+    targets.push([`${name}: against release 0.1`, median(each(1)) / before, 0.33]);
   }
-  printTable(`Importing ${ROWS} rows, in seconds`, ["", "First release", "Import", "Dry run", "Again"], rows);
+  printTable(`Importing ${ROWS} rows, in seconds`, ["", "0.1", "Import", "Dry run", "Again"], rows);
   printTargets(targets);
 }

@@ -14,7 +14,7 @@ import { openStore, perform } from "../../infra/local/dynalite.ts";
 import { readAll, serve } from "../../infra/local/http.ts";
 import { EVENTS } from "../support/events.ts";
 import { fillWithKeys, makeAccount } from "../support/fill.ts";
-import { buildFirstRelease } from "../support/releases.ts";
+import { buildRelease } from "../support/releases.ts";
 import { bundleContenders, environmentOf } from "./contenders.ts";
 import { interleave, median, printTable, printTargets, spread } from "./report.ts";
 import { tableOver } from "./table.ts";
@@ -54,7 +54,7 @@ function tripsAmong(calls) {
 export async function benchSeldom(scratch) {
   const store = await openStore(join(scratch, "seldom"));
   const table = await tableOver(store);
-  const [tokens, first] = await Promise.all([fill(table), buildFirstRelease(), bundleContenders(scratch)]);
+  const [tokens, first] = await Promise.all([fill(table), buildRelease("0.1"), bundleContenders(scratch)]);
   const anyToken = { TableName: "keyward", Key: { pk: { S: `TOKEN#${hashToken(tokens.plain[0])}` }, sk: { S: "-" } } };
 
   let calls;
@@ -110,7 +110,7 @@ export async function benchSeldom(scratch) {
     Keyward: () => probe(ours, "plain"),
     "Keyward, with a quota": () => probe(ours, "quota"),
     "Keyward, on an older service": () => probe(ours, "plain", { hasCacheVersions: false }),
-    "The first release": () => probe(released, "plain"),
+    "Release 0.1": () => probe(released, "plain"),
     usual: () => probe(join(scratch, "usual.mjs"), "plain"),
     floor: () => probe(join(scratch, "floor.mjs"), "plain"),
   });

@@ -123,7 +123,7 @@ describe.skipIf(!executablePath)("accounts", () => {
     await service.root.keys.revoke((await service.makeKey({ account_id: partner.id })).id);
     const page = await open({ path: `/console/accounts/${partner.id}` });
     await button(page, "Revoke all keys").click();
-    await textOf(modal(page)).toContain("2 live keys will stop working for good");
+    await textOf(modal(page)).toContain("2 active keys will stop working for good");
     for (const typed of ["", customer.id]) {
       await field(page, "Account ID").fill(typed);
       await page.keyboard.press("Enter");

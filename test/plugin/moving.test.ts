@@ -1,4 +1,4 @@
-/** A stack that the first release saved, taken over by the plugin. */
+/** A stack that release 0.1 saved, taken over by the plugin. */
 import { copyFileSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
@@ -9,7 +9,7 @@ import { CHECKOUT } from "../support/checkout.ts";
 import { bareProject } from "../support/package.ts";
 import { writeYaml } from "../support/plugin.ts";
 import { addNodeSdk, preludeFor } from "../support/pulumi.ts";
-import { buildFirstRelease, hasFirstRelease } from "../support/releases.ts";
+import { buildRelease, hasRelease } from "../support/releases.ts";
 import { collect, useService } from "../support/service.ts";
 import { hasTools, resource } from "./support.ts";
 
@@ -17,7 +17,7 @@ const PROGRAM = join(CHECKOUT, "test/pulumi/fixtures/format-1.js");
 const UNCHANGED = allAre("same", ["acme", "deploys", "ci"]);
 const WHAT = "the tests of moving to the plugin";
 
-describe.skipIf(!(hasTools(WHAT, "go") && hasFirstRelease(WHAT)))("a stack of the first release", () => {
+describe.skipIf(!(hasTools(WHAT, "go") && hasRelease("0.1", WHAT)))("a stack of release 0.1", () => {
   const service = useService({ config: { issuers: [{ issuer: GITLAB_ISSUER }] } });
   const events = () => collect(service.root.events.list({ account_id: "acme" }));
 
@@ -27,7 +27,7 @@ describe.skipIf(!(hasTools(WHAT, "go") && hasFirstRelease(WHAT)))("a stack of th
       rmSync(join(stack.folder, "node_modules/keyward"));
       symlinkSync(folder, join(stack.folder, "node_modules/keyward"));
     };
-    install((await buildFirstRelease()).folder);
+    install((await buildRelease("0.1")).folder);
     copyFileSync(PROGRAM, join(stack.folder, "index.js"));
     await stack.run("up");
     install(CHECKOUT);

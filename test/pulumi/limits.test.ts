@@ -2,7 +2,7 @@ import { rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { MODULES } from "../support/pulumi.ts";
-import { buildFirstRelease, hasFirstRelease } from "../support/releases.ts";
+import { buildRelease, hasRelease } from "../support/releases.ts";
 import { samplesOf } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
 import { EVERY_SETTING } from "../support/settings.ts";
@@ -47,10 +47,10 @@ describeBoth("declared limits", ({ adapter, stackOn }) => {
   });
 
   if (adapter === "plugin") return;
-  it.skipIf(!hasFirstRelease("the test of the first release's provider"))(
-    "are kept by the first release's provider",
+  it.skipIf(!hasRelease("0.1", "the test of release 0.1's provider"))(
+    "are kept by release 0.1's provider",
     async () => {
-      const [stack, built] = [await stackOn(service), await buildFirstRelease()];
+      const [stack, built] = [await stackOn(service), await buildRelease("0.1")];
       rmSync(join(stack.folder, "node_modules/keyward"));
       symlinkSync(built.folder, join(stack.folder, "node_modules/keyward"));
       const program = (account, key) =>

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { expect, it } from "vitest";
 import { rotateAfterLeak } from "../lifecycle/support.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
-import { buildFirstRelease, hasFirstRelease } from "../support/releases.ts";
+import { buildRelease, hasRelease } from "../support/releases.ts";
 import { sleep, useService } from "../support/service.ts";
 import { describeBoth, keysOf, keysProgram, reader, statuses } from "./support.ts";
 
@@ -59,10 +59,10 @@ describeBoth("rotation", ({ stackOn }) => {
 });
 
 // This needs no engine, but it builds a release, which is too slow for test/lifecycle.
-it.skipIf(!hasFirstRelease("the test of rotation on the first release"))(
+it.skipIf(!hasRelease("0.1", "the test of rotation on release 0.1"))(
   "still replaces the current token on a service that can't end earlier ones",
   async () => {
-    const built = await buildFirstRelease();
+    const built = await buildRelease("0.1");
     const { url, rootKey } = await startDev(scratchFolder(), [], {}, join(built.lib, "cli.js"));
     const use = async (token) => (await fetch(`${url}/demo/catalog`, { headers: { "x-api-key": token } })).status;
     const tokens = await rotateAfterLeak({ url, rootKey });

@@ -1,4 +1,4 @@
-/** The first release's bundles and today's, on one table. */
+/** Release 0.1's bundles and today's, on one table. */
 import { join } from "node:path";
 import bcrypt from "bcryptjs";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
@@ -10,7 +10,7 @@ import { startInstance } from "../support/instance.ts";
 import { expectWholeTable } from "../support/invariants.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { writeFiles } from "../support/package.ts";
-import { buildFirstRelease, hasFirstRelease } from "../support/releases.ts";
+import { buildRelease, hasRelease } from "../support/releases.ts";
 import { trustOn } from "../support/sample-requests.ts";
 import { samplesOf } from "../support/samples.ts";
 import { atOnce, collect, sleep, startService, tally, uniqueId } from "../support/service.ts";
@@ -19,11 +19,11 @@ import { dynamo, editItem, itemsAbout } from "../support/table.ts";
 
 const scopes = ["catalog:read"];
 
-describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside the first release", () => {
+describe.skipIf(!hasRelease("0.1", "the tests beside release 0.1"))("beside release 0.1", () => {
   let built;
   let issuer;
   beforeAll(async () => {
-    built = await buildFirstRelease();
+    built = await buildRelease("0.1");
     issuer = await startIssuer();
   });
   afterAll(() => issuer.close());
@@ -107,7 +107,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     }
   });
 
-  it("the first release's authorizer answers 5xx exactly while a key or its account uses a later restriction", async () => {
+  it("release 0.1's authorizer answers 5xx exactly while a key or its account uses a later restriction", async () => {
     const { today, first } = await startBoth();
     const { keys, accounts } = today.root;
     const [known] = await itemsAbout(today.tableUrl, (await first.root.keys.create({ name: "k", scopes })).id, "TOKEN");
@@ -137,7 +137,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     expect([await first.use(key), await today.use(key)]).toEqual([503, 503]);
   });
 
-  it("a quota that becomes weekly keeps what the first release counted today", async () => {
+  it("a quota that becomes weekly keeps what release 0.1 counted today", async () => {
     const { today, first } = await startBoth();
     const { id, key } = await today.makeKey({ quota: { limit: 2, period: "day" } });
     await first.use(key);
@@ -145,7 +145,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     expect([await today.use(key), await today.use(key)]).toEqual([200, 403]);
   });
 
-  it("an edit by the first release's client drops no later limit", async () => {
+  it("an edit by release 0.1's client drops no later limit", async () => {
     const { today, firstClientAt } = await startBoth();
     const old = firstClientAt(today.url);
     const shared = { prepaid: true, limits: { quota: { limit: 5, period: "week" } } };
@@ -160,7 +160,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     expect(await today.root.accounts.get(account_id)).toMatchObject(shared);
   });
 
-  it("the first release's client works with today's service", async () => {
+  it("release 0.1's client works with today's service", async () => {
     const { today, firstClientAt } = await startBoth();
     const { keys, accounts, trusts, events } = firstClientAt(today.url);
     const { id: account_id } = await accounts.create({ id: uniqueId(), plan: "team" });
@@ -174,7 +174,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     await expect(keys.get(key.id)).rejects.toMatchObject({ code: "key_not_found" });
   });
 
-  it("an upgrade recognises a repeat of a request that the first release carried out", async () => {
+  it("an upgrade recognises a repeat of a request that release 0.1 carried out", async () => {
     const { today, first } = await startBoth();
     const requests = { accounts: { id: uniqueId() }, keys: { name: "k", scopes }, trusts: trustOn(issuer) };
     for (const [kind, body] of Object.entries(requests)) {
@@ -185,7 +185,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     }
   });
 
-  it("an upgrade makes search find what the first release stored, and what it changed after a rollback", async () => {
+  it("an upgrade makes search find what release 0.1 stored, and what it changed after a rollback", async () => {
     const { today, first } = await startBoth();
     const renamed = await today.makeKey({ name: "earlier name" });
     await first.root.keys.update(renamed.id, { name: "later name" });
@@ -212,7 +212,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     await expectWholeTable(today.tableUrl);
   });
 
-  it("a token that only the first release has checked keeps its last use when it is replaced", async () => {
+  it("a token that only release 0.1 has checked keeps its last use when it is replaced", async () => {
     const { today, first } = await startBoth();
     const { id, key } = await today.makeKey();
     await first.use(key);
@@ -223,7 +223,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     ]);
   });
 
-  it("the first release refuses each token that today's has ended", async () => {
+  it("release 0.1 refuses each token that today's has ended", async () => {
     const { today, first } = await startBoth();
     const oldest = await today.makeKey();
     const issued = [oldest, await today.root.keys.rotate(oldest.id), await today.root.keys.rotate(oldest.id)];
@@ -235,7 +235,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     expect(await verdicts()).toEqual([401, 401, 401, 200]);
   });
 
-  it("once a rollback is prepared, no used key looks idle to the first release", async () => {
+  it("once a rollback is prepared, no used key looks idle to release 0.1", async () => {
     const { today, first } = await startBoth();
     const [early, late] = [await today.makeKey(), await today.makeKey()];
     for (const use of [
@@ -257,7 +257,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     expect([code, await lastUses(first)]).toEqual([0, truth]);
   });
 
-  it("today's authorizer sees within 30 seconds what a first-release service does to an account", async () => {
+  it("today's authorizer sees within 30 seconds what a service of 0.1 does to an account", async () => {
     const { today, first } = await startBoth();
     const [before, after] = [await today.makeTenant(), await today.makeTenant()];
     const rolledBack = startInstance(today.tableUrl);
@@ -266,7 +266,7 @@ describe.skipIf(!hasFirstRelease("the tests beside the first release"))("beside 
     await first.root.accounts.update(before.id, { disabled: true });
     expect(await rolledBack(before.admin, 22)).toBe("account_disabled");
 
-    // A table that only the first release has had holds no cache versions at all.
+    // A table that only release 0.1 has had holds no cache versions at all.
     await dynamo(today.tableUrl, "DeleteItem", {
       TableName: "keyward",
       Key: { pk: { S: "ACCOUNT#*" }, sk: { S: "-" } },

@@ -1,16 +1,16 @@
-/** Today's command against a service of the first release, which has no search, tokens, refusals or usage history. */
+/** Today's command against a service of release 0.1, which has no search, tokens, refusals or usage history. */
 import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import { DEFAULT_KEY_FORMAT, generateToken } from "../../functions/rules/keys/token.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { commandFor } from "../cli/keyward.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
-import { buildFirstRelease, hasFirstRelease } from "../support/releases.ts";
+import { buildRelease, hasRelease } from "../support/releases.ts";
 
-describe.skipIf(!hasFirstRelease("the command's tests against the first release"))("on the first release", () => {
+describe.skipIf(!hasRelease("0.1", "the command's tests against release 0.1"))("on release 0.1", () => {
   let built;
   beforeAll(async () => {
-    built = await buildFirstRelease();
+    built = await buildRelease("0.1");
   });
 
   async function startFirst() {

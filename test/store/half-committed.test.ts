@@ -140,7 +140,7 @@ describe("a trust", () => {
 });
 
 describe("an account's new count beside its old expiries", () => {
-  /** It is full with one live key. The slot of an expired one is waiting for upkeep. */
+  /** It is full with one active key. The slot of an expired one is waiting for upkeep. */
   async function fullAccount() {
     const account_id = await anAccount({ limits: { max_active_keys: 1 } });
     await service.fill(1, { account_id, expires_at: LONG_AGO });
@@ -157,7 +157,7 @@ describe("an account's new count beside its old expiries", () => {
     it.each([
       ["a create doesn't pass the cap", tryKey, "409 key_limit_reached"],
       [
-        "a delete leaves an account with a live key",
+        "a delete leaves an account with an active key",
         (id) => send("DELETE", `/v1/accounts/${id}`),
         "409 account_not_empty",
       ],

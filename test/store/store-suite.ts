@@ -11,7 +11,7 @@ import { defaultsOf } from "../../functions/rules/stored/field-declarations.ts";
 import { timestamp } from "../../functions/rules/time.ts";
 import { TRUST_FIELDS } from "../../functions/rules/trusts/trust.ts";
 import { spanOf } from "../../functions/rules/usage-history.ts";
-import { countLiveKeys, findRoom } from "../../functions/store/accounts/count-live-keys.ts";
+import { countActiveKeys, findRoom } from "../../functions/store/accounts/count-active-keys.ts";
 import { freeExpiredSlots } from "../../functions/store/accounts/free-expired-slots.ts";
 import { purgeAccount } from "../../functions/store/accounts/purge-deleted.ts";
 import { getAccount } from "../../functions/store/accounts/reads.ts";
@@ -141,7 +141,7 @@ export function storeSuite(start) {
       const parent = await anAccount(3);
       const child = await anAccount(25, parent);
       await atOnce(2, () => add(aKey(child.lineage, { expires_at: timestamp(Date.now() - 1) })));
-      expect(await countLiveKeys(table, await getAccount(table, parent.id), Date.now())).toBe(0);
+      expect(await countActiveKeys(table, await getAccount(table, parent.id), Date.now())).toBe(0);
       const outcomes = await atOnce(5, () =>
         add(aKey(child.lineage)).then(
           () => "made",
@@ -196,9 +196,9 @@ export function storeSuite(start) {
 
     it("writes nothing once its caller has changed, also where the caller changes itself", async () => {
       const caller = await add(aKey([]));
-      const callerUnchanged = (await findBySha256(table, caller.key.tokens[0].hash.value)).unchanged;
+      const principalUnchanged = (await findBySha256(table, caller.key.tokens[0].hash.value)).unchanged;
       const save = (change) =>
-        saveKey(table, change, { ...changeRecord([], { key_id: change.after.id }), callerUnchanged });
+        saveKey(table, change, { ...changeRecord([], { key_id: change.after.id }), principalUnchanged });
       await save({ after: aKey([]), rooms: [] });
       await save({ before: caller, after: { ...caller.key, name: "changed" } });
       await expect(save({ after: aKey([]), rooms: [] })).rejects.toThrow(Conflict);

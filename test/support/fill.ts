@@ -4,7 +4,7 @@ import { changeRecordFor } from "../../functions/api/changes.ts";
 import { newKey } from "../../functions/api/handlers/keys/from-request.ts";
 import { ACCOUNT_FIELDS, NO_LIMITS_SET } from "../../functions/rules/accounts/account.ts";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
-import { ROOT_CALLER } from "../../functions/rules/privilege.ts";
+import { ROOT_PRINCIPAL } from "../../functions/rules/privilege.ts";
 import { resolveSettings, serviceSettings } from "../../functions/rules/settings/settings.ts";
 import { defaultsOf } from "../../functions/rules/stored/field-declarations.ts";
 import { timestamp } from "../../functions/rules/time.ts";
@@ -14,7 +14,11 @@ import { saveKey } from "../../functions/store/keys/writes.ts";
 import { getTrust, saveTrust, trustsWithLock } from "../../functions/store/trusts/trusts.ts";
 import { isInBackground } from "./proxy.ts";
 
-const CALL = { caller: ROOT_CALLER, settings: resolveSettings(serviceSettings, {}), logEntry: { request_id: "fill" } };
+const CALL = {
+  caller: ROOT_PRINCIPAL,
+  settings: resolveSettings(serviceSettings, {}),
+  logEntry: { request_id: "fill" },
+};
 export const LONG_AGO = "2020-01-01T00:00:00.000Z";
 
 export async function makeAccount(table, id, { parent_id, limits, ...fields } = {}) {

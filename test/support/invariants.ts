@@ -55,9 +55,9 @@ export async function expectWholeTable(url) {
   );
 
   const holding = keys.filter(({ holds_slot }) => holds_slot).map(({ data }) => data);
-  const isLive = ({ revoked_at, expires_at }) => !revoked_at && !(Date.parse(expires_at) <= Date.now());
+  const countsAsActive = ({ revoked_at, expires_at }) => !revoked_at && !(Date.parse(expires_at) <= Date.now());
   expect(
-    keys.filter(({ data, holds_slot }) => (holds_slot ? data.revoked_at : isLive(data))),
+    keys.filter(({ data, holds_slot }) => (holds_slot ? data.revoked_at : countsAsActive(data))),
     "slots held",
   ).toEqual([]);
   const slots = tally(holding.flatMap(({ lineage }) => lineage.map(({ uid }) => uid)));

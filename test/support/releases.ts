@@ -25,6 +25,3 @@ export const buildRelease = (version) =>
     execFileSync(process.execPath, ["scripts/build.ts"], { cwd: folder });
     return { folder, lib: join(folder, "dist/lib") };
   });
-
-export const hasFirstRelease = (whatNeedsIt) => hasRelease("0.1", whatNeedsIt);
-export const buildFirstRelease = () => buildRelease("0.1");

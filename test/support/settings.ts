@@ -1,4 +1,4 @@
-/** A value other than the default for each of the first release's settings, but for `name` and `scope`, which have none. */
+/** A value other than the default for each of release 0.1's settings, but for `name` and `scope`, which have none. */
 export const FIRST_SETTINGS = {
   description: "for the shop",
   group: "web",

@@ -1,5 +1,5 @@
 import { afterAll, afterEach, describe, expect, it, onTestFinished, vi } from "vitest";
-import { countLiveKeys } from "../../functions/store/accounts/count-live-keys.ts";
+import { countActiveKeys } from "../../functions/store/accounts/count-active-keys.ts";
 import { getAccount } from "../../functions/store/accounts/reads.ts";
 import { Table } from "../../functions/store/table/table.ts";
 import { isMigrated } from "../../functions/store/upgrades/migration-status.ts";
@@ -27,7 +27,7 @@ const tasksLeft = async () => (await itemsAbout(service.tableUrl, "CHORES#")).ma
 const kindsAbout = async (text) =>
   new Set((await itemsAbout(service.tableUrl, text)).map(({ pk }) => pk.split("#")[0]));
 
-/** A sub-account with something of every kind in it, and no live key. */
+/** A sub-account with something of every kind in it, and no active key. */
 async function spentAccount() {
   const limits = { rate_limit: { limit: 9, window: "1h" } };
   const parent = await service.root.accounts.create({
@@ -171,20 +171,20 @@ describe("the migration", () => {
     expect([(await scansOf("one")).starts.length, (await scansOf("two")).starts.length]).toEqual([0, pages]);
   });
 
-  it("must have ended before the counts that the first release doesn't keep are relied on", async () => {
+  it("must have ended before the counts that release 0.1 doesn't keep are relied on", async () => {
     const { id } = await service.makeTenant();
     await service.fill(30, { account_id: id, expires_at: LONG_AGO });
-    // As after the first release took away the expiry of the one live key.
+    // As after release 0.1 took away the expiry of the one active key.
     await editItem(service.tableUrl, `ACCOUNT#${id}`, "-", (item) =>
       Object.assign(item, { slots_lasting: 0, slots_expiring: 31 }),
     );
     vi.stubEnv("KEYWARD_DEPLOYMENT", "after a rollback");
     onTestFinished(() => vi.unstubAllEnvs());
     const table = new Table("keyward", TRANSPORTS.http(service.tableUrl));
-    const liveKeys = async () => countLiveKeys(table, await getAccount(table, id), Date.now());
-    expect([await isMigrated(table), await liveKeys()]).toEqual([false, 1]);
+    const activeKeys = async () => countActiveKeys(table, await getAccount(table, id), Date.now());
+    expect([await isMigrated(table), await activeKeys()]).toEqual([false, 1]);
     await service.upkeep({ deployment: "after a rollback" });
-    expect([await isMigrated(table), await liveKeys()]).toEqual([true, 1]);
+    expect([await isMigrated(table), await activeKeys()]).toEqual([true, 1]);
   });
 
   it("has ended by the time that keyward dev answers, and stops it from starting if it can't", async () => {

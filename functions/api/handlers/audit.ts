@@ -13,7 +13,7 @@ export const listEvents: Handler<"listEvents"> = async (call, { query }) => {
     key_id !== undefined && account_id !== undefined && ownerOf(event.lineage).uid !== uid;
   let sawAny = false;
   const wanted = (event: AuditEvent): boolean => {
-    if (!covers(call.caller, event) || isElsewhere(event)) return false;
+    if (!covers(call.principal, event) || isElsewhere(event)) return false;
     sawAny = true;
     return (actor ?? event.actor) === event.actor && (action ?? event.action) === event.action;
   };
@@ -24,7 +24,7 @@ export const listEvents: Handler<"listEvents"> = async (call, { query }) => {
     (request) => store.listEvents(call.table, log, request, wanted, Date.now()),
     eventView,
   );
-  // If the caller may see none of the key's events, it gets no cursor either. A cursor would tell another tenant that
+  // If the principal may see none of the key's events, it gets no cursor either. A cursor would tell another tenant that
   // the key exists and has a long history.
   return key_id !== undefined && !sawAny ? { data: [], next_cursor: null } : page;
 };

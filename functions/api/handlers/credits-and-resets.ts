@@ -25,7 +25,7 @@ import { type Call, type Handler, loadBelowRoot } from "../call.ts";
 import { assertNotRepeat, changeRecordFor, retryingChange } from "../changes.ts";
 import { loadToChange } from "./keys/change.ts";
 
-/** A key or account whose credits the caller may change, and whose usage it may reset. */
+/** A key or account whose credits the principal may change, and whose usage it may reset. */
 interface Holder {
   noun: "key" | "account";
   /** For an account, this is the limit set that its live keys share. Its test keys have another. */
@@ -41,7 +41,7 @@ const loadKey: Load = async (call) => {
   const stored = await loadToChange(call, call.id);
   const { key } = stored;
   assertKnown(stored);
-  assertMayReplenish(call.caller, key, Date.now());
+  assertMayReplenish(call.principal, key, Date.now());
   await assertNotRepeat(call, key.lineage);
   assertNotRevoked(key);
   return {
@@ -63,7 +63,7 @@ const loadKey: Load = async (call) => {
 const loadAccount: Load = async (call) => {
   const { account, ancestors } = await loadBelowRoot(call);
   assertKnown(account);
-  assertMayGovern(call.caller, account);
+  assertMayGovern(call.principal, account);
   await assertNotRepeat(call, account.lineage);
   return {
     noun: "account",

@@ -16,7 +16,7 @@ import type { Counters } from "../../rules/limits/counters.ts";
 import { type LimitUsage, limitSetsOver } from "../../rules/limits/limit-sets.ts";
 import { covers } from "../../rules/privilege.ts";
 import { accountPhrases, phrasesOf, readQuery, withoutTokens, wordsOf } from "../../rules/search.ts";
-import { countLiveKeys } from "../../store/accounts/count-live-keys.ts";
+import { countActiveKeys } from "../../store/accounts/count-active-keys.ts";
 import { chainOf, getSameAccount, type StoredAccount } from "../../store/accounts/reads.ts";
 import { getCounters } from "../../store/counters/counters.ts";
 import { getLastUse } from "../../store/history/last-use.ts";
@@ -149,9 +149,9 @@ export class Search {
     return this.#accounts.get(ref.uid) as Promise<StoredAccount | undefined>;
   }
 
-  /** Undefined unless the caller covers the record and its accounts are still there. */
+  /** Undefined unless the principal covers the record and its accounts are still there. */
   async #chainOf(record: StoredKey | StoredAccount): Promise<StoredAccount[] | undefined> {
-    return covers(this.#call.caller, record) ? chainOf(record.lineage, (ref) => this.#account(ref)) : undefined;
+    return covers(this.#call.principal, record) ? chainOf(record.lineage, (ref) => this.#account(ref)) : undefined;
   }
 
   async #accountRow(account: StoredAccount): Promise<SearchResult | undefined> {
@@ -162,7 +162,7 @@ export class Search {
         account: accountView(
           account,
           chain.slice(0, -1),
-          await countLiveKeys(table, account, Date.now()),
+          await countActiveKeys(table, account, Date.now()),
           await plans.for(table, chain),
         ),
       }

@@ -10,7 +10,7 @@ import { Search } from "./search-results.ts";
 const MOST_ENTRIES = 1000;
 
 export const search: Handler<"search"> = async (call, { body }) => {
-  const { uid } = ownerOf(call.caller.lineage);
+  const { uid } = ownerOf(call.principal.lineage);
   const list = `search/${uid}/${body.query}`;
   const encoded = call.cursors.positionOf(list, body.cursor);
   let position = encoded && Buffer.from(encoded, "base64url").toString();

@@ -29,7 +29,7 @@ async function judgeAmongOthers(call: Call, before: Trust, after: Trust | undefi
   const { all, lock } = await store.trustsWithLock(call.table, ownerOf(before.lineage).uid);
   const known = new Set(all.filter(isKnown).map(({ trust }) => trust.id));
   const trusts = all.map(({ trust }) => trust);
-  assertMayUncover(call.caller, before, after, trusts, ({ id }) => known.has(id));
+  assertMayUncover(call.principal, before, after, trusts, ({ id }) => known.has(id));
   return lock;
 }
 
@@ -46,7 +46,7 @@ function edited(call: Call, trust: Trust, body: Body<"updateTrust">, chain: Acco
   }
   const problem = claimsProblem(after.issuer, after.claims);
   if (problem) throw invalidField("claims", problem);
-  assertMayWriteTrust(call.caller, after);
+  assertMayWriteTrust(call.principal, after);
   return after;
 }
 
@@ -75,7 +75,7 @@ export const createTrust: Handler<"createTrust"> = (first, { body }) =>
       claims,
       role,
       scope: restrictedTo([]),
-      created_by: call.caller.actor,
+      created_by: call.principal.actor,
       created_at: timestamp(now),
       updated_at: timestamp(now),
     };

@@ -3,19 +3,19 @@ import { getServiceId } from "../../store/service-id.ts";
 import { type Handler, loadChain } from "../call.ts";
 
 export const whoami: Handler<"whoami"> = async (call) => {
-  const { caller } = call;
-  const [chain, service_id] = await Promise.all([loadChain(call, caller.lineage), getServiceId(call.table)]);
+  const { principal } = call;
+  const [chain, service_id] = await Promise.all([loadChain(call, principal.lineage), getServiceId(call.table)]);
   return {
-    kind: caller.kind,
-    actor: caller.actor,
-    name: caller.name,
-    account_id: ownerOf(caller.lineage).id,
-    role: caller.role,
-    scope: effectiveScope(caller.scope, chain),
-    environment: caller.environment,
-    expires_at: caller.expiresAt,
-    max_key_lifetime: caller.maxKeyLifetime,
-    allow_roles: caller.mayGrantRoles,
+    kind: principal.kind,
+    actor: principal.actor,
+    name: principal.name,
+    account_id: ownerOf(principal.lineage).id,
+    role: principal.role,
+    scope: effectiveScope(principal.scope, chain),
+    environment: principal.environment,
+    expires_at: principal.expiresAt,
+    max_key_lifetime: principal.maxKeyLifetime,
+    allow_roles: principal.mayGrantRoles,
     service_id,
   };
 };

@@ -1,7 +1,7 @@
 /** Counts keys that are about to be made against their accounts' `max_active_keys`. */
 import { Refusal } from "../errors.ts";
 
-/** How many more live keys an account can take, not counting those that `KeyCapacity` has taken slots for. */
+/** How many more active keys an account can take, not counting those that `KeyCapacity` has taken slots for. */
 export interface FreeSlots {
   account_id: string;
   limit: number;

@@ -95,8 +95,8 @@ export function statusOf(key: Key, now: number): KeyStatus {
   return key.disabled ? "disabled" : "active";
 }
 
-/** A live key works, or would once enabled. These count against `max_active_keys`. */
-export function isLive(key: Key, now: number): boolean {
+/** Whether the key counts against `max_active_keys`. A disabled key does, since it can be enabled at any time. */
+export function countsAsActive(key: Key, now: number): boolean {
   return key.revoked_at === null && !hasPassed(key.expires_at, now);
 }
 
@@ -112,7 +112,7 @@ export function prefixOf(key: Key, token: Pick<Token, "ends_at" | "info">): stri
 
 /** The key's tokens that work, or would once the key is enabled. The current token is first. */
 export function workingTokens(key: KeyWithTokens, now: number): Token[] {
-  return isLive(key, now)
+  return countsAsActive(key, now)
     ? key.tokens.filter(({ ends_at }) => !hasPassed(lastingEnd(ends_at, key), now)).reverse()
     : [];
 }
@@ -171,7 +171,7 @@ export function editKey(key: KeyWithTokens, edits: KeyEdits, now: number): KeyWi
   assertNotRevoked(key);
   const tokens = tokensKeptEnded(key).map((token) => endedBy(key.expires_at, token));
   const edited = { ...withEdits(key, edits), tokens, updated_at: timestamp(now) };
-  if (!isLive(key, now) && isLive(edited, now)) {
+  if (!countsAsActive(key, now) && countsAsActive(edited, now)) {
     throw invalidField("expires_at", "can't be changed once the key has expired; rotate it with a new expiry");
   }
   return edited;
@@ -247,6 +247,6 @@ export function matchesFilter(key: Key, lastUsedAt: number | null, filter: KeyFi
     ) &&
     (olderThanMs === undefined || Date.parse(issuedAt(key)) <= now - olderThanMs) &&
     (unusedForMs === undefined || (lastUsedAt ?? Date.parse(key.created_at)) <= now - unusedForMs) &&
-    (expiresWithinMs === undefined || (isLive(key, now) && deadlineMs(key.expires_at) <= now + expiresWithinMs))
+    (expiresWithinMs === undefined || (countsAsActive(key, now) && deadlineMs(key.expires_at) <= now + expiresWithinMs))
   );
 }

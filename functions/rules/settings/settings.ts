@@ -122,7 +122,7 @@ export const serviceSettings = z
     plans: mapOf(text(64), planLimit)
       .default(DEFAULT_PLANS)
       .describe(
-        "The most live keys on each plan, as a number or the word unlimited. Default: free 2, team 20, enterprise unlimited.",
+        "The most active keys on each plan, as a number or the word unlimited. Default: free 2, team 20, enterprise unlimited.",
       ),
     issuers: z
       .array(issuer)

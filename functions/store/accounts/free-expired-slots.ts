@@ -1,5 +1,5 @@
 /**
- * Frees the slots that expired keys still hold, so that counting live keys stays quick. Limits are exact without this.
+ * Frees the slots that expired keys still hold, so that counting active keys stays quick. Limits are exact without this.
  */
 import type { AccountRef } from "../../rules/accounts/account.ts";
 import { hasPassed } from "../../rules/time.ts";
@@ -11,7 +11,7 @@ import { RETRY_POLICY } from "../table/retries.ts";
 import type { Table } from "../table/table.ts";
 import type { Write } from "../table/writes.ts";
 import { recount } from "../upgrades/recount-key-slots.ts";
-import { expiredIn } from "./count-live-keys.ts";
+import { expiredIn } from "./count-active-keys.ts";
 import { countsWrite, expiryWrites } from "./key-slots.ts";
 import { getSameAccount } from "./reads.ts";
 

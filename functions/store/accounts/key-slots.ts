@@ -1,6 +1,6 @@
 /**
  * Enforces `max_active_keys`, even when creates race. A new key takes a slot in its own account and in each one above,
- * in the transaction that makes it. Each account also lists when its keys expire, so that `count-live-keys.ts` can tell
+ * in the transaction that makes it. Each account also lists when its keys expire, so that `count-active-keys.ts` can tell
  * which slots are held by expired keys.
  */
 import type { AccountRef } from "../../rules/accounts/account.ts";
@@ -97,7 +97,7 @@ export function takingWrites({ account, free, countedAt }: Room, moves: SlotMove
 
 /**
  * The writes to slot counts and expiries for a change to one key. Give `rooms`, one for each of the key's accounts,
- * when the key becomes live.
+ * when the key becomes active.
  */
 export function slotWrites(move: SlotMove, rooms: Room[] | undefined): Write[] {
   const { held, holds } = move;

@@ -114,7 +114,7 @@ export function updateAccount(
 }
 
 /**
- * Deletes an account that had no live key when it was read. Its remaining keys and trusts become unreachable, and
+ * Deletes an account that had no active key when it was read. Its remaining keys and trusts become unreachable, and
  * upkeep removes them. `balance` is the condition from `readLostBalance`.
  */
 export function deleteAccount(

@@ -14,10 +14,10 @@ export interface ChangeRecord {
   event: AuditEvent;
   retentionMs: number;
   idempotency?: Idempotency | undefined;
-  /** A condition that the caller's key or trust hasn't changed since the request was authenticated. */
-  callerUnchanged?: ConditionCheck | undefined;
+  /** A condition that the principal's key or trust hasn't changed since the request was authenticated. */
+  principalUnchanged?: ConditionCheck | undefined;
   /**
-   * Set when the caller is a key. It lets a request that revokes all of the account's keys wait for any key that this
+   * Set when the principal is a key. It lets a request that revokes all of the account's keys wait for any key that this
    * change adds. See `newKeysNote`.
    */
   newKeysNote?: Write | undefined;
@@ -25,7 +25,7 @@ export interface ChangeRecord {
   sharedNotes?: Notes;
 }
 
-/** A transaction may name an item only once, so where the caller changes itself the two conditions become one. */
+/** A transaction may name an item only once, so where the principal changes itself the two conditions become one. */
 function withCheck(writes: (Write | ConditionCheck)[], check: ConditionCheck): (Write | ConditionCheck)[] {
   const own = writes.find((write) => nameOf(targetOf(write)) === nameOf(check.check));
   if (!own) return [...writes, check];
@@ -41,12 +41,12 @@ export async function commit(
   change: (Write | ConditionCheck)[],
   changeRecord: ChangeRecord,
 ): Promise<void> {
-  const { event, retentionMs, idempotency, callerUnchanged, newKeysNote } = changeRecord;
+  const { event, retentionMs, idempotency, principalUnchanged, newKeysNote } = changeRecord;
   const all = [...change, ...eventWrites(event, retentionMs)];
   if (idempotency) all.push(idempotencyWrite(idempotency, Date.parse(event.created_at)));
   if (newKeysNote) all.push(newKeysNote);
   const notes = changeRecord.sharedNotes ?? new Notes();
-  const writes = notes.addTo(callerUnchanged ? withCheck(all, callerUnchanged) : all);
+  const writes = notes.addTo(principalUnchanged ? withCheck(all, principalUnchanged) : all);
   const outcome = await table.transact(writes, RETRY_POLICY.idempotent);
   // If the reply to a first attempt was lost, the retry can fail its conditions because that attempt succeeded. Only
   // this change writes its audit event, so finding the event shows that it did.

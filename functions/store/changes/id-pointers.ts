@@ -39,7 +39,7 @@ export function pointerRemovalAfter(removals: Write[], kind: Filed, id: string, 
   };
 }
 
-/** A write is copied when the caller's own condition is added to it, so they are compared by their items. */
+/** A write is copied when the principal's own condition is added to it, so they are compared by their items. */
 function isAmong(writes: Write[], write: Write): boolean {
   return writes.some((one) => nameOf(targetOf(one)) === nameOf(targetOf(write)));
 }

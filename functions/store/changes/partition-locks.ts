@@ -47,7 +47,7 @@ export async function readWithLock<T>(
   const put = { ...key, turn: randomUUID(), ttl: lockTtl() };
   // A change that takes several transactions finds its own value in the lock after the first, so that is accepted too.
   const condition = `${seen === undefined ? IS_NEW : "#turn = :seen"} OR #turn = :own`;
-  // When a JWT's caller changes a trust, `lock` and `unchanged` are merged into one condition, so their values need
+  // When a JWT changes a trust, `lock` and `unchanged` are merged into one condition, so their values need
   // different names.
   const isStill = seen === undefined ? { condition: IS_NEW } : { condition: "#turn = :found", values: { found: seen } };
   return {

@@ -100,7 +100,7 @@ function sharedWrites(imports: Import[]): Write[] {
 
 /**
  * Counts a transaction's actions. Each key's audit event takes two, and the change record may add two more in all: a
- * condition on the caller, and a note.
+ * condition on the principal, and a note.
  */
 function actionsIn(group: Prepared<Import>[]): number {
   const own = group.reduce((sum, { writes, index }) => sum + writes.length + index.length + 2, 2);

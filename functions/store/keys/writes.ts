@@ -19,7 +19,7 @@ export interface KeyChange {
   /** Undefined for a new key. */
   before: StoredKey | undefined;
   after: KeyWithTokens;
-  /** Needed when the key becomes live, and so takes a slot. */
+  /** Needed when the key becomes active, and so takes a slot. */
   rooms?: Room[] | undefined;
 }
 

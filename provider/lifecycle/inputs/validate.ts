@@ -79,8 +79,10 @@ export function editsBetween(before: Props, after: Props, cleared: Props): Props
   return Object.fromEntries(edits.filter(([, value]) => value !== undefined));
 }
 
-export function limitsLost({ limits: live }: Props, { limits: declared }: Props): string[] {
-  return isObject(live) && isObject(declared) ? Object.keys(live).filter((name) => !Object.hasOwn(declared, name)) : [];
+export function limitsLost({ limits: remote }: Props, { limits: declared }: Props): string[] {
+  return isObject(remote) && isObject(declared)
+    ? Object.keys(remote).filter((name) => !Object.hasOwn(declared, name))
+    : [];
 }
 
 export function catalogProblems(property: string, given: unknown, settings: Settings): FieldProblem[] {

@@ -33,8 +33,8 @@ function idProblems({ id, adopt, accountId }: Props): FieldProblem[] {
   return agree ? [] : [{ field: "adopt", message: "must be the account's id" }];
 }
 
-function outcome(live: Account): Outcome<Account, object> {
-  return { live, outputs: { accountId: live.id } };
+function outcome(remote: Account): Outcome<Account, object> {
+  return { remote, outputs: { accountId: remote.id } };
 }
 
 /** The service reports the limit in force. While a parent's is tighter, the account's own can't be seen. */
@@ -56,8 +56,8 @@ export const ACCOUNTS: Kind<Account> = {
   fixed: { accountId: undefined },
   restrictions: ["plan", "limits", "prepaid", "disabled"],
   // Release 0.1 lets `adopt` drop the others, and programs may count on that.
-  limitsLost: (live, declared, step) =>
-    input.limitsLost(live, declared).filter((name) => step === "import" || name === "quota"),
+  limitsLost: (remote, declared, step) =>
+    input.limitsLost(remote, declared).filter((name) => step === "import" || name === "quota"),
   effects: { plan: ["limits", "maxActiveKeysFrom"], limits: ["maxActiveKeysFrom"] },
 
   spellings: {
@@ -83,14 +83,14 @@ export const ACCOUNTS: Kind<Account> = {
 
   get: (client, id) => client.accounts.get(id),
 
-  observe(live, { inputs: declared }) {
-    const props = toProps(live);
+  observe(remote, { inputs: declared }) {
+    const props = toProps(remote);
     const inputs = {
       ...pick(declared, ["accountId", "parentId", "adopt"]),
       ...pick(props, Object.keys(EDITABLE)),
-      limits: { ...limitsOf(props), maxActiveKeys: ownKeyLimit(live, declared) },
+      limits: { ...limitsOf(props), maxActiveKeys: ownKeyLimit(remote, declared) },
     };
-    return { ...outcome(live), inputs };
+    return { ...outcome(remote), inputs };
   },
 
   async create({ client, idempotency }, inputs) {
@@ -103,11 +103,11 @@ export const ACCOUNTS: Kind<Account> = {
     }
   },
 
-  async update({ client }, live, state, inputs) {
+  async update({ client }, remote, state, inputs) {
     const edits = input.editsBetween(state.inputs, inputs, EDITABLE);
     const limits = input.editsBetween(limitsOf(state.inputs), limitsOf(inputs), LIMITS);
     if (Object.keys(limits).length > 0) edits.limits = limits;
-    return outcome(await client.accounts.update(live.id, toBody(edits)));
+    return outcome(await client.accounts.update(remote.id, toBody(edits)));
   },
 
   delete: (client, id) => client.accounts.delete(id),

@@ -56,17 +56,17 @@ function limitSpellingProblems({ limits }: Props): FieldProblem[] {
   });
 }
 
-function kept(live: Key, { outputs, notes }: State<Partial<Notes>>, inputs: Inputs): Outcome<Key, Notes> {
+function kept(remote: Key, { outputs, notes }: State<Partial<Notes>>, inputs: Inputs): Outcome<Key, Notes> {
   return {
-    live,
-    outputs: { key: outputs.key, nextRotationAt: nextRotationAt(live, inputs) },
+    remote,
+    outputs: { key: outputs.key, nextRotationAt: nextRotationAt(remote, inputs) },
     notes: { tokenIssuedAt: notes.tokenIssuedAt, expirySet: inputs.expiresIn && notes.expirySet },
   };
 }
 
-function issued({ key, ...live }: IssuedKey, inputs: Inputs): Outcome<Key, Notes> {
-  const notes = { tokenIssuedAt: issuedAt(live), expirySet: live.expires_at ?? undefined };
-  return kept(live, { outputs: { key }, inputs: {}, notes }, inputs);
+function issued({ key, ...remote }: IssuedKey, inputs: Inputs): Outcome<Key, Notes> {
+  const notes = { tokenIssuedAt: issuedAt(remote), expirySet: remote.expires_at ?? undefined };
+  return kept(remote, { outputs: { key }, inputs: {}, notes }, inputs);
 }
 
 /** No overlap is the answer to a leak, so it also ends the tokens that earlier rotations left working. */
@@ -127,22 +127,22 @@ export const KEYS: Kind<Key, Notes> = {
     rotation: ["nextRotationAt"],
   },
   rotation: rotationOf,
-  hasEnded: (live) => live.status === "revoked",
+  hasEnded: (remote) => remote.status === "revoked",
   get: (client, id) => client.keys.get(id),
 
-  observe(live, state) {
+  observe(remote, state) {
     const declared: Props & Inputs = state.inputs;
-    const props = toProps(live);
-    const keepsLifetime = declared.expiresIn !== undefined && live.expires_at === state.notes.expirySet;
+    const props = toProps(remote);
+    const keepsLifetime = declared.expiresIn !== undefined && remote.expires_at === state.notes.expirySet;
     const inputs: Props = {
       ...pick(declared, [...Object.keys(OWN.shape), "accountId", "managedBy", "environment"]),
       ...pick(props, Object.keys(EDITABLE)),
       scope: undefined,
-      ...input.scopeInput(live.scope, declared),
-      disabled: isDisabled(live, declared),
+      ...input.scopeInput(remote.scope, declared),
+      disabled: isDisabled(remote, declared),
       ...(keepsLifetime ? { expiresIn: declared.expiresIn } : pick(props, ["expiresAt"])),
     };
-    return { ...kept(live, state, inputs), inputs };
+    return { ...kept(remote, state, inputs), inputs };
   },
 
   async create({ client, idempotency }, inputs) {
@@ -154,24 +154,24 @@ export const KEYS: Kind<Key, Notes> = {
     return issued(made, inputs);
   },
 
-  async update(call, live, state, inputs: Props & Inputs) {
+  async update(call, remote, state, inputs: Props & Inputs) {
     const { client } = call;
-    const expiry = newExpiry(live, state.inputs, inputs);
-    const hasExpired = isOver(live, state.inputs, inputs);
+    const expiry = newExpiry(remote, state.inputs, inputs);
+    const hasExpired = isOver(remote, state.inputs, inputs);
     const edits = input.editsBetween(state.inputs, inputs, EDITABLE);
     // The service lets only a rotation bring an expired key back.
     if (expiry !== undefined && !hasExpired) edits.expiresAt = expiry;
     // The edit goes first, so that nothing can fail once a new token exists.
-    const edited = Object.keys(edits).length > 0 ? await client.keys.update(live.id, toBody(edits)) : live;
+    const edited = Object.keys(edits).length > 0 ? await client.keys.update(remote.id, toBody(edits)) : remote;
 
-    if (!rotationOf(live, state, inputs)) {
+    if (!rotationOf(remote, state, inputs)) {
       const notes = { ...state.notes, ...(expiry && { expirySet: expiry }) };
       return kept(edited, { ...state, notes }, inputs);
     }
     const renewal = inputs.expiresIn
       ? { expires_in: inputs.expiresIn }
       : hasExpired && { expires_at: inputs.expiresAt ?? null };
-    return issued(await rotate(call, live.id, { overlap: inputs.rotation?.overlap, ...renewal }), inputs);
+    return issued(await rotate(call, remote.id, { overlap: inputs.rotation?.overlap, ...renewal }), inputs);
   },
 
   delete: (client, id, { deleteOnDestroy }: Inputs) =>
@@ -179,6 +179,6 @@ export const KEYS: Kind<Key, Notes> = {
 };
 
 /** An expired key's status hides whether it is disabled as well. */
-function isDisabled(live: Key, declared: Props): unknown {
-  return live.status === "expired" ? declared.disabled : live.status === "disabled";
+function isDisabled(remote: Key, declared: Props): unknown {
+  return remote.status === "expired" ? declared.disabled : remote.status === "disabled";
 }

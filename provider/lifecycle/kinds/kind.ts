@@ -17,8 +17,8 @@ export interface Call {
 }
 
 /** A record as the service has it, with what state keeps beside it. */
-export interface Outcome<Live, Notes> {
-  live: Live;
+export interface Outcome<Remote, Notes> {
+  remote: Remote;
   outputs?: Props;
   notes?: Notes;
 }
@@ -34,7 +34,7 @@ export interface Rotation {
   outputs: string[];
 }
 
-export interface Kind<Live extends { id: string }, Notes extends object = object> extends InputRules {
+export interface Kind<Remote extends { id: string }, Notes extends object = object> extends InputRules {
   noun: Noun;
   /** The schemas that `problems` holds the inputs to, and those of the outputs. The plugin's own is made from them. */
   schemas: { inputs: z.ZodRawShape; outputs: z.ZodRawShape };
@@ -45,20 +45,20 @@ export interface Kind<Live extends { id: string }, Notes extends object = object
   /** Inputs that hold a record back. Adopting one never drops them in silence. */
   restrictions: string[];
   /** The same for single entries of `limits`, where the program declares others. */
-  limitsLost?(live: Props, declared: Props, step: "adopt" | "import"): string[];
+  limitsLost?(remote: Props, declared: Props, step: "adopt" | "import"): string[];
   /** Judges only inputs that are new, so that what has been applied doesn't turn into a mistake later. */
   newProblems(changed: Props, settings: Settings | undefined): FieldProblem[];
   /** The outputs that an edit of each input changes, besides the one of the same name. */
   effects: Record<string, string[]>;
   /** Whether an update to these inputs would give the record a new token. It calls nothing. */
-  rotation?(live: Live, state: State<Partial<Notes>>, inputs: Props): Rotation | undefined;
+  rotation?(remote: Remote, state: State<Partial<Notes>>, inputs: Props): Rotation | undefined;
   /** Whether a record that still exists is over for good. */
-  hasEnded?(live: Live): boolean;
-  get(client: Keyward, id: string): Promise<Live>;
+  hasEnded?(remote: Remote): boolean;
+  get(client: Keyward, id: string): Promise<Remote>;
   /** The inputs that would declare the record as it now is, and what state keeps beside it. */
-  observe(live: Live, state: State<Partial<Notes>>): Outcome<Live, Notes> & { inputs: Props };
-  create(call: Call, inputs: Props): Promise<Outcome<Live, Notes>>;
-  update(call: Call, live: Live, state: State<Partial<Notes>>, inputs: Props): Promise<Outcome<Live, Notes>>;
+  observe(remote: Remote, state: State<Partial<Notes>>): Outcome<Remote, Notes> & { inputs: Props };
+  create(call: Call, inputs: Props): Promise<Outcome<Remote, Notes>>;
+  update(call: Call, remote: Remote, state: State<Partial<Notes>>, inputs: Props): Promise<Outcome<Remote, Notes>>;
   delete(client: Keyward, id: string, inputs: Props): Promise<unknown>;
 }
 

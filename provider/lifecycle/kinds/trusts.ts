@@ -52,22 +52,24 @@ export const TRUSTS: Kind<Trust> = {
 
   get: (client, id) => client.trusts.get(id),
 
-  observe(live, { inputs: declared }) {
+  observe(remote, { inputs: declared }) {
     const inputs = {
       ...pick(declared, ["accountId", "adopt"]),
-      ...pick(toProps(live), Object.keys(EDITABLE)),
+      ...pick(toProps(remote), Object.keys(EDITABLE)),
       scope: undefined,
-      ...input.scopeInput(live.scope, declared),
+      ...input.scopeInput(remote.scope, declared),
     };
-    return { live, inputs };
+    return { remote, inputs };
   },
 
   async create({ client, idempotency }, inputs) {
-    return { live: await client.trusts.create(toBody<CreateTrustInput>(inputs), idempotency) };
+    return { remote: await client.trusts.create(toBody<CreateTrustInput>(inputs), idempotency) };
   },
 
-  async update({ client }, live, state, inputs) {
-    return { live: await client.trusts.update(live.id, toBody(input.editsBetween(state.inputs, inputs, EDITABLE))) };
+  async update({ client }, remote, state, inputs) {
+    return {
+      remote: await client.trusts.update(remote.id, toBody(input.editsBetween(state.inputs, inputs, EDITABLE))),
+    };
   },
 
   delete: (client, id) => client.trusts.delete(id),

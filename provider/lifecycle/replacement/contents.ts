@@ -26,7 +26,7 @@ export function ifFound<T>(noun: Noun, request: Promise<T>): Promise<T | undefin
   });
 }
 
-export function isLive({ status }: Key): boolean {
+export function countsAsActive({ status }: Key): boolean {
   return status !== "revoked" && status !== "expired";
 }
 

@@ -18,7 +18,7 @@ import type { Keyward } from "../../client/keyward.ts";
 import type { Account } from "../../client/types.ts";
 import { inProgramWords, toBody } from "../inputs/camel-case.ts";
 import { hasUnknown, pick, UNKNOWN } from "../inputs/props.ts";
-import { type Contents, ifFound, isLive } from "./contents.ts";
+import { type Contents, countsAsActive, ifFound } from "./contents.ts";
 import type { Declaration } from "./engine-calls.ts";
 
 export interface Placement {
@@ -104,12 +104,12 @@ function unfitLimits({ successor: { inputs }, old, chain, plans }: Placement): s
   // Under a new id, what is in the account is made again before any of it is deleted.
   if (refusal || account.id !== old.accounts[0]?.id) return refusal;
 
-  const keys = old.keys.filter(isLive);
+  const keys = old.keys.filter(countsAsActive);
   if (old.accounts.length - 1 > account.limits.max_sub_accounts) {
     return "Its sub-accounts wouldn't fit under its new maxSubAccounts. Move or delete them first.";
   }
   if (plans && keys.length > ownKeyLimit(account, plans)) {
-    return `Its ${keys.length} live keys wouldn't fit under its new maxActiveKeys. Raise that, or remove keys first.`;
+    return `Its ${keys.length} active keys wouldn't fit under its new maxActiveKeys. Raise that, or remove keys first.`;
   }
   for (const { id, scope } of keys) {
     const tooWide = refusalBy(() => assertUnderCeilings(scope, [...ancestors, account]));
@@ -126,7 +126,7 @@ async function accountObstacle(placement: Placement): Promise<string | undefined
   const isNewId = id !== UNKNOWN && id !== old.accounts[0]?.id;
   if (isNewId && (await ifFound("account", client.accounts.get(id)))) return `The account id ${id} is taken.`;
 
-  const keys = old.keys.filter(isLive).length;
+  const keys = old.keys.filter(countsAsActive).length;
   return (await lackOfAccountRoom(placement)) ?? unfitLimits(placement) ?? lackOfKeyRoom(placement, keys);
 }
 

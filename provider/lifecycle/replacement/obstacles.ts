@@ -5,7 +5,7 @@ import { declaredIn } from "../kinds/keys.ts";
 import type { Noun } from "../kinds/kind.ts";
 import type { Session } from "../session.ts";
 import { partsOfUrn } from "../urn.ts";
-import { type Balance, balancesIn, type Contents, contentsOf, isLive } from "./contents.ts";
+import { type Balance, balancesIn, type Contents, contentsOf, countsAsActive } from "./contents.ts";
 import type { Declaration, Deployment, Replacement } from "./engine-calls.ts";
 import { chainFrom, obstacleTo } from "./new-owner.ts";
 
@@ -104,7 +104,7 @@ async function obstacleToDelete(successor: Declaration, old: Contents, context: 
   const isDropped = (key: Key): boolean =>
     !successor.isPending && !isFromElsewhere(key, successor) && !deployment.keeps("key", key.id);
   const keys = old.keys
-    .filter(isLive)
+    .filter(countsAsActive)
     .filter((key) => (when === "early" ? isFromElsewhere(key, successor) : stays("key", key.id) && !isDropped(key)));
   const left = [
     ...keys.map(({ id }) => `the key ${id}`),

@@ -71,7 +71,7 @@ describe("with many expired keys", () => {
     await expectWholeTable(service.tableUrl);
   });
 
-  it("many live keys beside them are counted right", async () => {
+  it("many active keys beside them are counted right", async () => {
     const account_id = await movedToTeam(250);
     await service.fill(220, { account_id, expires_at: "2999-01-01T00:00:00.000Z" });
     await service.fill(3, { account_id });

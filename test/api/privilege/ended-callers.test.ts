@@ -63,7 +63,7 @@ describe("a create that is under way", () => {
   });
 });
 
-it("revoke-keys ends the live keys before any that have expired", async () => {
+it("revoke-keys ends the active keys before any that have expired", async () => {
   const { id: account_id } = await service.root.accounts.create({ id: uniqueId() });
   await service.fill(3, { account_id, expires_at: LONG_AGO });
   const live = await service.makeKey({ account_id });

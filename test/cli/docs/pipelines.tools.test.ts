@@ -64,7 +64,7 @@ async function runWorkflow(name, job, vars) {
 }
 
 describe("GitHub Actions", () => {
-  it("deploys with no stored secret, shows no token, and leaves no live key", async () => {
+  it("deploys with no stored secret, shows no token, and leaves no active key", async () => {
     const job = githubJob();
     const { log } = await runWorkflow("github-deploy.yml", job);
     expect(log.match(/^\*\*\*$/gm)).toHaveLength(2);

@@ -23,13 +23,13 @@ describe("an audit of 200 empty accounts and 20 with keys", () => {
     await service.fill(1, { account_id: "empty-0", created_at: LONG_AGO, expires_at: LONG_AGO });
     for (let n = 0; n < 20; n++) {
       await makeAccount(table, `used-${n}`);
-      // Whatever kind of live key an account has, it must not be skipped.
+      // Whatever kind of active key an account has, it must not be skipped.
       const kind = [{}, { disabled: true }, { environment: "test" }][n % 3];
       await service.fill(1, { account_id: `used-${n}`, created_at: LONG_AGO, ...kind });
     }
   });
 
-  it("makes one request for each account that has live keys, whatever the rules", async () => {
+  it("makes one request for each account that has active keys, whatever the rules", async () => {
     const proxy = await proxyFor(service);
     const { code, stderr } = await keyward(AUDIT, { env: proxy.env });
     expect([code, stderr]).toEqual([1, expect.stringContaining("Found 20 offending keys in 221 accounts.")]);

@@ -155,7 +155,7 @@ describe("reading keys", () => {
 });
 
 describe("keys audit", () => {
-  it("lists live keys that break any rule, at every level that the caller covers", async () => {
+  it("lists active keys that break any rule, at every level that the caller covers", async () => {
     const partner = await service.makeTenant({ limits: { max_sub_accounts: 1 } });
     const sub = await partner.client.accounts.create({ id: "audited-sub" });
     const lapsing = await service.makeKey({ account_id: sub.id, expires_in: "1h" });

@@ -20,7 +20,7 @@ import { assertMayEditAccount, assertMayGovern, couldWidenAccount } from "../../
 import { changesNothing, defaultsOf, editsIn } from "../../../rules/stored/field-declarations.ts";
 import { timestamp } from "../../../rules/time.ts";
 import { changeCacheVersion } from "../../../store/accounts/cache-version-writes.ts";
-import { countAgainst, countLiveKeys } from "../../../store/accounts/count-live-keys.ts";
+import { countActiveKeys, countAgainst } from "../../../store/accounts/count-active-keys.ts";
 import * as reads from "../../../store/accounts/reads.ts";
 import * as store from "../../../store/accounts/writes.ts";
 import { carryCountersOver, readLostBalance } from "../../../store/counters/admin-changes.ts";
@@ -34,7 +34,7 @@ type StoredAccount = reads.StoredAccount;
 
 async function view(call: Call, account: StoredAccount, ancestors: Account[]): Promise<Reply<"getAccount">> {
   const plans = await call.plans.for(call.table, [...ancestors, account]);
-  return accountView(account, ancestors, await countLiveKeys(call.table, account, Date.now()), plans);
+  return accountView(account, ancestors, await countActiveKeys(call.table, account, Date.now()), plans);
 }
 
 async function edited(
@@ -64,7 +64,7 @@ export const createAccount: Handler<"createAccount"> = (first, { body }) =>
     const ancestors = await loadNamedChain(call, body.parent_id);
     const parent = ancestors.at(-1);
     const lineage = [...lineageOf(ancestors), { id, uid }];
-    assertMayGovern(call.caller, { lineage });
+    assertMayGovern(call.principal, { lineage });
     const existing = await reads.getAccount(call.table, id);
     await assertNotRepeat(call, lineageOf(ancestors));
     // Release 0.1 stored the idempotency key under the new account, and not under its parent, so look there too.
@@ -131,7 +131,7 @@ export const updateAccount: Handler<"updateAccount"> = (first, { body }) =>
   retryingChange(first, async (call) => {
     const readAt = Date.now();
     const { account, ancestors } = await loadBelowRoot(call);
-    assertMayEditAccount(call.caller, account, body);
+    assertMayEditAccount(call.principal, account, body);
     const after = await edited(call, account, body, ancestors);
     if (changesNothing(ACCOUNT_FIELDS, account, after)) {
       await changeCacheVersion(call.table, account);
@@ -141,7 +141,7 @@ export const updateAccount: Handler<"updateAccount"> = (first, { body }) =>
       [...ancestors, account],
       [...ancestors, after],
     ];
-    if (couldWidenAccount(call.caller, chainBefore, chainAfter)) await assertMayWidenAll(call, chainAfter);
+    if (couldWidenAccount(call.principal, chainBefore, chainAfter)) await assertMayWidenAll(call, chainAfter);
 
     const reply = await view(call, after, ancestors);
     const changeRecord = changeRecordFor(call, "account.updated", { before: account, after, judgedOn: chainBefore });
@@ -158,10 +158,10 @@ export const deleteAccount: Handler<"deleteAccount"> = (first) =>
   retryingChange(first, async (call) => {
     const { table } = call;
     const { account } = await loadBelowRoot(call);
-    assertMayGovern(call.caller, account);
-    const liveKeys = await countAgainst(table, account, 1, Date.now());
-    if (liveKeys > 0 || account.subAccounts > 0) {
-      const held = `${liveKeys} live keys and ${account.subAccounts} sub-accounts`;
+    assertMayGovern(call.principal, account);
+    const activeKeys = await countAgainst(table, account, 1, Date.now());
+    if (activeKeys > 0 || account.subAccounts > 0) {
+      const held = `${activeKeys} active keys and ${account.subAccounts} sub-accounts`;
       throw new Refusal(
         "account_not_empty",
         `Account ${account.id} has ${held}. Revoke the keys and delete the sub-accounts first.`,

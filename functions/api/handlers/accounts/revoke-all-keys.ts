@@ -7,7 +7,7 @@
  */
 import { v7 as uuidV7 } from "uuid";
 import { lineageOf, ownerOf } from "../../../rules/accounts/account.ts";
-import { isLive, type Key } from "../../../rules/keys/key.ts";
+import { countsAsActive, type Key } from "../../../rules/keys/key.ts";
 import { obstacleToChanging } from "../../../rules/privilege.ts";
 import { DEADLINE_MS } from "../../../runtime/deadline.ts";
 import { BEFORE_ANY_ID, getKeyToChange, keysToChangeAfter } from "../../../store/keys/reads.ts";
@@ -19,7 +19,7 @@ const READ_AT_ONCE = 200;
 const MOST_IN_A_CALL = { keys: 500, ms: 8000 };
 
 /**
- * The sweep has two rounds. The first revokes live keys, so that they don't go on working while thousands of expired
+ * The sweep has two rounds. The first revokes active keys, so that they don't go on working while thousands of expired
  * keys are handled. The second revokes the expired keys too, since a rotation could bring one back.
  */
 type Round = "live" | "all";
@@ -33,7 +33,7 @@ interface Progress {
 }
 
 /**
- * Revokes the keys after `from`, except the caller's own. Returns the id to continue after, or undefined at the end.
+ * Revokes the keys after `from`, except the principal's own. Returns the id to continue after, or undefined at the end.
  */
 async function sweep(
   call: Call,
@@ -43,12 +43,12 @@ async function sweep(
   progress: Progress,
 ): Promise<string | undefined> {
   const isLate = (): boolean => performance.now() > progress.stopAt;
-  const isOpen = (key: Key): boolean => (round === "live" ? isLive(key, Date.now()) : key.revoked_at === null);
+  const isOpen = (key: Key): boolean => (round === "live" ? countsAsActive(key, Date.now()) : key.revoked_at === null);
   let after = from;
   do {
     const batch = await keysToChangeAfter(call.table, accountUid, after, READ_AT_ONCE);
-    const open = batch.filter(({ key }) => isOpen(key) && key.id !== call.caller.actor);
-    const due = open.filter(({ key }) => !obstacleToChanging(call.caller, key));
+    const open = batch.filter(({ key }) => isOpen(key) && key.id !== call.principal.actor);
+    const due = open.filter(({ key }) => !obstacleToChanging(call.principal, key));
     for (const stored of due) {
       if (progress.revoked >= progress.mostKeys || (progress.revoked > 0 && isLate())) return after;
       progress.revoked += await revokeAsRead(call, stored).then(() => 1, unlessChanged);
@@ -69,8 +69,8 @@ function unlessChanged(error: unknown): number {
 }
 
 /**
- * Revokes the caller's own key, and then sweeps the keys after `recent` once more. Anyone else who holds that key could
- * make keys until now, and a slow create may have committed behind the sweep. The caller can't call again with a
+ * Revokes the principal's own key, and then sweeps the keys after `recent` once more. Anyone else who holds that key could
+ * make keys until now, and a slow create may have committed behind the sweep. The principal can't call again with a
  * revoked key, so this last sweep has no limit but the request's deadline.
  */
 async function revokeOwnKey(call: Call, own: Key, recent: string): Promise<number> {
@@ -103,10 +103,10 @@ export const revokeAccountKeys: Handler<"revokeAccountKeys"> = async (call, { bo
     round = "all";
     next = await sweep(call, uid, round, BEFORE_ANY_ID, progress);
   }
-  // The caller's own key goes last, or it could not ask for the next batch.
-  const own = call.callerKey;
+  // The principal's own key goes last, or it could not ask for the next batch.
+  const own = call.principalKey;
   if (next === undefined && own && ownerOf(own.lineage).uid === uid) {
-    if (obstacleToChanging(call.caller, own)) progress.skipped++;
+    if (obstacleToChanging(call.principal, own)) progress.skipped++;
     else progress.revoked += await revokeOwnKey(call, own, recent);
   }
   const next_cursor = call.cursors.cursorAt(list, next && [round, next, recent].join("_"));

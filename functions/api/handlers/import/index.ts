@@ -87,12 +87,12 @@ async function importRows(call: Call, rows: ImportRow[], options: Options, resul
 }
 
 export const importKeys: Handler<"importKeys"> = async (first, { body: { keys, ...options } }) => {
-  assertInRootAccount(first.caller);
+  assertInRootAccount(first.principal);
   if (!options.dry_run) await allowUncheckedTokens(first);
   const results: Result[] = [];
   const rows = readRows(keys, results);
   const waiting = (): ImportRow[] => rows.filter(({ index }) => !results[index]);
-  // If the caller's own key is revoked during the import, the reply still says which rows were saved.
+  // If the principal's own key is revoked during the import, the reply still says which rows were saved.
   await retryingChange(first, (call) => importRows(call, waiting(), options, results)).catch((error) => {
     const refused = failure(error);
     for (const { index } of waiting()) results[index] = refused;

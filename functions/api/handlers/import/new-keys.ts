@@ -3,7 +3,7 @@ import { v7 as uuidV7 } from "uuid";
 import { KeyCapacity } from "../../../rules/accounts/key-capacity.ts";
 import { invalidField } from "../../../rules/errors.ts";
 import { MOST_KEYS_PER_PREFIX } from "../../../rules/keys/token.ts";
-import { roomIn } from "../../../store/accounts/count-live-keys.ts";
+import { roomIn } from "../../../store/accounts/count-active-keys.ts";
 import type { Room } from "../../../store/accounts/key-slots.ts";
 import type { StoredAccount } from "../../../store/accounts/reads.ts";
 import type { Locked } from "../../../store/changes/partition-locks.ts";

@@ -9,7 +9,7 @@ import { counterChanges } from "../../../rules/limits/named-limit-counters.ts";
 import { assertMayChange, assertMayEdit, assertMayHandOut } from "../../../rules/privilege.ts";
 import { type Changes, changesNothing } from "../../../rules/stored/field-declarations.ts";
 import { durationMs } from "../../../rules/time.ts";
-import { findRoom } from "../../../store/accounts/count-live-keys.ts";
+import { findRoom } from "../../../store/accounts/count-active-keys.ts";
 import type { StoredAccount } from "../../../store/accounts/reads.ts";
 import { carryCountersOver, forgetCounters, readLostBalance } from "../../../store/counters/admin-changes.ts";
 import { forgetOtherTokens, getLastUse } from "../../../store/history/last-use.ts";
@@ -24,7 +24,7 @@ import { editsOf, expiryOf, issueToken, newKey } from "./from-request.ts";
 export async function loadToChange(call: Call, id: string): Promise<StoredKey & { chain: StoredAccount[] }> {
   const stored = await withChain(call, "key", await getKeyToChange(call.table, id));
   call.logEntry.key_id = id;
-  assertMayChange(call.caller, stored.key);
+  assertMayChange(call.principal, stored.key);
   return stored;
 }
 
@@ -43,12 +43,12 @@ export const createKey: Handler<"createKey"> = (first, { body }) =>
 
 type Loaded = Awaited<ReturnType<typeof loadToChange>>;
 
-/** The key as an edit would leave it, if the caller may make that edit. */
+/** The key as an edit would leave it, if the principal may make that edit. */
 export function edited(call: Call, before: Loaded, body: Body<"updateKey">): lifecycle.KeyWithTokens {
   const now = Date.now();
   const edits = editsOf(call, body, before.chain, now);
   const after = lifecycle.editKey(before.key, edits, now);
-  assertMayEdit(call.caller, before.key, edits, now);
+  assertMayEdit(call.principal, before.key, edits, now);
   return after;
 }
 
@@ -61,9 +61,9 @@ export async function saveEdit(
   also?: Changes,
 ): Promise<void> {
   const { table } = call;
-  // The key is live by this instance's clock, but has no slot. So another instance, whose clock is a little ahead, has
+  // The key is active by this instance's clock, but has no slot. So another instance, whose clock is a little ahead, has
   // seen it expire and freed the slot. A retry will see it as expired too.
-  if (lifecycle.isLive(after, Date.parse(after.updated_at)) && !before.holdsSlot)
+  if (lifecycle.countsAsActive(after, Date.parse(after.updated_at)) && !before.holdsSlot)
     throw new Conflict("The key is expiring.");
   const changeRecord = changeRecordFor(call, "key.updated", {
     before: before.key,
@@ -110,10 +110,10 @@ export const rotateKey: Handler<"rotateKey"> = (first, { body }) =>
       expires_at: expiryOf(body, now),
     };
     const after = lifecycle.rotateKey(before.key, rotation, now);
-    assertMayHandOut(call.caller, after, now);
+    assertMayHandOut(call.principal, after, now);
 
     // An expired key that a rotation brings back needs a free slot, as a new key does.
-    const isCounted = before.holdsSlot && lifecycle.isLive(before.key, now);
+    const isCounted = before.holdsSlot && lifecycle.countsAsActive(before.key, now);
     const rooms = isCounted
       ? undefined
       : await findRoom(table, before.chain, await plans.for(table, before.chain), now);

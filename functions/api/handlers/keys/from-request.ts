@@ -61,7 +61,7 @@ export function editsOf(call: Call, body: Body<"updateKey">, chain: Account[], n
   return editsIn(KEY_FIELDS, { ...body, expires_at: expiryOf(body, now), scope: scopeOf(call, body, chain) });
 }
 
-/** A new key in the chain's last account, if the caller may hand it out. */
+/** A new key in the chain's last account, if the principal may hand it out. */
 export function newKey(
   call: Call,
   id: string,
@@ -80,13 +80,13 @@ export function newKey(
     key_prefix: secret.key_prefix,
     environment: body.environment,
     scope: restrictedTo([]),
-    created_by: call.caller.actor,
-    managed_by: managerOf(call.caller, lineage, body.managed_by),
+    created_by: call.principal.actor,
+    managed_by: managerOf(call.principal, lineage, body.managed_by),
     created_at: timestamp(now),
     updated_at: timestamp(now),
     tokens: [{ hash: secret.hash, ends_at: null }],
   };
   const key = withEdits(blank, editsOf(call, body, chain, now));
-  assertMayHandOut(call.caller, key, now);
+  assertMayHandOut(call.principal, key, now);
   return key;
 }

@@ -5,7 +5,7 @@ import { KEY_FIELDS, type Key, type KeyFilter, matchesFilter } from "../../../ru
 import { problemOf } from "../../../rules/keys/why-not-working.ts";
 import { balanceIn } from "../../../rules/limits/counters.ts";
 import { type LimitUsage, limitSetsOver } from "../../../rules/limits/limit-sets.ts";
-import { ROOT_CALLER } from "../../../rules/privilege.ts";
+import { ROOT_PRINCIPAL } from "../../../rules/privilege.ts";
 import { defaultsOf } from "../../../rules/stored/field-declarations.ts";
 import { durationMs, timestamp } from "../../../rules/time.ts";
 import { getCounters, readLimitUsage } from "../../../store/counters/counters.ts";
@@ -70,9 +70,9 @@ const ROOT_KEY: Key = {
   lineage: [],
   name: ROOT,
   key_prefix: "",
-  environment: ROOT_CALLER.environment,
-  scope: ROOT_CALLER.scope,
-  role: ROOT_CALLER.role,
+  environment: ROOT_PRINCIPAL.environment,
+  scope: ROOT_PRINCIPAL.scope,
+  role: ROOT_PRINCIPAL.role,
   created_by: ROOT,
   managed_by: ROOT,
   created_at: timestamp(0),
@@ -80,7 +80,7 @@ const ROOT_KEY: Key = {
 };
 
 export const keyInfo: Handler<"keyInfo"> = async (call) => {
-  const key = call.caller.kind === "root" ? ROOT_KEY : call.callerKey;
+  const key = call.principal.kind === "root" ? ROOT_KEY : call.principalKey;
   if (!key) throw forbidden("A JWT is not a key. GET /v1/whoami describes it.");
   const chain = await loadChain(call, key.lineage);
   const limitUsages = await readLimitUsage(call.table, limitSetsOver(key, chain, "all"));

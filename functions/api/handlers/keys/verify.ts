@@ -9,9 +9,9 @@ export const verifyKey: Handler<"verifyKey"> = async (call, { body }) => {
   const question: Question = {
     ...asked,
     route: call.verifiedRoute === undefined ? call.logEntry.route : (call.verifiedRoute ?? undefined),
-    whyHidden: (key) => whyHiddenFrom(call.caller, key),
+    whyHidden: (key) => whyHiddenFrom(call.principal, key),
     beforeSpending: ({ key }, chain) =>
-      void assertMayCharge(call.caller, key, asked.cost, limitedAmong(key, chain, asked.limits)),
+      void assertMayCharge(call.principal, key, asked.cost, limitedAmong(key, chain, asked.limits)),
   };
   const verdict = await call.checker.check(call.table, { token: token.trim() }, question);
   Object.assign(call.logEntry, logFieldsOf(verdict), call.checker.countForHistory(verdict, question));

@@ -44,7 +44,7 @@ export function RevokeAll({ account: { id, name } }: { account: Account }): JSX.
     <FormDialog title={`Revoke every key of ${name}?`} verb="Revoke all keys" isDanger work={work}>
       <div aria-live="polite">
         <Notice tone="warning">
-          {count !== undefined && `${words.counted(count, "live key")} will stop working for good.`}
+          {count !== undefined && `${words.counted(count, "active key")} will stop working for good.`}
           {count === undefined &&
             (error ? "Its keys couldn't be counted. All of them will stop working." : "Counting its keys…")}
         </Notice>

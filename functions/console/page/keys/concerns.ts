@@ -1,5 +1,5 @@
 /** What makes a key stand out. Badges and filters share these spans and the API's own rule, so they agree. */
-import { isLive, matchesFilter } from "../../../rules/keys/key.ts";
+import { countsAsActive, matchesFilter } from "../../../rules/keys/key.ts";
 import { durationMs } from "../../../rules/time.ts";
 import type { Key } from "../api/types.ts";
 import { forRules } from "../session/rights.ts";
@@ -16,5 +16,5 @@ export function hasConcern(key: Key, concern: Concern): boolean {
   const { rule, span } = CONCERNS[concern];
   const lastUsedAt = key.last_used_at === null ? null : Date.parse(key.last_used_at);
   const [judged, now] = [forRules(key), Date.now()];
-  return isLive(judged, now) && matchesFilter(judged, lastUsedAt, { [rule]: durationMs(span) }, now);
+  return countsAsActive(judged, now) && matchesFilter(judged, lastUsedAt, { [rule]: durationMs(span) }, now);
 }

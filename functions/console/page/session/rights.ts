@@ -2,7 +2,7 @@
 
 import type { Key as RuleKey } from "../../../rules/keys/key.ts";
 import { intersect, type Scope } from "../../../rules/keys/scope.ts";
-import { type Caller, obstacleToChanging, ROOT_CALLER } from "../../../rules/privilege.ts";
+import { obstacleToChanging, type Principal, ROOT_PRINCIPAL } from "../../../rules/privilege.ts";
 import type { Account, Key, Trust } from "../api/types.ts";
 import { session } from "./session.ts";
 
@@ -10,7 +10,7 @@ export function isAdmin(): boolean {
   return session().me.role === "admin";
 }
 
-/** Whatever the API shows is in the caller's account or below it. */
+/** Whatever the API shows is in the principal's account or below it. */
 export function isOwnAccount(id: string): boolean {
   return id === session().me.account_id;
 }
@@ -23,7 +23,7 @@ export function isOwnTrust({ id }: Trust): boolean {
   return `trust:${id}` === session().me.actor;
 }
 
-/** A key as the service's rules take it, in a tree whose top is the caller's account. */
+/** A key as the service's rules take it, in a tree whose top is the principal's account. */
 export function forRules(key: Key): RuleKey {
   const lineage = isOwnAccount(key.account_id) ? [] : [{ id: key.account_id, uid: key.account_id }];
   return { ...key, lineage, info: null, disabled: key.status === "disabled" };
@@ -31,8 +31,8 @@ export function forRules(key: Key): RuleKey {
 
 /** Why even an admin can't change the key, or undefined. */
 export function obstacleTo(key: Key): string | undefined {
-  const caller: Caller = { ...ROOT_CALLER, environment: session().me.environment };
-  return obstacleToChanging(caller, forRules(key));
+  const principal: Principal = { ...ROOT_PRINCIPAL, environment: session().me.environment };
+  return obstacleToChanging(principal, forRules(key));
 }
 
 export function mayChangeKey(key: Key): boolean {
@@ -51,7 +51,7 @@ export function hasSubAccounts({ limits, sub_accounts }: Account): boolean {
   return limits.max_sub_accounts !== 0 || sub_accounts !== 0;
 }
 
-/** The widest scope that the caller can give a key in the account. */
+/** The widest scope that the principal can give a key in the account. */
 export function widestScopeIn({ limits }: Account): Scope {
   return intersect(session().me.scope, limits.scope ?? { kind: "all" });
 }

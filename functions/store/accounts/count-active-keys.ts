@@ -1,4 +1,4 @@
-/** How many of an account's keys are live, at a cost that doesn't grow with those that have expired. */
+/** How many of an account's keys are active, at a cost that doesn't grow with those that have expired. */
 import { ownKeyLimit, type Plans } from "../../rules/accounts/account.ts";
 import { KeyCapacity } from "../../rules/accounts/key-capacity.ts";
 import { timestamp } from "../../rules/time.ts";
@@ -14,7 +14,7 @@ const FIRST_GLANCE = 25;
 
 /**
  * A count of either the expired or the unexpired entries in an account's list of expiries. Together with the account's
- * slot counts, either gives the number of live keys.
+ * slot counts, either gives the number of active keys.
  */
 type ExpiryCount = { expired: number } | { unexpired: number };
 
@@ -42,19 +42,19 @@ async function countExpiries(table: Table, { uid, slots }: StoredAccount, now: n
   }
 }
 
-function liveIn(slots: Slots, count: ExpiryCount): number {
+function activeIn(slots: Slots, count: ExpiryCount): number {
   return "expired" in count ? Math.max(0, slots.taken - count.expired) : slots.lasting + count.unexpired;
 }
 
 /**
- * The number of live keys, for display. It may be off by a change that is being committed, so no limit relies on it.
+ * The number of active keys, for display. It may be off by a change that is being committed, so no limit relies on it.
  */
-export async function countLiveKeys(table: Table, account: StoredAccount, now: number): Promise<number> {
-  return account.slots.taken === 0 ? 0 : liveIn(account.slots, await countExpiries(table, account, now));
+export async function countActiveKeys(table: Table, account: StoredAccount, now: number): Promise<number> {
+  return account.slots.taken === 0 ? 0 : activeIn(account.slots, await countExpiries(table, account, now));
 }
 
 /**
- * Counts live keys for a change that must be refused if there are `most` or more. A result below `most` may be too
+ * Counts active keys for a change that must be refused if there are `most` or more. A result below `most` may be too
  * high, which does no harm. Slots freed since the account was read also make the count too high, so the account is read
  * again before a result of `most` or more is returned.
  */
@@ -62,10 +62,10 @@ export async function countAgainst(table: Table, account: StoredAccount, most: n
   if (account.slots.taken < most || account.slots.taken === 0) return account.slots.taken;
   await awaitCommitted(table, account.notes);
   const count = await countExpiries(table, account, now);
-  const live = liveIn(account.slots, count);
-  if (live < most) return live;
+  const active = activeIn(account.slots, count);
+  if (active < most) return active;
   const current = await getSameAccount(table, account);
-  if (current?.revision === account.revision && liveIn(current.slots, count) >= most) return live;
+  if (current?.revision === account.revision && activeIn(current.slots, count) >= most) return active;
   throw new Conflict("Slots kept changing hands.");
 }
 
@@ -80,9 +80,9 @@ export async function roomIn(
   now: number,
 ): Promise<Room> {
   const limit = ownKeyLimit(account, plans);
-  const live = await countAgainst(table, account, limit - wanted + 1, now);
-  const room = { account, account_id: account.id, limit, free: limit - live };
-  return live < account.slots.taken ? { ...room, countedAt: now } : room;
+  const active = await countAgainst(table, account, limit - wanted + 1, now);
+  const room = { account, account_id: account.id, limit, free: limit - active };
+  return active < account.slots.taken ? { ...room, countedAt: now } : room;
 }
 
 /** Finds a free slot for one more key in every account of the chain, or throws `key_limit_reached`. */
