@@ -58,7 +58,7 @@ export interface ApiKeyArgs {
   accountId?: Optional<string>;
   /** The key's own account, or the credential's to keep the owner from changing it. A change replaces the key. */
   managedBy?: Optional<string>;
-  /** Default `remote`. A change replaces the key. */
+  /** Default `live`. A change replaces the key. */
   environment?: Optional<Environment>;
   /** Tells people where to edit the key. Default: `pulumi:<project>/<stack>`. */
   declaredIn?: Optional<string>;
