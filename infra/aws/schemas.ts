@@ -33,7 +33,7 @@ export const domain = z
       .string()
       .toLowerCase()
       .regex(/^(?:[a-z0-9-]{1,63}\.)+[a-z0-9-]{2,63}$/, "must be a host name such as keys.example.com")
-      .describe("Such as keys.example.com."),
+      .describe("The host name, such as `keys.example.com`."),
     certificateArn: arnOf("an ACM certificate", "acm", "certificate/[\\w-]+").describe(
       "An issued ACM certificate for the name, in the service's own region.",
     ),
@@ -43,7 +43,7 @@ export const domain = z
       .optional()
       .describe("The Route 53 zone to put the name in. Without it, the DNS record is yours to make."),
   })
-  .describe("A custom domain for the service.");
+  .describe("A custom domain for the service. The gateway's own address stays open too.");
 
 /** As many as fit in the table's policy. */
 const MOST_ACCOUNTS = 100;
@@ -80,8 +80,16 @@ export const SERVICE_DEPLOYMENT = {
       burst: z.int().min(1, THROTTLE_RULE).default(1000).describe("Requests at once."),
     })
     .prefault({})
-    .describe("The gateway's limit on calls to the management API."),
-  kmsKeyArn: kmsKeyArn.optional().describe("Your own KMS key for the table. Default: one that AWS owns."),
+    .describe(
+      "The gateway's limit on calls to the management API. It counts verify calls, and not an authorizer's " +
+        "checks.",
+    ),
+  kmsKeyArn: kmsKeyArn
+    .optional()
+    .describe(
+      "Your own KMS key for the table, by its key ARN. Its key policy must let IAM policies grant " +
+        "`kms:Decrypt`. Default: one that AWS owns.",
+    ),
   alarmTopicArn: alarmTopicArn.optional().describe("The SNS topic that the alarms notify."),
   logRetentionDays,
   memorySize: memorySize.default(512).describe("Megabytes for the management API's function."),
@@ -94,7 +102,10 @@ export const SERVICE_DEPLOYMENT = {
 
 export const SERVICE_FLAGS = z.object({
   deletionProtection: plainFlag.describe("While true, neither Pulumi nor AWS will delete or replace the table."),
-  usageHistory: plainFlag.describe("Whether checks are counted from their log lines, for GET /v1/usage."),
+  usageHistory: plainFlag.describe(
+    "Whether checks are counted from their log lines, here and in every authorizer. For seldom-used keys that " +
+      "costs more than the checks do.",
+  ),
 });
 
 /** Not strict, so that a service of a later release can add to its reference. */
@@ -119,25 +130,35 @@ export const AUTHORIZER_DEPLOYMENT = {
     .string(API_ID_RULE)
     .regex(/^[\w-]+$/, API_ID_RULE)
     .describe("The id of the API to protect."),
-  memorySize: memorySize.default(256).describe("Megabytes for the authorizer's function."),
+  memorySize: memorySize
+    .default(256)
+    .describe(
+      "Megabytes for the authorizer's function, which also set its share of a CPU. Imported bcrypt keys may " +
+        "need more.",
+    ),
   logRetentionDays,
   alarmTopicArn: alarmTopicArn
     .optional()
-    .describe("In another account or region than the service's: an SNS topic there, for this function's alarms."),
+    .describe("In another AWS account or region than the service's: an SNS topic there, for this function's alarms."),
 };
 
 export const AUTHORIZER_FLAGS = z.object({
-  usageHistory: plainFlag.describe("Whether this API's checks count in usage history, if the service keeps any."),
+  usageHistory: plainFlag.describe(
+    "Whether this API's checks count in usage history, if the service keeps any. That declares a usage " +
+      "function, a subscription to the authorizer's log, and alarms.",
+  ),
 });
 
 export const corsOrigin = z
   .string()
   .regex(/^(?:\*|https?:\/\/[a-z0-9.-]+(?::\d+)?)$/, "must be * or one origin, such as https://app.example.com")
   .default("*")
-  .describe("The origin whose pages may read a refusal, such as https://app.example.com.");
+  .describe("The one origin whose pages may read a refusal, such as `https://app.example.com`.");
 
 export const REST_FLAGS = z.object({
   gatewayResponses: plainFlag.describe(
-    "Whether to word the API's 401, 403 and 503. Set it to false if the API has its own, or another authorizer's.",
+    "Whether to set the API's `UNAUTHORIZED`, `ACCESS_DENIED`, `AUTHORIZER_FAILURE` and " +
+      "`AUTHORIZER_CONFIGURATION_ERROR` responses. An API has one of each, so set this to false if it has its " +
+      "own, or another authorizer's.",
   ),
 });

@@ -14,7 +14,7 @@ export interface ComponentSchemas {
 const AUTHORIZER = {
   inputs: { service: schema.reference, ...givenAuthorizerSettings.shape, ...schema.AUTHORIZER_DEPLOYMENT },
   plain: schema.AUTHORIZER_FLAGS.shape,
-  outputs: { authorizerId: z.string().describe("For the authorizerId of each route or method that it protects.") },
+  outputs: { authorizerId: z.string().describe("For the `authorizerId` of each route or method that it protects.") },
 };
 
 export const COMPONENTS = {
@@ -23,11 +23,11 @@ export const COMPONENTS = {
     inputs: { ...serviceSettings.shape, ...schema.SERVICE_DEPLOYMENT, sharedWith: schema.sharedWith.optional() },
     plain: { ...schema.SERVICE_FLAGS.shape, domain: schema.domain.optional() },
     outputs: {
-      url: z.string().describe("Where the management API answers. The console is at /console."),
-      endpoint: z.string().describe("The gateway's own address, for a provider's url. It doesn't wait on DNS."),
-      rootKey: z.string().describe("The root key, for a provider's token. The service knows only its hash."),
+      url: z.string().describe("Where the management API answers. The console is at `/console`."),
+      endpoint: z.string().describe("The gateway's own address, for a provider's `url`. It doesn't wait on DNS."),
+      rootKey: z.string().describe("The root key, for a provider's `token`. The service knows only its hash."),
       reference: schema.reference,
-      domainTarget: z.string().optional().describe("With domain: the host name that its DNS record must point at."),
+      domainTarget: z.string().optional().describe("With `domain`: the host name that its DNS record must point at."),
     },
   },
   RestAuthorizer: {
@@ -38,7 +38,7 @@ export const COMPONENTS = {
       ...AUTHORIZER.outputs,
       deploymentTrigger: z
         .string()
-        .describe("For the triggers of the API's Deployment, so that it takes new settings."),
+        .describe("For the `triggers` of the API's `Deployment`, so that it takes new settings."),
     },
   },
   HttpAuthorizer: {

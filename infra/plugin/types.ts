@@ -67,8 +67,8 @@ function descriptionOf(schema: z.core.$ZodType): string {
   const [said, ownDefault] = description.split(/ (?=Default:)/);
   return [
     inProgramWords(said as string),
-    core instanceof z.ZodEnum && `One of: ${core.options.join(", ")}.`,
-    ownDefault ?? (fallback !== undefined && typeof fallback !== "object" && `Default: ${fallback}.`),
+    core instanceof z.ZodEnum && `One of: ${core.options.map((one) => `\`${one}\``).join(", ")}.`,
+    ownDefault ?? (fallback !== undefined && typeof fallback !== "object" && `Default: \`${fallback}\`.`),
   ]
     .filter(Boolean)
     .join(" ");

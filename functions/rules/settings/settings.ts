@@ -55,7 +55,10 @@ const JWT_ALGORITHMS = [
 
 export const keyFormat = z
   .strictObject({
-    prefix: z.string().default(DEFAULT_KEY_FORMAT.prefix).describe("What every token starts with."),
+    prefix: z
+      .string()
+      .default(DEFAULT_KEY_FORMAT.prefix)
+      .describe("What every token starts with. `{env}` stands for `live` or `test`."),
     alphabet: z
       .enum(Object.keys(ALPHABETS) as KeyFormat["alphabet"][])
       .default(DEFAULT_KEY_FORMAT.alphabet)
@@ -65,7 +68,7 @@ export const keyFormat = z
       .min(1)
       .max(256)
       .default(DEFAULT_KEY_FORMAT.length)
-      .describe("How many characters the random part has."),
+      .describe("How many characters the random part has. They must hold at least 128 bits."),
     checksum: z
       .boolean()
       .default(DEFAULT_KEY_FORMAT.checksum)
@@ -75,7 +78,10 @@ export const keyFormat = z
       .min(1)
       .max(MAX_DISPLAY_LENGTH)
       .optional()
-      .describe("How many of its first characters are shown. Default: 12, or the prefix and 4 more if that is longer."),
+      .describe(
+        "How many of its first characters are shown. If you set it no longer than the prefix, all keys look the " +
+          "same. Default: 12, or the prefix and 4 more if that is longer.",
+      ),
   })
   .transform((given, context) => {
     const format = completeKeyFormat(given);
@@ -118,28 +124,32 @@ export const serviceSettings = z
     scopeCatalog: mapOf(scopeText, z.string().max(1000))
       .refine((catalog) => Object.keys(catalog).length > 0, "may not be empty; leave it out to allow every scope")
       .optional()
-      .describe("The scopes that exist, each with a description. Left out, any scope is accepted."),
+      .describe(
+        "The scopes that exist, each with a description. Any other is then refused, with the nearest match. " +
+          "Default: any scope is accepted.",
+      ),
     plans: mapOf(text(64), planLimit)
       .default(DEFAULT_PLANS)
       .describe(
-        "The most active keys on each plan, as a number or the word unlimited. Default: free 2, team 20, enterprise unlimited.",
+        "The most active keys on each plan, as a number or the word `unlimited`. Only `keyward/aws` also takes " +
+          "null for that. Default: `free` 2, `team` 20, `enterprise` unlimited.",
       ),
     issuers: z
       .array(issuer)
       .default([])
       .describe("The OpenID Connect issuers that trusts may name, each as its URL or in full."),
-    auditRetention: positiveDuration.default("365d").describe("How long audit events are kept."),
+    auditRetention: positiveDuration.default("365d").describe("How long new audit events are kept."),
     consoleLogin: z
       .strictObject({
-        issuer: secureUrl.describe("One of issuers."),
+        issuer: secureUrl.describe("The provider's URL, which must be in `issuers`."),
         clientId: text(200).describe("The console's client id at that issuer."),
         scopes: z
           .array(text(200))
           .default(["openid", "profile", "email"])
-          .describe("What the console asks the issuer for. Default: openid, profile and email."),
+          .describe("What the console asks the issuer for. Default: `openid`, `profile` and `email`."),
       })
       .optional()
-      .describe("Lets people sign in to the console through one of issuers."),
+      .describe("Lets people sign in to the console through one of the `issuers`."),
   })
   .refine(({ consoleLogin, issuers }) => !consoleLogin || issuers.some((one) => one.issuer === consoleLogin.issuer), {
     path: ["consoleLogin", "issuer"],
@@ -153,7 +163,9 @@ const scopeRule = z.strictObject(
   {
     scope: requirement.describe("The scope, or bare resource, that the route needs."),
     cost: count.optional().describe("What a request spends. Default: 1."),
-    limits: limitNames.optional().describe("The limits with onlyWhenNamed that it counts against too."),
+    limits: limitNames
+      .optional()
+      .describe("The key's limits with `onlyWhenNamed` that the request counts against too."),
   },
   { error: ({ code }) => (code === "invalid_type" ? RULE_FORMS : undefined) },
 );
@@ -186,8 +198,8 @@ type FieldsOf<Union> = Union extends unknown ? keyof Union : never;
 // that is missing here is a type error.
 const KEY_PLACE = z
   .object({
-    header: z.string().describe("A header's name, such as apikey."),
-    scheme: z.string().describe("With header: the word before the key, such as Token."),
+    header: z.string().describe("A header's name, such as `apikey`."),
+    scheme: z.string().describe("With `header`: the word before the token, such as `Bearer`."),
     basic: z.enum(["username", "password"]).describe("The part of Basic authentication that holds the key."),
     query: z.string().describe("A query parameter's name. Other people's logs may keep a URL."),
     subprotocol: z.string().describe("The WebSocket subprotocol that a browser offers just before the key."),
@@ -195,10 +207,25 @@ const KEY_PLACE = z
   .partial();
 
 const TRUSTED_PROXY = z.object({
-  header: z.string().describe("The header with the caller's address, such as cloudfront-viewer-address."),
-  hops: z.int().optional().describe("Which of its entries is the caller, counted from the right. Default: 1."),
-  secretHeader: z.string().describe("The header in which the proxy sends one of the secrets."),
-  secrets: z.array(z.string()).describe("Each of 16 characters or more. Only their hashes are deployed."),
+  header: z
+    .string()
+    .describe("The header with the caller's address, such as `cloudfront-viewer-address`. It may have a port."),
+  hops: z
+    .int()
+    .optional()
+    .describe(
+      "Which of the header's entries is the caller, counted from the right, up to 10. Entries further left are " +
+        "the caller's own text. Default: 1.",
+    ),
+  secretHeader: z
+    .string()
+    .describe("The header in which the proxy sends one of the `secrets`. It can't be a header of `keyFrom`."),
+  secrets: z
+    .array(z.string())
+    .describe(
+      "Up to 5 secrets, each of 16 to 512 random ASCII characters with no space or comma. Only their hashes are " +
+        "deployed.",
+    ),
 } satisfies Record<keyof TrustedProxy, z.ZodType>);
 
 /** The settings that a user gives an authorizer. A component narrows `routes` to those that its gateway has. */
@@ -207,23 +234,34 @@ export const givenAuthorizerSettings = z
     routes: mapOf(routeKey, routeRule)
       .refine((all) => Object.keys(all).length > 0, "may not be empty: an unlisted route is denied")
       .describe(
-        "What each route, such as GET /catalog, needs: a scope, a scope with a price, or no key. Other routes are denied.",
+        "What each route, such as `GET /catalog`, needs: a scope, a scope with a cost, or no key. A route that " +
+          "isn't listed is denied.",
       ),
     environment: z.enum(ENVIRONMENTS).default("live").describe("The one environment whose keys are accepted."),
     onLimit: z
       .enum(["deny", "forward"])
       .default("deny")
-      .describe("deny refuses a key that is over a limit with 403. forward leaves it to requireKey to answer 429."),
+      .describe(
+        "What happens to a key that is over a limit. `deny` refuses it with 403. `forward` passes the request on, " +
+          "so that `requireKey` in the backend can answer 429. A backend that ignores this enforces no limit.",
+      ),
     cacheTtl: duration
       .refine((value) => durationMs(value) <= durationMs(MAX_CACHE_TTL), `may be at most ${MAX_CACHE_TTL}`)
       .default("0s")
-      .describe("Up to 5m. It saves the read of a key, and lets a revoked one in for as long."),
+      .describe(
+        "How long each instance may cache a key, up to `5m`. That saves a table read, but a revoked, disabled or " +
+          "narrowed key keeps its old rights for as long. Expiry, routes, addresses and limits are still checked on " +
+          "every request.",
+      ),
     keyFrom: writtenAs(
       z.array(KEY_PLACE),
       z.custom<RequestOptions["keyFrom"]>().superRefine(reporting(keyFromProblems)),
     )
       .optional()
-      .describe("Where a key may be. Default: Authorization: Bearer KEY, and x-api-key: KEY."),
+      .describe(
+        "Up to 10 places where a caller may put its token. Default: `Authorization: Bearer TOKEN` and `x-api-key: " +
+          "TOKEN`.",
+      ),
     trustedProxy: writtenAs(
       TRUSTED_PROXY,
       z.custom<RequestOptions["trustedProxy"]>().superRefine(reporting(trustedProxyProblems)),

@@ -88,14 +88,24 @@ export const scope = z
   .discriminatedUnion(
     "kind",
     [
-      z.strictObject({ kind: z.literal("all").describe("restricted allows only what resources lists.") }),
+      z.strictObject({
+        kind: z
+          .literal("all")
+          .describe(
+            "`all` grants every scope. `read_only` grants `read` on every resource, and only with GET, HEAD and " +
+              "OPTIONS. `restricted` grants what `resources` lists.",
+          ),
+      }),
       z.strictObject({ kind: z.literal("read_only") }),
       z.strictObject({
         kind: z.literal("restricted"),
         resources: mapOf(
           scopeName,
           z.union([scopeName, z.array(scopeName)], "must be an action or a list of actions"),
-        ).describe("For restricted: the action or actions allowed on each resource."),
+        ).describe(
+          "For `restricted`: the action or actions allowed on each resource, up to 100 in all. A name has up to 64 " +
+            "characters. Replies sort the actions, and leave out those that another implies.",
+        ),
       }),
     ],
     'must be {"kind": "all"}, {"kind": "read_only"} or {"kind": "restricted", "resources": {…}}',
@@ -114,9 +124,15 @@ export const allowedIps = z
   .min(1, "may not be empty; null allows every address")
   .max(MAX_ADDRESS_RANGES, `may hold at most ${MAX_ADDRESS_RANGES} ranges`);
 
-const limit = count.describe("How much may be spent in that time. A check costs 1, unless its route says otherwise.");
-const window = positiveDuration.describe("A duration, such as 1s or 1m.");
-const period = z.enum(QUOTA_PERIODS).describe("A period of the calendar, in UTC.");
+const limit = count.describe(
+  "How much may be spent in that time, up to 10¹². A check costs 1, unless its route says otherwise.",
+);
+const window = positiveDuration.describe(
+  "The length of the window, such as `1s` or `1m`. It opens with its first request.",
+);
+const period = z
+  .enum(QUOTA_PERIODS)
+  .describe("A period of the calendar in UTC, with weeks from Monday, or `total` for a quota that never starts again.");
 
 export const rateLimit = z.strictObject({ limit, window });
 export const quota = z.strictObject({ limit, period });
@@ -130,7 +146,10 @@ export const namedLimit = z
     limit,
     window: window.optional(),
     period: period.optional(),
-    only_when_named: z.boolean().optional().describe("Counts only where a route or a verify call names it."),
+    only_when_named: z
+      .boolean()
+      .optional()
+      .describe("If true, the limit counts only the requests whose route or verify call names it in `limits`."),
   })
   .refine(({ window, period }) => !(window && period), {
     path: ["period"],

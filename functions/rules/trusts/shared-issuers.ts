@@ -10,7 +10,7 @@ export const GITLAB_ISSUER = "https://gitlab.com";
  * Each issuer, with the claims that tell its tenants apart. Most are from AWS's "Identity-provider controls for shared OIDC
  * providers". `sub` counts because a trust compares it whole, with no wildcards.
  */
-const TENANT_CLAIMS: Record<string, string[]> = {
+export const TENANT_CLAIMS: Record<string, string[]> = {
   // On these two a stranger can register a name that was given up, and `sub` is made of names. So only an id will do.
   [GITHUB_ISSUER]: ["repository_id", "repository_owner_id"],
   [GITLAB_ISSUER]: ["project_id", "namespace_id"],

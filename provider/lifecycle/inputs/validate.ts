@@ -14,7 +14,9 @@ import { changedBetween, hasUnknown, omit, type Props, pick, UNKNOWN } from "./p
 export const adopt = field
   .text(64)
   .optional()
-  .describe("The id of an existing record to take over, in place of making one.");
+  .describe(
+    "The id of an existing record to take over, in place of making one. Remove it after the first `pulumi up`.",
+  );
 export const keepers = z.record(z.string(), z.unknown(), "must be an object").optional();
 
 /** Whether the issue is only that a preview doesn't know the value yet. */

@@ -13,10 +13,10 @@ import type { Rotation } from "./kind.ts";
 export const rotationPolicy = z.strictObject({
   every: field.positiveDuration
     .optional()
-    .describe("A duration, such as 30d. The first `pulumi up` that finds the token this old rotates it."),
+    .describe("A duration, such as `30d`. The first `pulumi up` that finds the token this old rotates it."),
   overlap: field.duration
     .optional()
-    .describe("How long the token that is replaced goes on working. Default: 24h. 0s ends every earlier token."),
+    .describe("How long the replaced token goes on working. `0s` ends every earlier token at once. Default: `24h`."),
 });
 
 /** The inputs that decide it. */

@@ -29,18 +29,26 @@ import {
 import type { Call, Kind, Outcome } from "./kind.ts";
 
 const OWN = z.strictObject({
-  rotation: rotationPolicy.optional().describe("When the key gets a new token. Its id stays."),
-  keepers: input.keepers.describe("Any change to these rotates the key."),
+  rotation: rotationPolicy
+    .optional()
+    .describe(
+      "When the key gets a new token. Its id stays. With this, `expiresIn` is the lifetime of each token, and " +
+        "must be longer than `every`.",
+    ),
+  keepers: input.keepers.describe("Any map of values. A change to it rotates the key."),
   deleteOnDestroy: z
     .boolean()
     .optional()
-    .describe("Delete the key's record on destroy. By default the key is revoked, and its record stays."),
+    .describe(
+      "Deletes the key's record on destroy, once a `pulumi up` has stored this setting. By default the key is " +
+        "revoked, and its record stays.",
+    ),
   adopt: input.adopt,
 });
 
 const OWN_OUTPUTS = {
   key: z.string().describe("The token. That of an imported or adopted key can't be read, until the key is rotated."),
-  nextRotationAt: z.string().optional().describe("When rotation.every next falls due."),
+  nextRotationAt: z.string().optional().describe("When `rotation.every` next falls due."),
 };
 
 type Inputs = z.output<typeof OWN> & Schedule;
