@@ -24,8 +24,8 @@ export const ROUTE_DESCRIPTIONS: Partial<Record<RouteName, string>> = {
     "characters of a current token are enough as a prefix. Quotes and `Bearer` around the query are ignored. " +
     "In names, so are letter case, punctuation and most accents.",
   updateKey:
-    "It changes only the fields that you send, and null clears one. It can't bring an expired key back: " +
-    "rotate that with a new expiry.",
+    "It changes only the fields that you send, and null clears one. A key's account, `environment` and " +
+    "`managed_by` can't be changed. It can't bring an expired key back: rotate that with a new expiry.",
   rotateKey:
     "The key keeps its id, settings and counters. Tokens from earlier rotations keep the overlap that they " +
     "were given. A key can have 10 of those, and an eleventh ends the oldest. An expired key needs a new " +

@@ -22,25 +22,44 @@ export interface AuthorizerArgs {
   service: ServiceInput;
   /** The id of the API to protect. */
   apiId: pulumi.Input<string>;
-  /** The scope that each route needs, as in `{ "DELETE /catalog/{id}": "catalog:admin" }`. Other routes are denied. */
+  /**
+   * What each route, such as `GET /catalog`, needs: a scope, a scope with a cost, or no key. A route that isn't
+   * listed is denied.
+   */
   routes: DeepInput<Routes>;
-  /** Where a key may be. Default: `Authorization: Bearer KEY` and `x-api-key: KEY`. */
+  /**
+   * Up to 10 places where a caller may put its token. Default: `Authorization: Bearer TOKEN` and `x-api-key: TOKEN`.
+   */
   keyFrom?: DeepInput<readonly KeyPlace[]> | undefined;
-  /** Takes the caller's address from a CDN's header, on requests that also carry its secret. Only hashes are deployed. */
+  /** Takes the caller's address from a CDN's header, on requests that also carry its secret. */
   trustedProxy?: DeepInput<TrustedProxy> | undefined;
-  /** The one environment whose keys are accepted. Default: `live`. */
+  /** The one environment whose keys are accepted. One of: `live`, `test`. Default: `live`. */
   environment?: pulumi.Input<AuthorizerSettingsInput["environment"]>;
-  /** `deny`, the default, refuses an over-limit key with 403. `forward` leaves it to `requireKey` to answer 429. */
+  /**
+   * What happens to a key that is over a limit. `deny` refuses it with 403. `forward` passes the request on, so that
+   * `requireKey` in the backend can answer 429. A backend that ignores this enforces no limit. One of: `deny`,
+   * `forward`. Default: `deny`.
+   */
   onLimit?: pulumi.Input<AuthorizerSettingsInput["onLimit"]>;
-  /** Up to `5m`. Saves the read of a key, and lets a revoked one in for as long. Default: `0s`. */
+  /**
+   * How long each instance may cache a key, up to `5m`. That saves a table read, but a revoked, disabled or narrowed
+   * key keeps its old rights for as long. Expiry, routes, addresses and limits are still checked on every request.
+   * Default: `0s`.
+   */
   cacheTtl?: pulumi.Input<string | undefined>;
-  /** Whether this API's checks count in usage history, if the service keeps any. Default: true. */
+  /**
+   * Whether this API's checks count in usage history, if the service keeps any. That declares a usage function, a
+   * subscription to the authorizer's log, and alarms. Default: `true`.
+   */
   usageHistory?: boolean | undefined;
-  /** In another account or region than the service's, whose alarms can't see this function: an SNS topic for its own. */
+  /** In another AWS account or region than the service's: an SNS topic there, for this function's alarms. */
   alarmTopicArn?: pulumi.Input<string | undefined>;
-  /** Megabytes. Default: 256. */
+  /**
+   * Megabytes for the authorizer's function, which also set its share of a CPU. Imported bcrypt keys may need more.
+   * Default: `256`.
+   */
   memorySize?: pulumi.Input<number | undefined>;
-  /** Default: 30. */
+  /** How many days the functions' logs are kept. Default: `30`. */
   logRetentionDays?: pulumi.Input<number | undefined>;
 }
 

@@ -7,9 +7,13 @@ import { type AuthorizerArgs, type AuthorizerNodes, planAuthorizer } from "./aut
 import { corsOrigin, REST_FLAGS } from "./schemas.ts";
 
 export interface RestAuthorizerArgs extends AuthorizerArgs {
-  /** The origin whose pages may read a refusal, such as `https://app.example.com`. Default: `*`. */
+  /** The one origin whose pages may read a refusal, such as `https://app.example.com`. Default: `*`. */
   corsOrigin?: pulumi.Input<string | undefined>;
-  /** An API has one response of each type. Set this to false if it has its own, or another authorizer's. */
+  /**
+   * Whether to set the API's `UNAUTHORIZED`, `ACCESS_DENIED`, `AUTHORIZER_FAILURE` and
+   * `AUTHORIZER_CONFIGURATION_ERROR` responses. An API has one of each, so set this to false if it has its own, or
+   * another authorizer's. Default: `true`.
+   */
   gatewayResponses?: boolean | undefined;
 }
 

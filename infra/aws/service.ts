@@ -22,34 +22,47 @@ type Setting<Name extends keyof ServiceSettingsInput> = argument.DeepInput<Servi
 export interface KeyServiceArgs {
   /** The shape of new tokens. Changing it never invalidates an issued key. */
   keyFormat?: Setting<"keyFormat">;
-  /** The scopes that exist, each with a description. Left out, any scope is accepted. */
+  /**
+   * The scopes that exist, each with a description. Any other is then refused, with the nearest match. Default: any
+   * scope is accepted.
+   */
   scopeCatalog?: Setting<"scopeCatalog">;
-  /** The most active keys on each plan, or null or `unlimited` for no limit. Default: `free` 2, `team` 20, `enterprise` null. */
+  /**
+   * The most active keys on each plan, as a number or the word `unlimited`. Only `keyward/aws` also takes null for
+   * that. Default: `free` 2, `team` 20, `enterprise` unlimited.
+   */
   plans?: Setting<"plans">;
-  /** The OpenID Connect issuers that trusts may name. */
+  /** The OpenID Connect issuers that trusts may name, each as its URL or in full. */
   issuers?: Setting<"issuers">;
-  /** How long audit events are kept. Default: `365d`. */
+  /** How long new audit events are kept. Default: `365d`. */
   auditRetention?: Setting<"auditRetention">;
-  /** Lets people sign in to the console through one of `issuers`. */
+  /** Lets people sign in to the console through one of the `issuers`. */
   consoleLogin?: Setting<"consoleLogin">;
+  /** A custom domain for the service. The gateway's own address stays open too. */
   domain?: DomainArgs | undefined;
-  /** The gateway's limit, in requests a second and at once. Default: 500 and 1000. */
+  /** The gateway's limit on calls to the management API. It counts verify calls, and not an authorizer's checks. */
   throttle?: argument.DeepInput<{ rate?: number; burst?: number } | undefined>;
-  /** Your own KMS key for the table. Default: one that AWS owns. */
+  /**
+   * Your own KMS key for the table, by its key ARN. Its key policy must let IAM policies grant `kms:Decrypt`.
+   * Default: one that AWS owns.
+   */
   kmsKeyArn?: pulumi.Input<string | undefined>;
   /** The SNS topic that the alarms notify. */
   alarmTopicArn?: pulumi.Input<string | undefined>;
-  /** Default: 30. */
+  /** How many days the functions' logs are kept. Default: `30`. */
   logRetentionDays?: pulumi.Input<number | undefined>;
-  /** Megabytes for the management API's function. Default: 512. */
+  /** Megabytes for the management API's function. Default: `512`. */
   memorySize?: pulumi.Input<number | undefined>;
-  /** While true, the default, neither Pulumi nor AWS will delete or replace the table. */
+  /** While true, neither Pulumi nor AWS will delete or replace the table. Default: `true`. */
   deletionProtection?: boolean | undefined;
-  /** Whether checks are counted from their log lines, for `GET /v1/usage`. Default: true. */
+  /**
+   * Whether checks are counted from their log lines, here and in every authorizer. For seldom-used keys that costs
+   * more than the checks do. Default: `true`.
+   */
   usageHistory?: boolean | undefined;
-  /** Other AWS accounts whose authorizers may use this service's `reference`. They can check keys and count use. */
+  /** Other AWS accounts whose authorizers may use this service's reference. */
   sharedWith?: argument.DeepInput<SharedWith> | undefined;
-  /** Change it to replace the root key. The keys that the old one made go on working. Default: 1. */
+  /** Change it to replace the root key. The keys that the old one made go on working. Default: `1`. */
   rootKeyVersion?: pulumi.Input<number | undefined>;
 }
 

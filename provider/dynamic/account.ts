@@ -33,18 +33,30 @@ export interface AccountLimitsInput {
 export interface AccountArgs {
   /** Default: the resource's name. A change replaces the account. */
   id?: Optional<string>;
-  /** Default: the credential's account. A change replaces the account. */
+  /** The account above it. Default: the credential's account. A change replaces the account. */
   parentId?: Optional<string>;
-  /** Default: the resource's name. */
+  /** A name for people to read. It needn't be unique. Default: the resource's name. */
   name?: Optional<string>;
+  /** Any JSON object of your own, of up to 4 KB and 8 levels deep. It is not secret, and an edit replaces all of it. */
   metadata?: Optional<Metadata>;
+  /** While true, every key and trust in the account and below it is refused. */
   disabled?: Optional<boolean>;
-  /** One of the service's `plans`. */
+  /**
+   * One of the service's `plans`, which sets how many keys the account may have. If the plan is later renamed or
+   * removed, the account keeps the limit that it last gave.
+   */
   plan?: Optional<string>;
+  /**
+   * The account's limits. None can go beyond its parent's: under 100 a day, a quota of 700 a week fits and 701
+   * doesn't.
+   */
   limits?: Optional<AccountLimitsInput>;
-  /** Each check of a live key spends from the account's balance of credits, which is not declared. */
+  /**
+   * If true, each check spends its cost from a balance of credits. The balance starts at 0, and is kept while this is
+   * off.
+   */
   prepaid?: Optional<boolean>;
-  /** The id of an existing account to take over. */
+  /** The id of an existing record to take over, in place of making one. Remove it after the first `pulumi up`. */
   adopt?: Optional<string>;
 }
 

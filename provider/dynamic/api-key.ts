@@ -28,43 +28,82 @@ export interface RotationInput {
 export type NamedLimitInput = (RateLimitInput | QuotaInput) & { onlyWhenNamed?: Optional<boolean> };
 
 export interface ApiKeyArgs {
-  /** Default: the resource's name. */
+  /** A name for people to read. It needn't be unique. Default: the resource's name. */
   name?: Optional<string>;
-  /** What the key may do on the protected API, such as `["catalog:read"]`. Give this or `scope`. */
+  /**
+   * What it may do on your API, as a list of scopes such as `catalog:read`. An empty list grants nothing. Give either
+   * this or `scope`.
+   */
   scopes?: Optional<pulumi.Input<string>[]>;
+  /**
+   * What it may do on your API, in the long form, which can also say `all` or `read_only`. Give either this or
+   * `scopes`.
+   */
   scope?: Optional<ScopeInput>;
-  /** What the key may do on the management API. Default: nothing. */
+  /**
+   * What the key may do in Keyward itself. No scope implies a role. One of: `verifier`, `viewer`, `admin`. Default:
+   * no role.
+   */
   role?: Optional<Role>;
+  /** What the key is for. Its holder can read this. */
   description?: Optional<string>;
+  /** A label by which keys can be listed together. */
   group?: Optional<string>;
+  /** Any JSON object of your own, of up to 4 KB and 8 levels deep. It is not secret, and an edit replaces all of it. */
   metadata?: Optional<Metadata>;
+  /** A disabled key is refused until it is enabled again. */
   disabled?: Optional<boolean>;
-  /** Addresses or ranges, such as `203.0.113.0/24`. Default: any. */
+  /** The IPv4 and IPv6 addresses or ranges that may use the key, such as `203.0.113.0/24`. Default: any address. */
   allowedIps?: Optional<pulumi.Input<string>[]>;
+  /** How much the key may spend in a short window of time, such as 100 in `1m`. */
   rateLimit?: Optional<RateLimitInput>;
+  /** How much the key may spend in a day, week or month, or in total. */
   quota?: Optional<QuotaInput>;
-  /** Up to 8 more limits, by name, as in `{ burst: { limit: 10, window: "1s" } }`. */
+  /**
+   * Up to 8 more rate limits or quotas, by name. A name has up to 32 small letters, digits and `-`, starts with a
+   * letter, and isn't `quota` or `credits`. An edit replaces them all.
+   */
   limits?: Optional<Record<string, Optional<NamedLimitInput>>>;
-  /** Each check spends from the key's balance of credits. The balance is not declared, so a top-up is no drift. */
+  /**
+   * If true, each check spends its cost from a balance of credits. The balance starts at 0, and is kept while this is
+   * off.
+   */
   prepaid?: Optional<boolean>;
-  /** The lifetime of each token, such as `90d`. A rotation starts it again. */
+  /** How long the key lasts from now, such as `90d`, in place of `expiresAt`. */
   expiresIn?: Optional<string>;
-  /** A fixed end, in RFC 3339 with an offset. */
+  /** When the key expires, such as `2030-01-31T12:00:00Z`. A key with neither this nor `expiresIn` never expires. */
   expiresAt?: Optional<string>;
+  /**
+   * When the key gets a new token. Its id stays. With this, `expiresIn` is the lifetime of each token, and must be
+   * longer than `every`.
+   */
   rotation?: Optional<RotationInput>;
-  /** Any change to these rotates the key. */
+  /** Any map of values. A change to it rotates the key. */
   keepers?: Optional<Record<string, unknown>>;
-  /** Default: the credential's account. A change replaces the key. */
+  /** The account that it belongs to. Default: the credential's account. A change replaces the key. */
   accountId?: Optional<string>;
-  /** The key's own account, or the credential's to keep the owner from changing it. A change replaces the key. */
+  /**
+   * The lowest account whose admins may change the key: either the key's own account, or the credential's, which
+   * keeps the owner from changing it. Default: the key's own account, or for a key in a sub-account the credential's.
+   * A change replaces the key.
+   */
   managedBy?: Optional<string>;
-  /** Default `live`. A change replaces the key. */
+  /**
+   * Whether the key is for your live API or for a test one. An API accepts the keys of one environment. One of:
+   * `live`, `test`. Default: `live`. A change replaces the key.
+   */
   environment?: Optional<Environment>;
-  /** Tells people where to edit the key. Default: `pulumi:<project>/<stack>`. */
+  /**
+   * The code that declares the key, such as a Pulumi stack. The console warns people before they edit such a key.
+   * Default: pulumi:PROJECT/STACK.
+   */
   declaredIn?: Optional<string>;
-  /** Delete the key's record on destroy. By default the key is revoked and its record stays. */
+  /**
+   * Deletes the key's record on destroy, once a `pulumi up` has stored this setting. By default the key is revoked,
+   * and its record stays.
+   */
   deleteOnDestroy?: Optional<boolean>;
-  /** The id of an existing key to take over. Its token can't be read, so `key` is undefined until it is rotated. */
+  /** The id of an existing record to take over, in place of making one. Remove it after the first `pulumi up`. */
   adopt?: Optional<string>;
 }
 

@@ -6,15 +6,13 @@ import { PROVIDER_NAMESPACE } from "./loader.ts";
 import { assertNoProblems, knownPart, type Optional } from "./resource.ts";
 
 export interface ProviderArgs {
+  /** The service's URL. */
   url: pulumi.Input<string>;
-  /**
-   * An admin credential. It is stored as a secret. Without one, the environment's is used, or the CI job's OIDC token,
-   * provided that `url` is `KEYWARD_URL`.
-   */
+  /** An admin credential. Default: KEYWARD_TOKEN or the CI job's OIDC token, if url is KEYWARD_URL. */
   token?: Optional<string>;
-  /** The account whose trusts a JWT is matched against. Default: `KEYWARD_ACCOUNT`, or `root`. */
+  /** The account whose trusts a JWT is matched against. Default: KEYWARD_ACCOUNT, or root. */
   account?: Optional<string>;
-  /** A duration, such as `2m`: how long to keep trying while a service that was just deployed or updated isn't ready. */
+  /** A duration, such as 2m: how long to keep trying while a service that was just deployed isn't ready. */
   startupTimeout?: Optional<string>;
 }
 

@@ -10,25 +10,36 @@ import { type Covering, type Definition, type Optional, registration, type Scope
 type ClaimValue = string | number | boolean;
 
 export interface TrustArgs {
-  /** Default: the resource's name. */
+  /** A name for people to read. It needn't be unique. Default: the resource's name. */
   name?: Optional<string>;
-  /** One of the service's `issuers`. `githubActions` and `gitlabCi` give this and `claims`. */
+  /** The JWT's `iss`, which must be one of the service's `issuers`. */
   issuer: pulumi.Input<string>;
-  /** The JWT's `aud`. On GitHub Actions, the provider and the CLI ask for the service's URL. */
+  /** A value that must be in the JWT's `aud`. On GitHub Actions, Keyward asks for the service's URL. */
   audience: pulumi.Input<string>;
-  /** Each claim that the JWT must have, with the value or values allowed. */
+  /**
+   * Up to 20 claims that the JWT must all have, each with up to 50 allowed values. Values are compared exactly, and a
+   * nested claim never matches. Send a number above 9007199254740991 as a string.
+   */
   claims: pulumi.Input<Record<string, pulumi.Input<ClaimValue | pulumi.Input<ClaimValue>[]>>>;
+  /** What the JWT may do in Keyward. One of: `verifier`, `viewer`, `admin`. */
   role: pulumi.Input<Role>;
-  /** The most that the JWT can hand out. Give this or `scope`. */
+  /**
+   * What it may do on your API, as a list of scopes such as `catalog:read`. An empty list grants nothing. Give either
+   * this or `scope`.
+   */
   scopes?: Optional<pulumi.Input<string>[]>;
+  /**
+   * What it may do on your API, in the long form, which can also say `all` or `read_only`. Give either this or
+   * `scopes`.
+   */
   scope?: Optional<ScopeInput>;
-  /** A duration within which every key that the JWT makes must expire. */
+  /** Every key that the JWT makes, edits or rotates must expire within this time. */
   maxKeyLifetime?: Optional<string>;
   /** Lets the JWT make keys that have a role, and write trusts. */
   allowRoles?: Optional<boolean>;
-  /** Default: the credential's account. A change replaces the trust. */
+  /** The account that it belongs to. Default: the credential's account. A change replaces the trust. */
   accountId?: Optional<string>;
-  /** The id of an existing trust to take over. */
+  /** The id of an existing record to take over, in place of making one. Remove it after the first `pulumi up`. */
   adopt?: Optional<string>;
 }
 

@@ -31,6 +31,9 @@ export function generatedFiles(checkout: string): Map<string, string> {
   const pages = readdirSync(join(checkout, "docs/reference")).map((name) => `docs/reference/${name}`);
   return new Map([
     ...pages.map((path): [string, string] => [path, withParts(read(path))]),
-    ...ARGUMENT_TYPES.map(([path, type, resource]): [string, string] => [path, withDocComments(read(path), type, resource)]),
+    ...ARGUMENT_TYPES.map(([path, type, resource]): [string, string] => [
+      path,
+      withDocComments(read(path), type, resource),
+    ]),
   ]);
 }

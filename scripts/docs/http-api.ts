@@ -56,17 +56,20 @@ const SECTIONS: [heading: string, paths: RegExp, create?: Route][] = [
 
 /** A table of fields, in which those that `create` has described already are only named. */
 function fieldTable(heading: string, schema: Schema, create?: Route, skipped: string[] = []): string {
-  const described = new Map(rowsOf(create?.body ? schemaOf(create.body, "input") : {}, OBJECTS).map(([name, , text]) => [name, text]));
+  const described = new Map(
+    rowsOf(create?.body ? schemaOf(create.body, "input") : {}, OBJECTS).map(([name, , text]) => [name, text]),
+  );
   const rows = rowsOf(schema, OBJECTS).filter(([name]) => !skipped.includes(name.split(".")[0] as string));
   const isRepeat = ([name, , text]: Row): boolean => described.has(name) && [described.get(name), ""].includes(text);
   const repeats = rows.filter(isRepeat).map(([name]) => name);
   const own = rows.filter((row) => !isRepeat(row));
   const blank = own.find(([, , text]) => !text);
   if (blank) throw new Error(`The field ${blank[0]} needs a .describe() in its schema.`);
-  const isRequired = (name: string): boolean => heading !== "Reply" && heading !== "Field" && Boolean(schema.required?.includes(name));
+  const isRequired = (name: string): boolean =>
+    heading !== "Reply" && heading !== "Field" && Boolean(schema.required?.includes(name));
   const topRepeats = repeats.filter((name) => !name.includes("."));
   return paragraphs(
-    create && topRepeats.length > 0 && `As in ${linkTo(create.summary)}: ${codeList(topRepeats)}.`,
+    create && topRepeats.length > 0 && `As in ${linkTo(routeKeyOf(create))}: ${codeList(topRepeats)}.`,
     table(
       [heading, "Type", "Meaning"],
       own.map(([name, type, text]) => [code(name), isRequired(name) ? `${type}, required` : type, text]),
@@ -96,15 +99,19 @@ function sectionOf(route: Route, create: Route | undefined): string {
   const operation = PATHS[route.path]?.[route.method.toLowerCase()] as Operation;
   const parameters = (place: string): Schema => {
     // The page's introduction describes the two headers that many routes take.
-    const given = operation.parameters.filter((one) => one.in === place && !/^(?:Idempotency-Key|Keyward-Account)$/.test(one.name));
-    return { properties: Object.fromEntries(given.map(({ name, description, schema }) => [name, { description, ...schema }])) };
+    const given = operation.parameters.filter(
+      (one) => one.in === place && !/^(?:Idempotency-Key|Keyward-Account)$/.test(one.name),
+    );
+    return {
+      properties: Object.fromEntries(given.map(({ name, description, schema }) => [name, { description, ...schema }])),
+    };
   };
   const status = route.status ?? 200;
   const body = operation.requestBody?.content["application/json"].schema ?? {};
   const repeatable = route.honoursIdempotencyKey ? " It takes an [`Idempotency-Key`](#repeating-a-request)." : "";
   return paragraphs(
-    `### ${route.summary}`,
-    `${code(routeKeyOf(route))} needs ${accessOf(route)}.${repeatable}`,
+    `### ${routeKeyOf(route)}`,
+    `**${route.summary}.** It needs ${accessOf(route)}.${repeatable}`,
     operation.description,
     fieldTable("Query", parameters("query")),
     fieldTable("Header", parameters("header")),
@@ -117,9 +124,11 @@ export function routes(): string {
   const sections = SECTIONS.map(([heading, , create]) => ({
     heading,
     create,
-    own: Object.values<Route>(ROUTES).filter(({ path }) => SECTIONS.find(([, paths]) => paths.test(path))?.[0] === heading),
+    own: Object.values<Route>(ROUTES).filter(
+      ({ path }) => SECTIONS.find(([, paths]) => paths.test(path))?.[0] === heading,
+    ),
   }));
-  const index = sections.flatMap(({ own }) => own.map((one) => [code(routeKeyOf(one)), one.access, linkTo(one.summary)]));
+  const index = sections.flatMap(({ own }) => own.map((one) => [linkTo(routeKeyOf(one)), one.access, one.summary]));
   return paragraphs(
     "## Routes",
     table(["Route", "Least role", "Use it to"], index),
@@ -130,7 +139,11 @@ export function routes(): string {
 }
 
 export function errorCodes(): string {
-  const rows = Object.entries(ERROR_STATUS).map(([name, status]) => [String(status), code(name), ERROR_DESCRIPTIONS[name as ErrorCode]]);
+  const rows = Object.entries(ERROR_STATUS).map(([name, status]) => [
+    String(status),
+    code(name),
+    ERROR_DESCRIPTIONS[name as ErrorCode],
+  ]);
   return table(["Status", "Code", "Meaning"], rows);
 }
 

@@ -49,20 +49,22 @@ export function nameOf(schema: Schema, named: NamedObjects): string | undefined 
   const signature = (one: Schema): string => Object.keys(fieldsOf(one)).sort().join();
   const reference = formsOf(schema.items ?? schema).find(({ $ref }) => $ref)?.$ref;
   return Object.keys(named).find(
-    (name) => reference?.toLowerCase().endsWith(name.replace(" ", "").toLowerCase()) ?? signature(named[name] as Schema) === signature(schema),
+    (name) =>
+      reference?.toLowerCase().endsWith(name.replace(" ", "").toLowerCase()) ??
+      signature(named[name] as Schema) === signature(schema),
   );
 }
 
 function typeOfForm(form: Schema, objectName: string): string {
   const choices = form.enum ?? (form.const === undefined ? [] : [form.const]);
   if (choices.length > 0 && choices.length <= MOST_CHOICES) return codeList(choices.map(String), "or");
-  if (form.items) return `list of ${form.maxItems ? `up to ${form.maxItems} × ` : ""}${typeOf(form.items, objectName)}`;
+  if (form.items) return `list of ${typeOf(form.items, objectName)}${form.maxItems ? ` (up to ${form.maxItems})` : ""}`;
   const values = form.additionalProperties;
   if (typeof values === "object" && Object.keys(values).length > 0) return `map of ${typeOf(values, objectName)}`;
   if (form.type === "object" || form.$ref) return objectName;
   if (form.format === "date-time") return "time";
   if (form.pattern?.includes("smhd")) return "duration";
-  return form.maxLength ? `string of up to ${form.maxLength}` : String(form.type ?? "any");
+  return form.maxLength ? `string (up to ${form.maxLength} characters)` : String(form.type ?? "any");
 }
 
 function typeOf(schema: Schema, objectName: string): string {

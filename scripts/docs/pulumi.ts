@@ -29,7 +29,10 @@ const SCHEMA = pluginSchema("") as unknown as {
 };
 
 const RESOURCES: [name: string, Resource][] = [
-  ...Object.entries(SCHEMA.resources).map(([type, one]): [string, Resource] => [type.slice(pluginType("").length), one]),
+  ...Object.entries(SCHEMA.resources).map(([type, one]): [string, Resource] => [
+    type.slice(pluginType("").length),
+    one,
+  ]),
   ["Provider", SCHEMA.provider],
 ];
 
@@ -40,7 +43,12 @@ function typeOf({ type, items, additionalProperties: values, oneOf, $ref }: Prop
   return type ?? ($ref?.endsWith("Any") ? "any" : "object");
 }
 
-function objectIn({ items, additionalProperties: values, oneOf = [], $ref }: Property): (typeof SCHEMA.types)[string] | undefined {
+function objectIn({
+  items,
+  additionalProperties: values,
+  oneOf = [],
+  $ref,
+}: Property): (typeof SCHEMA.types)[string] | undefined {
   const inner = [items, values, ...oneOf].flatMap((one) => (one && objectIn(one)) ?? []);
   return inner[0] ?? SCHEMA.types[$ref?.replace("#/types/", "") ?? ""];
 }
@@ -62,7 +70,9 @@ function without(properties: Properties, names: string[]): Properties {
 function sectionOf([name, resource]: [string, Resource], index: number): string {
   const { inputProperties: inputs, properties: outputs = {} } = resource;
   const isWithin = ([, other]: [string, Resource]): boolean =>
-    Object.entries(inputs).every(([input, spec]) => JSON.stringify(other.inputProperties[input]) === JSON.stringify(spec));
+    Object.entries(inputs).every(
+      ([input, spec]) => JSON.stringify(other.inputProperties[input]) === JSON.stringify(spec),
+    );
   const [wider, { inputProperties: widerInputs = {} } = {}] = RESOURCES.slice(0, index).find(isWithin) ?? [];
   const lacking = Object.keys(without(widerInputs, Object.keys(inputs)));
   const echoed = Object.keys(outputs).filter((output) => output in inputs);

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { LOCAL_TABLE } from "../../infra/local/server.ts";
 import { CHECKOUT } from "../support/checkout.ts";
 import { EVENTS } from "../support/events.ts";
-import { samplesOf } from "../support/samples.ts";
+import { samplesOfGuides } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
 import { declare, settingsOf } from "./declare.ts";
 import { backendEvent, startFunction } from "./lambda.ts";
@@ -102,9 +102,10 @@ describe("the docs", () => {
   const examples = ["http-api/index.ts", "http-api/handler.ts", "rest-api/index.ts"].map((file) =>
     read(`examples/${file}`),
   );
-  const samples = ["deploy", "authorizer", "callers", "sharing"].flatMap((page) =>
-    samplesOf(`docs/${page}.md`, "ts").map((source, index) => [`${page}-${index}`, source]),
-  );
+  // The other guides' samples, which need no AWS, are run by the tests of their own subjects.
+  const samples = samplesOfGuides("ts")
+    .filter((source) => !source.startsWith("import") || /keyward\/(?:aws|middy)/.test(source))
+    .map((source, index) => [`sample-${index}`, source]);
 
   it.each(samples.filter(([, source]) => !source.includes("keyward/aws")))("%s is part of an example", (_, source) => {
     expect(examples.some((example) => example.includes(source))).toBe(true);
@@ -119,14 +120,14 @@ describe("the docs", () => {
   });
 
   it("point each unconfirmed row at a step of doctor", () => {
-    const steps = [...read("docs/cli.md").matchAll(/^\| `([a-z ]+)` \|/gm)].map(([, step]) => step);
-    for (const row of read("docs/aws-behaviour.md").match(/^\|.*_unconfirmed_.*/gm)) {
+    const steps = [...read("docs/guides/monitor.md").matchAll(/^\| `([a-z ]+)` \|/gm)].map(([, step]) => step);
+    for (const row of read("docs/contributing/aws-behaviour.md").match(/^\|.*_unconfirmed_.*/gm)) {
       expect([...steps, "create"], row).toContain(/octor's `([a-z ]+)` step/.exec(row)?.[1]);
     }
   });
 
   it("name only tests that exist", () => {
-    const named = read("docs/aws-behaviour.md").match(/(?<=`)[\w/.-]+\.test\.ts/g);
+    const named = read("docs/contributing/aws-behaviour.md").match(/(?<=`)[\w/.-]+\.test\.ts/g);
     expect(named.filter((file) => !existsSync(join(CHECKOUT, "test", file)))).toEqual([]);
   });
 });

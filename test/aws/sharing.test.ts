@@ -138,7 +138,7 @@ describe("on the IAM simulator, with the table's policy and the caller's", () =>
     const stack = await deployApi({ ...shared.reference, kmsKeyArn }, at(NAMED));
     const resourcePolicy = {
       Version: "2012-10-17",
-      Statement: samplesOf("docs/sharing.md", "json").map((text) => JSON.parse(text)),
+      Statement: samplesOf("docs/guides/share-across-aws-accounts.md", "json").map((text) => JSON.parse(text)),
     };
     const role = { ...policyOf(stack, stack.one("lambda.Function", "shop-authorizer")), from: NAMED, resourcePolicy };
     const via = (name) =>

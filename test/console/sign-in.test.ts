@@ -18,7 +18,7 @@ import {
 } from "./browser.ts";
 import { CLIENT_ID, startProvider } from "./provider.ts";
 
-const [SAMPLE_SETTINGS, SAMPLE_TRUST] = samplesOf("docs/console.md", "json");
+const [SAMPLE_SETTINGS, SAMPLE_TRUST] = samplesOf("docs/guides/use-the-console.md", "json");
 
 describe.skipIf(!executablePath)("signing in", () => {
   let provider;

@@ -9,6 +9,9 @@ import { readPage, samplesOf } from "../support/samples.ts";
 import { sleep, useService } from "../support/service.ts";
 import { findTool } from "../support/tools.ts";
 
+const GUIDE = "docs/guides/protect-a-server.md";
+const [FASTIFY, HONO, NEXT] = samplesOf(GUIDE, "ts");
+
 const service = useService();
 const EXPRESS = [process.execPath, ["examples/express/server.mjs"]];
 
@@ -53,20 +56,17 @@ it.skipIf(!python)("the Python example is protected", () => expectProtected([pyt
 
 describe("the page on servers", () => {
   it("shows part of the Express example", () => {
-    expect(readPage("examples/express/server.mjs")).toContain(samplesOf("docs/servers.md", "js")[0]);
+    expect(readPage("examples/express/server.mjs")).toContain(samplesOf(GUIDE, "js")[0]);
   });
 
   it("has a Hono sample that runs", async () => {
     const listen = `import { serve } from "@hono/node-server";
       serve({ fetch: app.fetch, port: 0, hostname: "127.0.0.1" }, ({ port }) => console.log("http://127.0.0.1:" + port));`;
-    await expectProtected([
-      process.execPath,
-      ["--input-type=module", "-e", samplesOf("docs/servers.md", "ts")[0] + listen],
-    ]);
+    await expectProtected([process.execPath, ["--input-type=module", "-e", HONO + listen]]);
   });
 
   it("has a Next.js route that loads with no variables, and sees a revoke", async () => {
-    const folder = folderWith({ "route.ts": samplesOf("docs/servers.md", "ts")[1] });
+    const folder = folderWith({ "route.ts": NEXT });
     const alias = { "keyward/server": join(CHECKOUT, "dist/lib/server.js") };
     const outfile = join(folder, "route.mjs");
     const options = { bundle: true, format: "esm", platform: "node", external: ["@aws-sdk/*"], alias, outfile };
@@ -86,10 +86,7 @@ describe("the page on servers", () => {
 
   it("has a Fastify sample that runs", async () => {
     const listen = 'console.log(await app.listen({ port: 0, host: "127.0.0.1" }));';
-    await expectProtected([
-      process.execPath,
-      ["--input-type=module", "-e", samplesOf("docs/servers.md", "ts")[2] + listen],
-    ]);
+    await expectProtected([process.execPath, ["--input-type=module", "-e", FASTIFY + listen]]);
   });
 });
 

@@ -63,7 +63,7 @@ describe.skipIf(!findTool("pulumi", "the tests of the installed package"))("the 
     },
     // The documented way to a global command starts with an ordinary install, so one slow build serves for both.
     async url(home) {
-      const script = samplesOf("docs/pipelines.md", "sh").find((sample) => sample.includes("$KEYWARD_GIT_URL"));
+      const script = samplesOf("docs/guides/install.md", "sh").find((sample) => sample.includes("$KEYWARD_GIT_URL"));
       const command = await installGlobally(home, script, { KEYWARD_GIT_URL: built.url });
       return { folder: join(home, "keyward-cli"), command };
     },
@@ -134,7 +134,9 @@ describe.skipIf(!findTool("pulumi", "the tests of the installed package"))("the 
       const compilerOptions = { strict: true, noEmit: true, target: "es2022", types: ["node"], ...options };
       const types = writeFiles(join(folder, name), {
         "tsconfig.json": { compilerOptions },
-        ...Object.fromEntries(samplesOf("docs/pulumi.md", "ts").map((sample, n) => [`sample-${n}.ts`, sample])),
+        ...Object.fromEntries(
+          samplesOf("docs/guides/declare-keys-in-pulumi.md", "ts").map((sample, n) => [`sample-${n}.ts`, sample]),
+        ),
         "mistakes.ts": `import type { Output } from "@pulumi/pulumi";
           import { Keyward } from "keyward/client";
           import { ApiKey } from "keyward/pulumi";
@@ -154,8 +156,7 @@ describe.skipIf(!findTool("pulumi", "the tests of the installed package"))("the 
         "package.json": { type: "module" },
         "tsconfig.json": { compilerOptions },
         ...Object.fromEntries(
-          ["deploy.md", "authorizer.md", "client.md", "callers.md", "sharing.md", "servers.md"]
-            .flatMap((page) => samplesOf(`docs/${page}`, "ts"))
+          samplesOfGuides("ts")
             .filter((sample) => sample.startsWith("import"))
             .map((sample, n) => [`sample-${n}.ts`, sample]),
         ),

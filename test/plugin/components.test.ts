@@ -114,10 +114,10 @@ describe.skipIf(!hasTools("the tests of the plugin's components", "go"))("the AW
   it("deploy as the manual shows, from the plugin's archive, with a key that works", async () => {
     const stack = await yamlStack(await fullProject(), cloud.env, null);
     const archive = join(await pluginRelease(), `pulumi-resource-keyward-v${VERSION}.tar.gz`);
-    const [, ...install] = samplesOf("docs/plugin.md", "sh")[0].trim().split(" ");
+    const [, ...install] = samplesOf("docs/guides/use-the-pulumi-plugin.md", "sh")[0].trim().split(" ");
     expect(archive.endsWith(install.pop().replace("release", ""))).toBe(true);
     await stack.run(...install, archive);
-    const sample = samplesOf("docs/plugin.md", "yaml").at(-1);
+    const sample = samplesOf("docs/guides/use-the-pulumi-plugin.md", "yaml").at(-1);
     stack.declare(sample);
     await stack.run("config", "set", "apiId", "a1b2c3");
 

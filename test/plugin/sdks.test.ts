@@ -12,7 +12,8 @@ import { samplesOf } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
 import { hasTools } from "./support.ts";
 
-const installStep = (word) => samplesOf("docs/plugin.md", "sh").find((sample) => sample.startsWith(word));
+const installStep = (word) =>
+  samplesOf("docs/guides/use-the-pulumi-plugin.md", "sh").find((sample) => sample.startsWith(word));
 
 const LANGUAGES = {
   python: {
@@ -42,7 +43,7 @@ describe.skipIf(!hasTools("the tests of the Python and Go SDKs", "go", "python3"
       const sdk = `pulumi-keyward-${language}`;
       cpSync(join(await pluginRelease(), sdk), join(folder, sdk), { recursive: true });
       cpSync(join(import.meta.dirname, `programs/automate.${extension}`), join(folder, `automate.${extension}`));
-      writeFiles(folder, { [`sample.${extension}`]: samplesOf("docs/pulumi.md", language)[0] });
+      writeFiles(folder, { [`sample.${extension}`]: samplesOf("docs/guides/use-the-pulumi-plugin.md", language)[0] });
       await runIn(folder, ["bash", "-ec", build]);
 
       const env = { ...pulumiEnvironment(join(folder, ".pulumi")), ...environmentFor(service) };

@@ -24,7 +24,7 @@ describe.skipIf(!hasTools("the tests of YAML programs"))("a YAML program", () =>
 
   it("makes, repairs and destroys a key, an account and a trust", async () => {
     const stack = await newStack();
-    const { deploys, gitlab } = load(samplesOf("docs/plugin.md", "yaml")[0]).resources;
+    const { deploys, gitlab } = load(samplesOf("docs/guides/use-the-pulumi-plugin.md", "yaml")[1]).resources;
     const metadata = { cost_centre: 7, camelCase: { inner_name: [true] } };
     stack.declare({
       resources: {
@@ -69,7 +69,7 @@ describe.skipIf(!hasTools("the tests of YAML programs"))("a YAML program", () =>
   });
 
   it("runs as the manual shows it, and as it is shipped in examples", async () => {
-    writeFileSync(join(project, "Pulumi.yaml"), samplesOf("docs/pulumi.md", "yaml")[0]);
+    writeFileSync(join(project, "Pulumi.yaml"), samplesOf("docs/guides/use-the-pulumi-plugin.md", "yaml")[0]);
     for (const folder of [project, join(project, "node_modules/keyward/examples/yaml")]) {
       const stack = await createStack({ folder, env: environmentFor(service) });
       onTestFinished(stack.close);
@@ -124,7 +124,7 @@ describe.skipIf(!hasTools("the tests of YAML programs"))("a YAML program", () =>
       Promise.all([...Object.values(made).map(({ id }) => keys.get(id)), accounts.get("old"), trusts.get(trust.id)]);
     const before = await records();
 
-    const [, ...command] = samplesOf("docs/plugin.md", "sh")
+    const [, ...command] = samplesOf("docs/guides/use-the-pulumi-plugin.md", "sh")
       .find((one) => one.includes("import"))
       .trim()
       .split(" ");

@@ -45,7 +45,9 @@ describe.skipIf(!findTool("pulumi", "the AWS components under Pulumi's engine"))
       expect(await statusFor(first.url, first.token)).toBe(200);
 
       // The mock gives the copy its source's address, so it would be gone had the source been deleted.
-      const recipe = samplesOf("docs/deploy.md", "ts").find((sample) => sample.includes("restoreSourceName"));
+      const recipe = samplesOf("docs/guides/restore-a-backup.md", "ts").find((sample) =>
+        sample.includes("restoreSourceName"),
+      );
       const [, constants, restored] = /^(const restore .*)^new KeyService.*transforms: \[(.*),\s*\],/ms.exec(recipe);
       stack.write(constants + program({}, `{ transforms: [${restored}] }`));
       expect((await stack.run("up")).text).toMatch(/1 replaced/);

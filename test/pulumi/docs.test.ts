@@ -8,13 +8,13 @@ import { useService } from "../support/service.ts";
 import { findTool } from "../support/tools.ts";
 import { allAre, stackOn } from "./support.ts";
 
-const [quickstart, ...samples] = samplesOf("docs/pulumi.md", "ts");
+const [quickstart, ...samples] = samplesOf("docs/guides/declare-keys-in-pulumi.md", "ts");
 
 it("shows the quickstart as it is in examples", () => {
   expect(quickstart).toBe(readFileSync(join(CHECKOUT, "examples/quickstart/index.mjs"), "utf8"));
 });
 
-describe.skipIf(!findTool("pulumi", "the samples of docs/pulumi.md"))("docs/pulumi.md", () => {
+describe.skipIf(!findTool("pulumi", "the samples of the guide to Pulumi"))("the guide to Pulumi", () => {
   const service = useService({ config: { issuers: [{ issuer: GITHUB_ISSUER }] } });
 
   it("has samples that run", async () => {

@@ -13,7 +13,7 @@ describeBoth("declared limits", ({ adapter, stackOn }) => {
 
   it("are set as the manual shows, see no drift in a top-up, and are put back and cleared", async () => {
     const [stack, { keys, accounts }] = [await stackOn(service), service.root];
-    const sample = samplesOf("docs/limits.md", "ts").find((one) => one.includes("keyward/pulumi"));
+    const sample = samplesOf("docs/guides/set-limits.md", "ts").find((one) => one.includes("keyward/pulumi"));
     stack.write(
       `${sample.replace(MODULES.dynamic, MODULES[adapter])}\nexport const made = { id: key.id, token: key.key, limits: key.limits };`,
       "",

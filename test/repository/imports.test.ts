@@ -6,7 +6,7 @@ import { CHECKOUT } from "../support/checkout.ts";
 import { readPage } from "../support/samples.ts";
 
 const LAYERS = [
-  ...readPage("docs/architecture.md").matchAll(/^\| `((?:functions|provider|infra|cli)[\w/]*)` \|/gm),
+  ...readPage("docs/contributing/architecture.md").matchAll(/^\| `((?:functions|provider|infra|cli)[\w/]*)` \|/gm),
 ].map(([, folder]) => `${folder}/`);
 const layerOf = (file) => LAYERS.findIndex((folder) => file.startsWith(folder));
 
@@ -24,7 +24,7 @@ const IMPORTS = FILES.flatMap((from) =>
 
 const importsOf = (from, to) => IMPORTS.filter((one) => from.test(one.from) && to.test(one.to));
 
-it("has every source file in a folder that docs/architecture.md lists", () => {
+it("has every source file in a folder that docs/contributing/architecture.md lists", () => {
   expect(FILES.filter((file) => layerOf(file) < 0)).toEqual([]);
   expect(LAYERS[0]).toBe("functions/rules/");
 });

@@ -45,9 +45,7 @@ export const createAccount = z.strictObject({
   id: accountId.describe(
     "The account's id, which you choose: up to 64 letters, digits, `.`, `_` and `-`, unique in the service.",
   ),
-  parent_id: accountId
-    .optional()
-    .describe("The account above it, which is fixed once it is made. Default: the credential's account."),
+  parent_id: accountId.optional().describe("The account above it. Default: the credential's account."),
   ...accountFields,
 });
 export const updateAccount = z.strictObject(accountFields);

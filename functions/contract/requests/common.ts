@@ -41,7 +41,7 @@ export const metadata = field.metadata
   );
 export const owner = accountId
   .optional()
-  .describe("The account that it belongs to, which is fixed once it is made. Default: the credential's account.");
+  .describe("The account that it belongs to. Default: the credential's account.");
 
 export const scopeFields = {
   scope: field.scope
@@ -89,7 +89,10 @@ export function limitUpTo(most: number, byDefault: number): z.ZodDefault<z.ZodTy
   return z.preprocess(fromText, z.int(rule).min(1, rule).max(most, rule)).default(byDefault);
 }
 
-export const paging = { limit: limitUpTo(100, 20).describe("The most items in the page, up to 100."), cursor };
+export const paging = {
+  limit: limitUpTo(100, 20).describe("The most items in the page, up to 100. Default: 20."),
+  cursor,
+};
 
 export const listed = accountId.optional().describe("The one account to look in. Default: the credential's account.");
 export const nothing = z.strictObject({});

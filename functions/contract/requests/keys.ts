@@ -84,16 +84,13 @@ export const newKeyFields = {
     .optional()
     .describe(
       "The lowest account whose admins may change the key: either the key's own account, or the credential's, " +
-        "which keeps the owner from changing it. It is fixed once the key is made. Default: the key's own " +
-        "account, or for a key in a sub-account the credential's.",
+        "which keeps the owner from changing it. Default: the key's own account, or for a key in a sub-account " +
+        "the credential's.",
     ),
   environment: z
     .enum(ENVIRONMENTS)
     .default("live")
-    .describe(
-      "Whether the key is for your live API or for a test one. An API accepts the keys of one environment. It " +
-        "is fixed once the key is made.",
-    ),
+    .describe("Whether the key is for your live API or for a test one. An API accepts the keys of one environment."),
 };
 
 export const createKey = z.strictObject(newKeyFields).check(scopeRequired, oneScopeAtMost, oneExpiryAtMost);

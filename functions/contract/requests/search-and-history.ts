@@ -41,7 +41,9 @@ export const getUsage = z
         "Gives a total for each key, or for each account directly below, in place of the steps. The busiest come " +
           "first, and idle ones are left out.",
       ),
-    limit: limitUpTo(MAX_TOTALS, MAX_TOTALS).describe("With `by`: the most rows to give, up to 1,000."),
+    limit: limitUpTo(MAX_TOTALS, MAX_TOTALS).describe(
+      "With `by`: the most rows to give, up to 1,000, which is the default.",
+    ),
   })
   .check(atMostOne("key_id", "account_id"), atMostOne("key_id", "by"));
 export const listEvents = z.strictObject({

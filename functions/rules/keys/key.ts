@@ -21,7 +21,7 @@ export type TokenHash = { algorithm: "sha256"; value: string } | { algorithm: "b
 
 /**
  * Everything that a check needs to know of a key. A new field that restricts is read with `read.since`, and one that
- * doesn't goes under `info`: docs/architecture.md says why.
+ * doesn't goes under `info`: docs/contributing/architecture.md says why.
  */
 export const KEY_FIELDS = {
   id: stamp(read.text),

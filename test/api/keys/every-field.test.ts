@@ -46,8 +46,8 @@ it("the command shows every field of a key", async () => {
 });
 
 it.each([
-  ["docs/api.md", (name) => `\`${name}\``],
-  ["docs/pulumi.md", (name) => `\`${camelCase(name)}\``],
+  ["docs/reference/http-api.md", (name) => `\`${name}\``],
+  ["docs/reference/pulumi.md", (name) => `\`${camelCase(name)}\``],
   [
     ["key-screen", "key-limits", "badges"].map((name) => `functions/console/page/keys/${name}.tsx`).join(" "),
     (name) => (name === "disabled" ? "Status" : name),

@@ -1,6 +1,6 @@
 /**
  * POSTs to one host, over sockets that are kept open, with one request at a time on each. `node:http` takes more CPU
- * for a request than all the rest of a check, and undici nearly as much: docs/performance.md has the figures.
+ * for a request than all the rest of a check, and undici nearly as much: docs/contributing/benchmarks.md has figures.
  */
 import { connect, isIP, type OnReadOpts, type Socket } from "node:net";
 import { isRecent } from "../../../rules/time.ts";
