@@ -1,5 +1,5 @@
 /** Turns a JSON Schema into the rows of a table of fields. */
-import { code, codeList, linkTo, type Row } from "./markdown.ts";
+import { code, codeList, linkTo, pathInto, type Row } from "./markdown.ts";
 
 export interface Schema {
   type?: string | string[];
@@ -77,12 +77,12 @@ function descriptionOf(schema: Schema): string {
   return isUnsaid ? `${own} Default: ${code(String(schema.default))}.` : own;
 }
 
-/** A nested field follows its parent, with a dot in its name. One with no description gets an empty cell. */
+/** A nested field follows its parent. One with no description gets an empty cell. */
 export function rowsOf(schema: Schema, named: NamedObjects, under = ""): Row[] {
   return Object.entries(fieldsOf(schema)).flatMap(([name, field]): Row[] => {
     const objectName = nameOf(field, named);
     const type = typeOf(field, objectName ? linkTo(objectName, objectName.toLowerCase()) : "object");
     const row: Row = [under + name, type, descriptionOf(field)];
-    return [row, ...(objectName ? [] : rowsOf(field, named, `${under}${name}.`))];
+    return [row, ...(objectName ? [] : rowsOf(field, named, pathInto(under + name, type)))];
   });
 }

@@ -36,3 +36,8 @@ export function sentence(text: string): string {
   const capitalized = text.replace(/^[a-z]+(?= )/, (word) => word.charAt(0).toUpperCase() + word.slice(1));
   return /[.?]$/.test(capitalized) ? capitalized : `${capitalized}.`;
 }
+
+/** What comes before the name of a field's own fields, as in `data[].id` for a list and `limits.NAME.window` for a map. */
+export function pathInto(field: string, type: string): string {
+  return `${field}${type.startsWith("list") ? "[]" : type.startsWith("map") ? ".NAME" : ""}.`;
+}

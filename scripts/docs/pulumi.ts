@@ -1,7 +1,7 @@
 /** The reference for the Pulumi resources and components, from the plugin's schema. */
 import { pluginSchema } from "../../infra/plugin/schema.ts";
 import { pluginType } from "../../provider/lifecycle/resource-types.ts";
-import { code, codeList, linkTo, paragraphs, table } from "./markdown.ts";
+import { code, codeList, linkTo, paragraphs, pathInto, table } from "./markdown.ts";
 
 interface Property {
   type?: string;
@@ -53,13 +53,16 @@ function objectIn({
   return inner[0] ?? SCHEMA.types[$ref?.replace("#/types/", "") ?? ""];
 }
 
-/** A nested field follows its parent, with a dot in its name. A service's reference is passed on whole, so its fields are left out. */
+/** A nested field follows its parent. A service's reference is passed on whole, so its fields are left out. */
 function rowsOf(properties: Properties, required: string[], under = ""): string[][] {
   return Object.entries(properties).flatMap(([name, property]) => {
     const notes = [required.includes(name) && "required", property.secret && "secret"];
     const row = [code(under + name), [typeOf(property), ...notes].filter(Boolean).join(", "), property.description];
     const object = name === "service" ? undefined : objectIn(property);
-    return [row, ...(object ? rowsOf(object.properties, object.required, `${under}${name}.`) : [])];
+    return [
+      row,
+      ...(object ? rowsOf(object.properties, object.required, pathInto(under + name, typeOf(property))) : []),
+    ];
   });
 }
 

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "v
 import { CHECKOUT } from "../support/checkout.ts";
 import { fullProject, release, runIn, startInstalledServer, tested, writeFiles } from "../support/package.ts";
 import { createStack, environmentFor } from "../support/pulumi.ts";
-import { readPage, samplesOf } from "../support/samples.ts";
+import { readPage, samplesOf, samplesOfGuides } from "../support/samples.ts";
 import { useService } from "../support/service.ts";
 import { findTool } from "../support/tools.ts";
 
