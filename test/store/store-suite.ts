@@ -194,15 +194,15 @@ export function storeSuite(start) {
       }
     });
 
-    it("writes nothing once its caller has changed, also where the caller changes itself", async () => {
-      const caller = await add(aKey([]));
-      const principalUnchanged = (await findBySha256(table, caller.key.tokens[0].hash.value)).unchanged;
+    it("writes nothing once its principal has changed, also where the principal changes itself", async () => {
+      const principal = await add(aKey([]));
+      const principalUnchanged = (await findBySha256(table, principal.key.tokens[0].hash.value)).unchanged;
       const save = (change) =>
         saveKey(table, change, { ...changeRecord([], { key_id: change.after.id }), principalUnchanged });
       await save({ after: aKey([]), rooms: [] });
-      await save({ before: caller, after: { ...caller.key, name: "changed" } });
+      await save({ before: principal, after: { ...principal.key, name: "changed" } });
       await expect(save({ after: aKey([]), rooms: [] })).rejects.toThrow(Conflict);
-      await expect(save({ before: await getKey(table, caller.key.id), after: caller.key })).rejects.toThrow(Conflict);
+      await expect(save({ before: await getKey(table, principal.key.id), after: principal.key })).rejects.toThrow(Conflict);
     });
 
     it("keeps trusts, the service's id and idempotency records", async () => {
