@@ -1,6 +1,5 @@
-import { Command } from "commander";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { defineCommands } from "../../cli/commands/index.ts";
+import { buildProgram } from "../../cli/commands/index.ts";
 import { useService } from "../support/service.ts";
 import { commandFor, folderWith, proxyFor } from "./keyward.ts";
 
@@ -38,12 +37,7 @@ function flagsOf(command, path = []) {
   return [...own, ...command.commands.flatMap((child) => flagsOf(child, [...path, child.name()]))];
 }
 
-const program = new Command()
-  .enablePositionalOptions()
-  .exitOverride()
-  .configureOutput({ outputError: () => {} });
-defineCommands(program);
-const FLAGS = flagsOf(program);
+const FLAGS = flagsOf(buildProgram());
 // By what the help promises, not by how the command tells them apart.
 const isRepeatable = ({ option }) => option.description.endsWith("(repeatable)");
 const SINGLE = FLAGS.filter((flag) => !isRepeatable(flag));
