@@ -213,6 +213,15 @@ export const searchResult = z.union([
   z.object({ account }),
 ]);
 
+export const searchResults = pageOf(searchResult).extend({
+  incomplete: z
+    .literal(true)
+    .optional()
+    .describe(
+      "The service is still indexing its table after a deploy, so keys and accounts of release 0.1 may be missing.",
+    ),
+});
+
 export const keysRevoked = z.object({
   success: z.literal(true),
   revoked: z.int(),

@@ -47,7 +47,7 @@ export const ROUTES = {
     ...ENDPOINTS.search,
     summary: "Find keys and accounts, in every account that the credential covers",
     body: request.search,
-    reply: reply.pageOf(reply.searchResult),
+    reply: reply.searchResults,
   },
   updateKey: {
     ...ENDPOINTS.updateKey,

@@ -10,14 +10,20 @@ export function wordsOf(text: string): string[] {
   return plain.match(/[\p{L}\p{N}\p{M}]+|\p{So}/gu) ?? [];
 }
 
-/** A query as people paste it, without the quotes or the `Bearer` around a token. `isCut` if it ended in an ellipsis. */
+export const UUID: RegExp = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
+/**
+ * A query as people paste it, without the quotes or the `Bearer` around a token. `isCut` says that it ended in an
+ * ellipsis, or in the stars or dots with which logs and screens mask the rest of a token.
+ */
 export function readQuery(query: string): { text: string; isCut: boolean } {
   const bare = query.replace(/^(["'`])(.+)\1$/s, "$2").replace(/^bearer\s+(?=\S{12})/i, "");
-  const text = bare.replace(/(?<=.)\s*(?:…|\.{3})$/, "");
+  const text = bare.replace(/(?<=.)\s*(?:…|\.{3}|[*•]{2,})$/, "");
   return { text, isCut: text !== bare };
 }
 
-const LONGEST_HARMLESS = 21;
+/** No token of any `keyFormat` is this short, since it holds at least 128 bits. */
+export const LONGEST_HARMLESS = 21;
 /** Random text keeps changing between letters and digits, or from lower case to upper. Names hardly do. */
 const CHANGES = /[A-Za-z](?=\d)|\d(?=[A-Za-z])|[a-z](?=[A-Z])/g;
 

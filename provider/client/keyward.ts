@@ -39,7 +39,7 @@ export class Keyward {
     return everyEntry((next: api.SearchInput) => this.searchPage(next), { query });
   }
 
-  searchPage(body: api.SearchInput): Promise<api.Page<api.SearchResult>> {
+  searchPage(body: api.SearchInput): Promise<api.Page<api.SearchResult> & { incomplete?: true | undefined }> {
     return this.#requester.send("search", { body });
   }
 

@@ -1,11 +1,17 @@
 import bcrypt from "bcryptjs";
 import fc from "fast-check";
-import { beforeAll, describe, expect, it } from "vitest";
+import { beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
+import { Cursors } from "../../functions/api/cursors.ts";
+import { search } from "../../functions/api/handlers/search.ts";
+import { Checker } from "../../functions/check/checker.ts";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
+import { ROOT_PRINCIPAL } from "../../functions/rules/privilege.ts";
+import { Table } from "../../functions/store/table/table.ts";
 import { costOf } from "../support/fill.ts";
 import { expectWholeTable } from "../support/invariants.ts";
 import { collect, outcomeOf, uniqueId, useService } from "../support/service.ts";
 import { itemsAbout } from "../support/table.ts";
+import { TRANSPORTS } from "../support/transports.ts";
 
 const service = useService();
 const idOf = (row) => (row.key ?? row.account).id;
@@ -38,6 +44,10 @@ describe("a search finds", () => {
       `${prefix}...`,
       prefix.slice(0, 11),
       `${token.slice(0, 16)}…`,
+      token.slice(0, 13),
+      token.slice(0, -1),
+      `${prefix}****`,
+      `${token.slice(0, 20)}${"•".repeat(37)}`,
       `Bearer ${token}`,
       `"${token}"`,
       id,
@@ -58,7 +68,8 @@ describe("a search finds", () => {
       "wind",
       swapped,
       `${key.key.slice(0, -1)}!`,
-      key.key.slice(0, 20),
+      `${key.key}0`,
+      "****",
       "%",
       "…",
       "\t#\ud800",
@@ -80,6 +91,32 @@ describe("a search finds", () => {
       ]);
     });
     expect(calls.map(({ body }) => String(body)).join()).not.toMatch(/0123456789abcdef/i);
+  });
+
+  it("a key by the start of a token, however little of it is stored, and each key once over the pages", async () => {
+    const token = "zq_7Gh2Kd9LmN4pQr6StU8vWx0Yz";
+    const rows = [7, 9, 12].map((length) => ({
+      hash: { algorithm: "sha256", value: hashToken(token + length) },
+      key_prefix: token.slice(0, length),
+      scopes: [],
+    }));
+    const ids = (await service.root.keys.import(rows)).map(({ key_id }) => key_id);
+    expect([await found(token.slice(0, 10)), await found(`${token.slice(0, 8)}**`)]).toEqual([ids, ids]);
+    const paged = [];
+    let cursor;
+    do {
+      const page = await service.root.searchPage({ query: token, limit: 1, cursor });
+      paged.push(...page.data.map(idOf));
+      cursor = page.next_cursor ?? undefined;
+    } while (cursor && paged.length < 10);
+    expect(paged).toEqual(ids);
+  });
+
+  it("no proof of a token in its start, for a client that reads matched_by or one of release 0.2", async () => {
+    const query = key.key.slice(0, 40);
+    const page = await service.root.searchPage({ query });
+    expect(page).toMatchObject({ data: [{ matched_by: "prefix" }], next_cursor: expect.any(String) });
+    expect(await service.root.searchPage({ query, cursor: page.next_cursor })).toEqual({ data: [], next_cursor: null });
   });
 
   it("no key that is only named after a token", async () => {
@@ -117,6 +154,7 @@ it("knows a replaced token and its prefix, in its overlap, after it and after la
   expect(await both(first)).toEqual([null, null]);
   await service.root.keys.endToken(first.id, (await service.root.keys.tokens(first.id))[1].id);
   expect(await both(first)).toEqual(["token_replaced", "token_replaced"]);
+  expect(await problemsOf(first.key.slice(0, 18))).toEqual(["token_replaced"]);
   const third = await service.root.keys.rotate(first.id, { end_earlier: true });
   await service.root.keys.update(first.id, { name: "edited" });
   expect([await both(first), await both(second), await both(third)].flat()).toEqual([
@@ -298,6 +336,23 @@ describe("under a long prefix", () => {
     const rest = await long.root.searchPage({ query: `${mine.key.slice(0, 40)}…`, cursor: paged.next_cursor });
     expect([...paged.data, ...rest.data].map(idOf)).toEqual([earlier, mine.id]);
   });
+});
+
+it("says that it may miss older keys until the table has been migrated", async () => {
+  vi.stubEnv("KEYWARD_DEPLOYMENT", "not yet migrated");
+  onTestFinished(() => vi.unstubAllEnvs());
+  // The local server names no deployment to its functions, so the handler is called here as it would be on AWS.
+  const call = {
+    table: new Table("keyward", TRANSPORTS.http(service.tableUrl)),
+    principal: ROOT_PRINCIPAL,
+    settings: { keyFormat: DEFAULT_KEY_FORMAT },
+    checker: new Checker(DEFAULT_KEY_FORMAT),
+    cursors: new Cursors("secret"),
+  };
+  const reply = () => search(call, { body: { query: "nothing", limit: 20 } });
+  expect(await reply()).toEqual({ data: [], next_cursor: null, incomplete: true });
+  await service.upkeep({ deployment: "not yet migrated" });
+  expect(await reply()).toEqual({ data: [], next_cursor: null });
 });
 
 it("says how it matched a key", async () => {

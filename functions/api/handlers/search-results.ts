@@ -1,21 +1,12 @@
 /** Runs one search, and builds the reply's row for each key or account that it finds. */
 import type { SearchResult } from "../../contract/types.ts";
 import { type AccountRef, ownerOf } from "../../rules/accounts/account.ts";
-import { ENVIRONMENTS } from "../../rules/keys/environment.ts";
-import type { KeyWithTokens } from "../../rules/keys/key.ts";
-import {
-  DEFAULT_SHAPE,
-  type KeyFormat,
-  LOOKUP_PREFIX_LENGTH,
-  prefixFor,
-  shapeOf,
-  tokenIdOf,
-} from "../../rules/keys/token.ts";
+import { DEFAULT_SHAPE, shapeOf, tokenIdOf } from "../../rules/keys/token.ts";
 import { problemOf } from "../../rules/keys/why-not-working.ts";
 import type { Counters } from "../../rules/limits/counters.ts";
 import { type LimitUsage, limitSetsOver } from "../../rules/limits/limit-sets.ts";
 import { covers } from "../../rules/privilege.ts";
-import { accountPhrases, phrasesOf, readQuery, withoutTokens, wordsOf } from "../../rules/search.ts";
+import { accountPhrases, phrasesOf, readQuery, UUID, withoutTokens, wordsOf } from "../../rules/search.ts";
 import { countActiveKeys } from "../../store/accounts/count-active-keys.ts";
 import { chainOf, getSameAccount, type StoredAccount } from "../../store/accounts/reads.ts";
 import { getCounters } from "../../store/counters/counters.ts";
@@ -25,34 +16,7 @@ import { isKnown, TooNew } from "../../store/records.ts";
 import { type Entry, type Lookup, termOf } from "../../store/search/index-entries.ts";
 import type { Call } from "../call.ts";
 import { accountView, keyView } from "../views.ts";
-
-/** A shorter query must be a whole prefix. Otherwise `k` would find every key by its `kw_`, and bury the names. */
-const SHORTEST_PART_OF_A_PREFIX = 8;
-const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
-
-/**
- * A second, shorter prefix to look up for a token that was cut short. Imported keys and keys of an earlier format may
- * have only 12 characters stored, where new keys have more. It is skipped when the text is a new key's displayed prefix
- * whose first 12 characters are common to all keys, since that would find every earlier key.
- */
-function shorterPrefixOf(text: string, format: KeyFormat): string | undefined {
-  if (Math.min(text.length, format.displayLength) <= LOOKUP_PREFIX_LENGTH) return undefined;
-  const start = text.slice(0, LOOKUP_PREFIX_LENGTH);
-  const isCommon = ENVIRONMENTS.some((one) => prefixFor(format, one).startsWith(start));
-  return isCommon && text.length === format.displayLength ? undefined : start;
-}
-
-/**
- * Whether the text is at most a displayed prefix. The table stores those anyway, so it is safe to send in a query,
- * however random it looks.
- */
-function isDisplayed(text: string, format: KeyFormat): boolean {
-  return (
-    text.length <= format.displayLength &&
-    format.prefix !== "" &&
-    ENVIRONMENTS.some((one) => text.startsWith(prefixFor(format, one)))
-  );
-}
+import { PrefixQuery } from "./search-prefixes.ts";
 
 type MatchedBy = Extract<SearchResult, { key: unknown }>["matched_by"];
 
@@ -60,19 +24,16 @@ type MatchedBy = Extract<SearchResult, { key: unknown }>["matched_by"];
 export class Search {
   readonly #call: Call;
   readonly #text: string;
-  readonly #prefix: string;
-  readonly #shorterPrefix: string | undefined;
+  readonly #prefixes: PrefixQuery;
   readonly #phrase: string;
   readonly #accounts = new Map<string, Promise<StoredAccount | undefined>>();
   readonly #counters = new Map<string, Promise<Counters>>();
 
   constructor(call: Call, query: string) {
-    const { text, isCut } = readQuery(query);
+    const { text } = readQuery(query);
     this.#call = call;
     this.#text = text;
-    // Someone who cut a token short may have kept more of it than is ever stored.
-    this.#prefix = isCut ? text.slice(0, Math.max(call.settings.keyFormat.displayLength, LOOKUP_PREFIX_LENGTH)) : text;
-    this.#shorterPrefix = isCut ? shorterPrefixOf(text, call.settings.keyFormat) : undefined;
+    this.#prefixes = new PrefixQuery(query, call.settings.keyFormat);
     this.#phrase = wordsOf(text).join(" ");
   }
 
@@ -97,14 +58,8 @@ export class Search {
     const { keyFormat } = this.#call.settings;
     // A whole token that finds no key must not find one that is only named after it.
     if ([DEFAULT_SHAPE, shapeOf(keyFormat)].some((shape) => shape.test(text))) return [];
-    const prefix: Lookup = {
-      kind: "prefix",
-      text: isDisplayed(this.#prefix, keyFormat) ? this.#prefix : withoutTokens(this.#prefix),
-      isWhole: this.#prefix.length < SHORTEST_PART_OF_A_PREFIX,
-    };
-    const shorter: Lookup[] = this.#shorterPrefix ? [{ kind: "prefix", text: this.#shorterPrefix, isWhole: true }] : [];
     const phrase: Lookup = { kind: "phrase", text: wordsOf(withoutTokens(text)).join(" ") };
-    return [...(/^[\x21-\x7e]+$/.test(text) ? [...shorter, prefix] : []), ...(this.#phrase ? [phrase] : [])];
+    return [...this.#prefixes.lookups, ...(this.#phrase ? [phrase] : [])];
   }
 
   /**
@@ -120,19 +75,12 @@ export class Search {
     const stored = await getKeyOf(this.#call.table, to.accountUid, to.keyId);
     if (!stored) return undefined;
     const { key } = stored;
-    if (this.#matchesPrefix(key))
+    if (this.#prefixes.matches(key.key_prefix))
       return kind === "prefix" && term === key.key_prefix ? this.#keyRow(stored, "prefix") : undefined;
     const named = phrasesOf(key.name);
     if (kind === "phrase") return this.#isFirstMatch(term, named) ? this.#keyRow(stored, "name") : undefined;
-    const isEarlierToken =
-      [this.#prefix, this.#shorterPrefix].includes(term) && !named.some((phrase) => this.#matchesPhrase(phrase));
+    const isEarlierToken = this.#prefixes.holds(term) && !named.some((phrase) => this.#matchesPhrase(phrase));
     return isEarlierToken ? this.#keyRow(stored, "prefix", to.tokenId) : undefined;
-  }
-
-  #matchesPrefix({ key_prefix }: KeyWithTokens): boolean {
-    const prefix = this.#prefix;
-    if (key_prefix === this.#shorterPrefix) return true;
-    return prefix.length < SHORTEST_PART_OF_A_PREFIX ? key_prefix === prefix : key_prefix.startsWith(prefix);
   }
 
   #matchesPhrase(phrase: string): boolean {

@@ -1,6 +1,9 @@
+import type { Reply } from "../../contract/route-table.ts";
 import type { SearchResult } from "../../contract/types.ts";
 import { ownerOf } from "../../rules/accounts/account.ts";
+import { LONGEST_HARMLESS, readQuery } from "../../rules/search.ts";
 import { findEntries } from "../../store/search/index-entries.ts";
+import { isMigrated } from "../../store/upgrades/migration-status.ts";
 import type { Handler } from "../call.ts";
 import { Search } from "./search-results.ts";
 
@@ -8,6 +11,16 @@ import { Search } from "./search-results.ts";
  * The most index entries that one request reads. Few entries give no row, but without a cap a request might never end.
  */
 const MOST_ENTRIES = 1000;
+
+/**
+ * Whether the only match shares just its start with a query that could be a whole token. `keyward scan --revoke` of
+ * release 0.2 doesn't read `matched_by`. It takes a lone key on a last page for the token's own, and would revoke it.
+ */
+function couldPassForAToken(query: string, [row, ...others]: SearchResult[]): boolean {
+  const { text, isCut } = readQuery(query);
+  if (isCut || text.length <= LONGEST_HARMLESS || others.length > 0 || !row || !("key" in row)) return false;
+  return row.matched_by === "prefix" && !row.key.key_prefix.startsWith(text);
+}
 
 export const search: Handler<"search"> = async (call, { body }) => {
   const { uid } = ownerOf(call.principal.lineage);
@@ -18,8 +31,11 @@ export const search: Handler<"search"> = async (call, { body }) => {
   const exact = position === undefined ? await searching.exact() : undefined;
   if (exact) return { data: [exact], next_cursor: null };
 
+  // This is read before the entries, so that a migration which ends during the search can't hide that some were missing.
+  const caveat = (await isMigrated(call.table)) ? {} : { incomplete: true as const };
   const data: SearchResult[] = [];
-  const cutShort = (): { data: SearchResult[]; next_cursor: string | null } => ({
+  const cutShort = (): Reply<"search"> => ({
+    ...caveat,
     data,
     next_cursor: call.cursors.cursorAt(list, Buffer.from(position ?? "").toString("base64url")),
   });
@@ -40,5 +56,6 @@ export const search: Handler<"search"> = async (call, { body }) => {
       isMore = entries.length === batch;
     }
   }
-  return { data, next_cursor: null };
+  if (encoded === undefined && couldPassForAToken(body.query, data)) return cutShort();
+  return { ...caveat, data, next_cursor: null };
 };

@@ -36,7 +36,7 @@ export const MAX_TOKEN_LENGTH = 512;
 export const LOOKUP_PREFIX_LENGTH = 12;
 /** A wrong token with a known prefix costs one bcrypt round for each key that shares it. */
 export const MOST_KEYS_PER_PREFIX = 16;
-const CHECKSUM_LENGTH = 6;
+export const CHECKSUM_LENGTH = 6;
 const MIN_BITS = 128;
 const RANDOM_CHARACTERS_SHOWN = 4;
 export const MAX_DISPLAY_LENGTH = 64;

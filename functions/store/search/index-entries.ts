@@ -135,8 +135,9 @@ export async function findEntries(
   limit: number,
 ): Promise<Entry[]> {
   const startsWith = TERM_TAG[kind] + termOf(text) + (isWhole ? END_OF_TERM : "");
-  if (after !== undefined && after.charAt(0) > TERM_TAG[kind]) return [];
   const above = after?.startsWith(startsWith) ? after : undefined;
+  // An earlier page has gone past all of this lookup's entries.
+  if (after !== undefined && above === undefined && after > startsWith) return [];
   const items = await table.query({ partition: partitionOf("index", accountUid), startsWith, above, limit });
   return items.map((item) => {
     const [term = "", id = ""] = item.sk.slice(1).split(END_OF_TERM);
