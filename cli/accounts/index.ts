@@ -16,11 +16,21 @@ import {
   scopeOf,
   someChange,
 } from "../commands/flags-to-fields.ts";
+import { addCreditsTo, resetUsageOf } from "../credits/add-and-reset.ts";
 import { afterRevokingKeys, beforeDeletingAccount } from "../credits/warn-of-loss.ts";
 import { ifOffered } from "../service/older-release.ts";
 import { EXIT } from "../terminal/exit-codes.ts";
 import { leftText, limitText, metadataText, scopeText, timeText, upTo } from "../terminal/format-values.ts";
-import { type Columns, counted, type OutputFlags, printList, printOutcome, printRecord } from "../terminal/output.ts";
+import {
+  type Columns,
+  counted,
+  type OutputFlags,
+  printJson,
+  printList,
+  printOutcome,
+  printRecord,
+} from "../terminal/output.ts";
+import { noteLimitsNotShown, statusesOfSiblings, statusOfAccount } from "./status.ts";
 
 interface AccountFlags extends OutputFlags, Idempotent {
   parent?: string;
@@ -42,23 +52,22 @@ function usedText(used: number | null, most: number | null): string {
   return used === null ? "unlimited" : `${used} of ${most ?? "unlimited"}`;
 }
 
-const statusText = (account: Account): string => (account.disabled ? "disabled" : "active");
 const keysText = (account: Account): string => usedText(account.active_keys, account.limits.max_active_keys);
 const subAccountsText = (account: Account): string => usedText(account.sub_accounts, account.limits.max_sub_accounts);
 
-const COLUMNS: Columns<Account> = {
+const columnsOf = (statusOf: (account: Account) => string): Columns<Account> => ({
   ID: (account) => account.id,
   NAME: (account) => account.name,
-  STATUS: statusText,
+  STATUS: statusOf,
   PLAN: (account) => account.plan,
   KEYS: keysText,
   "SUB-ACCOUNTS": subAccountsText,
-};
+});
 
-const FIELDS: Columns<Account> = {
+const fieldsOf = (status: string): Columns<Account> => ({
   Id: (account) => account.id,
   Name: (account) => account.name,
-  Status: statusText,
+  Status: () => status,
   Parent: (account) => account.parent_id,
   Plan: (account) => account.plan,
   Keys: keysText,
@@ -69,14 +78,23 @@ const FIELDS: Columns<Account> = {
   Prepaid: (account) => (account.prepaid ? "yes" : "no"),
   Metadata: (account) => metadataText(account.metadata),
   Created: (account) => timeText(account.created_at),
-};
+});
 
-const FIELDS_WITH_REMAINING: Columns<AccountWithRemaining> = {
-  ...FIELDS,
+const REMAINING_FIELDS: Columns<AccountWithRemaining> = {
   "Rate left": ({ remaining }) => leftText(remaining.rate_limit),
   "Quota left": ({ remaining }) => leftText(remaining.quota),
   Credits: ({ remaining }) => remaining.credits,
 };
+
+async function printAccount<T extends Account>(
+  client: Keyward,
+  account: T,
+  flags: OutputFlags,
+  more: Columns<T> = {},
+): Promise<void> {
+  if (flags.json) printJson(account);
+  else printRecord(account, { ...fieldsOf(await statusOfAccount(client, account)), ...more }, flags);
+}
 
 function settingsOf(flags: AccountFlags): UpdateAccountInput {
   const limits = {
@@ -99,24 +117,37 @@ function settingsOf(flags: AccountFlags): UpdateAccountInput {
 
 export async function create(id: string, flags: AccountFlags): Promise<void> {
   const body = { ...settingsOf(flags), id, parent_id: flags.parent };
-  printRecord(await new Keyward().accounts.create(body, { idempotencyKey: flags.idempotencyKey }), FIELDS, flags);
+  const client = new Keyward();
+  await printAccount(client, await client.accounts.create(body, { idempotencyKey: flags.idempotencyKey }), flags);
 }
 
 export async function list(flags: AccountFlags & { limit: number }): Promise<void> {
-  const accounts = new Keyward().accounts.list({ parent_id: flags.parent });
-  printList(await upTo(flags.limit, accounts), COLUMNS, flags, "No accounts.");
+  const client = new Keyward();
+  const accounts = await upTo(flags.limit, client.accounts.list({ parent_id: flags.parent }));
+  if (flags.json) return printJson(accounts);
+  printList(accounts, columnsOf(await statusesOfSiblings(client, accounts)), flags, "No accounts.");
+  noteLimitsNotShown(accounts);
 }
 
 export async function get(id: string, flags: OutputFlags): Promise<void> {
-  const { accounts } = new Keyward();
-  const withRemaining = await ifOffered(accounts.usage(id));
-  if (withRemaining) printRecord(withRemaining, FIELDS_WITH_REMAINING, flags);
-  else printRecord(await accounts.get(id), FIELDS, flags);
+  const client = new Keyward();
+  const withRemaining = await ifOffered(client.accounts.usage(id));
+  if (withRemaining) await printAccount(client, withRemaining, flags, REMAINING_FIELDS);
+  else await printAccount(client, await client.accounts.get(id), flags);
 }
 
 export async function update(id: string, flags: AccountFlags): Promise<void> {
   const body = someChange(settingsOf(flags));
-  printRecord(await new Keyward().accounts.update(id, body), FIELDS, flags);
+  const client = new Keyward();
+  await printAccount(client, await client.accounts.update(id, body), flags);
+}
+
+export function addCredits(id: string, flags: OutputFlags & Idempotent & { add: number }): Promise<void> {
+  return addCreditsTo(new Keyward(), "account", id, flags);
+}
+
+export function resetUsage(id: string, flags: OutputFlags & Idempotent): Promise<void> {
+  return resetUsageOf(new Keyward(), "account", id, flags);
 }
 
 export async function revokeKeys(id: string, flags: OutputFlags): Promise<void> {

@@ -15,6 +15,7 @@ import {
 import { parseJson } from "../../functions/runtime/text.ts";
 import type { CreateKeyInput, UpdateKeyInput } from "../../provider/client/types.ts";
 import { UsageError } from "../terminal/exit-codes.ts";
+import { instantOf } from "./times.ts";
 
 export interface KeyFlags {
   name?: string;
@@ -48,6 +49,14 @@ const NAMED_SCOPES = new Map<string, Scope>([
   ["none", restrictedTo([])],
 ]);
 
+/** The units of a rate limit's window as people write them, each with the letter of a duration. */
+const WINDOW_UNITS: [RegExp, string][] = [
+  [/^(?:s|secs?|seconds?)$/, "s"],
+  [/^(?:m|mins?|minutes?)$/, "m"],
+  [/^(?:h|hrs?|hours?)$/, "h"],
+  [/^(?:d|days?)$/, "d"],
+];
+
 export function ifGiven<T, R>(given: T | undefined, read: (given: T) => R): R | undefined {
   return given === undefined ? undefined : read(given);
 }
@@ -67,10 +76,10 @@ export function scopeOf(values: string[], what = "--scope"): Scope {
 }
 
 function limitPer(text: string, what: string, example: string): [limit: number, per: string] {
-  const [, limit, per] = /^(\d{1,15}) ?\/ ?(\w+)$/.exec(text.trim()) ?? [];
+  const [, limit, per] = /^(\d{1,15}) ?\/ ?(\d* ?[a-z]+|\w+)$/i.exec(text.trim()) ?? [];
   if (!limit || !per) throw new UsageError(`${what} must be a number, a slash and a time, such as ${example}.`);
   // Every other unit means the same in either case.
-  if (/^\d*M$/.test(per)) {
+  if (/^\d* ?M$/.test(per)) {
     throw new UsageError(
       `${what} has the unit M, which could be minutes or months. Write ${limit}/${per.toLowerCase()} for minutes, or give a quota such as ${limit}/month.`,
     );
@@ -78,14 +87,32 @@ function limitPer(text: string, what: string, example: string): [limit: number, 
   return [Number(limit), per.toLowerCase()];
 }
 
+/** Such as `1h` for `hour`, or `15m` for `15 minutes`. */
+function windowOf(per: string): string | undefined {
+  const [, count, word = ""] = /^(\d*) ?(.*)$/.exec(per) ?? [];
+  const unit = WINDOW_UNITS.find(([spellings]) => spellings.test(word))?.[1];
+  return unit && `${count || 1}${unit}`;
+}
+
+function isPeriod(per: string): per is QuotaPeriod {
+  return QUOTA_PERIODS.includes(per as QuotaPeriod);
+}
+
 export function rateLimitOf(text: string, what = "--rate-limit"): RateLimit {
-  const [limit, window] = limitPer(text, what, "100/1m");
-  return { limit, window: window.replace(/^[smhd]$/, "1$&") };
+  const [limit, per] = limitPer(text, what, "100/1m");
+  const window = windowOf(per);
+  if (window) return { limit, window };
+  throw new UsageError(
+    `${what} needs a window of seconds, minutes, hours or days, such as 30/hour or 100/15m. A week or a month takes a quota.`,
+  );
 }
 
 export function quotaOf(text: string, what = "--quota"): Quota {
   const [limit, period] = limitPer(text, what, "1000/month");
-  return { limit, period: period as QuotaPeriod };
+  if (isPeriod(period)) return { limit, period };
+  throw new UsageError(
+    `${what} needs the period day, week, month or total. Any other length of time takes a rate limit.`,
+  );
 }
 
 function namedLimitOf(text: string): [name: string, limit: NamedLimit] {
@@ -95,8 +122,8 @@ function namedLimitOf(text: string): [name: string, limit: NamedLimit] {
       "--limit must be a name, = and a limit, such as burst=10/1s or exports=5/day,only-when-named.",
     );
   }
-  const quota = quotaOf(rule, "--limit");
-  const limit = QUOTA_PERIODS.includes(quota.period) ? quota : rateLimitOf(rule, "--limit");
+  const [, per] = limitPer(rule, "--limit", "10/1s");
+  const limit = isPeriod(per) ? quotaOf(rule, "--limit") : rateLimitOf(rule, "--limit");
   return [name.trim(), only ? { ...limit, only_when_named: true } : limit];
 }
 
@@ -137,9 +164,17 @@ export function disabledOf(flags: { disable?: boolean; enable?: boolean }): bool
   return flags.enable ? false : flags.disable;
 }
 
+function expiresAtOf(text: string): string {
+  const instant = instantOf(text, "--expires-at");
+  if (instant !== undefined) return instant;
+  throw new UsageError("--expires-at must be a date such as 2030-01-31, or a time such as 2030-01-31T12:00:00Z.");
+}
+
 export function expiryOf(flags: KeyFlags): Pick<UpdateKeyInput, "expires_at" | "expires_in"> {
   const isCleared = orCleared(flags, "expiry", flags.expiresAt ?? flags.expiresIn) === null;
-  return isCleared ? { expires_at: null } : { expires_at: flags.expiresAt, expires_in: flags.expiresIn };
+  return isCleared
+    ? { expires_at: null }
+    : { expires_at: ifGiven(flags.expiresAt, expiresAtOf), expires_in: flags.expiresIn };
 }
 
 export function keySettingsOf(flags: KeyFlags): UpdateKeyInput {
@@ -163,7 +198,10 @@ export function keySettingsOf(flags: KeyFlags): UpdateKeyInput {
 
 export function newKeyOf(flags: NewKeyFlags, name: string): CreateKeyInput {
   const { account: account_id, managedBy: managed_by, environment } = flags;
-  return { ...keySettingsOf(flags), name, account_id, managed_by, environment };
+  if (flags.scope === undefined && flags.role === undefined) {
+    throw new UsageError("Say what the key may do: give --scope, such as catalog:read or full, or give it a --role.");
+  }
+  return { ...keySettingsOf({ scope: ["none"], ...flags }), name, account_id, managed_by, environment };
 }
 
 export function isEmpty(fields: object): boolean {

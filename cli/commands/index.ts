@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { Command } from "commander";
 import { EXIT_CODES_HELP } from "../terminal/exit-codes.ts";
 import { defineAccounts } from "./accounts.ts";
-import { defineKeys } from "./keys.ts";
+import { defineKeys } from "./keys/index.ts";
 import { examples, refuseRepeats } from "./options.ts";
 import { defineTools } from "./others.ts";
 import { defineInsight } from "./search-and-usage.ts";
@@ -19,6 +19,7 @@ const ENVIRONMENT_HELP = `Environment:
 /** The whole tree of commands, ready to parse arguments. The manual's reference is generated from it too. */
 export function buildProgram(): Command {
   const program = new Command("keyward")
+    .summary("issue, check and rotate API keys")
     .description("Issue, check and rotate the API keys of a Keyward service.")
     .version(createRequire(import.meta.url)("../../package.json").version)
     .enablePositionalOptions()

@@ -5,6 +5,11 @@ export function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
 }
 
+/** A description for the help and the manual. Each text is one paragraph, whose line breaks only keep the source narrow. */
+export function paragraphs(...texts: string[]): string {
+  return texts.map((text) => text.replace(/\s*\n\s*/g, " ")).join("\n\n");
+}
+
 /** A command that prints a result. */
 export function command(parent: Command, usage: string, description: string, ...samples: string[]): Command {
   return parent
@@ -41,14 +46,14 @@ export function wholeNumber(text: string): number {
   return Number(text);
 }
 
-/** Anything else in a URL's path could be a token, on its way to an access log. */
-export function uuid(text: string): string {
-  if (/^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(text)) return text.toLowerCase();
-  throw new InvalidArgumentError("Give the id that `list` shows, which is a UUID, and never a name or a token.");
+/** No name is longer, and an empty text would match every imported key that has no prefix. */
+export function keyName(text: string): string {
+  if (text.trim() && text.length <= 200) return text;
+  throw new InvalidArgumentError("Give a key's id, its name or its displayed prefix.");
 }
 
 export function scopeOption(purpose: string): Option {
-  return repeatable("--scope <scope>", `${purpose}: resource:action, full, read-only or none`);
+  return repeatable("--scope <scope>", `${purpose}: resource:action, or one of full, read-only and none`);
 }
 
 export function accountOption(purpose: string): Option {
@@ -56,7 +61,7 @@ export function accountOption(purpose: string): Option {
 }
 
 export function limitOption(byDefault: number | "all"): Option {
-  return new Option("--limit <number>", "the most to show, or all")
+  return new Option("--limit <number>", "the most rows to show, or all")
     .argParser((text) => (text === "all" ? Number.POSITIVE_INFINITY : wholeNumber(text)))
     .default(byDefault === "all" ? Number.POSITIVE_INFINITY : byDefault, String(byDefault));
 }
@@ -69,7 +74,10 @@ export function clearOption(...settings: string[]): Option {
 }
 
 export function idempotencyOption(kept = "24 hours"): Option {
-  return new Option("--idempotency-key <text>", `a repeat with the same text within ${kept} changes nothing`);
+  return new Option(
+    "--idempotency-key <text>",
+    `makes a retry safe: a repeat with the same text within ${kept} changes nothing, and exits with 5`,
+  );
 }
 
 export function withSwitch(target: Command, what: string): Command {
@@ -80,14 +88,29 @@ export function withSwitch(target: Command, what: string): Command {
 
 export function withExpiry(target: Command, byDefault: string): Command {
   return target
-    .option("--expires-in <duration>", `such as 15m, 24h or 90d (default: ${byDefault})`)
-    .addOption(new Option("--expires-at <time>", "such as 2030-01-31T12:00:00Z").conflicts("expiresIn"));
+    .option(
+      "--expires-in <duration>",
+      `how long from now the key expires, such as 15m, 24h or 90d (default: ${byDefault})`,
+    )
+    .addOption(
+      new Option(
+        "--expires-at <when>",
+        "when the key expires: a date such as 2030-01-31, which means the start of that day in UTC, or a time such as 2030-01-31T12:00:00Z",
+      ).conflicts("expiresIn"),
+    );
 }
 
-export function withLimits(target: Command): Command {
+/** `byWhom` says who shares the limits, if they are not one key's. */
+export function withLimits(target: Command, byWhom = ""): Command {
   return target
-    .option("--rate-limit <limit/window>", "such as 100/1m")
-    .option("--quota <limit/period>", "such as 1000/day, 1000/week, 1000/month or 1000/total");
+    .option(
+      "--rate-limit <limit/window>",
+      `the most checks in each window of time${byWhom}, such as 30/hour or 100/15m`,
+    )
+    .option(
+      "--quota <limit/period>",
+      `the most checks in each day, week or month in UTC, or in total${byWhom}, such as 1000/month or 1000/total`,
+    );
 }
 
 export function withKeySettings(target: Command): Command {
@@ -95,51 +118,27 @@ export function withKeySettings(target: Command): Command {
     .addOption(
       repeatable(
         "--limit <name=limit>",
-        "all of its named limits, such as burst=10/1s or exports=5/day,only-when-named",
+        "a further rate limit or quota with a name, such as burst=10/1s, up to 8 in all; one such as " +
+          "exports=5/day,only-when-named counts only the checks that name it",
       ),
     )
-    .option("--prepaid", "each check spends from its balance of credits")
-    .option("--role <role>", "its rights on the management API: verifier, viewer or admin")
-    .addOption(repeatable("--allowed-ip <range>", "an address or range that may use it"))
+    .option("--prepaid", "make each check spend from the key's credits, which start at 0")
+    .option("--role <role>", "what it may do on Keyward's management API: verifier, viewer or admin")
+    .addOption(repeatable("--allowed-ip <range>", "accept it only from this address or range, such as 203.0.113.0/24"))
     .option("--description <text>", "what it is for")
     .option("--group <text>", "a label to list keys by")
     .option("--metadata <json>", "a JSON object that the protected API receives")
-    .option("--declared-in <text>", "the code that declares it");
+    .option("--declared-in <text>", "the code that declares it, such as a Pulumi stack");
 }
 
 export function withNewKeySettings(target: Command): Command {
-  return withKeySettings(target.addOption(scopeOption("what it may do").makeOptionMandatory()))
-    .addOption(accountOption("the account that it belongs to"))
-    .option("--managed-by <account>", "who may change it: its own account, or the credential's")
-    .option("--environment <name>", "live or test (default: live)");
-}
-
-/** Like `command`, for commands that take the id of one key or trust. */
-export function commandOn(noun: "key" | "trust"): typeof command {
-  return (...definition) => command(...definition).argument("<id>", `the ${noun}'s id`, uuid);
-}
-
-function amount(text: string): number {
-  if (!/^[+-]?\d{1,15}$/.test(text)) throw new InvalidArgumentError("Give a whole number, such as 1000 or -50.");
-  return Number(text);
-}
-
-/** `credits` and `reset-usage`, which keys and accounts both have. `define` makes a command that takes one's id. */
-export function defineReplenishing(
-  noun: "key" | "account",
-  define: (name: string, description: string, sample: string) => Command,
-): void {
-  const actions = (): Promise<typeof import("../credits/add-and-reset.ts")> => import("../credits/add-and-reset.ts");
-  const sample = (name: string): string => `keyward ${noun}s ${name} ${noun === "key" ? "$ID" : "acme"}`;
-  define(
-    "credits",
-    `add to a prepaid ${noun}'s balance`,
-    `${sample("credits")} --add 1000 --idempotency-key invoice-17`,
+  return withKeySettings(
+    target.addOption(scopeOption("what it may do on your API, which is required unless it has a --role")),
   )
-    .requiredOption("--add <number>", "how many; a negative number takes them away, down to 0", amount)
-    .addOption(idempotencyOption("400 days"))
-    .action(async (id, flags) => (await actions()).addCredits(noun, id, flags));
-  define("reset-usage", `start the ${noun}'s own counters again, and leave its credits`, sample("reset-usage"))
-    .addOption(idempotencyOption())
-    .action(async (id, flags) => (await actions()).resetUsage(noun, id, flags));
+    .addOption(accountOption("the account that it belongs to"))
+    .option(
+      "--managed-by <account>",
+      "the account whose admins may change it: the key's own, or the credential's to keep its owner from changing it",
+    )
+    .option("--environment <name>", "live or test (default: live)");
 }

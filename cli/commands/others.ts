@@ -1,6 +1,6 @@
 /** The commands that have no subcommands, apart from those in search-and-usage.ts. */
 import { type Command, InvalidArgumentError } from "commander";
-import { command, examples, repeatable, withExpiry, withNewKeySettings } from "./options.ts";
+import { command, examples, paragraphs, repeatable, withExpiry, withNewKeySettings } from "./options.ts";
 
 function port(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535)
@@ -14,15 +14,41 @@ function variableName(text: string): string {
 }
 
 export function defineTools(program: Command): void {
-  command(program, "whoami", "show who the credential is, and what it may do", "keyward whoami").action(async (flags) =>
-    (await import("../whoami.ts")).whoami(flags),
-  );
+  command(
+    program,
+    "whoami",
+    "Shows who your credential is, which account it belongs to and what it may do. In a CI job, it shows which trust the job matched.",
+    "keyward whoami",
+  )
+    .summary("show who the credential is, and what it may do")
+    .action(async (flags) => (await import("../whoami.ts")).whoami(flags));
 
   const run = program
     .command("run")
-    .description("run a command with a short-lived key in place of your credential, then revoke it")
+    .summary("run a command with a short-lived key, then revoke the key")
+    .description(
+      paragraphs(
+        `Makes a key, runs a command with its token in \`KEYWARD_TOKEN\`, and revokes the key however the command ends. The token is
+        never printed, and on GitHub Actions it is masked. The key also expires, which is what ends it if \`keyward\` itself
+        is killed. So a command that takes over an hour needs \`--expires-in\`.`,
+        `The command doesn't get your own credential. That is the old value of \`KEYWARD_TOKEN\`, \`KEYWARD_ID_TOKEN\`,
+        \`KEYWARD_ROOT_KEY\`, GitHub's two \`ACTIONS_ID_TOKEN_REQUEST_*\` variables, and any variable that holds a copy of one.`,
+        `It also doesn't get the job's other OIDC tokens, or the means to ask for one. These are \`*_OIDC_TOKEN\`,
+        \`CIRCLE_OIDC_TOKEN_V2\`, \`CI_JOB_JWT*\`, \`TFC_WORKLOAD_IDENTITY_TOKEN*\`, \`*_OIDC_REQUEST_TOKEN\`, \`*_OIDC_REQUEST_URL\`,
+        \`SYSTEM_ACCESSTOKEN\`, \`SYSTEM_OIDCREQUESTURI\`, \`BUILDKITE_AGENT_ACCESS_TOKEN\`, and any variable with a JWT that a
+        trust could admit. \`run\` names on stderr those that it withheld. If the command needs one, say for its cloud, pass it
+        on with \`--keep-env\`, but only if you would trust the command with the job's own rights.`,
+        `This is no sandbox. A process of the same user can read its parent's environment, and files such as the one that
+        \`AWS_WEB_IDENTITY_TOKEN_FILE\` names.`,
+        `The exit code is the command's. It is 128 plus the signal's number if a signal ended the command, 127 if the command
+        isn't found, and 126 if it can't be run. If the key can't be revoked, \`run\` says so and doesn't exit with 0.`,
+        `SIGINT, SIGTERM, SIGHUP, SIGQUIT and SIGUSR2 reach the command once, whether they are sent to \`keyward\` alone or, like
+        Ctrl-C, to its process group. An idle \`/bin/sh\` runs beside the command to tell the two apart. Without that shell
+        each is passed on, except SIGINT and SIGQUIT at a terminal.`,
+      ),
+    )
     .usage("--scope <scope> [options] -- <command...>")
-    .argument("<command...>", "the command and its arguments")
+    .argument("<command...>", "the command and its own arguments, which `keyward` doesn't read as flags")
     .passThroughOptions()
     .option("--variable <name>", "the environment variable that gets the token", variableName, "KEYWARD_TOKEN")
     .addOption(repeatable("--keep-env <name>", "pass on a variable that has or can get an OIDC token", variableName))
@@ -40,13 +66,33 @@ export function defineTools(program: Command): void {
   command(
     program,
     "scan",
-    "find tokens in files, offline; exit 1 if there are some",
+    paragraphs(
+      `Prints the file, line and prefix of each token that it finds, and exits with 1 if there is any. It needs no service,
+      since it knows a token by its checksum. A path that it can't read is named, and makes an otherwise clean scan exit with 2.`,
+      `It reads files of any size, text or binary, UTF-16 included. It looks inside base64 and base64url, wrapped or not and two
+      layers deep, as in a Kubernetes Secret. It doesn't follow symbolic links inside a folder, or unpack archives or git's
+      objects. To scan a repository's history, pipe \`git log --all --patch\` to it.`,
+      `\`--revoke\` needs the role \`admin\`, and also looks for the service's own format. It revokes the key of each token, even a
+      key that is disabled or has expired. Its look-ups don't count as usage. The exit code is still 1, or that of the error
+      if a request failed. To keep a key and end only its tokens, use \`keys rotate --leaked\` instead.`,
+      `Some tokens are marked \`NOT REVOKED\`, with the reason. The root key must be replaced by a deploy. A token that has
+      already ended needs nothing. Text that matches only a key's name, id or prefix is not proved to be its token, so look
+      at that key yourself. A token that the service doesn't know may belong to a deleted key, another service, or an
+      account that your credential doesn't cover.`,
+    ),
     "keyward scan .",
     "git log --all --patch | keyward scan - --revoke",
     `keyward scan . --key-format '{"prefix":"ck_{env}_","length":32}'`,
   )
+    .summary("find leaked tokens in files, and revoke their keys if asked")
     .argument("[path...]", "files and folders; - reads standard input", ["."])
-    .addOption(repeatable("--key-format <json>", "also look for tokens of this keyFormat"))
+    .addOption(
+      repeatable(
+        "--key-format <json>",
+        "also look for tokens of this keyFormat, which is the only way to find imported ones; with no checksum, " +
+          "a token is found by its shape, and only where it stands alone",
+      ),
+    )
     .option("--revoke", "revoke the key of each token found")
     .action(async (paths, flags) => (await import("../scan/index.ts")).scan(paths, flags));
 

@@ -9,7 +9,7 @@ const JWT = /\beyJ[\w-]+\.eyJ[\w-]+\./;
 export const SHORTEST_SECRET = 16;
 
 const WHERE_SECRETS_GO =
-  "Put your credential in KEYWARD_TOKEN, pipe a token to `keyward search` or `keyward keys verify`, and name a key by its id.";
+  "Put your credential in KEYWARD_TOKEN, pipe a token to `keyward search` or `keyward keys verify`, and name a key by its id, its name or its displayed prefix.";
 
 export function refuseSecrets(args: string[], env: NodeJS.ProcessEnv): void {
   const own = env.KEYWARD_TOKEN?.trim() ?? "";

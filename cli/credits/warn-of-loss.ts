@@ -1,4 +1,4 @@
-/** Tells the user of the credits that a delete or a revoke throws away. */
+/** Tells the user of the credits that are lost when an account is deleted, or its keys are revoked. */
 import { createInterface } from "node:readline";
 import { creditsOf } from "../../functions/contract/older-release.ts";
 import { hasCode } from "../../provider/client/errors.ts";
@@ -9,14 +9,10 @@ import { describeFailure } from "../terminal/describe-failure.ts";
 import { UsageError } from "../terminal/exit-codes.ts";
 import { counted, note } from "../terminal/output.ts";
 
-function balanceOfKey(client: Keyward, id: string): Promise<number> {
-  return new AccountTree(client).keyBalance(id);
-}
-
 async function balanceOfKeys(client: Keyward, query: KeyQuery): Promise<number> {
   const tree = new AccountTree(client);
   const prepaid = (await tree.keys(query)).filter((key) => key.prepaid);
-  const balances = await Promise.all(prepaid.map(({ id }) => tree.keyBalance(id)));
+  const balances = await Promise.all(prepaid.map(async ({ id }) => creditsOf(await tree.keyStanding(id))));
   return balances.reduce((sum, one) => sum + one, 0);
 }
 
@@ -45,33 +41,15 @@ export async function beforeDeletingAccount(client: Keyward, id: string, isConfi
   if (!isConfirmed) await confirm("Delete it?");
 }
 
-/** Ending a key may be urgent, so it never fails for want of its balance. */
-async function noteBalance(reading: Promise<number>, sentence: (credits: string) => string): Promise<void> {
+/** The keys have been revoked, so this never fails for want of their balance. */
+export async function afterRevokingKeys(client: Keyward, account_id: string): Promise<void> {
   try {
-    const balance = await reading;
-    if (balance > 0) note(sentence(counted(balance, "credit")));
+    const balance = await balanceOfKeys(client, { account_id, status: "revoked" });
+    if (balance > 0)
+      note(`The account's revoked keys have ${counted(balance, "credit")}, which can no longer be spent.`);
   } catch (error) {
-    // The caller may have revoked its own key. For a delete, the delete itself is about to report either of these.
+    // The credential may have revoked its own key, and a key may have been deleted meanwhile.
     if (hasCode(error, "invalid_credentials") || hasCode(error, "key_not_found")) return;
     note(`Whether any credits are lost could not be read. ${describeFailure(error)}`);
   }
-}
-
-export function beforeDeletingKey(client: Keyward, id: string): Promise<void> {
-  return noteBalance(
-    balanceOfKey(client, id),
-    (credits) => `Key ${id} has a balance of ${credits}. Deleting it throws that away, and the audit log records it.`,
-  );
-}
-
-/** A revoked key keeps its balance on record, so this is read afterwards, where it can't hold up the revoke. */
-export function afterRevokingKey(client: Keyward, id: string): Promise<void> {
-  return noteBalance(balanceOfKey(client, id), (credits) => `Its balance of ${credits} can no longer be spent.`);
-}
-
-export function afterRevokingKeys(client: Keyward, account_id: string): Promise<void> {
-  return noteBalance(
-    balanceOfKeys(client, { account_id, status: "revoked" }),
-    (credits) => `The account's revoked keys have ${credits}, which can no longer be spent.`,
-  );
 }

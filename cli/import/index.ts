@@ -1,5 +1,8 @@
+import { notFound } from "../../functions/rules/errors.ts";
 import { type ImportOptions, Keyward } from "../../provider/client/index.ts";
+import { suggestAccount } from "../accounts/nearest.ts";
 import { ifGiven, type NewKeyFlags, quotaOf, rateLimitOf, scopeOf } from "../commands/flags-to-fields.ts";
+import { clientForRemarks } from "../service/remarks.ts";
 import { fail } from "../terminal/describe-failure.ts";
 import { UsageError } from "../terminal/exit-codes.ts";
 import { readPiped, readText, STDIN } from "../terminal/input.ts";
@@ -79,4 +82,6 @@ export async function importKeys(file: string, flags: ImportFlags): Promise<void
     note("The import stopped. It is safe to run again: no key is imported twice.");
   }
   report(plan, from, flags);
+  const misplaced = plan.find(({ outcome }) => outcome?.message === notFound("account").message)?.key?.account_id;
+  if (misplaced) note(`There is no account ${misplaced}. ${await suggestAccount(clientForRemarks(), misplaced)}`);
 }

@@ -1,11 +1,12 @@
 import { type KeyFilter, matchesFilter } from "../../functions/rules/keys/key.ts";
 import { DURATION_RULE, parseDuration } from "../../functions/rules/time.ts";
 import { type Account, type Key, Keyward } from "../../provider/client/index.ts";
-import { AccountTree } from "../accounts/tree.ts";
+import { AccountTree, LARGEST_PAGE } from "../accounts/tree.ts";
 import { EXIT, UsageError } from "../terminal/exit-codes.ts";
 import { dayText } from "../terminal/format-values.ts";
 import { type Columns, counted, note, type OutputFlags, printList } from "../terminal/output.ts";
 import { withProgress } from "../terminal/progress.ts";
+import { statusesOf } from "./status.ts";
 
 export interface AgeFlags extends OutputFlags {
   olderThan?: string;
@@ -40,8 +41,6 @@ const RULES = [
   { name: "unused_for", flag: "unusedFor", field: "unusedForMs" },
   { name: "expires_within", flag: "expiresWithin", field: "expiresWithinMs" },
 ] as const;
-
-const LARGEST_PAGE = 100;
 
 function rulesOf(flags: AgeFlags): Rule[] {
   const rules = RULES.flatMap(({ name, flag, field }) => {
@@ -111,7 +110,8 @@ export async function audit(flags: AgeFlags): Promise<void> {
   const tree = new AccountTree(new Keyward());
   const offenders = await findOffenders(tree, rules, flags);
   const where = counted(tree.found, "account");
-  printList(offenders, COLUMNS, flags, `No key breaks the rules, in ${where}.`);
+  const columns = flags.json ? COLUMNS : { ...COLUMNS, STATUS: await statusesOf(tree, offenders) };
+  printList(offenders, columns, flags, `No key breaks the rules, in ${where}.`);
   if (offenders.length === 0) return;
   note(`Found ${counted(offenders.length, "offending key")} in ${where}.`);
   process.exitCode = EXIT.no;

@@ -1,11 +1,10 @@
 /** The tokens that a rotation replaced, and that work until their overlap ends. */
-import { type KeyToken, Keyward } from "../../provider/client/index.ts";
+import type { KeyToken } from "../../provider/client/index.ts";
 import { needsUpgrade } from "../service/older-release.ts";
+import { clientForRemarks } from "../service/remarks.ts";
 import { describeFailure } from "../terminal/describe-failure.ts";
 import { timeText } from "../terminal/format-values.ts";
-import { counted, note, type OutputFlags, printOutcome } from "../terminal/output.ts";
-
-const LISTING_TIMEOUT_MS = 5000;
+import { counted, note } from "../terminal/output.ts";
 
 function describe({ id, prefix, ends_at, last_used_at }: KeyToken): string {
   const use = last_used_at ? `last used ${timeText(last_used_at)}` : "no use recorded";
@@ -13,20 +12,18 @@ function describe({ id, prefix, ends_at, last_used_at }: KeyToken): string {
 }
 
 /** This follows a rotation that has succeeded, so it never fails, and doesn't keep a script waiting for long. */
-export async function nameEarlierTokens(keyId: string): Promise<void> {
+export async function nameEarlierTokens(keyId: string, isKeyWorking: boolean): Promise<void> {
   try {
-    const [_current, ...earlier] = await new Keyward({ timeoutMs: LISTING_TIMEOUT_MS, retries: 0 }).keys.tokens(keyId);
+    const [_current, ...earlier] = await clientForRemarks().keys.tokens(keyId);
     if (earlier.length === 0) return;
-    note(`${counted(earlier.length, "earlier token")} still ${earlier.length === 1 ? "works" : "work"}:`);
+    const stillWork = earlier.length === 1 ? "still works" : "still work";
+    note(
+      `${counted(earlier.length, "earlier token")} ${isKeyWorking ? stillWork : "would work again if the key did"}:`,
+    );
     for (const token of earlier) note(describe(token));
     note(`To end one: keyward keys end-token ${keyId} TOKEN_ID. After a leak, rotate with --leaked, which ends all.`);
   } catch (error) {
     const cause = needsUpgrade(error) ? "The service needs upgrading for that." : describeFailure(error);
     note(`The key is rotated. Earlier tokens may still work, and could not be listed. ${cause}`);
   }
-}
-
-export async function endToken(keyId: string, tokenId: string, flags: OutputFlags): Promise<void> {
-  await new Keyward().keys.endToken(keyId, tokenId);
-  printOutcome({ success: true }, `Ended token ${tokenId} of key ${keyId}.`, flags);
 }

@@ -3,12 +3,15 @@ import { type KeyStanding, type KeyToken, Keyward, type RefusedCheck } from "../
 import { describeFailure } from "../terminal/describe-failure.ts";
 import { KEY_FIELDS, leftText, problemText, timeText } from "../terminal/format-values.ts";
 import { type Columns, note, type OutputFlags, print, printJson, printRecord, printTable } from "../terminal/output.ts";
+import { withKey } from "./by-name.ts";
+import { statusOfStanding } from "./status.ts";
 
 /** An older service leaves some of `remaining` out. */
 function fieldsFor({ remaining, problem }: KeyStanding): Columns<KeyStanding> {
   const named = Object.entries(remaining.limits ?? {}).map(([name, left]) => [`Left of ${name}`, () => leftText(left)]);
   return {
     ...KEY_FIELDS,
+    Status: statusOfStanding,
     "Rate left": () => leftText(remaining.rate_limit),
     "Quota left": () => leftText(remaining.quota),
     ...Object.fromEntries(named),
@@ -54,9 +57,9 @@ async function unlessFailing<T>(what: string, call: Promise<T>): Promise<T | und
   }
 }
 
-export async function get(id: string, flags: OutputFlags): Promise<void> {
+export async function get(text: string, flags: OutputFlags): Promise<void> {
   const client = new Keyward();
-  const key = await client.keys.usage(id);
+  const { id, result: key } = await withKey(client, { text, isExact: false }, (id) => client.keys.usage(id));
   // Only an older service leaves the field out.
   if (key.problem === undefined) {
     printRecord(key, fieldsFor(key), flags);

@@ -50,8 +50,8 @@ export async function findOwner(client: Keyward, token: string): Promise<Finding
   const found = page.data.length === 1 && page.next_cursor === null ? page.data[0] : undefined;
   if (!found || !("key" in found)) return noKey(client, token, UNKNOWN);
 
-  const { key, problem, matched_by } = found;
-  if (!(matched_by ? matched_by === "token" : await wasFoundByToken(client, key, token))) {
+  const { key, problem } = found;
+  if (!(await wasFoundByToken(client, found, token))) {
     return noKey(client, token, `It matches the name, id or prefix of key ${key.id}, which doesn't make it its token.`);
   }
   if (problem?.code === "revoked") return { key_id: key.id, message: `Its key ${key.id} is already revoked.` };

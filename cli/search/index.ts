@@ -1,6 +1,7 @@
-import { type KeyFormat, tokenPattern } from "../../functions/rules/keys/token.ts";
+import { readQuery } from "../../functions/rules/search.ts";
 import { type Account, Keyward, type SearchResult } from "../../provider/client/index.ts";
-import { SHORTEST_SECRET } from "../commands/secrets-in-arguments.ts";
+import { noteLimitsNotShown } from "../accounts/status.ts";
+import { isTokenOfService } from "../service/recognise-token.ts";
 import { EXIT, UsageError } from "../terminal/exit-codes.ts";
 import { dayText, problemText, upTo } from "../terminal/format-values.ts";
 import { readPiped, STDIN } from "../terminal/input.ts";
@@ -32,11 +33,8 @@ async function fromStandardInput(): Promise<string> {
   throw new UsageError(`Give a name, a prefix or an id to look for, or pipe exactly one token: ${HOW_TO_PIPE}`);
 }
 
-/** Every command refuses a token of the default format. This one invites the mistake, so it knows the service's too. */
 async function fromArguments(client: Keyward, text: string): Promise<string> {
-  if (text.length < SHORTEST_SECRET) return text;
-  const format = (await client.settings()).key_format as KeyFormat;
-  if (!new RegExp(tokenPattern(format)).test(text)) return text;
+  if (!(await isTokenOfService(client, text))) return text;
   throw new UsageError(`That is a token, which shell history and the process list would keep. Pipe it: ${HOW_TO_PIPE}`);
 }
 
@@ -46,6 +44,14 @@ function printResults(results: SearchResult[]): void {
   if (keys.length > 0) printTable(keys, KEY_COLUMNS);
   if (keys.length > 0 && accounts.length > 0) print("");
   if (accounts.length > 0) printTable(accounts, ACCOUNT_COLUMNS);
+  noteLimitsNotShown(accounts);
+}
+
+/** Otherwise a mistyped or forged token would seem to be a working key's own. */
+function noteIfOnlyStartMatches(results: SearchResult[], query: string): void {
+  const { text } = readQuery(query);
+  if (results.some((row) => "key" in row && row.matched_by === "prefix" && text.length > row.key.key_prefix.length))
+    note("Only the start of the text matches a key's prefix. The rest can't be compared, and may not be of its token.");
 }
 
 /** No message repeats the text, since it may be a token. */
@@ -57,6 +63,7 @@ export async function search(words: string[], flags: OutputFlags & { limit: numb
   const results = await upTo(flags.limit, client.search(text));
   if (flags.json) printJson(results);
   else printResults(results);
+  noteIfOnlyStartMatches(results, text);
   if (results.length > 0) return;
   note("Nothing found in the accounts that this credential covers.");
   process.exitCode = EXIT.no;

@@ -2,7 +2,7 @@
 import { hashToken, tokenIdOf } from "../../functions/rules/keys/token.ts";
 import { phrasesOf, wordsOf } from "../../functions/rules/search.ts";
 import { hasCode } from "../../provider/client/errors.ts";
-import type { Key, Keyward } from "../../provider/client/index.ts";
+import type { Keyward, SearchResult } from "../../provider/client/index.ts";
 
 export function isUnknownField({ message }: { message: string }): boolean {
   return message === "is not a known field";
@@ -24,8 +24,16 @@ export async function ifOffered<T>(call: Promise<T>): Promise<T | undefined> {
   }
 }
 
-/** A search of release 0.2 doesn't say how it matched. This answers no if anything but a token could have led it to the key. */
-export async function wasFoundByToken(client: Keyward, key: Key, text: string): Promise<boolean> {
+/**
+ * Whether the text is a whole token of the key that a search found, and not only its name, its id or the start of a token.
+ * Release 0.2 doesn't say how it matched, so there the answer is no if anything but a token could have led to the key.
+ */
+export async function wasFoundByToken(
+  client: Keyward,
+  { key, matched_by }: Extract<SearchResult, { key: unknown }>,
+  text: string,
+): Promise<boolean> {
+  if (matched_by) return matched_by === "token";
   const tokens = await client.keys.tokens(key.id);
   if (tokens.some(({ id }) => id === tokenIdOf(hashToken(text)))) return true;
   // That proof is missing for a token that has ended, for an expired key's, and for one imported as a bcrypt hash.

@@ -1,7 +1,9 @@
 /** From whatever was thrown to one line and an exit code. */
+import type { Command } from "commander";
 import { KeywardError } from "../../provider/client/errors.ts";
 import { needsUpgrade } from "../service/older-release.ts";
 import { EXIT, UsageError } from "./exit-codes.ts";
+import { fieldAsTyped, messageAsTyped, problemAsTyped } from "./name-flags.ts";
 import { note } from "./output.ts";
 
 const EXIT_BY_STATUS: Record<number, number> = {
@@ -30,25 +32,32 @@ function adviceOn(error: KeywardError): string | undefined {
     return `The job's OIDC token was sent: a trust of the account ${account} must match its issuer, audience and claims.`;
   }
   if (error.code === "api_key_not_revoked") return "The flag for that is --force.";
+  if (error.details.some(({ field }) => field === "prepaid")) return "The flag for that is --prepaid, of `update`.";
   if (error.code === "already_done") return error.keyId && `The key is ${error.keyId}.`;
   return undefined;
 }
 
-function messageOf(error: KeywardError): string {
-  if (!needsUpgrade(error)) return error.message;
-  const unknown = error.details.map(({ field }) => field).join(", ");
+/** With no command, as for a request that no flag went into, the fields keep the API's names. */
+function messageOf(error: KeywardError, command: Command | undefined): string {
+  if (!needsUpgrade(error)) {
+    if (!command) return error.message;
+    const problems = error.details.map((problem) => problemAsTyped(problem, command));
+    return problems.join(" ") || messageAsTyped(error.message, command);
+  }
+  const unknown = error.details.map(({ field }) => (command ? fieldAsTyped(field, command) : field)).join(", ");
   return unknown
     ? `The service needs upgrading for this: it doesn't know ${unknown}.`
     : "The service needs upgrading for this: it has no such route. If it is up to date, check the path in KEYWARD_URL.";
 }
 
-export function describeFailure(error: unknown): string {
+export function describeFailure(error: unknown, command?: Command): string {
   if (!(error instanceof KeywardError)) return error instanceof Error ? error.message : String(error);
   const reference = error.requestId && `(${error.code}, request ${error.requestId})`;
-  return [messageOf(error), adviceOn(error), reference].filter(Boolean).join(" ");
+  return [messageOf(error, command), adviceOn(error), reference].filter(Boolean).join(" ");
 }
 
-export function fail(error: unknown): void {
-  note(`keyward: ${describeFailure(error)}`);
+export function fail(error: unknown, command?: Command): void {
+  note(`keyward: ${describeFailure(error, command)}`);
+  for (const line of error instanceof UsageError ? error.lines : []) note(line);
   process.exitCode = exitCodeOf(error);
 }

@@ -38,6 +38,10 @@ export function problemText(problem: Problem | null): string {
   return problem ? `${problem.code}: ${problem.message}` : "none";
 }
 
+export function keyText({ id, name, account_id }: Key): string {
+  return `key ${id} (${name}) of account ${account_id}`;
+}
+
 export const KEY_FIELDS: Columns<Key> = {
   Id: (key) => key.id,
   Name: (key) => key.name,

@@ -45,7 +45,7 @@ export function printJson(value: unknown): void {
 }
 
 /** Nothing is cut: a cell that is too long pushes the rest of its own row along. */
-function printAligned(rows: string[][]): void {
+function aligned(rows: string[][]): string[] {
   const cells = rows.map((row) => row.map(printable));
   const widths: number[] = [];
   for (const row of cells) {
@@ -53,15 +53,21 @@ function printAligned(rows: string[][]): void {
       widths[index] = Math.max(widths[index] ?? 0, Math.min(cell.length, WIDEST_COLUMN));
     }
   }
-  for (const row of cells) {
-    const padded = row.map((cell, index) => cell.padEnd(widths[index] ?? 0));
-    print(padded.join("  ").trimEnd());
-  }
+  return cells.map((row) =>
+    row
+      .map((cell, index) => cell.padEnd(widths[index] ?? 0))
+      .join("  ")
+      .trimEnd(),
+  );
+}
+
+export function tableLines<T>(rows: T[], columns: Columns<T>): string[] {
+  const cellsOf = (row: T): string[] => Object.values(columns).map((cell) => String(cell(row) ?? "-"));
+  return aligned([Object.keys(columns), ...rows.map(cellsOf)]);
 }
 
 export function printTable<T>(rows: T[], columns: Columns<T>): void {
-  const cellsOf = (row: T): string[] => Object.values(columns).map((cell) => String(cell(row) ?? "-"));
-  printAligned([Object.keys(columns), ...rows.map(cellsOf)]);
+  for (const line of tableLines(rows, columns)) print(line);
 }
 
 export function printList<T>(rows: T[], columns: Columns<T>, flags: OutputFlags, whenEmpty: string): void {
@@ -72,7 +78,7 @@ export function printList<T>(rows: T[], columns: Columns<T>, flags: OutputFlags,
 
 export function printRecord<T>(record: T, fields: Columns<T>, flags: OutputFlags): void {
   if (flags.json) printJson(record);
-  else printAligned(Object.entries(fields).map(([label, cell]) => [label, String(cell(record) ?? "-")]));
+  else aligned(Object.entries(fields).map(([label, cell]) => [label, String(cell(record) ?? "-")])).forEach(print);
 }
 
 /** For a change whose reply says little: JSON for scripts, or one sentence. */

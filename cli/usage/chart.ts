@@ -1,7 +1,10 @@
 /** Checks over time, drawn in text that fits a terminal of 80 columns. */
+
+import type { Step } from "../../functions/rules/usage-history.ts";
 import { chunksOf } from "../../functions/runtime/batches.ts";
 import type { UsageStep } from "../../provider/client/index.ts";
 import { type Counted, reasonsText, refusedIn, totalOf } from "./counts.ts";
+import { spanOfSteps, spanText } from "./span.ts";
 
 const WIDEST_PLOT = 64;
 const WIDEST_BAR = 4;
@@ -31,20 +34,12 @@ function plot(values: number[], height: number, { labelWidth, barWidth }: Layout
   return [...rows, `${"0".padStart(labelWidth)} └${"─".repeat(values.length * barWidth)}`];
 }
 
-/** The reply doesn't name its step, but only hours can start at another time than midnight. */
-function unitOf(steps: UsageStep[]): "hour" | "day" {
-  return steps.some(({ start }) => !start.includes("T00:00")) ? "hour" : "day";
+function caption(steps: UsageStep[], stepsInABar: number, step: Step | undefined): string {
+  const span = spanOfSteps(steps, step);
+  return `${spanText(span)}, a bar for each ${stepsInABar === 1 ? span.step : `${stepsInABar} ${span.step}s`}`;
 }
 
-function caption(steps: UsageStep[], stepsInABar: number, asked: "hour" | "day" | undefined): string {
-  const unit = asked ?? unitOf(steps);
-  const label = (step: UsageStep | undefined): string =>
-    step?.start.slice(0, unit === "hour" ? 16 : 10).replace("T", " ") ?? "";
-  const each = stepsInABar === 1 ? unit : `${stepsInABar} ${unit}s`;
-  return `${label(steps[0])} to ${label(steps.at(-1))} UTC, a bar for each ${each}`;
-}
-
-export function chartOf(steps: UsageStep[], step?: "hour" | "day"): string[] {
+export function chartOf(steps: UsageStep[], step?: Step): string[] {
   const stepsInABar = Math.ceil(steps.length / WIDEST_PLOT);
   const bars: Counted[] = chunksOf(steps, stepsInABar).map(totalOf);
   const [passed, refused] = [bars.map((bar) => bar.valid), bars.map(refusedIn)];

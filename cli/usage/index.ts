@@ -1,19 +1,25 @@
-import { parseDuration, timestamp } from "../../functions/rules/time.ts";
-import type { Step } from "../../functions/rules/usage-history.ts";
+import { KEPT_DAYS, type Span, type Step, spanOf, startOf } from "../../functions/rules/usage-history.ts";
 import { hasCode } from "../../provider/client/errors.ts";
-import { type Key, type KeyTotal, Keyward, type Totals, type UsageQuery } from "../../provider/client/index.ts";
+import {
+  type Key,
+  type KeyTotal,
+  Keyward,
+  type Totals,
+  type UsageQuery,
+  type UsageStep,
+} from "../../provider/client/index.ts";
+import { withKey } from "../keys/by-name.ts";
 import { Pace } from "../service/throttle.ts";
 import { UsageError } from "../terminal/exit-codes.ts";
 import { type Columns, note, type OutputFlags, print, printJson, printList } from "../terminal/output.ts";
 import { chartOf } from "./chart.ts";
 import { type Counted, reasonsText, refusedIn } from "./counts.ts";
 import { printCsv } from "./csv.ts";
+import { askedSpan, type SpanFlags, spanOfSteps, spanText } from "./span.ts";
 
-interface UsageFlags extends OutputFlags {
+interface UsageFlags extends OutputFlags, SpanFlags {
   key?: string;
   account?: string;
-  from?: string;
-  to?: string;
   step?: Step;
   by?: "key" | "account";
   limit?: number;
@@ -38,17 +44,6 @@ const KEY_COLUMNS: Columns<NamedTotal> = {
   ACCOUNT: (row) => row.key?.account_id,
   ...COUNT_COLUMNS,
 };
-
-/** A duration counts back from now, and a date starts at midnight in UTC. The service judges a time. */
-function timeOf(text: string | undefined, flag: string, now: number): string | undefined {
-  if (text === undefined || /^\d{4}-\d\d-\d\dT/.test(text)) return text;
-  if (/^\d{4}-\d\d-\d\d$/.test(text)) return `${text}T00:00:00Z`;
-  const ago = parseDuration(text);
-  if (ago !== undefined) return timestamp(now - ago);
-  throw new UsageError(
-    `${flag} must be a duration such as 15m or 30d, a date such as 2030-01-31, or 2030-01-31T12:00:00Z.`,
-  );
-}
 
 /** The columns that are always there come first, and then one for each reason that occurs. */
 function printCountsCsv<T extends Counted>(rows: T[], labels: Columns<T>): void {
@@ -82,12 +77,20 @@ function withNames(client: Keyward, totals: KeyTotal[]): Promise<NamedTotal[]> {
   );
 }
 
+function noteSpan(span: Span): void {
+  if (span.from < span.to) note(`The span is ${spanText(span)}.`);
+}
+
 async function showSteps(client: Keyward, query: UsageQuery, flags: UsageFlags): Promise<void> {
-  const steps = await client.usage.steps({ ...query, key_id: flags.key });
+  const read = (key_id?: string): Promise<UsageStep[]> => client.usage.steps({ ...query, key_id });
+  const steps =
+    flags.key === undefined ? await read() : (await withKey(client, { text: flags.key, isExact: false }, read)).result;
+  const span = spanOf(query, Date.now());
   if (flags.json) printJson(steps);
   else if (flags.csv) printCountsCsv(steps, { start: (step) => step.start });
   else if (steps.every((step) => step.valid + refusedIn(step) === 0)) note(NO_CHECKS);
-  else for (const line of chartOf(steps, flags.step)) print(line);
+  else for (const line of chartOf(steps, span.step)) print(line);
+  if (flags.csv && steps.length > 0) noteSpan(spanOfSteps(steps, span.step));
 }
 
 async function showKeys(client: Keyward, query: UsageQuery, flags: UsageFlags): Promise<void> {
@@ -110,13 +113,7 @@ async function showAccounts(client: Keyward, query: UsageQuery, flags: UsageFlag
 
 export async function usage(flags: UsageFlags): Promise<void> {
   if (flags.limit !== undefined && flags.by === undefined) throw new UsageError("--limit goes only with --by.");
-  const now = Date.now();
-  const query = {
-    account_id: flags.account,
-    from: timeOf(flags.from, "--from", now),
-    to: timeOf(flags.to, "--to", now),
-    step: flags.step,
-  };
+  const query = { account_id: flags.account, ...askedSpan(flags, Date.now()), step: flags.step };
   const client = new Keyward();
   // An older service doesn't have the setting, and is told apart by the next call.
   if ((await client.settings()).usage_history === false) {
@@ -124,4 +121,9 @@ export async function usage(flags: UsageFlags): Promise<void> {
   }
   const show = flags.by === undefined ? showSteps : { key: showKeys, account: showAccounts }[flags.by];
   await show(client, query, flags);
+  // Totals come without their span, so it is worked out here by the service's own rule.
+  const span = spanOf(query, Date.now());
+  if (flags.by !== undefined) noteSpan(span);
+  if (query.from !== undefined && span.from > startOf(span.step, Date.parse(query.from)))
+    note(`Counts by the ${span.step} are kept for ${KEPT_DAYS[span.step]} days, so what is older is left out.`);
 }

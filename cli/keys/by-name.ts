@@ -1,0 +1,182 @@
+/** How every command names a key: by its id, its name or its displayed prefix, in any account that the credential covers. */
+import { phrasesOf, readQuery, UUID, wordsOf } from "../../functions/rules/search.ts";
+import { hasCode } from "../../provider/client/errors.ts";
+import { type Key, type Keyward, KeywardError } from "../../provider/client/index.ts";
+import { AccountTree, LARGEST_PAGE } from "../accounts/tree.ts";
+import { ifOffered } from "../service/older-release.ts";
+import { isTokenOfService, looksLikeToken } from "../service/recognise-token.ts";
+import { UsageError } from "../terminal/exit-codes.ts";
+import { dayText, keyText } from "../terminal/format-values.ts";
+import { type Columns, note, tableLines } from "../terminal/output.ts";
+import { withProgress } from "../terminal/progress.ts";
+
+export interface Naming {
+  /** What the user typed. No message repeats it, since it may be a token. */
+  text: string;
+  /** Whether only a whole name or prefix will do, as for any command that changes the key. */
+  isExact: boolean;
+  /** Keys of any other account are passed over. */
+  account?: string | undefined;
+}
+
+interface Matches {
+  /** The keys that have the text as their whole name or prefix. */
+  exact: Key[];
+  /** The keys that a search finds for another reason, such as one word of a name. */
+  near: Key[];
+  /** Whether an earlier token of one of the near keys may have had the text as its prefix. */
+  hasEarlierToken: boolean;
+  /** Whether the search had more pages than were read. */
+  isCutShort: boolean;
+}
+
+const MOST_PAGES = 20;
+const MOST_LISTED = 20;
+
+const COLUMNS: Columns<Key> = {
+  ID: (key) => key.id,
+  ACCOUNT: (key) => key.account_id,
+  NAME: (key) => key.name,
+  PREFIX: (key) => key.key_prefix || null,
+  STATUS: (key) => key.status,
+  CREATED: (key) => dayText(key.created_at),
+};
+
+function tokenRefusal(): UsageError {
+  return new UsageError(
+    "That looks like a token, which shell history and the process list would keep. Name the key by its id, " +
+      'or by its displayed prefix followed by three dots. To find a token\'s key, run: echo "$API_KEY" | keyward search',
+  );
+}
+
+function isExactly(key: Key, text: string): boolean {
+  return key.name.normalize() === text.normalize() || key.key_prefix === readQuery(text).text;
+}
+
+/** A search doesn't say which token it matched, so this is what remains when the name and current prefix explain nothing. */
+function isFoundByEarlierToken({ name, key_prefix }: Key, query: string): boolean {
+  const { text } = readQuery(query);
+  const phrase = wordsOf(text).join(" ");
+  if (key_prefix && (key_prefix.startsWith(text) || text.startsWith(key_prefix))) return false;
+  return !phrasesOf(name).some((named) => named.startsWith(phrase));
+}
+
+/** `isComplete` is false where the search's index may lack a key that has this name. */
+async function searchFor(
+  client: Keyward,
+  query: string,
+): Promise<{ keys: Key[]; isCutShort: boolean; isComplete: boolean }> {
+  const keys: Key[] = [];
+  // A name with no letter or digit has no entry in the index.
+  let isComplete = wordsOf(query).length > 0;
+  let cursor: string | undefined;
+  for (let pages = 0; pages < MOST_PAGES; pages++) {
+    const page = await ifOffered(client.searchPage({ query, limit: LARGEST_PAGE, cursor }));
+    if (!page) return { keys, isCutShort: false, isComplete: false };
+    const rows = page.data.filter((row) => "key" in row);
+    if (rows.some(({ matched_by }) => matched_by === "token")) throw tokenRefusal();
+    // Release 0.2 gives no `matched_by`, and doesn't say whether it has finished indexing the keys of release 0.1.
+    if (page.incomplete || rows.some(({ matched_by }) => matched_by === undefined)) isComplete = false;
+    keys.push(...rows.map(({ key }) => key));
+    if (page.next_cursor === null) return { keys, isCutShort: false, isComplete };
+    cursor = page.next_cursor;
+  }
+  return { keys, isCutShort: true, isComplete };
+}
+
+/** Reads every account's list of keys. That is slow, but a list never lags. */
+function listExactMatches(client: Keyward, text: string): Promise<Key[]> {
+  const tree = new AccountTree(client);
+  let read = 0;
+  return withProgress(
+    () => `Looking for the key: read ${read} so far. Naming it by its id is quicker.`,
+    async () => {
+      const exact: Key[] = [];
+      for await (const key of tree.keysIn(await tree.accounts(), {})) {
+        read++;
+        if (isExactly(key, text)) exact.push(key);
+      }
+      return exact;
+    },
+  );
+}
+
+async function matchesOf(client: Keyward, { text, account }: Naming): Promise<Matches> {
+  const { keys, isCutShort, isComplete } = await searchFor(client, text);
+  // A key that is renamed between two pages can be on both.
+  const wanted = (found: Key[]): Key[] =>
+    [...new Map(found.map((key) => [key.id, key])).values()].filter(
+      (key) => account === undefined || key.account_id === account,
+    );
+  const exact = isComplete ? keys.filter((key) => isExactly(key, text)) : await listExactMatches(client, text);
+  const near = wanted(keys.filter((key) => !isExactly(key, text)));
+  return {
+    exact: wanted(exact),
+    near,
+    hasEarlierToken: near.some((key) => isFoundByEarlierToken(key, text)),
+    isCutShort: isCutShort && isComplete,
+  };
+}
+
+function listing(problem: string, keys: Key[]): UsageError {
+  const rest =
+    keys.length > MOST_LISTED ? [`These are the first ${MOST_LISTED}. \`keyward search\` lists them all.`] : [];
+  const table = keys.length > 0 ? tableLines(keys.slice(0, MOST_LISTED), COLUMNS) : [];
+  return new UsageError(`${problem} Nothing was done. Name the key that you mean by its id.`, [...table, ...rest]);
+}
+
+/** An ended key counts like any other, or a repeated revoke or delete would move on to the next key of that name. */
+function onlyMatch({ exact, near, hasEarlierToken, isCutShort }: Matches, { isExact, account }: Naming): Key {
+  if (exact.length > 1) throw listing(`${exact.length} keys have that name or prefix.`, exact);
+  if (isCutShort) throw listing("Too many keys match that to be sure of any one.", [...exact, ...near]);
+  if (exact[0] && hasEarlierToken)
+    throw listing("Another key's earlier token starts like that too.", [...exact, ...near]);
+  if (exact[0]) return exact[0];
+  if (!near[0]) {
+    const where = account === undefined ? "the accounts that this credential covers" : `account ${account}`;
+    throw new KeywardError("key_not_found", `No key has that id, name or prefix, in ${where}.`, { status: 404 });
+  }
+  if (isExact || near.length > 1) throw listing("No key has exactly that name or prefix, but these come close.", near);
+  note(`The only key that comes close is ${keyText(near[0])}.`);
+  return near[0];
+}
+
+/** The one key that has this name or prefix. */
+export async function keyNamed(client: Keyward, naming: Naming): Promise<Key> {
+  if (looksLikeToken(naming.text) || (await isTokenOfService(client, naming.text))) throw tokenRefusal();
+  return onlyMatch(await matchesOf(client, naming), naming);
+}
+
+/**
+ * The key whose name is this UUID, which no key has as its id. A deleted key's id still counts as an id, so that a
+ * script which holds it never reaches another key that has been named after it.
+ */
+async function keyNamedLikeAnId(client: Keyward, naming: Naming): Promise<Key | undefined> {
+  const { data: history } = await client.events.page({ key_id: naming.text.toLowerCase(), limit: 1 });
+  if (history.length > 0) return undefined;
+  const matches = await matchesOf(client, naming);
+  return matches.exact.length > 0 ? onlyMatch(matches, naming) : undefined;
+}
+
+/**
+ * Runs `act` on the key that the user named. An id is tried as it is, so it costs no further request, and then `key` is
+ * undefined. `act` must throw `key_not_found` if there is no such key.
+ */
+export async function withKey<T>(
+  client: Keyward,
+  naming: Naming,
+  act: (id: string) => Promise<T>,
+): Promise<{ id: string; key: Key | undefined; result: T }> {
+  let key: Key | undefined;
+  if (UUID.test(naming.text)) {
+    const id = naming.text.toLowerCase();
+    try {
+      return { id, key, result: await act(id) };
+    } catch (error) {
+      if (hasCode(error, "key_not_found")) key = await keyNamedLikeAnId(client, naming);
+      if (!key) throw error;
+    }
+  }
+  key ??= await keyNamed(client, naming);
+  return { id: key.id, key, result: await act(key.id) };
+}
