@@ -103,7 +103,7 @@ export function rateLimitOf(text: string, what = "--rate-limit"): RateLimit {
   const window = windowOf(per);
   if (window) return { limit, window };
   throw new UsageError(
-    `${what} needs a window of seconds, minutes, hours or days, such as 30/hour or 100/15m. A week or a month takes a quota.`,
+    `${what} needs a window of seconds, minutes, hours or days, such as 30/hour or 100/15m. A week or a month takes a quota, as in --quota 1000/month.`,
   );
 }
 
@@ -111,7 +111,7 @@ export function quotaOf(text: string, what = "--quota"): Quota {
   const [limit, period] = limitPer(text, what, "1000/month");
   if (isPeriod(period)) return { limit, period };
   throw new UsageError(
-    `${what} needs the period day, week, month or total. Any other length of time takes a rate limit.`,
+    `${what} needs the period day, week, month or total. Any other length of time takes a rate limit, as in --rate-limit 30/hour.`,
   );
 }
 

@@ -91,8 +91,8 @@ function defineEvents(program: Command): void {
       `Shows the audit log, newest first: who changed which key, account or trust, and from which address. An edit shows the
       fields that it changed, and a top-up shows its amount, the balance and its idempotency key. With \`--json\` each
       change has its old and new value.`,
-      `It shows the events of one account, and not those of the accounts below it, also with \`--actor\` or \`--action\`. So for a
-      customer's events, give \`--account\`. \`--key\` finds one key's events in whichever account it is.`,
+      `It shows one account's log, also with \`--actor\` or \`--action\`. That has the changes to the accounts directly below, but not
+      to their keys and trusts. So for a customer's keys, give \`--account\`. \`--key\` finds one key's events in whichever account it is.`,
     ),
     "keyward events --account acme",
     "keyward events --key ci --limit all",

@@ -7,6 +7,7 @@ import {
   parseDuration,
   timestamp,
 } from "../../functions/rules/time.ts";
+import { instantOf } from "../commands/times.ts";
 import { UsageError } from "../terminal/exit-codes.ts";
 import type { Row } from "./row.ts";
 import { booleanOf, timeOf } from "./values.ts";
@@ -37,7 +38,11 @@ export function isDisabled(row: Row): boolean {
 
 function timeIn(value: unknown, name: string, rule = TIME_RULE): string {
   const time = timeOf(value);
-  if (!time) throw new UsageError(`${name} ${rule}`);
+  if (!time) {
+    // This throws a more exact error if the date doesn't exist.
+    instantOf(String(value).slice(0, 10), name);
+    throw new UsageError(`${name} ${rule}`);
+  }
   if (Date.parse(time) === 0)
     throw new UsageError(`${name} is the start of 1970, which may mean never or long ago. Empty it if it means never`);
   return time;

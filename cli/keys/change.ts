@@ -11,9 +11,8 @@ import { type KeyFlags, keySettingsOf, someChange } from "../commands/flags-to-f
 import { addCreditsTo, resetUsageOf } from "../credits/add-and-reset.ts";
 import { KEY_FIELDS, keyText } from "../terminal/format-values.ts";
 import { counted, note, type OutputFlags, printJson, printOutcome, printRecord } from "../terminal/output.ts";
-import { noteIfStopped, noteWhichKey, readStanding } from "./after-change.ts";
+import { noteIfStopped, noteWhichKey, readStanding, statusAfterChange } from "./after-change.ts";
 import { withKey } from "./by-name.ts";
-import { statusOfStanding } from "./status.ts";
 
 async function edit(text: string, body: UpdateKeyInput): Promise<Key> {
   const client = new Keyward();
@@ -40,8 +39,8 @@ function balanceText(key: KeyStanding | undefined): string | undefined {
 export async function update(text: string, flags: KeyFlags & OutputFlags): Promise<void> {
   const key = await edit(text, someChange(keySettingsOf(flags)));
   if (flags.json) return printJson(key);
-  const standing = await readStanding(key.id);
-  printRecord(key, { ...KEY_FIELDS, Status: () => (standing ? statusOfStanding(standing) : key.status) }, flags);
+  const status = await statusAfterChange(key);
+  printRecord(key, { ...KEY_FIELDS, Status: () => status }, flags);
   note(`Updated ${keyText(key)}.`);
 }
 

@@ -30,6 +30,7 @@ function columnsOf(statusOf: (key: Key) => string, { allAccounts }: ListFlags): 
   };
 }
 
+/** Reads one key more than the limit, by which the list knows that it was cut short. */
 function keysOfAllAccounts(tree: AccountTree, query: KeyQuery, { account, limit }: ListFlags): Promise<Key[]> {
   const wantsEnded = query.expires_within === undefined && query.status !== "active" && query.status !== "disabled";
   return withProgress(
@@ -39,7 +40,9 @@ function keysOfAllAccounts(tree: AccountTree, query: KeyQuery, { account, limit 
       const accounts = (await tree.accounts(account)).filter(
         (one, at) => at === 0 || wantsEnded || one.active_keys !== 0,
       );
-      return upTo(limit, tree.keysIn(accounts, query));
+      const keys: Key[] = [];
+      for await (const key of tree.keysIn(accounts, query)) if (keys.push(key) > limit) break;
+      return keys;
     },
   );
 }
@@ -55,9 +58,10 @@ export async function list(flags: ListFlags): Promise<void> {
   };
   const client = new Keyward();
   const tree = new AccountTree(client);
-  const keys = await (flags.allAccounts
-    ? keysOfAllAccounts(tree, query, flags)
-    : upTo(flags.limit, client.keys.list({ ...query, account_id: flags.account })));
+  const found = flags.allAccounts
+    ? await keysOfAllAccounts(tree, query, flags)
+    : client.keys.list({ ...query, account_id: flags.account });
+  const keys = await upTo(flags.limit, found);
   if (flags.json) return printJson(keys);
   printList(keys, columnsOf(await statusesOf(tree, keys), flags), flags, "No keys.");
   if (flags.allAccounts || flags.account !== undefined) return;

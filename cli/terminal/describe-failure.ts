@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { KeywardError } from "../../provider/client/errors.ts";
 import { needsUpgrade } from "../service/older-release.ts";
 import { EXIT, UsageError } from "./exit-codes.ts";
-import { fieldAsTyped, messageAsTyped, problemAsTyped } from "./name-flags.ts";
+import { errorAsTyped, fieldAsTyped } from "./name-flags.ts";
 import { note } from "./output.ts";
 
 const EXIT_BY_STATUS: Record<number, number> = {
@@ -31,19 +31,13 @@ function adviceOn(error: KeywardError): string | undefined {
     const account = process.env.KEYWARD_ACCOUNT || "root";
     return `The job's OIDC token was sent: a trust of the account ${account} must match its issuer, audience and claims.`;
   }
-  if (error.code === "api_key_not_revoked") return "The flag for that is --force.";
-  if (error.details.some(({ field }) => field === "prepaid")) return "The flag for that is --prepaid, of `update`.";
   if (error.code === "already_done") return error.keyId && `The key is ${error.keyId}.`;
   return undefined;
 }
 
 /** With no command, as for a request that no flag went into, the fields keep the API's names. */
 function messageOf(error: KeywardError, command: Command | undefined): string {
-  if (!needsUpgrade(error)) {
-    if (!command) return error.message;
-    const problems = error.details.map((problem) => problemAsTyped(problem, command));
-    return problems.join(" ") || messageAsTyped(error.message, command);
-  }
+  if (!needsUpgrade(error)) return command ? errorAsTyped(error, command) : error.message;
   const unknown = error.details.map(({ field }) => (command ? fieldAsTyped(field, command) : field)).join(", ");
   return unknown
     ? `The service needs upgrading for this: it doesn't know ${unknown}.`

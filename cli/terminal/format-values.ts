@@ -69,7 +69,7 @@ export const KEY_FIELDS: Columns<Key> = {
 };
 
 /** The first entries of a list. A list that is cut short says so. */
-export async function upTo<T>(limit: number, entries: AsyncIterable<T>): Promise<T[]> {
+export async function upTo<T>(limit: number, entries: AsyncIterable<T> | Iterable<T>): Promise<T[]> {
   const taken: T[] = [];
   for await (const entry of entries) {
     if (taken.length === limit) {

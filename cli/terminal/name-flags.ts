@@ -1,6 +1,7 @@
 /** The service names the API's fields in its errors. This puts them in the words of the command that was typed. */
 import type { Command } from "commander";
 import type { FieldProblem } from "../../functions/rules/errors.ts";
+import type { KeywardError } from "../../provider/client/errors.ts";
 
 /** Any other field has the flag of its own name, with hyphens. */
 const FLAG_OF_FIELD = new Map([
@@ -45,17 +46,28 @@ export function fieldAsTyped(path: string, command: Command): string {
 }
 
 /** A sentence of the service's, with the fields that it mentions as flags. */
-export function messageAsTyped(message: string, command: Command): string {
+function messageAsTyped(message: string, command: Command): string {
   // A plain word may be English, so it counts as a field only in the phrases that the errors of a span use.
   const fields = /(?<![\w.-])[a-z]+(?:_[a-z]+)+(?![\w-])|(?<=\b(?:after|before|unless) )to\b|\bstep(?= hour| day)/g;
   return message.replace(fields, (field) => flagOf(field, command) ?? field);
 }
 
-export function problemAsTyped({ field, message }: FieldProblem, command: Command): string {
+function ruleAsTyped({ field, message }: FieldProblem, command: Command): string {
   const choices = /^Invalid option: expected one of (.+)$/.exec(message)?.[1];
-  const rule = choices
-    ? `must be one of ${choices.replaceAll('"', "").replaceAll("|", ", ")}`
-    : messageAsTyped(message, command);
+  if (choices) return `must be one of ${choices.replaceAll('"', "").replaceAll("|", ", ")}`;
+  // An issuer's claims can have the names of our fields, such as account_id.
+  return field === "claims" ? message : messageAsTyped(message, command);
+}
+
+function problemAsTyped(problem: FieldProblem, command: Command): string {
+  if (problem.field === "prepaid" && command.name() === "credits")
+    return `It isn't prepaid, so it has no balance. First run \`${command.parent?.name()} update\` with --prepaid.`;
+  const rule = ruleAsTyped(problem, command);
   const isPredicate = /^(?:must|may|is|can't|needs|would|holds)\b/.test(rule);
-  return `${fieldAsTyped(field, command)}${isPredicate ? "" : ":"} ${rule}${/[.?]$/.test(rule) ? "" : "."}`;
+  return `${fieldAsTyped(problem.field, command)}${isPredicate ? "" : ":"} ${rule}${/[.?]$/.test(rule) ? "" : "."}`;
+}
+
+export function errorAsTyped({ code, details, message }: KeywardError, command: Command): string {
+  if (code === "api_key_not_revoked") return "Revoke the key first, or add --force.";
+  return details.map((problem) => problemAsTyped(problem, command)).join(" ") || messageAsTyped(message, command);
 }

@@ -1,4 +1,4 @@
-import { KEPT_DAYS, type Span, type Step, spanOf, startOf } from "../../functions/rules/usage-history.ts";
+import { KEPT_DAYS, type Span, type Step, startOf } from "../../functions/rules/usage-history.ts";
 import { hasCode } from "../../provider/client/errors.ts";
 import {
   type Key,
@@ -15,7 +15,7 @@ import { type Columns, note, type OutputFlags, print, printJson, printList } fro
 import { chartOf } from "./chart.ts";
 import { type Counted, reasonsText, refusedIn } from "./counts.ts";
 import { printCsv } from "./csv.ts";
-import { askedSpan, type SpanFlags, spanOfSteps, spanText } from "./span.ts";
+import { askedSpan, type SpanFlags, spanOfQuery, spanOfSteps, spanText } from "./span.ts";
 
 interface UsageFlags extends OutputFlags, SpanFlags {
   key?: string;
@@ -85,12 +85,12 @@ async function showSteps(client: Keyward, query: UsageQuery, flags: UsageFlags):
   const read = (key_id?: string): Promise<UsageStep[]> => client.usage.steps({ ...query, key_id });
   const steps =
     flags.key === undefined ? await read() : (await withKey(client, { text: flags.key, isExact: false }, read)).result;
-  const span = spanOf(query, Date.now());
+  const step = spanOfQuery(query)?.step;
   if (flags.json) printJson(steps);
-  else if (flags.csv) printCountsCsv(steps, { start: (step) => step.start });
-  else if (steps.every((step) => step.valid + refusedIn(step) === 0)) note(NO_CHECKS);
-  else for (const line of chartOf(steps, span.step)) print(line);
-  if (flags.csv && steps.length > 0) noteSpan(spanOfSteps(steps, span.step));
+  else if (flags.csv) printCountsCsv(steps, { start: ({ start }) => start });
+  else if (steps.every((one) => one.valid + refusedIn(one) === 0)) note(NO_CHECKS);
+  else for (const line of chartOf(steps, step)) print(line);
+  if (flags.csv && steps.length > 0) noteSpan(spanOfSteps(steps, step));
 }
 
 async function showKeys(client: Keyward, query: UsageQuery, flags: UsageFlags): Promise<void> {
@@ -121,8 +121,9 @@ export async function usage(flags: UsageFlags): Promise<void> {
   }
   const show = flags.by === undefined ? showSteps : { key: showKeys, account: showAccounts }[flags.by];
   await show(client, query, flags);
-  // Totals come without their span, so it is worked out here by the service's own rule.
-  const span = spanOf(query, Date.now());
+  const span = spanOfQuery(query);
+  if (!span) return;
+  // The reply with totals doesn't give its span.
   if (flags.by !== undefined) noteSpan(span);
   if (query.from !== undefined && span.from > startOf(span.step, Date.parse(query.from)))
     note(`Counts by the ${span.step} are kept for ${KEPT_DAYS[span.step]} days, so what is older is left out.`);

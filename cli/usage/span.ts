@@ -1,7 +1,7 @@
 /** The span of `usage`: read from its flags, and written so that typing it back gives the same span. */
 import { parseDuration, timestamp } from "../../functions/rules/time.ts";
-import { type Span, STEP_MS, type Step } from "../../functions/rules/usage-history.ts";
-import type { UsageStep } from "../../provider/client/index.ts";
+import { type Span, STEP_MS, type Step, spanOf } from "../../functions/rules/usage-history.ts";
+import type { UsageQuery, UsageStep } from "../../provider/client/index.ts";
 import { instantOf, monthOf } from "../commands/times.ts";
 import { UsageError } from "../terminal/exit-codes.ts";
 
@@ -26,6 +26,18 @@ export function askedSpan({ from, to, month }: SpanFlags, now: number): Record<"
   if (month === undefined) return { from: timeOf(from, "--from", now), to: timeOf(to, "--to", now) };
   const { start, end } = monthOf(month, "--month");
   return { from: start.toISOString(), to: end.toISOString() };
+}
+
+/**
+ * The span that the service gives this query, by its own rule and this machine's clock. Undefined if that clock is so
+ * far from the service's that the rule refuses a query which the service took.
+ */
+export function spanOfQuery(query: UsageQuery): Span | undefined {
+  try {
+    return spanOf(query, Date.now());
+  } catch {
+    return undefined;
+  }
 }
 
 /** The span of a reply that has at least one step. `step` counts only where there is no second one to measure by. */

@@ -37,7 +37,7 @@ describe("help", () => {
       for (const child of children ?? []) await visit([...path, child]);
     };
     await visit([]);
-    expect(leaves).toHaveLength(34);
+    expect(leaves).toHaveLength(36);
     for (const [name, options, examples] of leaves) {
       expect(examples).toContain(`keyward ${name}`);
       const flags = examples.replace(/^.*\| keyward/gm, "").match(/--[a-z-]+/g) ?? [];
@@ -127,7 +127,7 @@ describe("output that can't be written", () => {
 
   it("is no error when the reader has left", async () => {
     await service.makeKey();
-    expect(await withoutReader("keys list")).toMatchObject({ code: 0, stderr: "" });
+    expect(await withoutReader("keys list --account root")).toMatchObject({ code: 0, stderr: "" });
     expect((await withoutReader("keys audit --older-than 0s")).code).toBe(1);
   });
 

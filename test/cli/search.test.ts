@@ -16,6 +16,15 @@ describe("search", () => {
     expect(stdout).toMatch(new RegExp(`^KEY .*\n${key.id} +${tenant.id} +storefront .* account_disabled: .*\n$`));
   });
 
+  it("finds a token's start, and says that the rest proves nothing", async () => {
+    const { id, key } = await service.makeKey();
+    expect(await keyward(`search ${key.slice(0, 30)}`)).toEqual({
+      code: 0,
+      stdout: expect.stringContaining(id),
+      stderr: expect.stringContaining("Only the start of the text matches"),
+    });
+  });
+
   it("takes a whole token from stdin, keeps it out of URLs and output, and judges that token", async () => {
     const old = await service.makeKey();
     const current = await service.root.keys.rotate(old.id, { overlap: "0s" });

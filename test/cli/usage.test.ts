@@ -38,7 +38,7 @@ describe("usage", () => {
         "007      540     580   3        rate_limited 3",
         "1e5      9       9     1        revoked 1\n",
       ].join("\n"),
-      stderr: "",
+      stderr: expect.stringMatching(/^The span is [\d-]{10} to [\d-]{10} \(excluded\), UTC\.\n$/),
     });
   });
 
@@ -60,6 +60,25 @@ describe("usage", () => {
     const date = daysAgo(5).slice(0, 10);
     const days = await keyward.json(`usage --from ${date} --to ${daysAgo(2)} --step day`);
     expect([passedIn(days), days[0].start]).toEqual([500, `${date}T00:00:00.000Z`]);
+  });
+
+  it.each(["--from 7d", "--from 5h"])(
+    "heads %s with a span that gives the same steps when it is typed back",
+    async (flags) => {
+      const { stdout } = await keyward(`usage ${flags}`);
+      const [span, from, to] = /^(\S+) to (\S+) \(excluded\)/.exec(stdout);
+      expect((await keyward(`usage --from ${from} --to ${to}`)).stdout).toBe(stdout);
+      expect(Date.parse(`${to}Z`)).toBeGreaterThan(Date.now() - 60_000);
+      for (const form of ["--csv", "--by key --json"])
+        expect((await keyward(`usage --from ${from} --to ${to} ${form}`)).stderr).toContain(span);
+    },
+  );
+
+  it("takes a month, up to its last day", async () => {
+    const end = new Date(`${new Date().toISOString().slice(0, 7)}-01T00:00:00Z`).getTime();
+    const lastDay = new Date(end - 86_400_000).toISOString();
+    const days = await keyward.json(`usage --month ${lastDay.slice(0, 7)}`);
+    expect([days.length, days.at(-1).start]).toEqual([Number(lastDay.slice(8, 10)), lastDay]);
   });
 
   it("names each key, marks a deleted one, and says when the list is cut", async () => {
@@ -88,9 +107,11 @@ describe("usage", () => {
 
   it.each([
     ["--from yesterday", "--from must be a duration"],
-    ["--from 2030-02-31", "from: must be an RFC 3339 time"],
-    ["--from 1d --to 2d", "may not be after to"],
+    ["--from 2030-02-31", "--from names a day that doesn't exist"],
+    ["--from 1d --to 2d", "--from may not be after --to"],
     ["--from 90d --step hour", "at most 35 days"],
+    ["--month november", "--month must be a year and a month"],
+    ["--month 2030-01 --to 1d", "cannot be used with"],
     ["--csv --json", "cannot be used with"],
     ["--key 01900000-0000-7000-8000-000000000001 --by key", "cannot be used with"],
     ["--limit 5", "only with --by"],
@@ -123,7 +144,7 @@ describe("the chart", () => {
 
   it("draws each bar to scale, and never hides a single check", () => {
     expect(chartOf(stepsOf([600, 0, 1, 250], 86_400_000))).toEqual([
-      "2030-01-01 to 2030-01-04 UTC, a bar for each day",
+      "2030-01-01 to 2030-01-05 (excluded), UTC, a bar for each day",
       "",
       "Passed: 851, at a cost of 851",
       "600 ┤███",
@@ -149,7 +170,7 @@ describe("the chart", () => {
 
   it("stays small for the longest span", () => {
     const lines = chartOf(stepsOf(Array(841).fill(10_000_000), 3_600_000));
-    expect(lines[0]).toBe("2030-01-01 00:00 to 2030-02-05 00:00 UTC, a bar for each 14 hours");
+    expect(lines[0]).toBe("2030-01-01T00:00 to 2030-02-05T01:00 (excluded), UTC, a bar for each 14 hours");
     expect(lines).toHaveLength(15);
     expect(lines.filter((line) => line.length > 80)).toEqual([]);
   });

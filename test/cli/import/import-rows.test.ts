@@ -85,7 +85,7 @@ describe("a row's cells", () => {
     [{ status: "pending" }, "failed", "status must be"],
     [{ revoked_at: "last week" }, "failed", "revoked_at must be"],
     [{ expires_at: "01/02/2099" }, "failed", "expires_at must be a time"],
-    [{ expires_at: "2099-02-30" }, "failed", "expires_at must be a time"],
+    [{ expires_at: "2099-02-30" }, "failed", "expires_at names a day that doesn't exist"],
     [{ expires: "4.07E+12" }, "failed", "expires must be a time"],
     [{ remaining: "1.000" }, "failed", "plain digits"],
     [{ rateLimitMax: 5 }, "failed", "both its size and its window"],

@@ -105,7 +105,7 @@ describe("changing a key", () => {
     [" --clear scope", "Give one of"],
     [" --rate-limit 100", "--rate-limit"],
     [" --metadata [1]", "--metadata must be a JSON object"],
-    [" --expires-in 30", "expires_in: must be a whole number with a unit"],
+    [" --expires-in 30", "--expires-in must be a whole number with a unit"],
   ])("refuses update%s", async (flags, cause) => {
     const { id } = await service.makeKey();
     expect(await keyward(`keys update ${id}${flags}`)).toMatchObject({

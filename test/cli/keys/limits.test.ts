@@ -14,6 +14,9 @@ it("sets, shows, spends, tops up, resets and clears a key's limits", async () =>
   });
   expect(await keyward.json(`keys credits ${id} --add 30`)).toEqual({ credits: 30 });
   expect((await keyward(`keys credits ${id} --add -10`)).stdout).toContain("has 20 credits");
+  expect((await keyward(`events --key ${id}`)).stdout).toMatch(
+    /took away 10, credits 30 to 20.*\n.*added 30, credits 0 to 30/,
+  );
   expect((await keyward("keys verify --limit exports", { input })).code).toBe(0);
   expect(await keyward("keys verify --limit exports", { input })).toMatchObject({
     code: 1,
@@ -30,15 +33,15 @@ it("sets, shows, spends, tops up, resets and clears a key's limits", async () =>
   });
   expect(await keyward(`keys credits ${id} --add 1`)).toMatchObject({
     code: 2,
-    stderr: expect.stringContaining("prepaid"),
+    stderr: expect.stringContaining("`keys update` with --prepaid"),
   });
 });
 
 it.each([
   ["keys create --name k --scope none --limit 10/1s", "a name, = and a limit"],
   ["keys create --name k --scope none --limit a=1/1s --limit a=2/1s", "each name only once"],
-  ["keys create --name k --scope none --limit Burst=1/1s", "limits.Burst"],
-  ["keys create --name k --scope none --limit a=1/year", "limits.a.window"],
+  ["keys create --name k --scope none --limit Burst=1/1s", "--limit Burst must be"],
+  ["keys create --name k --scope none --limit a=1/year", "--limit needs a window"],
   ["keys create --name k --scope none --limit a=5/M", "minutes or months"],
   ["accounts create acme --rate-limit 1000/1M", "Write 1000/1m for minutes, or give a quota such as 1000/month"],
   ["accounts credits acme --add 1.5", "whole number"],
