@@ -10,11 +10,15 @@ import { defineInsight } from "./search-and-usage.ts";
 import { defineTrusts } from "./trusts.ts";
 
 const ENVIRONMENT_HELP = `Environment:
-  KEYWARD_URL       the service
-  KEYWARD_TOKEN     a key with a role, or a JWT. Without it, a CI job signs in with its OIDC token
-  KEYWARD_ID_TOKEN  on GitLab CI, the job's OIDC token
-  KEYWARD_ACCOUNT   the account whose trusts a JWT is matched against (default: root)
-  KEYWARD_AUDIENCE  on GitHub Actions, the audience to ask for (default: KEYWARD_URL)`;
+  KEYWARD_URL            the service
+  KEYWARD_TOKEN          a key with a role, or a JWT. Without it, a CI job signs in with its OIDC token
+  KEYWARD_ID_TOKEN       on GitLab CI, the job's OIDC token
+  KEYWARD_ID_TOKEN_FILE  a file with an OIDC token, as on Kubernetes. It is read for each request
+  KEYWARD_ACCOUNT        the account whose trusts a JWT is matched against (default: root)
+  KEYWARD_AUDIENCE       on GitHub Actions, the audience to ask for (default: KEYWARD_URL)
+  HTTPS_PROXY            a proxy for every host but loopback, as http://[USER:PASSWORD@]HOST:PORT
+  NO_PROXY               hosts to reach without it, separated by commas. A name covers its subdomains
+  NODE_EXTRA_CA_CERTS    a PEM file with your company's own certificate authority`;
 
 /** The whole tree of commands, ready to parse arguments. The manual's reference is generated from it too. */
 export function buildProgram(): Command {

@@ -32,7 +32,8 @@ export function defineTools(program: Command): void {
         never printed, and on GitHub Actions it is masked. The key also expires, which is what ends it if \`keyward\` itself
         is killed. So a command that takes over an hour needs \`--expires-in\`.`,
         `The command doesn't get your own credential. That is the old value of \`KEYWARD_TOKEN\`, \`KEYWARD_ID_TOKEN\`,
-        \`KEYWARD_ROOT_KEY\`, GitHub's two \`ACTIONS_ID_TOKEN_REQUEST_*\` variables, and any variable that holds a copy of one.`,
+        \`KEYWARD_ID_TOKEN_FILE\`, \`KEYWARD_ROOT_KEY\`, GitHub's two \`ACTIONS_ID_TOKEN_REQUEST_*\` variables, and any variable
+        that holds a copy of one.`,
         `It also doesn't get the job's other OIDC tokens, or the means to ask for one. These are \`*_OIDC_TOKEN\`,
         \`CIRCLE_OIDC_TOKEN_V2\`, \`CI_JOB_JWT*\`, \`TFC_WORKLOAD_IDENTITY_TOKEN*\`, \`*_OIDC_REQUEST_TOKEN\`, \`*_OIDC_REQUEST_URL\`,
         \`SYSTEM_ACCESSTOKEN\`, \`SYSTEM_OIDCREQUESTURI\`, \`BUILDKITE_AGENT_ACCESS_TOKEN\`, and any variable with a JWT that a

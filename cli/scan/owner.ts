@@ -46,9 +46,10 @@ async function byVerifying(client: Keyward, token: string): Promise<Finding> {
 export async function findOwner(client: Keyward, token: string): Promise<Finding> {
   const page = await ifOffered(client.searchPage({ query: token }));
   if (!page) return byVerifying(client, token);
-  // A token's own key always comes alone.
-  const found = page.data.length === 1 && page.next_cursor === null ? page.data[0] : undefined;
-  if (!found || !("key" in found)) return noKey(client, token, UNKNOWN);
+  // A token's own key always comes alone. Only `matched_by` tells what a lone key before the last page is.
+  const found = page.data.length === 1 ? page.data[0] : undefined;
+  if (!found || !("key" in found) || (page.next_cursor !== null && !found.matched_by))
+    return noKey(client, token, UNKNOWN);
 
   const { key, problem } = found;
   if (!(await wasFoundByToken(client, found, token))) {

@@ -25,6 +25,19 @@ describe.skipIf(!hasRelease("0.1", "the command's tests against release 0.1"))("
     };
   }
 
+  it("names a key and says what stops it, without a search", async () => {
+    const { root, keyward, makeKey } = await startFirst();
+    await root.accounts.create({ id: "acme" });
+    const [one] = [await makeKey({ account_id: "acme" }), await makeKey()];
+    await root.accounts.update("acme", { disabled: true });
+    expect((await keyward("keys revoke k")).code).toBe(2);
+    expect((await keyward("keys list --all-accounts")).stdout).toMatch(/ acme .* account_disabled /);
+    expect((await keyward("keys list --account acm")).stderr).toContain("Did you mean acme?");
+    expect((await keyward(`keys rotate ${one.key_prefix}`)).stderr).toMatch(
+      new RegExp(`Rotated key ${one.id}.*None of its`, "s"),
+    );
+  });
+
   it("the commands that it had still do their job, with the roles that they needed", async () => {
     const { root, keyward, makeKey, use } = await startFirst();
     for (const id of ["acme", "empty"]) await root.accounts.create({ id });
@@ -52,19 +65,6 @@ describe.skipIf(!hasRelease("0.1", "the command's tests against release 0.1"))("
       { revoked: false, message: expect.stringMatching(/disabled key.*needs upgrading/) },
     ]);
     expect(await use(rotated.stdout.trim())).toBe(401);
-  });
-
-  it("names a key and says what stops it, without a search", async () => {
-    const { root, keyward, makeKey } = await startFirst();
-    await root.accounts.create({ id: "acme" });
-    const [one] = [await makeKey({ account_id: "acme" }), await makeKey()];
-    await root.accounts.update("acme", { disabled: true });
-    expect((await keyward("keys revoke k")).code).toBe(2);
-    expect((await keyward("keys list --all-accounts")).stdout).toMatch(/ acme .* account_disabled /);
-    expect((await keyward("keys list --account acm")).stderr).toContain("Did you mean acme?");
-    expect((await keyward(`keys rotate ${one.key_prefix}`)).stderr).toMatch(
-      new RegExp(`Rotated key ${one.id}.*None of its`, "s"),
-    );
   });
 
   it("what is new says that the service needs upgrading, and changes nothing", async () => {

@@ -113,6 +113,7 @@ line 3: failed: enabled must be true or false
 line 5: failed: No such account.
 Warning for lines 2, 5: it has no scope of its own, and gets --scope.
 Warning for lines 2, 5, 6: it doesn't say whether its key is enabled, and is imported as enabled.
+There is no account nobody. \`keyward accounts list\` shows the accounts.
 `,
   });
   expect([await service.use(good), await service.use(own)]).toEqual([200, 403]);
