@@ -38,6 +38,10 @@ export function problemText(problem: Problem | null): string {
   return problem ? `${problem.code}: ${problem.message}` : "none";
 }
 
+export function keyText({ id, name, account_id }: Key): string {
+  return `key ${id} (${name}) of account ${account_id}`;
+}
+
 export const KEY_FIELDS: Columns<Key> = {
   Id: (key) => key.id,
   Name: (key) => key.name,
@@ -65,7 +69,7 @@ export const KEY_FIELDS: Columns<Key> = {
 };
 
 /** The first entries of a list. A list that is cut short says so. */
-export async function upTo<T>(limit: number, entries: AsyncIterable<T>): Promise<T[]> {
+export async function upTo<T>(limit: number, entries: AsyncIterable<T> | Iterable<T>): Promise<T[]> {
   const taken: T[] = [];
   for await (const entry of entries) {
     if (taken.length === limit) {

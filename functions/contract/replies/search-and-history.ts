@@ -2,7 +2,7 @@
 
 import * as z from "zod";
 import { account } from "./accounts.ts";
-import { time } from "./common.ts";
+import { pageOf, time } from "./common.ts";
 import { key, problem } from "./keys.ts";
 
 export const refusals = z.object({
@@ -59,6 +59,10 @@ export const searchResult = z.union([
   }),
   z.object({ account: account.describe("An account that was found, in place of a key.") }),
 ]);
+
+export const searchResults = pageOf(searchResult).extend({
+  incomplete: z.literal(true).optional().describe("Says that the service is still indexing its table after a deploy, so older keys and accounts may be missing."),
+});
 
 export const auditEvent = z.object({
   id: z.string().describe("The event's id."),
