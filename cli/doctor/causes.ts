@@ -1,4 +1,5 @@
 /** From an API's surprising answer to its likely cause. */
+import { SHARING_DELAY } from "../../functions/rules/sharing-delay.ts";
 import type { Seen } from "./probe.ts";
 
 const DEPLOY_AGAIN =
@@ -46,7 +47,7 @@ export function causeOfStatus(seen: Seen): string {
   if (status >= 500) {
     return (
       "The gateway may not invoke the authorizer, the authorizer can't read the table, or the backend failed. From another " +
-      `account, check sharedWith and the KMS key's policy. ${AUTHORIZER_LOG}`
+      `AWS account, check sharedWith and the KMS key's policy. ${SHARING_DELAY} ${AUTHORIZER_LOG}`
     );
   }
   if (code === "rate_limited" || code === "quota_exceeded") return "A limit of the credential's account is used up.";

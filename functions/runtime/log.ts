@@ -1,4 +1,5 @@
 /** One JSON line for each request, which is also a CloudWatch embedded metric. */
+import { SHARING_DELAY } from "../rules/sharing-delay.ts";
 
 export const METRICS = {
   namespace: "Keyward",
@@ -6,6 +7,8 @@ export const METRICS = {
   requests: "Requests",
   /** By `table`. Lambda's own `Errors` can't serve: it counts every 401 on a REST API. */
   faults: "Faults",
+  /** By `log_group`. The lines that the usage function was handed and could not count. */
+  droppedLines: "DroppedUsageLines",
 } as const;
 
 export interface LogEntry {
@@ -54,5 +57,7 @@ export function logRequest(entry: LogEntry): void {
 export function describeFault(fault: unknown): string {
   if (!(fault instanceof Error)) return "unknown fault";
   const cause = fault.cause instanceof Error ? ` (${describeFault(fault.cause)})` : "";
-  return `${fault.name}: ${fault.message}${cause}`;
+  // AWS words a denial this way when it is the table's own policy that doesn't let another AWS account in.
+  const advice = fault.message.includes("no resource-based policy allows") ? `. ${SHARING_DELAY}` : "";
+  return `${fault.name}: ${fault.message}${advice}${cause}`;
 }

@@ -24,7 +24,9 @@ export interface Use {
 }
 
 export interface SignedUse {
-  usage: Use;
+  /** `fallback_macs` has a signature for each entry of `LEFT_OUT`. Release 0.2 neither writes nor reads it. */
+  usage: Use & { fallback_macs?: string[] };
+  /** Signs all of `usage`, as it is written in the line. */
   usage_mac: string;
 }
 
@@ -37,24 +39,48 @@ export function usageSecret(): KeyObject | undefined {
   return secret ? createSecretKey(Buffer.from(secret)) : undefined;
 }
 
-/** A backend may log whatever a caller sends it, so only a line that is signed counts. */
-export function signed(usage: Use, secret: KeyObject): SignedUse {
-  return {
-    usage,
-    usage_mac: createHmac("sha256", secret).update(JSON.stringify(usage)).digest("base64url").slice(0, 22),
-  };
+/**
+ * A CloudWatch data protection policy masks text on its way to the usage function, which breaks the line's signature.
+ * It most often masks the caller's address, and may mask any of a refusal's texts. So a refusal is also signed with
+ * each of these sets of texts left out, and is counted with as much as still matches a signature.
+ */
+const LEFT_OUT = [{ source_ip: null }, { source_ip: null, route: null, token_prefix: null }];
+
+function fallbacksOf(use: Use): Use[] {
+  const { refusal } = use;
+  return refusal ? LEFT_OUT.map((blanks) => ({ ...use, refusal: { ...refusal, ...blanks } })) : [];
 }
 
-/** Undefined for any line but one that was signed with this secret. */
+function macOf(usage: object, secret: KeyObject): string {
+  return createHmac("sha256", secret).update(JSON.stringify(usage)).digest("base64url").slice(0, 22);
+}
+
+/** A backend may log whatever a caller sends it, so only a line that is signed counts. */
+export function signed(use: Use, secret: KeyObject): SignedUse {
+  const usage = use.refusal ? { ...use, fallback_macs: fallbacksOf(use).map((one) => macOf(one, secret)) } : use;
+  return { usage, usage_mac: macOf(usage, secret) };
+}
+
+function isSigned(usage: object, mac: unknown, secret: KeyObject): boolean {
+  try {
+    return typeof mac === "string" && timingSafeEqual(Buffer.from(mac), Buffer.from(macOf(usage, secret)));
+  } catch {
+    // The signature has the wrong length, or the line is nested too deep to be written out again.
+    return false;
+  }
+}
+
+/** Whether a line claims to be usage, whoever wrote it and whatever has happened to it since. */
+export function claimsUse(line: string): boolean {
+  return line.includes('"usage_mac"');
+}
+
+/** What a line says that was signed with this secret. Undefined if that is nothing. */
 export function useIn(line: string, secret: KeyObject): Use | undefined {
   const json = parseJson(line);
   const { usage, usage_mac } = "value" in json && isObject(json.value) ? json.value : ({} as Record<string, unknown>);
-  if (!isObject(usage) || typeof usage_mac !== "string") return undefined;
-  const use = usage as unknown as Use;
-  try {
-    return timingSafeEqual(Buffer.from(usage_mac), Buffer.from(signed(use, secret).usage_mac)) ? use : undefined;
-  } catch {
-    // The signature has the wrong length, or the line is nested too deep to be written out again.
-    return undefined;
-  }
+  if (!isObject(usage)) return undefined;
+  const { fallback_macs, ...use } = usage as unknown as SignedUse["usage"];
+  if (isSigned(usage, usage_mac, secret)) return use;
+  return fallbacksOf(use).find((fallback, index) => isSigned(fallback, fallback_macs?.[index], secret));
 }

@@ -4,7 +4,8 @@ import * as pulumi from "@pulumi/pulumi";
 import { SETTINGS_FILE } from "../../functions/runtime/configuration.ts";
 import { DEADLINE_MS } from "../../functions/runtime/deadline.ts";
 import { BUNDLE_FILE, bundlePath, HANDLER } from "../blueprint.ts";
-import { LAMBDA_TRUST_POLICY, logStatement, policyOf, type Statement } from "./policies.ts";
+import { logStatement, policyOf, type Statement, trustPolicyFor } from "./policies.ts";
+import { servicePrincipal } from "./service-principal.ts";
 
 /** A little past our own deadline, so that a slow request is logged and counted before Lambda stops it. */
 const TIMEOUT_SECONDS = {
@@ -43,9 +44,10 @@ export function declareHome(
 ): Home {
   const name = `${stem}-${spec.bundle}`;
   const logs = { namePrefix: `/aws/lambda/${name}-`, retentionInDays: spec.logRetentionDays };
+  const assumeRolePolicy = servicePrincipal("lambda", parent).apply(trustPolicyFor);
   return {
     logGroup: new aws.cloudwatch.LogGroup(name, logs, { parent }),
-    role: new aws.iam.Role(name, { assumeRolePolicy: LAMBDA_TRUST_POLICY }, { parent }),
+    role: new aws.iam.Role(name, { assumeRolePolicy }, { parent }),
   };
 }
 
@@ -89,7 +91,7 @@ export function allowGateway(
   sourceArn: pulumi.Input<string>,
   parent: pulumi.Resource,
 ): aws.lambda.Permission {
-  const grant = { action: "lambda:InvokeFunction", principal: "apigateway.amazonaws.com" };
+  const grant = { action: "lambda:InvokeFunction", principal: servicePrincipal("apigateway", parent) };
   return new aws.lambda.Permission(name, { ...grant, function: lambda.name, sourceArn }, { parent });
 }
 

@@ -131,6 +131,6 @@ export function policyOf(statements: object[]): string {
   return JSON.stringify({ Version: "2012-10-17", Statement: statements });
 }
 
-export const LAMBDA_TRUST_POLICY: string = policyOf([
-  { Effect: "Allow", Action: "sts:AssumeRole", Principal: { Service: "lambda.amazonaws.com" } },
-]);
+export function trustPolicyFor(servicePrincipal: string): string {
+  return policyOf([{ Effect: "Allow", Action: "sts:AssumeRole", Principal: { Service: servicePrincipal } }]);
+}

@@ -1,6 +1,7 @@
 /** What the components' arguments must be. It loads no Pulumi, so that the build can make the plugin's schema from it. */
 import * as z from "zod";
 import { keyFormat } from "../../functions/rules/settings/settings.ts";
+import { SHARING_DELAY } from "../../functions/rules/sharing-delay.ts";
 
 const RETENTION_DAYS = [
   1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,
@@ -69,7 +70,7 @@ export const sharedWith = sharing
     ({ accounts, organizationId }) => accounts?.length || organizationId,
     "must have accounts or an organizationId; leave it out to share with nobody",
   )
-  .describe("Other AWS accounts whose authorizers may use this service's reference.");
+  .describe(`Other AWS accounts whose authorizers may use this service's reference. ${SHARING_DELAY}`);
 
 const THROTTLE_RULE = "must be at least 1, or the gateway would refuse every request";
 

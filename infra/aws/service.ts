@@ -47,7 +47,10 @@ export interface KeyServiceArgs {
   deletionProtection?: boolean | undefined;
   /** Whether checks are counted from their log lines, for `GET /v1/usage`. Default: true. */
   usageHistory?: boolean | undefined;
-  /** Other AWS accounts whose authorizers may use this service's `reference`. They can check keys and count use. */
+  /**
+   * Other AWS accounts whose authorizers may use this service's `reference`. They can check keys and count use. A change
+   * takes about four minutes to apply: until then an added AWS account's checks get 5xx, and a removed one keeps its access.
+   */
   sharedWith?: argument.DeepInput<SharedWith> | undefined;
   /** Change it to replace the root key. The keys that the old one made go on working. Default: 1. */
   rootKeyVersion?: pulumi.Input<number | undefined>;

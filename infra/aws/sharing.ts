@@ -1,6 +1,7 @@
 /** Which other AWS accounts may check keys in the service's table. */
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
+import { SHARING_DELAY } from "../../functions/rules/sharing-delay.ts";
 import { partsOfTable } from "../../functions/store/table/schema.ts";
 import { policyOf, sharedStatements } from "./policies.ts";
 
@@ -35,7 +36,12 @@ interface SharingSpec {
   usageHistory: boolean;
 }
 
-/** A table has one policy, which is written whole, so only the service's stack may declare it. */
+/**
+ * A table has one policy, which is written whole, so only the service's stack may declare it.
+ *
+ * Unlike the table, the policy is never retained, or taking `sharedWith` away would leave the table shared. So when a
+ * restore replaces the table, other AWS accounts lose the old one, where they would see no later revoke.
+ */
 export function declareSharing(stem: string, spec: SharingSpec, parent: pulumi.Resource): aws.dynamodb.ResourcePolicy {
   const policy = pulumi
     .all([spec.tableArn, spec.sharedWith])
@@ -48,7 +54,8 @@ async function organizationOf(opts: pulumi.InvokeOptions): Promise<string | null
   try {
     return (await aws.organizations.getOrganization({ returnOrganizationOnly: true }, opts)).id;
   } catch (error) {
-    return /OrganizationsNotInUse/.test(String(error)) ? null : undefined;
+    // The provider turns AWS's own error for this into its general one for something that doesn't exist.
+    return /couldn't find resource|OrganizationsNotInUse/.test(String(error)) ? null : undefined;
   }
 }
 
@@ -81,6 +88,6 @@ export async function assertShared(
       : `Add sharedWith: { accounts: ["${account}"] } to its KeyService`;
   throw new pulumi.RunError(
     `${label}: service: is in account ${owner}, and isn't shared with account ${account}${outside}. ${remedy}, ` +
-      "and deploy that first. A reference that you write out needs the same sharedWith.",
+      `and deploy that first. ${SHARING_DELAY} A reference that you write out needs the same sharedWith.`,
   );
 }

@@ -6,6 +6,7 @@ import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { UPKEEP_MINUTES } from "../blueprint.ts";
 import { declareFunction, type FunctionNodes, type Home } from "./function.ts";
 import { type TableArns, tableStatements } from "./policies.ts";
+import { servicePrincipal } from "./service-principal.ts";
 
 const MEMORY = 256;
 
@@ -57,7 +58,7 @@ export function declareUpkeep(stem: string, spec: UpkeepSpec, parent: pulumi.Res
     name,
     {
       action: "lambda:InvokeFunction",
-      principal: "events.amazonaws.com",
+      principal: servicePrincipal("events", parent),
       function: lambda.function.name,
       sourceArn: schedule.arn,
     },

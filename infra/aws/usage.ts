@@ -3,12 +3,14 @@ import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import { hashToken } from "../../functions/rules/keys/token.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
+import { METRICS } from "../../functions/runtime/log.ts";
 import { USAGE_FILTER } from "../../functions/runtime/usage-line.ts";
 import type { RootKey } from "../../provider/dynamic/root-key.ts";
 import { declareAlarmOnAny } from "./alarms.ts";
 import { declareFunction, declareHome, type FunctionNodes, type FunctionSpec, once } from "./function.ts";
 import { type TableArns, tableStatements } from "./policies.ts";
 import { declareRootKey } from "./root-key.ts";
+import { servicePrincipal } from "./service-principal.ts";
 
 const MEMORY = 256;
 
@@ -20,6 +22,8 @@ export interface UsageNodes extends FunctionNodes {
   /** On a delivery that failed, and on one that Lambda gave up, as it does after hours of throttling. */
   failureAlarm: aws.cloudwatch.MetricAlarm;
   lossAlarm: aws.cloudwatch.MetricAlarm;
+  /** On a line that was delivered and not counted, because its signature doesn't match. */
+  droppedLinesAlarm: aws.cloudwatch.MetricAlarm;
 }
 
 export interface UsageSpec {
@@ -62,7 +66,7 @@ export function declareUsage(
     name,
     {
       action: "lambda:InvokeFunction",
-      principal: "logs.amazonaws.com",
+      principal: servicePrincipal("logs", parent),
       function: lambda.function.name,
       sourceArn: logArn.apply((arn) => arn.replace(/(:\*)?$/, ":*")),
       sourceAccount: logArn.apply((arn) => arn.split(":")[4] ?? ""),
@@ -84,7 +88,18 @@ export function declareUsage(
     };
     return declareAlarmOnAny(`${name}-${suffix}`, watched, alarmTopicArn, parent);
   };
-  const alarms = { failureAlarm: alarmOn("failures", "Errors"), lossAlarm: alarmOn("losses", "AsyncEventsDropped") };
+  const droppedLines = {
+    alarmDescription:
+      'Keyward could not count some log lines as usage. The usage function\'s lines with the outcome "dropped" say why.',
+    namespace: METRICS.namespace,
+    metricName: METRICS.droppedLines,
+    dimensions: { log_group: log.name },
+  };
+  const alarms = {
+    failureAlarm: alarmOn("failures", "Errors"),
+    lossAlarm: alarmOn("losses", "AsyncEventsDropped"),
+    droppedLinesAlarm: declareAlarmOnAny(`${name}-dropped-lines`, droppedLines, alarmTopicArn, parent),
+  };
   // With the secret, a check leaves recording the last use to the usage function. So a function gets the secret only
   // once its log subscription exists, and only if the service reads what the usage function writes, which release 0.1
   // doesn't.

@@ -1,7 +1,7 @@
 /** Runs a program under Pulumi's mocks, and gives back what it asked the engine for. */
 import * as pulumi from "@pulumi/pulumi";
 import { DEFAULT_KEY_FORMAT, generateToken, hashToken } from "../../functions/rules/keys/token.ts";
-import { awsResource, kindOf, LOOK_UPS } from "./mock-aws.ts";
+import { awsResource, kindOf, lookUp } from "./mock-aws.ts";
 
 export const PROJECT = "keyward-service";
 export const ROOT_KEY = generateToken(DEFAULT_KEY_FORMAT, "live");
@@ -35,8 +35,8 @@ function mocked({ type, name, inputs }, stackOutputs) {
 export async function declare(program, { config = {}, stackOutputs = {}, preview = false, lookUps = {} } = {}) {
   const resources = [];
   const mocks = {
-    call({ token, provider }) {
-      const answer = { ...LOOK_UPS, ...lookUps }[token];
+    call({ token, inputs, provider }) {
+      const answer = lookUp(token, inputs, lookUps);
       if (answer instanceof Error) throw Object.assign(answer, { details: answer.message });
       const { region, allowedAccountIds } = resources.find(({ urn }) => provider?.startsWith(`${urn}::`))?.inputs ?? {};
       return {

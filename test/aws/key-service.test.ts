@@ -156,6 +156,7 @@ describe("a KeyService with no arguments", () => {
     expect(alarms.sort()).toEqual([
       ["keys-faults", "Faults", []],
       ["keys-server-errors", "5xx", []],
+      ["keys-usage-dropped-lines", "DroppedUsageLines", []],
       ["keys-usage-failures", "Errors", []],
       ["keys-usage-losses", "AsyncEventsDropped", []],
     ]);
@@ -187,7 +188,7 @@ describe("a KeyService with every option", () => {
     const actions = stack
       .all("cloudwatch.MetricAlarm")
       .flatMap(({ inputs }) => [inputs.alarmActions, inputs.okActions]);
-    expect(actions).toEqual(Array(8).fill([alarmTopicArn]));
+    expect(actions).toEqual(Array(10).fill([alarmTopicArn]));
   });
 
   it("answers at the domain, while its provider doesn't wait on DNS", () => {

@@ -9,7 +9,14 @@ export const arn = (service, resource) => `arn:aws:${service}:${REGION}:${ACCOUN
 export const LOOK_UPS = {
   "aws:index/getCallerIdentity:getCallerIdentity": { accountId: ACCOUNT },
   "aws:index/getRegion:getRegion": { region: REGION },
+  "aws:index/getServicePrincipal:getServicePrincipal": ({ serviceName }) => ({ name: `${serviceName}.amazonaws.com` }),
 };
+
+/** An answer may be a function of the look-up's arguments. */
+export function lookUp(token, inputs, answers = {}) {
+  const answer = { ...LOOK_UPS, ...answers }[token];
+  return typeof answer === "function" ? answer(inputs) : answer;
+}
 
 const endpointOf = (id) => `https://${id}.execute-api.${REGION}.amazonaws.com`;
 

@@ -9,7 +9,7 @@ import { incoming } from "../../infra/local/gateway-request.ts";
 import { jsonAnswer, LOOPBACK, readAll, serve } from "../../infra/local/http.ts";
 import { answerAsHttpApi } from "../../infra/local/http-api.ts";
 import { createTable, startFunction } from "./lambda.ts";
-import { awsResource, kindOf, LOOK_UPS } from "./mock-aws.ts";
+import { awsResource, kindOf, lookUp } from "./mock-aws.ts";
 
 const require = createRequire(createRequire(import.meta.url).resolve("@pulumi/pulumi"));
 const grpc = require("@grpc/grpc-js");
@@ -25,7 +25,10 @@ async function startPlugin({ put, remove }) {
     cancel: () => new Empty(),
     getPluginInfo: () => new PluginInfo().setVersion(require("@pulumi/aws/package.json").version),
     configure: () => new proto.ConfigureResponse(),
-    invoke: (request) => new proto.InvokeResponse().setReturn(Struct.fromJavaScript(LOOK_UPS[request.getTok()])),
+    invoke: (request) =>
+      new proto.InvokeResponse().setReturn(
+        Struct.fromJavaScript(lookUp(request.getTok(), request.getArgs().toJavaScript())),
+      ),
     check: (request) => new proto.CheckResponse().setInputs(request.getNews()),
     diff(request) {
       const [before, after] = [request.getOlds(), request.getNews()].map((one) => one.toJavaScript().restoreSourceName);

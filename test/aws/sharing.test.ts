@@ -155,6 +155,11 @@ it("declares no policy unless told, and fits the most accounts into DynamoDB's 2
   expect(policy.length + 8 * 255).toBeLessThan(20_000);
 });
 
+it("the policy isn't retained with the table, which would keep it shared for good", () => {
+  const retained = ["Table", "ResourcePolicy"].map((kind) => shared.stack.one(`dynamodb.${kind}`).retainOnDelete);
+  expect(retained).toEqual([true, false]);
+});
+
 describe("the declared functions of another account and region", () => {
   const local = useService();
   const started = [];
@@ -193,13 +198,13 @@ describe("the declared functions of another account and region", () => {
 
   it("are invoked by their own account's gateway, and notify no topic that they can't reach", async () => {
     expect(api.one("lambda.Permission", "shop-authorizer").inputs.sourceArn).toContain(`:us-east-1:${NAMED}:a1/`);
-    expect(api.all("cloudwatch.MetricAlarm").map(({ inputs }) => inputs.alarmActions)).toEqual([[], []]);
+    expect(api.all("cloudwatch.MetricAlarm").map(({ inputs }) => inputs.alarmActions)).toEqual([[], [], []]);
 
     const alarmTopicArn = `arn:aws:sns:us-east-1:${NAMED}:their-own`;
     const alarms = (await deployApi(shared.reference, at(NAMED, "us-east-1"), { alarmTopicArn })).all(
       "cloudwatch.MetricAlarm",
     );
-    expect(alarms.map(({ inputs }) => inputs.alarmActions)).toEqual(Array(3).fill([alarmTopicArn]));
+    expect(alarms.map(({ inputs }) => inputs.alarmActions)).toEqual(Array(4).fill([alarmTopicArn]));
     expect(alarms.find(({ inputs }) => inputs.metricName === "Faults").inputs.dimensions).toEqual({ table: "keyward" });
   });
 });
@@ -246,7 +251,7 @@ describe("the preview", () => {
     ],
     [
       reference({ organizationId: ORGANIZATION }),
-      'new Error("AWSOrganizationsNotInUseException")',
+      `new Error("reading Organizations Organization: couldn't find resource")`,
       "nor is that in the",
     ],
     [

@@ -71,11 +71,34 @@ describe("by default", () => {
         alarmActions: [alarmTopicArn],
       });
     });
+
+    it("has an alarm on its dropped lines", () => {
+      expect(stack.one("cloudwatch.MetricAlarm", `${name}-dropped-lines`).inputs).toMatchObject({
+        namespace: "Keyward",
+        metricName: "DroppedUsageLines",
+        dimensions: { log_group: stack.one("cloudwatch.LogGroup", checker).state.name },
+        alarmActions: [alarmTopicArn],
+      });
+    });
   });
 
   it("no usage function's own log is subscribed to, which would be a loop", () => {
     expect(subscriptionsOf(stack)).toEqual(["hook-usage", "keys-usage", "shop-check-usage"]);
   });
+});
+
+it("every service principal is the one that the provider gives, as China's logs principal must be", async () => {
+  const lookUps = {
+    "aws:index/getServicePrincipal:getServicePrincipal": ({ serviceName }) => ({ name: `${serviceName}.partition` }),
+  };
+  const stack = await declare(() => void protect(new KeyService("keys")), { lookUps });
+  const principals = [
+    ...stack.all("lambda.Permission").map(({ inputs }) => inputs.principal),
+    ...stack.all("iam.Role").map(({ inputs }) => JSON.parse(inputs.assumeRolePolicy).Statement[0].Principal.Service),
+  ];
+  expect(new Set(principals)).toEqual(
+    new Set(["apigateway", "events", "lambda", "logs"].map((name) => `${name}.partition`)),
+  );
 });
 
 it.each([

@@ -1,6 +1,8 @@
 /** Release 0.2's service and checks beside today's, on one table. */
+import { createSecretKey } from "node:crypto";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
+import * as usageLine from "../../functions/runtime/usage-line.ts";
 import { Table } from "../../functions/store/table/table.ts";
 import { renewCacheLease } from "../../functions/store/upgrades/cache-lease.ts";
 import { Keyward } from "../../provider/client/index.ts";
@@ -85,6 +87,17 @@ describe.skipIf(!hasRelease("0.2", "the tests beside release 0.2"))("beside rele
       }
       expect(verdicts.slice(-2)).toEqual(["valid", "account_disabled"]);
     });
+  });
+
+  it("each release's usage function accepts the other's lines", async () => {
+    const old = await import(join(built.folder, "functions/runtime/usage-line.ts"));
+    const secret = createSecretKey(Buffer.from("known to both functions"));
+    const valid = { tally: "t", totals: { valid: 1 }, at: 1, key_id: "k", lineage: [], token_id: "0" };
+    const refusal = { reason: "revoked", route: "GET /catalog", source_ip: "203.0.113.7", token_prefix: "kw_live_ab" };
+    for (const use of [valid, { ...valid, refusal }]) {
+      expect(usageLine.useIn(JSON.stringify(old.signed(use, secret)), secret)).toEqual(use);
+      expect(old.useIn(JSON.stringify(usageLine.signed(use, secret)), secret)).toMatchObject(use);
+    }
   });
 
   it("today's authorizer doesn't go by its service's cache versions, and keeps the tokens that it ended ended", async () => {

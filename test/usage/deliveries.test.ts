@@ -155,6 +155,76 @@ it("counts no line but our own, and loses none of ours for the others", async ()
   expect(await totalsIn(tenant)).toEqual({ [tenant.admin.id]: { valid: 1, cost: 1, refused: {} } });
 });
 
+const ADDRESS = "203.0.113.7";
+const mask = (line, ...texts) => texts.reduce((all, text) => all.replaceAll(text, "*".repeat(text.length)), line);
+
+/** Delivers the lines, and gives what the usage function logged of those that it dropped. */
+async function droppedOf(lines) {
+  const from = service.logs.length;
+  expect(await deliver(lines)).toEqual(DELIVERED);
+  return service.logs.slice(from).flatMap((line) => (line.includes('"dropped"') ? JSON.parse(line) : []));
+}
+
+/** A new key, and the line of one check that refused it. */
+async function refusedOnce() {
+  const tenant = await service.makeTenant();
+  const { id, key, key_prefix } = await service.makeKey({ account_id: tenant.id });
+  const [line] = await linesOf(startAuthorizer(service, { routes }, SECRET), [[key, "POST"]]);
+  return { tenant, id, key_prefix, line };
+}
+
+it("a masked refusal counts, and keeps the texts that can still be trusted", async () => {
+  for (const isPrefixMasked of [false, true]) {
+    const { tenant, id, key_prefix, line } = await refusedOnce();
+    expect(await droppedOf([mask(line, ADDRESS, ...(isPrefixMasked ? [key_prefix] : []))])).toEqual([]);
+    expect(await totalsIn(tenant)).toEqual({ [id]: { valid: 0, cost: 0, refused: { insufficient_scope: 1 } } });
+    const kept = isPrefixMasked
+      ? { route: null, token_prefix: null }
+      : { route: "POST /catalog", token_prefix: key_prefix };
+    expect(await service.root.keys.refusals(id)).toMatchObject([{ source_ip: null, ...kept }]);
+  }
+});
+
+it("asterisks make no forged line trusted, and a changed copy of ours changes nothing", async () => {
+  const { tenant, id, line } = await refusedOnce();
+  const masked = JSON.parse(mask(line, ADDRESS));
+  const forged = [
+    { totals: { insufficient_scope: 1000 } },
+    { tally: "another" },
+    { refusal: { ...masked.usage.refusal, reason: "revoked" } },
+    { refusal: undefined },
+    { fallback_macs: masked.usage.fallback_macs.map(() => "*".repeat(22)) },
+    { fallback_macs: null },
+  ].map((change) => JSON.stringify({ ...masked, usage: { ...masked.usage, ...change } }));
+  expect(await droppedOf(forged)).toMatchObject([{ DroppedUsageLines: forged.length }]);
+  expect(await totalsIn(tenant)).toEqual({});
+
+  await deliver([line, line.replaceAll(ADDRESS, "198.51.100.1")]);
+  await deliver([line.replaceAll("POST /catalog", "forged")]);
+  expect(await totalsIn(tenant)).toEqual({ [id]: { valid: 0, cost: 0, refused: { insufficient_scope: 1 } } });
+  expect(await service.root.keys.refusals(id)).toMatchObject([{ source_ip: ADDRESS, route: "POST /catalog" }]);
+});
+
+it("a line that can't be counted is a metric of its log group, with the likely reason and none of its text", async () => {
+  const { tenant, id, line } = await refusedOnce();
+  const { usage } = JSON.parse(line);
+  const [logged] = await droppedOf([mask(line, tenant.id), mask(line, String(usage.at)), "START RequestId: 1"]);
+  expect(logged).toMatchObject({
+    DroppedUsageLines: 2,
+    log_group: "/aws/lambda/local",
+    reason: expect.stringContaining("data protection policy"),
+    _aws: {
+      CloudWatchMetrics: [
+        { Namespace: "Keyward", Dimensions: [["log_group"]], Metrics: [{ Name: "DroppedUsageLines" }] },
+      ],
+    },
+  });
+  expect(JSON.stringify(logged)).not.toContain(id);
+  const ofAnotherSecret = JSON.stringify(signed(usage, createSecretKey(Buffer.from("another"))));
+  expect((await droppedOf([ofAnotherSecret]))[0].reason).toContain("KEYWARD_USAGE_SECRET");
+  expect(await totalsIn(tenant)).toEqual({});
+});
+
 it("a fault at any table call fails the delivery, or is got over, and sending it again counts each line once", async () => {
   const authorizer = startAuthorizer(service, { routes }, SECRET);
   const denied = () => dynamoFailure(400, "AccessDeniedException");
@@ -182,6 +252,14 @@ it("a fault at any table call fails the delivery, or is got over, and sending it
       expect(await service.root.keys.refusals(id)).toHaveLength(1);
     }
   }
+});
+
+it("a function that the table's policy doesn't let in is told how long sharedWith takes", async () => {
+  const message = "User: them is not authorized because no resource-based policy allows the dynamodb:GetItem action";
+  const { key } = await service.makeKey();
+  service.table.intercept = () => dynamoFailure(400, "AccessDeniedException", { message });
+  const [line] = await linesOf(startAuthorizer(service, { routes }, SECRET), [[key, "GET"]]);
+  expect(JSON.parse(line).reason).toMatch(/GetItem action. A change to sharedWith takes about four minutes/);
 });
 
 it("requireKey's own checks count, and the path that a caller chose is not kept", async () => {

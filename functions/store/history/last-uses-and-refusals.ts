@@ -40,7 +40,8 @@ export async function getRefusals(table: Table, keyId: string): Promise<Refused[
 
 async function mergeRefusals(table: Table, { key_id, lineage }: Use, added: Refused[]): Promise<void> {
   const item = await table.get(itemKey("refusals", key_id));
-  const distinct = new Map([...refusedIn(item), ...added].map((one) => [one.line.join(), one]));
+  // The first copy of a line is the one that is kept, since a later one may have lost its address.
+  const distinct = new Map([...refusedIn(item), ...added].reverse().map((one) => [one.line.join(), one]));
   const latest = [...distinct.values()]
     .sort((a, b) => b.at - a.at || a.line[0].localeCompare(b.line[0]) || b.line[1] - a.line[1])
     .slice(0, REFUSALS_KEPT);
