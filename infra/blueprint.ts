@@ -6,8 +6,7 @@ import { INVALID_CREDENTIALS_MESSAGE } from "../functions/rules/errors.ts";
 
 export type FunctionName = "api" | "authorizer" | "console" | "upkeep" | "usage" | "demo";
 
-/** How often the upkeep function runs. */
-export const UPKEEP_MINUTES = 5;
+export { UPKEEP_MINUTES } from "../functions/rules/upkeep-health.ts";
 
 export const BUNDLE_FILE = "index.mjs";
 export const HANDLER = "index.handler";

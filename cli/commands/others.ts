@@ -13,6 +13,24 @@ function variableName(text: string): string {
   return text;
 }
 
+const DOCTOR_DESCRIPTION = [
+  "Run this after a deploy, with the root key or another admin credential. It reaches the service, signs in, and sees a " +
+    "made-up key refused. Then it creates, verifies, lists, rotates, revokes and deletes a key that grants nothing. " +
+    "When a step fails, it says what to check, skips the steps that depend on it, and exits with 1.",
+  "With `--api` it also tries one route of your own API: with no key, a good key in each place, a revoked key, a key " +
+    "with no scope, and a key that is bound to another address. Any status below 500 but 401, 403 and 429 counts as " +
+    "being let in. Your backend really gets those requests, so choose another `--method` only if that does no harm. " +
+    "Your own credential is never sent there, and redirects are not followed.",
+  "Next it reports when upkeep last ran, and whether the migration has ended. Upkeep fails if it hasn't run for 15 " +
+    "minutes, or if a job failed in its last run. Both steps are skipped, which is no failure, unless the credential " +
+    "belongs to the account `root` and the service is of release 0.3 or later. It also reads the trusts of every " +
+    "account that the credential covers, and fails for each one that admits an issuer's other customers.",
+  "With `--history` it then waits until its own check shows in usage history, which on AWS usually takes a few minutes. " +
+    "That step fails at once if the service keeps no history.",
+  "Its keys exist one at a time and last 10 minutes at most. It deletes them, also after Ctrl-C. Their audit events and " +
+    "usage history stay.",
+].join("\n\n");
+
 export function defineTools(program: Command): void {
   command(program, "whoami", "show who the credential is, and what it may do", "keyward whoami").action(async (flags) =>
     (await import("../whoami.ts")).whoami(flags),
@@ -65,15 +83,27 @@ export function defineTools(program: Command): void {
   command(
     program,
     "doctor",
-    "try a deployed service, and a route of your API, with short-lived keys, and say what fails",
+    DOCTOR_DESCRIPTION,
     "keyward doctor",
+    "keyward doctor --history",
     "keyward doctor --api https://api.example.com/catalog --scope catalog:read",
     `keyward doctor --api wss://chat.example.com --scope chat --key-from '{"subprotocol":"api-key"}'`,
   )
-    .option("--api <url>", "a protected route to try as well")
-    .option("--scope <scope>", "the scope that the route needs")
-    .option("--method <name>", "the method to send, several times and with no body (default: GET)")
-    .addOption(repeatable("--key-from <json>", "a place of the API's keyFrom, or the whole list"))
+    .summary("try a deployed service, and a route of your API, and say what fails")
+    .option("--api <url>", "the whole URL of a protected route that needs only a key: https://, wss://, or on loopback")
+    .option("--scope <scope>", "the scope that the route needs, which your credential must hold (required with --api)")
+    .option(
+      "--method <name>",
+      "the method that your backend really gets, with no body, once for each place (default: GET)",
+    )
+    .addOption(
+      repeatable(
+        "--key-from <json>",
+        `where the API reads a key: its keyFrom, or one place such as '{"header":"apikey"}' (default: Bearer and x-api-key)`,
+      ),
+    )
     .option("--environment <name>", "whose keys the API takes: live or test (default: the credential's)")
+    .option("--history", "wait until this run's check shows in usage history; with --api, the check through your API")
+    .option("--history-timeout <duration>", "how long --history waits before it fails (default: 15m)")
     .action(async (flags) => (await import("../doctor/index.ts")).doctor(flags));
 }

@@ -35,6 +35,8 @@ export class ApiExamination {
   #key!: IssuedKey;
   /** What a good key got in each place. All are tried before any is judged, since the pattern tells the cause. */
   readonly #answers = new Map<KeyPlace, Seen>();
+  /** Set once the API has let a key in. Nothing but the API ever checks that key. */
+  passedKeyId: string | undefined;
 
   constructor(trial: TrialKeys, target: Target) {
     this.#trial = trial;
@@ -98,6 +100,7 @@ export class ApiExamination {
       this.#answers.set(place, await probe(this.#target, { key: { token: this.#key.key, place } }));
     }
     const passed = [...this.#answers.values()].find(isLetIn);
+    if (passed) this.passedKeyId = this.#key.id;
     const doubt =
       passed && passed.status >= 300 ? `. The backend answers ${passed.status}: is this the route that you meant?` : "";
     if (passed) return `key ${this.#key.id}, with ${scope}, is let in${doubt}`;

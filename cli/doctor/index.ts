@@ -3,11 +3,13 @@ import { describeFailure } from "../terminal/describe-failure.ts";
 import { EXIT } from "../terminal/exit-codes.ts";
 import { type OutputFlags, print, printOutcome } from "../terminal/output.ts";
 import { ApiExamination } from "./api-steps.ts";
+import { type HistoryFlags, historyStep, historyTimeoutOf } from "./history-step.ts";
 import { ServiceExamination } from "./service-steps.ts";
-import { LOGS, type Step, whatToCheck } from "./step.ts";
+import { LOGS, NotApplicable, type Step, whatToCheck } from "./step.ts";
 import { type ApiFlags, targetOf } from "./target.ts";
 import { TrialKeys } from "./trial-keys.ts";
 import { findOpenTrusts } from "./trusts.ts";
+import { upkeepSteps } from "./upkeep-steps.ts";
 
 interface Finding {
   step: string;
@@ -20,6 +22,7 @@ async function attempt(step: Step): Promise<Finding> {
   try {
     return { step: step.name, status: "ok", message: await step.run() };
   } catch (error) {
+    if (error instanceof NotApplicable) return { step: step.name, status: "skipped", message: error.message };
     return { step: step.name, status: "failed", message: describeFailure(error), check: whatToCheck(step, error) };
   }
 }
@@ -43,8 +46,9 @@ async function checkTrusts({ client }: TrialKeys): Promise<Finding[]> {
   }
 }
 
-export async function doctor(flags: OutputFlags & ApiFlags): Promise<void> {
+export async function doctor(flags: OutputFlags & ApiFlags & HistoryFlags): Promise<void> {
   const target = targetOf(flags);
+  const historyMs = historyTimeoutOf(flags);
   const findings: Finding[] = [];
   const report = (finding: Finding): void => {
     findings.push(finding);
@@ -58,20 +62,25 @@ export async function doctor(flags: OutputFlags & ApiFlags): Promise<void> {
     signal ??= received;
   });
   const trial = new TrialKeys();
-  const steps = [...new ServiceExamination(trial).steps, ...(target ? new ApiExamination(trial, target).steps : [])];
+  const [service, api] = [new ServiceExamination(trial), target && new ApiExamination(trial, target)];
   let isStopped = false;
-  for (const step of steps) {
+  for (const step of [...service.steps, ...(api?.steps ?? [])]) {
     const finding: Finding = isStopped || signal ? { step: step.name, status: "skipped" } : await attempt(step);
     isStopped ||= finding.status === "failed" && !step.standsAlone;
     report(finding);
   }
   const cleaning = await cleanUp(trial);
   if (cleaning) report(cleaning);
-  // Reading every account's trusts can take a while, and leaves nothing to clean up, so Ctrl-C may cut it short.
+  // What follows only reads, and can take a while. It leaves nothing to clean up, so Ctrl-C may cut it short.
   releaseSignals();
-  if (trial.caller && !signal) for (const finding of await checkTrusts(trial)) report(finding);
+  if (trial.caller && !signal) {
+    for (const step of upkeepSteps(trial.client)) report(await attempt(step));
+    for (const finding of await checkTrusts(trial)) report(finding);
+    const awaited = { keyId: (api ?? service).passedKeyId, through: api ? "api" : "service" } as const;
+    if (historyMs !== undefined) report(await attempt(historyStep(trial.client, awaited, historyMs)));
+  }
 
-  const ok = findings.every(({ status }) => status === "ok");
+  const ok = !signal && findings.every(({ status }) => status !== "failed");
   const success = target ? "The service works, and the route is protected." : "The service works.";
   printOutcome({ ok, steps: findings }, ok ? success : "Not every step passed.", flags);
   if (!ok) process.exitCode = signal ? exitCodeAfter(signal) : EXIT.no;

@@ -24,6 +24,8 @@ async function expectRefusal(call: Promise<unknown>, code: KeywardErrorCode, oth
 export class ServiceExamination {
   readonly #trial: TrialKeys;
   #key!: IssuedKey;
+  /** Set once the key has passed a check. */
+  passedKeyId: string | undefined;
 
   constructor(trial: TrialKeys) {
     this.#trial = trial;
@@ -76,6 +78,7 @@ export class ServiceExamination {
 
   async #verify(): Promise<string> {
     await this.#expectVerdict(this.#key.key, "valid", "The new token");
+    this.passedKeyId = this.#key.id;
     return "its token is valid";
   }
 

@@ -21,6 +21,9 @@ export class WrongAnswer extends Error {
   }
 }
 
+/** The step can't be tried with this service or credential, which is no failure. The message says why. */
+export class NotApplicable extends Error {}
+
 export const LOGS = "Read the API function's log in CloudWatch.";
 
 const CHECK_BY_CODE: Partial<Record<KeywardErrorCode, string>> = {

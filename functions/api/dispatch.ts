@@ -22,6 +22,7 @@ import * as readKeys from "./handlers/keys/read.ts";
 import { verifyKey } from "./handlers/keys/verify.ts";
 import { search } from "./handlers/search.ts";
 import * as trusts from "./handlers/trusts.ts";
+import { getUpkeep } from "./handlers/upkeep.ts";
 import { getUsage, listRefusals } from "./handlers/usage-history.ts";
 import { getSettings, whoami } from "./handlers/whoami-and-settings.ts";
 import { bodyBytes, readBody, readId, readIdempotencyKey, readQuery, readVerifiedRoute } from "./input.ts";
@@ -41,6 +42,7 @@ const HANDLERS: { [N in GuardedName]: Handler<N> } = {
   listEvents,
   whoami,
   getSettings,
+  getUpkeep,
   listTokens,
   endToken,
   listRefusals,

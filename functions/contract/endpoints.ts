@@ -62,6 +62,7 @@ export const ENDPOINTS = {
   keyInfo: { method: "GET", path: "/v1/key/info", access: "any", replyHas: "id" },
   whoami: { method: "GET", path: "/v1/whoami", access: "any", replyHas: "kind" },
   getSettings: { method: "GET", path: "/v1/settings", access: "viewer", replyHas: "key_format" },
+  getUpkeep: { method: "GET", path: "/v1/upkeep", access: "viewer", replyHas: "state" },
   createAccount: {
     method: "POST",
     path: "/v1/accounts",

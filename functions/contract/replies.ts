@@ -7,6 +7,7 @@ import { KEY_STATUSES, type Key, ROLES } from "../rules/keys/key.ts";
 import { PROBLEM_CODES } from "../rules/refusals.ts";
 import * as field from "../rules/settings/shared-schemas.ts";
 import type { Trust } from "../rules/trusts/trust.ts";
+import { MIGRATION_STATES, OVERDUE_MINUTES, UPKEEP_STATES } from "../rules/upkeep-health.ts";
 
 /** Makes it a type error to leave a record's field out of its reply, unless it is named as `Hidden`. */
 type Showing<Stored, Hidden extends keyof Stored = never> = Record<Exclude<keyof Stored, Hidden>, z.ZodType> &
@@ -282,6 +283,22 @@ export const settings = z.object({
   plans: z.record(z.string(), z.int().nullable()),
   issuers: z.array(z.string()),
   usage_history: z.boolean(),
+});
+
+export const upkeep = z.object({
+  state: z
+    .enum(UPKEEP_STATES)
+    .describe(
+      `It is ok after a recent run, and failing if a job failed in that run. It is waiting between a deploy and the first run, and overdue after ${OVERDUE_MINUTES} minutes with no run. On the local server it is on_demand.`,
+    ),
+  migration: z
+    .enum(MIGRATION_STATES)
+    .describe("It is waiting until upkeep's first run, and then under_way or failing until it is done."),
+  deployed_at: time.nullable().describe("When the upkeep function was last deployed. Null on the local server."),
+  last_run_at: time.nullable().describe("When its last scheduled run ended. Null if none is on record."),
+  failed_jobs: z
+    .array(z.string())
+    .describe("The jobs that failed in that run. Each is the route of a line in its log."),
 });
 
 export const success = z.object({ success: z.literal(true) });

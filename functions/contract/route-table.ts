@@ -113,6 +113,11 @@ export const ROUTES = {
     summary: "Get the key format, scope catalog, plans and issuers",
     reply: reply.settings,
   },
+  getUpkeep: {
+    ...ENDPOINTS.getUpkeep,
+    summary: "Get the status of upkeep and the migration, as a viewer or admin of root",
+    reply: reply.upkeep,
+  },
   createAccount: {
     ...ENDPOINTS.createAccount,
     summary: "Create an account",

@@ -28,6 +28,7 @@ export type Trust = Reply<"getTrust">;
 export type AuditEvent = Reply<"listEvents">["data"][number];
 export type Identity = Reply<"whoami">;
 export type Settings = Reply<"getSettings">;
+export type UpkeepStatus = Reply<"getUpkeep">;
 
 export interface Page<T> {
   data: T[];

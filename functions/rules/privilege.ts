@@ -100,6 +100,12 @@ export function reachable<T extends { lineage: Lineage }>(
   return owned;
 }
 
+/** Upkeep works for all accounts at once, so how it fares could tell one tenant something of the others. */
+export function assertMayReadUpkeep(principal: Principal): void {
+  if (!covers(principal, { lineage: [] }))
+    throw forbidden("Upkeep concerns the whole service, so only a credential of the account root may read its status.");
+}
+
 function isAbove(principal: Principal, owned: { lineage: Lineage }): boolean {
   return covers(principal, owned) && principal.lineage.length < owned.lineage.length;
 }

@@ -7,6 +7,8 @@ export const VARIABLE = {
   rootKeyHash: "KEYWARD_ROOT_KEY_HASH",
   /** Names this install of the release, where the management API may start before its migration has ended. */
   deployment: "KEYWARD_DEPLOYMENT",
+  /** When the upkeep function was last deployed, so that the management API can tell a new service from a stalled one. */
+  upkeepDeployedAt: "KEYWARD_UPKEEP_DEPLOYED_AT",
   /** Signs the log lines that usage history is made from. It is set only where a subscription watches the log. */
   usageSecret: "KEYWARD_USAGE_SECRET",
   /** Only for running one bundle with several settings, as the local server does. */

@@ -1,11 +1,12 @@
 /**
  * The scheduled function for work that no request should wait for: the migration, and the upkeep tasks. Each run also
- * renews the lease that lets authorizers trust the accounts' cache versions.
+ * renews the lease that lets authorizers trust the accounts' cache versions, and records that it ran.
  */
 import type { Context } from "aws-lambda";
 import type { AccountRef } from "../rules/accounts/account.ts";
 import type { ServiceSettings } from "../rules/settings/settings.ts";
 import { durationMs } from "../rules/time.ts";
+import { MIGRATION_JOB } from "../rules/upkeep-health.ts";
 import { readSettings, requiredVariable, VARIABLE } from "../runtime/configuration.ts";
 import { DEADLINE_MS, withDeadline } from "../runtime/deadline.ts";
 import { describeFault, logRequest } from "../runtime/log.ts";
@@ -18,10 +19,13 @@ import type { Table } from "../store/table/table.ts";
 import { endCacheLease, renewCacheLease } from "../store/upgrades/cache-lease.ts";
 import { migrate } from "../store/upgrades/migration.ts";
 import { prepareRollback } from "../store/upgrades/rollback.ts";
+import { recordRun } from "../store/upkeep-runs.ts";
 import { removeTask, type TaskKind, waitingTasks } from "../store/upkeep-tasks.ts";
 
 /** A job that stops this close to the deadline has run out of time, and has not failed. The next run continues it. */
 const LAST_MOMENT_MS = 1000;
+/** The time that is kept back from the jobs, so that a run which they use up is still recorded. */
+const RECORDING_MS = 3000;
 
 /** The handler for each kind of task. It returns whether the task is finished. */
 const TASKS: Record<TaskKind, (table: Table, account: AccountRef, run: UpkeepRun) => Promise<boolean>> = {
@@ -48,7 +52,9 @@ interface UpkeepResult {
 export async function handler({ deployment, rollback }: UpkeepEvent, context: Context): Promise<UpkeepResult> {
   const entry = { function: "upkeep", table: wholeTable.name, request_id: context.awsRequestId } as const;
   const result: UpkeepResult = { outcome: "done", isMigrated: deployment === undefined };
-  const endsAt = performance.now() + Math.min(DEADLINE_MS.upkeep, context.getRemainingTimeInMillis() - LAST_MOMENT_MS);
+  const jobsMs = Math.min(DEADLINE_MS.upkeep, context.getRemainingTimeInMillis() - LAST_MOMENT_MS - RECORDING_MS);
+  const endsAt = performance.now() + jobsMs;
+  const failedJobs = new Set<string>();
 
   /** One job that fails doesn't hold up the others. */
   async function attempt(job: string, work: (table: Table) => Promise<void>, account?: AccountRef): Promise<void> {
@@ -57,6 +63,7 @@ export async function handler({ deployment, rollback }: UpkeepEvent, context: Co
       await withDeadline(endsAt - performance.now(), (timeLeft) => work(wholeTable.within(timeLeft)));
     } catch (fault) {
       result.outcome = performance.now() > endsAt - LAST_MOMENT_MS ? "unfinished" : "unavailable";
+      if (result.outcome === "unavailable") failedJobs.add(job);
       logRequest({
         ...entry,
         route: job,
@@ -72,9 +79,9 @@ export async function handler({ deployment, rollback }: UpkeepEvent, context: Co
   if (rollback) await attempt("marks", endCacheLease);
   else if (deployment) await attempt("marks", (table) => renewCacheLease(table, deployment));
   if (deployment) await attempt("plans", async (table) => void (await storePlans(table, settings.plans)));
-  await attempt("migration", async (table) => {
+  await attempt(MIGRATION_JOB, async (table) => {
     if (deployment && (await migrate(table, deployment)))
-      logRequest({ ...entry, route: "migration", outcome: "migrated" });
+      logRequest({ ...entry, route: MIGRATION_JOB, outcome: "migrated" });
     result.isMigrated = true;
   });
   if (rollback) await attempt("rollback", async (table) => void (await prepareRollback(table, rollback)));
@@ -89,5 +96,15 @@ export async function handler({ deployment, rollback }: UpkeepEvent, context: Co
       await attempt(task.kind, work, task.account);
     }
   });
+
+  // Only the schedule names a deployment. A run by hand isn't recorded, or it would hide a schedule that doesn't fire.
+  if (!deployment) return result;
+  try {
+    const lastRun = { endedAt: Date.now(), failedJobs: [...failedJobs] };
+    await withDeadline(RECORDING_MS, (timeLeft) => recordRun(wholeTable.within(timeLeft), lastRun));
+  } catch (fault) {
+    logRequest({ ...entry, route: "record", outcome: "unavailable", reason: describeFault(fault) });
+    if (result.outcome === "done") result.outcome = "unavailable";
+  }
   return result;
 }

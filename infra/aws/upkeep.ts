@@ -17,12 +17,9 @@ export interface UpkeepNodes extends FunctionNodes {
 }
 
 interface UpkeepSpec {
-  home: Home;
   settings: pulumi.Output<ServiceSettings>;
   tableName: pulumi.Output<string>;
   arns: pulumi.Output<TableArns>;
-  /** The management function. A migration begins only once this release's is the one that writes. */
-  api: aws.lambda.Function;
   logRetentionDays: pulumi.Input<number>;
 }
 
@@ -34,13 +31,11 @@ export function deploymentOf(upkeep: Home): pulumi.Output<string> {
   return upkeep.role.uniqueId;
 }
 
-export function declareUpkeep(stem: string, spec: UpkeepSpec, parent: pulumi.Resource): UpkeepNodes {
-  const name = `${stem}-upkeep`;
-  const lambda = declareFunction(
+export function declareUpkeepFunction(stem: string, spec: UpkeepSpec, parent: pulumi.Resource): FunctionNodes {
+  return declareFunction(
     stem,
     {
       bundle: "upkeep",
-      home: spec.home,
       settings: spec.settings,
       variables: { [VARIABLE.table]: spec.tableName },
       statements: spec.arns.apply((arns) => tableStatements("upkeep", arns)),
@@ -49,6 +44,16 @@ export function declareUpkeep(stem: string, spec: UpkeepSpec, parent: pulumi.Res
     },
     parent,
   );
+}
+
+/** `api` is the management function. A migration begins only once this release's is the one that writes. */
+export function scheduleUpkeep(
+  stem: string,
+  lambda: FunctionNodes,
+  api: aws.lambda.Function,
+  parent: pulumi.Resource,
+): UpkeepNodes {
+  const name = `${stem}-upkeep`;
   const schedule = new aws.cloudwatch.EventRule(
     name,
     { scheduleExpression: `rate(${UPKEEP_MINUTES} minutes)` },
@@ -64,11 +69,11 @@ export function declareUpkeep(stem: string, spec: UpkeepSpec, parent: pulumi.Res
     },
     { parent },
   );
-  const input = pulumi.jsonStringify({ deployment: deploymentOf(spec.home) });
+  const input = pulumi.jsonStringify({ deployment: deploymentOf(lambda) });
   const target = new aws.cloudwatch.EventTarget(
     name,
     { rule: schedule.name, arn: lambda.function.arn, input },
-    { parent, dependsOn: [permission, spec.api] },
+    { parent, dependsOn: [permission, api] },
   );
   return { ...lambda, schedule, target, permission };
 }

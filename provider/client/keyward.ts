@@ -52,6 +52,11 @@ export class Keyward {
     return this.#requester.send("getSettings");
   }
 
+  /** Whether upkeep runs and the migration has ended. It needs a credential of the account `root`. */
+  upkeep(): Promise<api.UpkeepStatus> {
+    return this.#requester.send("getUpkeep");
+  }
+
   /** Resolves if the API answers. It needs no credential. */
   async health(): Promise<void> {
     await this.#requester.send("health");

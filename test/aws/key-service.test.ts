@@ -87,6 +87,8 @@ describe("a KeyService with no arguments", () => {
     expect(variablesOf(stack.one("lambda.Function", "keys-api")).KEYWARD_DEPLOYMENT).toBe(
       JSON.parse(target.inputs.input).deployment,
     );
+    const { KEYWARD_UPKEEP_DEPLOYED_AT } = variablesOf(stack.one("lambda.Function", "keys-api"));
+    expect(Date.parse(KEYWARD_UPKEEP_DEPLOYED_AT) - Date.parse(lambda.state.lastModified)).toBe(0);
     expect(permission.inputs).toEqual({
       action: "lambda:InvokeFunction",
       principal: "events.amazonaws.com",

@@ -20,6 +20,9 @@ export function lookUp(token, inputs, answers = {}) {
 
 const endpointOf = (id) => `https://${id}.execute-api.${REGION}.amazonaws.com`;
 
+/** As Lambda writes a time. */
+const LAST_MODIFIED = new Date().toISOString().replace("Z", "+0000");
+
 const COMPUTED = {
   "dynamodb.Table": ({ name }) => ({ arn: arn("dynamodb", `table/${name}`) }),
   "cloudwatch.LogGroup": ({ name }) => ({ arn: arn("logs", `log-group:${name}`) }),
@@ -27,7 +30,8 @@ const COMPUTED = {
   "cloudwatch.EventRule": ({ name }) => ({ arn: arn("events", `rule/${name}`) }),
   "lambda.Function": ({ name }) => {
     const own = arn("lambda", `function:${name}`);
-    return { arn: own, invokeArn: `arn:aws:apigateway:${REGION}:lambda:path/2015-03-31/functions/${own}/invocations` };
+    const invokeArn = `arn:aws:apigateway:${REGION}:lambda:path/2015-03-31/functions/${own}/invocations`;
+    return { arn: own, invokeArn, lastModified: LAST_MODIFIED };
   },
   "apigatewayv2.Api": (_, id) => ({ apiEndpoint: endpointOf(id), executionArn: arn("execute-api", id) }),
   "apigatewayv2.DomainName": ({ domainNameConfiguration }, id) => ({

@@ -215,6 +215,7 @@ async function takeTour() {
       `/v1/audit?key_id=${keyId}`,
       "/v1/whoami",
       "/v1/settings",
+      "/v1/upkeep",
       "/openapi.json",
       "/health",
     ]) {

@@ -6,6 +6,7 @@ import * as usageLine from "../../functions/runtime/usage-line.ts";
 import { Table } from "../../functions/store/table/table.ts";
 import { renewCacheLease } from "../../functions/store/upgrades/cache-lease.ts";
 import { Keyward } from "../../provider/client/index.ts";
+import { commandFor } from "../cli/keyward.ts";
 import { scratchFolder, startDev } from "../support/dev.ts";
 import { startInstance } from "../support/instance.ts";
 import { dynamoFailure, isNoteRemoval, passOn } from "../support/proxy.ts";
@@ -98,6 +99,16 @@ describe.skipIf(!hasRelease("0.2", "the tests beside release 0.2"))("beside rele
       expect(usageLine.useIn(JSON.stringify(old.signed(use, secret)), secret)).toEqual(use);
       expect(old.useIn(JSON.stringify(usageLine.signed(use, secret)), secret)).toMatchObject(use);
     }
+  });
+
+  it("today's doctor passes its service, which reports no upkeep and does keep history", async () => {
+    const { rootKey } = today;
+    const { url } = await startDev(scratchFolder(), [], { KEYWARD_ROOT_KEY: rootKey }, join(built.lib, "cli.js"));
+    expect((await commandFor({ url, rootKey }).json("doctor --history")).steps.slice(-3)).toMatchObject([
+      { step: "upkeep", status: "skipped", message: expect.stringContaining("0.2") },
+      { step: "migration", status: "skipped" },
+      { step: "history", status: "ok" },
+    ]);
   });
 
   it("today's authorizer doesn't go by its service's cache versions, and keeps the tokens that it ended ended", async () => {

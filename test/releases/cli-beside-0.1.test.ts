@@ -54,6 +54,16 @@ describe.skipIf(!hasRelease("0.1", "the command's tests against release 0.1"))("
     expect(await use(rotated.stdout.trim())).toBe(401);
   });
 
+  it("doctor passes, and fails only if it is asked for usage history", async () => {
+    const { keyward } = await startFirst();
+    expect((await keyward.json("doctor")).ok).toBe(true);
+    expect((await keyward.json("doctor --history", { code: 1 })).steps.slice(-3)).toMatchObject([
+      { step: "upkeep", status: "skipped" },
+      { step: "migration", status: "skipped" },
+      { step: "history", status: "failed", message: expect.stringContaining("release 0.1") },
+    ]);
+  });
+
   it("what is new says that the service needs upgrading, and changes nothing", async () => {
     const { root, keyward, makeKey } = await startFirst();
     const { id } = await makeKey();

@@ -52,6 +52,7 @@ export async function sampleRequest(name, service, issuer, account_id) {
     keyInfo: plain,
     whoami: plain,
     getSettings: plain,
+    getUpkeep: plain,
     createAccount: () => ({ body: { id: uniqueId(), parent_id: account_id } }),
     listAccounts: () => ({ query: `parent_id=${account_id}` }),
     getAccount: () => ({ id: account_id }),

@@ -123,6 +123,13 @@ it("a task that fails is logged as a fault, and holds up no other", async () => 
   expect(await service.upkeep()).toEqual(DONE);
 });
 
+it("a run that can't be recorded is a fault, and its jobs are still done", async () => {
+  const deployment = uniqueId();
+  service.table.intercept = (call, forward) => (String(call.body).includes("SERVICE#upkeep") ? denied() : forward());
+  expect(await service.upkeep({ deployment })).toEqual({ outcome: "unavailable", isMigrated: true });
+  expect(JSON.parse(service.logs.at(-1))).toMatchObject({ route: "record", Faults: 1 });
+});
+
 it("a newer release's key and its tasks are left for it, with no fault, and the other keys go", async () => {
   const { id, uid, key } = await spentAccount();
   const [{ pk, sk }] = await itemsAbout(service.tableUrl, key.id, "KEYS");

@@ -72,6 +72,7 @@ const MATRIX = {
   keyInfo: [ASK, ...Array(7).fill("200"), NO],
   whoami: [ASK, ...Array(8).fill("200")],
   getSettings: reads("200"),
+  getUpkeep: [ASK, NO, NO, NO, NO, NO, NO, "200", NO],
   createAccount: changes(A, "201"),
   listAccounts: reads(A),
   getAccount: reads(A),

@@ -18,7 +18,9 @@ async function firstFailure(env) {
 it("takes a key through its whole life", async () => {
   const { code, stdout } = await keyward("doctor");
   expect(code).toBe(0);
-  expect(stdout.match(/(?<=^ok +)\w+/gm).join(" ")).toBe("reach sign refuse create verify list rotate revoke delete");
+  expect(stdout.match(/(?<=^ok +)\w+/gm).join(" ")).toBe(
+    "reach sign refuse create verify list rotate revoke delete upkeep migration",
+  );
   expect(stdout).not.toContain("kw_live_");
   const actions = (await service.root.events.page()).data.map(({ action }) => action);
   expect(actions).toEqual(["key.deleted", "key.revoked", "key.rotated", "key.created"]);
@@ -90,6 +92,9 @@ it("says how to find a key that it couldn't delete", async () => {
   );
   const { steps } = await keyward.json("doctor", { env, code: 1 });
   const [key] = await leftovers();
-  expect(steps.at(-1)).toMatchObject({ step: "clean up", status: "failed", check: expect.stringContaining(key.group) });
+  expect(steps.find(({ step }) => step === "clean up")).toMatchObject({
+    status: "failed",
+    check: expect.stringContaining(key.group),
+  });
   await service.root.keys.delete(key.id);
 });
