@@ -10,11 +10,15 @@ import { EXIT, EXIT_CODES_HELP, outliveReaders } from "./terminal/exit-codes.ts"
 process.on("SIGUSR1", () => {});
 
 const ENVIRONMENT_HELP = `Environment:
-  KEYWARD_URL       the service
-  KEYWARD_TOKEN     a key with a role, or a JWT. Without it, a CI job signs in with its OIDC token
-  KEYWARD_ID_TOKEN  on GitLab CI, the job's OIDC token
-  KEYWARD_ACCOUNT   the account whose trusts a JWT is matched against (default: root)
-  KEYWARD_AUDIENCE  on GitHub Actions, the audience to ask for (default: KEYWARD_URL)`;
+  KEYWARD_URL            the service
+  KEYWARD_TOKEN          a key with a role, or a JWT. Without it, a CI job signs in with its OIDC token
+  KEYWARD_ID_TOKEN       on GitLab CI, the job's OIDC token
+  KEYWARD_ID_TOKEN_FILE  a file with an OIDC token, as on Kubernetes. It is read for each request
+  KEYWARD_ACCOUNT        the account whose trusts a JWT is matched against (default: root)
+  KEYWARD_AUDIENCE       on GitHub Actions, the audience to ask for (default: KEYWARD_URL)
+  HTTPS_PROXY            a proxy for every host but loopback, as http://[USER:PASSWORD@]HOST:PORT
+  NO_PROXY               hosts to reach without it, separated by commas. A name covers its subdomains
+  NODE_EXTRA_CA_CERTS    a PEM file with your company's own certificate authority`;
 
 const program = new Command("keyward")
   .description("Issue, check and rotate the API keys of a Keyward service.")

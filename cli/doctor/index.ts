@@ -23,7 +23,9 @@ async function attempt(step: Step): Promise<Finding> {
     return { step: step.name, status: "ok", message: await step.run() };
   } catch (error) {
     if (error instanceof NotApplicable) return { step: step.name, status: "skipped", message: error.message };
-    return { step: step.name, status: "failed", message: describeFailure(error), check: whatToCheck(step, error) };
+    const check = whatToCheck(step, error);
+    // An error's own advice is also the end of its message, and is said only once.
+    return { step: step.name, status: "failed", message: describeFailure(error).replace(` ${check}`, ""), check };
   }
 }
 

@@ -1,11 +1,12 @@
 /** One request to the user's API. It follows no redirect, and keeps nothing of the reply that the API wrote freely. */
 import { randomBytes } from "node:crypto";
-import { request as httpRequest, type IncomingMessage } from "node:http";
-import { request as httpsRequest } from "node:https";
+import type { IncomingMessage } from "node:http";
 import { ERROR_STATUS, type ErrorCode } from "../../functions/rules/errors.ts";
 import type { KeyPlace } from "../../functions/rules/settings/request-options.ts";
-import { causeOf } from "../terminal/exit-codes.ts";
-import { WrongAnswer } from "./step.ts";
+import { unreachable } from "../../provider/client/network/failure.ts";
+import { nodeRequest } from "../../provider/client/network/node-request.ts";
+import { proxyFor } from "../../provider/client/network/proxy-settings.ts";
+import { PROXY, WrongAnswer } from "./step.ts";
 import type { Target } from "./target.ts";
 
 const TIMEOUT_MS = 15_000;
@@ -70,20 +71,16 @@ export async function probe({ url: route, method, isSocket }: Target, { key, hea
   if (key && "query" in key.place) url.searchParams.append(key.place.query, key.token);
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   const all = { "user-agent": "keyward-doctor", ...(isSocket && handshake()), ...headers, ...(key && headersFor(key)) };
-  const send = url.protocol === "https:" ? httpsRequest : httpRequest;
+  const proxy = proxyFor(url, process.env);
   try {
-    const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      send(url, { method, headers: all, agent: false, signal }, resolve)
-        .on("upgrade", resolve)
-        .on("error", reject)
-        .end();
-    });
-    return await seenIn(response);
-  } catch (error) {
-    const why = signal.aborted ? `no reply within ${TIMEOUT_MS} ms` : causeOf(error);
+    return await seenIn(await nodeRequest(url, { method, headers: all }, proxy, signal));
+  } catch (failure) {
+    const attempt = { target: url.host, proxy: proxy?.url.host, signal, timeoutMs: TIMEOUT_MS, env: process.env };
+    const error = unreachable(failure, attempt);
+    if (error.advice) throw error;
     throw new WrongAnswer(
-      `Can't reach ${url.host} (${why}).`,
-      "Compare --api with the API's URL, and check its DNS and certificate.",
+      error.message,
+      `Compare --api with the API's URL, and check its DNS and certificate. ${PROXY}`,
     );
   }
 }

@@ -25,10 +25,11 @@ export class WrongAnswer extends Error {
 export class NotApplicable extends Error {}
 
 export const LOGS = "Read the API function's log in CloudWatch.";
+export const PROXY = "If your network is behind a proxy, HTTPS_PROXY must name it.";
 
 const CHECK_BY_CODE: Partial<Record<KeywardErrorCode, string>> = {
   not_configured: "Set KEYWARD_URL to the stack's url output, and KEYWARD_TOKEN to its rootKey or another admin key.",
-  unreachable: "Compare KEYWARD_URL with the stack's url output. For a custom domain, check its DNS and certificate.",
+  unreachable: `Compare KEYWARD_URL with the stack's url output. For a custom domain, check its DNS and certificate. ${PROXY}`,
   route_not_found: "KEYWARD_URL must end before /v1, and the service must be as new as this CLI.",
   invalid_credentials:
     "The credential must be this service's: `pulumi stack output rootKey --show-secrets`. The API function's log has the reason.",
@@ -40,6 +41,7 @@ const CHECK_BY_CODE: Partial<Record<KeywardErrorCode, string>> = {
 export function whatToCheck(step: Pick<Step, "check">, error: unknown): string {
   if (error instanceof WrongAnswer) return error.check ?? step.check;
   if (!(error instanceof KeywardError)) return step.check;
+  if (error.advice) return error.advice;
   if (error.code !== "unexpected_reply") return CHECK_BY_CODE[error.code] ?? step.check;
   if (error.status === 429) return "The gateway is throttling. Check its limits, and who else is calling it.";
   if ((error.status ?? 0) >= 500) return `The function crashed or timed out, or the gateway may not invoke it. ${LOGS}`;

@@ -1,9 +1,13 @@
+export function isLoopback({ hostname }: URL): boolean {
+  return /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname);
+}
+
 /** HTTPS, or plain HTTP on this machine alone. */
 export function isSecureUrl(value: string): boolean {
   if (!URL.canParse(value)) return false;
-  const { protocol, hostname, username, password } = new URL(value);
-  const isLoopback = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname);
-  return !username && !password && (protocol === "https:" || (protocol === "http:" && isLoopback));
+  const url = new URL(value);
+  const { protocol, username, password } = url;
+  return !username && !password && (protocol === "https:" || (protocol === "http:" && isLoopback(url)));
 }
 
 export function discoveryUrl(issuer: string): string {

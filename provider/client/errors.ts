@@ -14,6 +14,7 @@ interface Facts {
   trustId?: string | undefined;
   limit?: string | undefined;
   retryAfter?: number | undefined;
+  advice?: string | undefined;
 }
 
 /** Never holds a token. It has no `id` either, which Pulumi would take for a half-made resource. */
@@ -30,11 +31,13 @@ export class KeywardError extends Error {
   readonly limit: string | undefined;
   /** Seconds. */
   readonly retryAfter: number | undefined;
+  /** What to set, where the cause is a proxy, a certificate or the token file. The message ends with it too. */
+  readonly advice: string | undefined;
   /** Whether an attempt's reply was lost, so that the service may have carried it out. */
   inDoubt = false;
 
   constructor(code: KeywardErrorCode, message: string, facts: Facts = {}) {
-    super(message);
+    super(facts.advice ? `${message} ${facts.advice}` : message);
     this.code = code;
     this.status = facts.status;
     this.requestId = facts.requestId;
@@ -43,6 +46,7 @@ export class KeywardError extends Error {
     this.trustId = facts.trustId;
     this.limit = facts.limit;
     this.retryAfter = facts.retryAfter;
+    this.advice = facts.advice;
   }
 }
 

@@ -1,6 +1,9 @@
+import { isObject } from "../../functions/rules/json-values.ts";
 import { isSecureUrl } from "../../functions/rules/urls.ts";
-import { uncached } from "../../functions/runtime/uncached.ts";
+import { parseJson } from "../../functions/runtime/text.ts";
 import { KeywardError } from "./errors.ts";
+import { exchange } from "./network/exchange.ts";
+import type { Variables } from "./network/variables.ts";
 
 const TIMEOUT_MS = 10_000;
 const RENEW_BEFORE_MS = 60_000;
@@ -13,30 +16,43 @@ function expiryOf(jwt: string): number {
   }
 }
 
-async function askRunner(endpoint: string, runnerToken: string, audience: string): Promise<string> {
+async function askRunner(endpoint: string, runnerToken: string, audience: string, env: Variables): Promise<string> {
   if (!isSecureUrl(endpoint))
     throw new KeywardError("not_configured", "ACTIONS_ID_TOKEN_REQUEST_URL is not an https URL.");
   const url = new URL(endpoint);
   url.searchParams.set("audience", audience);
   const headers = { authorization: `Bearer ${runnerToken}` };
-  const response = await fetch(url, { headers, redirect: "error", ...uncached(TIMEOUT_MS) }).catch(() => undefined);
-  const body = (await response?.json().catch(() => undefined)) as { value?: unknown } | undefined;
-  if (response?.ok && typeof body?.value === "string") return body.value;
-  const mayPass = !response || response.status >= 500;
-  const cause = response ? `answered ${response.status}` : "did not answer";
+  const target = "the GitHub Actions runner, which gives the job's OIDC token";
+  const { status, text } = await exchange(
+    url,
+    { method: "GET", headers },
+    { target, timeoutMs: TIMEOUT_MS, env },
+  ).catch((error: KeywardError) => {
+    // Whatever became of this request, the service has been sent nothing.
+    error.inDoubt = false;
+    throw error;
+  });
+  const json = parseJson(text);
+  const token = "value" in json && isObject(json.value) ? json.value.value : undefined;
+  if (status < 300 && typeof token === "string") return token;
   throw new KeywardError(
-    mayPass ? "unreachable" : "not_configured",
-    `The GitHub Actions runner ${cause} when asked for the job's OIDC token.`,
+    status >= 500 ? "unreachable" : "not_configured",
+    `The GitHub Actions runner answered ${status} when asked for the job's OIDC token.`,
   );
 }
 
 /** The job's OIDC token. It lasts only minutes, so a new one is asked for shortly before it ends. */
-export function githubToken(endpoint: string, runnerToken: string, audience: string): () => Promise<string> {
+export function githubToken(
+  endpoint: string,
+  runnerToken: string,
+  audience: string,
+  env: Variables,
+): () => Promise<string> {
   let token = "";
   let asking: Promise<string> | undefined;
   return async () => {
     if (Date.now() < expiryOf(token) - RENEW_BEFORE_MS) return token;
-    asking ??= askRunner(endpoint, runnerToken, audience).finally(() => {
+    asking ??= askRunner(endpoint, runnerToken, audience, env).finally(() => {
       asking = undefined;
     });
     token = await asking;

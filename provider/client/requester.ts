@@ -8,7 +8,6 @@ import { ERROR_STATUS } from "../../functions/rules/errors.ts";
 import { isObject } from "../../functions/rules/json-values.ts";
 import { backOff } from "../../functions/runtime/backoff.ts";
 import { parseJson } from "../../functions/runtime/text.ts";
-import { uncached } from "../../functions/runtime/uncached.ts";
 import {
   type Credential,
   credentialFromEnvironment,
@@ -17,11 +16,12 @@ import {
   type Variables,
 } from "./connection.ts";
 import { KeywardError } from "./errors.ts";
+import { exchange } from "./network/exchange.ts";
 
 export interface ClientOptions {
   /** Default: `KEYWARD_URL`. */
   url?: string | undefined;
-  /** Default: `KEYWARD_TOKEN`, or the CI job's OIDC token, provided that `url` is `KEYWARD_URL`. */
+  /** Default: `KEYWARD_TOKEN`, or an OIDC token from the CI job or `KEYWARD_ID_TOKEN_FILE`, provided that `url` is `KEYWARD_URL`. */
   token?: Credential | undefined;
   /** The account whose trusts a JWT is matched against. Default: `KEYWARD_ACCOUNT`, or `root`. */
   account?: string | undefined;
@@ -29,7 +29,7 @@ export interface ClientOptions {
   timeoutMs?: number | undefined;
   /** Attempts after the first. Default 4. */
   retries?: number | undefined;
-  /** Where the defaults come from. Default: `process.env`. */
+  /** Where the defaults come from, and `HTTPS_PROXY` and `NO_PROXY`. Default: `process.env`. */
   env?: Variables | undefined;
 }
 
@@ -42,8 +42,6 @@ export interface Request<N extends RouteName> {
   /** Set for a call that spends something each time that it is carried out. */
   spends?: boolean;
 }
-
-const NEVER_SENT = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
 
 function isTransient({ code, status = 0 }: KeywardError): boolean {
   // A 429 that isn't ours is the gateway's throttle, which passes in a moment.
@@ -145,29 +143,14 @@ export class Requester {
   }
 
   async #attempt(route: Endpoint, request: Request<RouteName>): Promise<unknown> {
-    const timeoutMs = this.#options.timeoutMs ?? 30_000;
+    const { timeoutMs = 30_000, env } = this.#options;
     const url = this.#target(route, request);
-    const init: RequestInit = {
+    const outgoing = {
       method: route.method,
       headers: { "user-agent": CLIENT_AGENT, ...(await this.#headers(route, request.idempotencyKey)) },
-      body: request.body === undefined ? null : JSON.stringify(request.body),
-      // Following a redirect could hand the credential to another host.
-      redirect: "manual",
-      ...uncached(timeoutMs),
+      body: request.body === undefined ? undefined : JSON.stringify(request.body),
     };
-    let status: number;
-    let text: string;
-    try {
-      const response = await fetch(url, init);
-      status = response.status;
-      text = await response.text();
-    } catch (failure) {
-      const { name, cause } = failure as Error & { cause?: NodeJS.ErrnoException };
-      const why = name === "TimeoutError" ? `no reply within ${timeoutMs} ms` : (cause?.code ?? cause?.message ?? name);
-      const error = new KeywardError("unreachable", `Can't reach ${this.url} (${why}).`);
-      error.inDoubt = !NEVER_SENT.includes(cause?.code ?? "");
-      throw error;
-    }
+    const { status, text } = await exchange(url, outgoing, { target: this.url, timeoutMs, env });
     const json = parseJson(text);
     const body = "value" in json ? json.value : undefined;
     if (status === (route.status ?? 200) && resembles(route, body)) return body;

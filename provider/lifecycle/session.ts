@@ -21,7 +21,9 @@ export const PROVIDER_SETTINGS = z.strictObject({
   token: z
     .string()
     .optional()
-    .describe("An admin credential. Default: KEYWARD_TOKEN or the CI job's OIDC token, if url is KEYWARD_URL."),
+    .describe(
+      "An admin credential. Default: KEYWARD_TOKEN, or an OIDC token from the CI job or KEYWARD_ID_TOKEN_FILE, if url is KEYWARD_URL.",
+    ),
   account: accountId
     .optional()
     .describe("The account whose trusts a JWT is matched against. Default: KEYWARD_ACCOUNT, or root."),

@@ -10,7 +10,9 @@ afterEach(() => vi.unstubAllEnvs());
 
 /** Also hides any credential that the machine running the tests has. */
 function setEnvironment(variables) {
-  const theirs = Object.keys(process.env).filter((name) => /^(?:KEYWARD_(?:URL|ACCOUNT|.*TOKEN)$|ACTIONS_)/.test(name));
+  const theirs = Object.keys(process.env).filter((name) =>
+    /^(?:KEYWARD_(?:URL|ACCOUNT|.*TOKEN(?:_FILE)?)$|ACTIONS_)/.test(name),
+  );
   for (const name of [...theirs, ...Object.keys(variables)]) vi.stubEnv(name, variables[name]);
 }
 

@@ -1,6 +1,8 @@
+import { join } from "node:path";
 import { afterAll, expect, it } from "vitest";
 import { githubActions, gitlabCi } from "../../functions/rules/trusts/ci-presets.ts";
 import { jsonAnswer } from "../../infra/local/http.ts";
+import { folderWith } from "../cli/keyward.ts";
 import { startIssuer } from "../support/issuer.ts";
 import { useService } from "../support/service.ts";
 import { describeBoth, keysOf, keysProgram, reader } from "./support.ts";
@@ -16,7 +18,7 @@ describeBoth("signing in with a job's OIDC token", ({ adapter, stackOn }) => {
   const trusting = (preset, more) =>
     service.root.trusts.create({ name: "pipeline", role: "admin", scopes: ["catalog:read"], ...preset, ...more });
 
-  it("uses GitLab's KEYWARD_ID_TOKEN, with the trusts of the account that is named", async () => {
+  it("uses GitLab's KEYWARD_ID_TOKEN or a token file, with the trusts of the account that is named", async () => {
     const { id } = await service.makeTenant();
     await trusting(gitlabCi({ projectId: 7, issuer: issuer.url }), { audience: "keyward", account_id: id });
     const jobToken = () => issuer.sign({ project_id: "7", ref: "main", ref_type: "branch", ref_protected: "true" });
@@ -35,7 +37,8 @@ describeBoth("signing in with a job's OIDC token", ({ adapter, stackOn }) => {
     for (const key of keys) expect((await service.root.keys.get(key.id)).account_id).toBe(id);
     expect(stack.storedText()).not.toContain(stack.env.KEYWARD_ID_TOKEN);
 
-    stack.env = { KEYWARD_URL: service.url, KEYWARD_ID_TOKEN: await jobToken() };
+    const file = join(folderWith({ token: await jobToken() }), "token");
+    stack.env = { KEYWARD_URL: service.url, KEYWARD_ID_TOKEN_FILE: file };
     await stack.run("config", "set", "keyward:account", id);
     await stack.run("destroy", "--run-program");
     expect(await Promise.all(keys.map(({ key }) => service.use(key)))).toEqual([401, 401]);
