@@ -73,6 +73,8 @@ export const ROUTE_DESCRIPTIONS: Partial<Record<RouteName, string>> = {
   listEvents:
     "A change to an account is in its parent's log too. Events are kept for the service's `auditRetention`. " +
     "Checks are not events.",
+  getUpkeep:
+    "Upkeep is the function that tidies and migrates the table every five minutes. `keyward doctor` reads this.",
   health: "It doesn't read the table.",
 };
 

@@ -8,7 +8,10 @@ import { assertNoProblems, knownPart, type Optional } from "./resource.ts";
 export interface ProviderArgs {
   /** The service's URL. */
   url: pulumi.Input<string>;
-  /** An admin credential. Default: KEYWARD_TOKEN or the CI job's OIDC token, if url is KEYWARD_URL. */
+  /**
+   * An admin credential. Default: KEYWARD_TOKEN, or an OIDC token from the CI job or KEYWARD_ID_TOKEN_FILE, if url is
+   * KEYWARD_URL.
+   */
   token?: Optional<string>;
   /** The account whose trusts a JWT is matched against. Default: KEYWARD_ACCOUNT, or root. */
   account?: Optional<string>;

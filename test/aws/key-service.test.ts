@@ -87,6 +87,8 @@ describe("a KeyService with no arguments", () => {
     expect(variablesOf(stack.one("lambda.Function", "keys-api")).KEYWARD_DEPLOYMENT).toBe(
       JSON.parse(target.inputs.input).deployment,
     );
+    const { KEYWARD_UPKEEP_DEPLOYED_AT } = variablesOf(stack.one("lambda.Function", "keys-api"));
+    expect(Date.parse(KEYWARD_UPKEEP_DEPLOYED_AT) - Date.parse(lambda.state.lastModified)).toBe(0);
     expect(permission.inputs).toEqual({
       action: "lambda:InvokeFunction",
       principal: "events.amazonaws.com",
@@ -156,6 +158,7 @@ describe("a KeyService with no arguments", () => {
     expect(alarms.sort()).toEqual([
       ["keys-faults", "Faults", []],
       ["keys-server-errors", "5xx", []],
+      ["keys-usage-dropped-lines", "DroppedUsageLines", []],
       ["keys-usage-failures", "Errors", []],
       ["keys-usage-losses", "AsyncEventsDropped", []],
     ]);
@@ -187,7 +190,7 @@ describe("a KeyService with every option", () => {
     const actions = stack
       .all("cloudwatch.MetricAlarm")
       .flatMap(({ inputs }) => [inputs.alarmActions, inputs.okActions]);
-    expect(actions).toEqual(Array(8).fill([alarmTopicArn]));
+    expect(actions).toEqual(Array(10).fill([alarmTopicArn]));
   });
 
   it("answers at the domain, while its provider doesn't wait on DNS", () => {

@@ -202,7 +202,9 @@ export function storeSuite(start) {
       await save({ after: aKey([]), rooms: [] });
       await save({ before: principal, after: { ...principal.key, name: "changed" } });
       await expect(save({ after: aKey([]), rooms: [] })).rejects.toThrow(Conflict);
-      await expect(save({ before: await getKey(table, principal.key.id), after: principal.key })).rejects.toThrow(Conflict);
+      await expect(save({ before: await getKey(table, principal.key.id), after: principal.key })).rejects.toThrow(
+        Conflict,
+      );
     });
 
     it("keeps trusts, the service's id and idempotency records", async () => {

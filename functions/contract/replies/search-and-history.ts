@@ -61,7 +61,13 @@ export const searchResult = z.union([
 ]);
 
 export const searchResults = pageOf(searchResult).extend({
-  incomplete: z.literal(true).optional().describe("Says that the service is still indexing its table after a deploy, so older keys and accounts may be missing."),
+  incomplete: z
+    .literal(true)
+    .optional()
+    .describe(
+      "Says that the service is still indexing its table after a deploy, so older keys and accounts may be " +
+        "missing.",
+    ),
 });
 
 export const auditEvent = z.object({

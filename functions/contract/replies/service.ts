@@ -3,6 +3,7 @@
 import * as z from "zod";
 import { ENVIRONMENTS } from "../../rules/keys/environment.ts";
 import { ROLES } from "../../rules/keys/key.ts";
+import { MIGRATION_STATES, OVERDUE_MINUTES, UPKEEP_STATES } from "../../rules/upkeep-health.ts";
 import { scope, time } from "./common.ts";
 
 export const identity = z.object({
@@ -37,5 +38,22 @@ export const settings = z.object({
   issuers: z.array(z.string()).describe("The issuers that trusts may name."),
   usage_history: z.boolean().describe("While this is false, no checks or refusals are recorded."),
 });
+export const upkeep = z.object({
+  state: z
+    .enum(UPKEEP_STATES)
+    .describe(
+      "It is `ok` after a recent run, and `failing` if a job failed in that run. It is `waiting` between a deploy and " +
+        `the first run, and \`overdue\` after ${OVERDUE_MINUTES} minutes with no run. On the local server it is \`on_demand\`.`,
+    ),
+  migration: z
+    .enum(MIGRATION_STATES)
+    .describe("It is `waiting` until upkeep's first run, and then `under_way` or `failing` until it is `done`."),
+  deployed_at: time.nullable().describe("When the upkeep function was last deployed. It is null on the local server."),
+  last_run_at: time.nullable().describe("When its last scheduled run ended, if one is on record."),
+  failed_jobs: z
+    .array(z.string())
+    .describe("The jobs that failed in that run. Each is the `route` of a line in its log."),
+});
+
 export const health = z.object({ status: z.literal("ok").describe("Always `ok`.") });
 export const openApiDocument = z.record(z.string(), z.unknown());
