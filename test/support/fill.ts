@@ -15,7 +15,7 @@ import { getTrust, saveTrust, trustsWithLock } from "../../functions/store/trust
 import { isInBackground } from "./proxy.ts";
 
 const CALL = {
-  caller: ROOT_PRINCIPAL,
+  principal: ROOT_PRINCIPAL,
   settings: resolveSettings(serviceSettings, {}),
   logEntry: { request_id: "fill" },
 };
