@@ -1,5 +1,5 @@
 /** The commands that have no subcommands, apart from those in search-and-usage.ts. */
-import { type Command, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { command, examples, repeatable, withExpiry, withNewKeySettings } from "./options.ts";
 
 function port(text: string): number {
@@ -55,11 +55,17 @@ export function defineTools(program: Command): void {
     .description("run the service and a sample API on this machine")
     .option("--port <number>", "the port to listen on, on loopback", port, 8787)
     .option("--data <folder>", "where keys are kept across restarts", ".keyward")
+    .addOption(
+      new Option(
+        "--demo",
+        "start with made-up customers, keys and usage, in a folder that is deleted afterwards",
+      ).conflicts(["data", "config", "dynamodb", "upstream", "prepareRollback"]),
+    )
     .option("--config <file>", "JSON with the settings of KeyService, and the authorizer's routes")
-    .option("--dynamodb <url>", "use this DynamoDB endpoint in place of the embedded table")
-    .option("--upstream <url>", "protect your own local server")
+    .option("--dynamodb <url>", "use this DynamoDB endpoint in place of the embedded table; each start scans it")
+    .option("--upstream <url>", "protect your own local server; the config's routes say which scope each path needs")
     .option("--prepare-rollback", "make the table ready for an older release, and exit")
-    .addHelpText("after", examples("keyward dev", "keyward dev --upstream http://127.0.0.1:3000"))
+    .addHelpText("after", examples("keyward dev", "keyward dev --demo", "keyward dev --upstream http://127.0.0.1:3000"))
     .action(async (flags) => (await import("../dev.ts")).dev(flags));
 
   command(

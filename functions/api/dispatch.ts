@@ -1,5 +1,6 @@
 /** Takes every route through the same steps, so that no handler can skip one. */
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
+import { consoleRedirect } from "../contract/console-redirect.ts";
 import { ROUTES, type Route, type RouteName, routeKeyOf } from "../contract/route-table.ts";
 import { ownerOf } from "../rules/accounts/account.ts";
 import { Refusal } from "../rules/errors.ts";
@@ -89,8 +90,8 @@ export async function dispatch(
   logEntry: LogEntry,
 ): Promise<HttpReply> {
   const routeName = ROUTE_NAMES.get(event.routeKey);
-  // The gateway doesn't match `/console/` to the route `/console`. People do type it, so it is redirected.
-  if (event.rawPath === "/console/") return jsonReply(308, {}, { location: "../console" });
+  const redirect = consoleRedirect(event.requestContext.http.method, event.rawPath, event.headers?.accept);
+  if (redirect) return redirect;
   if (routeName === undefined) throw new Refusal("route_not_found", "No such route. GET /openapi.json lists them.");
   if (routeName === "health") return jsonReply(200, { status: "ok" });
   if (routeName === "openApi") {

@@ -1,6 +1,7 @@
 /** The page and its files, which the build puts inside this bundle. */
 import { createHash } from "node:crypto";
 import { gzipSync } from "node:zlib";
+import { SAMPLE_API_ELEMENT, type SampleApi } from "../contract/sample-api.ts";
 import { LOGIN_ELEMENT, type Login } from "./login.ts";
 
 /** Filled in by scripts/build.ts, by file extension. */
@@ -32,7 +33,11 @@ const [script, styles, icon] = [assetOf("js"), assetOf("css"), assetOf("svg")];
 
 export const ASSETS: Map<string, Asset> = new Map([script, styles, icon].map((asset) => [asset.path, asset]));
 
-export function pageFor(login: Login | undefined): string {
+function dataElement(id: string, data: object | undefined): string {
+  return `<script type="application/json" id="${id}">${JSON.stringify(data ?? null).replaceAll("<", "\\u003c")}</script>`;
+}
+
+export function pageFor(login: Login | undefined, sampleApi: SampleApi | undefined): string {
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -42,7 +47,8 @@ export function pageFor(login: Login | undefined): string {
 <title>Keyward</title>
 <link rel="icon" href="${icon.path}">
 <link rel="stylesheet" href="${styles.path}">
-<script type="application/json" id="${LOGIN_ELEMENT}">${JSON.stringify(login ?? null).replaceAll("<", "\\u003c")}</script>
+${dataElement(LOGIN_ELEMENT, login)}
+${dataElement(SAMPLE_API_ELEMENT, sampleApi)}
 <script type="module" src="${script.path}"></script>
 </head>
 <body><noscript>The Keyward console needs JavaScript. Turn it on and reload.</noscript></body>

@@ -1,5 +1,6 @@
 /** The console's Lambda handler. Every path but an asset's gets the same page, which routes in the browser. */
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from "aws-lambda";
+import type { SampleApi } from "../contract/sample-api.ts";
 import type { ServiceSettings } from "../rules/settings/settings.ts";
 import { discoveryUrl } from "../rules/urls.ts";
 import { readSettings } from "../runtime/configuration.ts";
@@ -10,8 +11,8 @@ import { tokenEndpointOf } from "./token-endpoint.ts";
 
 type Reply = APIGatewayProxyStructuredResultV2;
 
-const { consoleLogin } = readSettings<ServiceSettings>(import.meta.url);
-const page = pageFor(consoleLogin);
+const { consoleLogin, sampleApi } = readSettings<ServiceSettings & { sampleApi?: SampleApi }>(import.meta.url);
+const page = pageFor(consoleLogin, sampleApi);
 
 function assetReply({ type, text, gzipped }: Asset, acceptEncoding = ""): Reply {
   const takesGzip = /(?:^|,)\s*gzip\s*(?:,|$|;\s*q=(?:1|0\.0*[1-9]))/i.test(acceptEncoding);

@@ -1,6 +1,8 @@
 /** The local server's settings: those of `KeyService`, and those of the authorizer in front of the protected APIs. */
 import { readFileSync } from "node:fs";
+import type { SampleApi } from "../../functions/contract/sample-api.ts";
 import type { Routes } from "../../functions/rules/routes/routes.ts";
+import { DEFAULT_KEY_FROM } from "../../functions/rules/settings/request-options.ts";
 import {
   type AuthorizerSettings,
   type AuthorizerSettingsInput,
@@ -74,6 +76,25 @@ export function resolveConfig(config: LocalConfig, hasUpstream = false): LocalSe
   } catch (error) {
     throw new StartError(`Bad settings. ${(error as Error).message}`);
   }
+}
+
+/** For the console's `curl` lines. Undefined if `keyFrom` names no header, since those lines put a token nowhere else. */
+export function describeSampleApi({
+  environment,
+  keyFrom = DEFAULT_KEY_FROM,
+}: AuthorizerSettings): SampleApi | undefined {
+  const place = keyFrom.find((one) => "header" in one);
+  if (!place) return undefined;
+  const header = place.header.replace(/^authorization$/, "Authorization");
+  const paths = Object.entries(SAMPLE_ROUTES).flatMap(([routeKey, needs]) => {
+    const path = /^(?:GET|ANY) ([^{]+)$/.exec(routeKey)?.[1];
+    return path ? [[path, needs]] : [];
+  });
+  return {
+    environment,
+    headerStart: `${header}: ${place.scheme ? `${place.scheme} ` : ""}`,
+    paths: Object.fromEntries(paths),
+  };
 }
 
 export function readConfigFile(file: string): LocalConfig {

@@ -7,6 +7,11 @@ import { bundlePath, type FunctionName } from "../blueprint.ts";
 
 export type Invocation = { result: unknown } | { errorMessage: string };
 
+/** How far back the functions' clocks are set. It is undefined in the present. */
+export interface Clock {
+  behindMs?: number | undefined;
+}
+
 export interface Lambda {
   invoke(event: object): Promise<Invocation>;
   close(): Promise<void>;
@@ -19,8 +24,12 @@ export interface Lambda {
 const RUNTIME = `
 const { parentPort, workerData } = require("node:worker_threads");
 process.stdout.write = (text) => (parentPort.postMessage({ printed: String(text) }), true);
+const realNow = Date.now;
+let behindMs = 0;
+Date.now = () => realNow() - behindMs;
 const loading = import(workerData);
-parentPort.on("message", async ({ id, event }) => {
+parentPort.on("message", async ({ id, event, clock }) => {
+  behindMs = clock.behindMs ?? 0;
   try {
     const context = { awsRequestId: id, getRemainingTimeInMillis: () => 30000 };
     const result = await (await loading).handler(JSON.parse(event), context);
@@ -39,7 +48,12 @@ function invocationOf(result: string): Invocation {
 }
 
 /** The worker starts with the first invocation, and again after a crash. */
-export function startLambda(name: FunctionName, env: Record<string, string>, log: (line: string) => void): Lambda {
+export function startLambda(
+  name: FunctionName,
+  env: Record<string, string>,
+  log: (line: string) => void,
+  clock: Clock = {},
+): Lambda {
   const waiting = new Map<string, (invocation: Invocation) => void>();
   let worker: Worker | undefined;
 
@@ -70,7 +84,7 @@ export function startLambda(name: FunctionName, env: Record<string, string>, log
         const id = randomUUID();
         waiting.set(id, resolve);
         worker ??= start();
-        worker.postMessage({ id, event: JSON.stringify(event) });
+        worker.postMessage({ id, event: JSON.stringify(event), clock });
       }),
     async close(): Promise<void> {
       await worker?.terminate();

@@ -1,11 +1,7 @@
 /** The whole service on loopback: the built bundles, behind gateways as strict as AWS's, on an embedded table. */
 import { randomUUID } from "node:crypto";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { CLIENT_AGENT } from "../../functions/contract/endpoints.ts";
-import { ROUTES, routeKeyOf } from "../../functions/contract/route-table.ts";
-import { ruleFor } from "../../functions/rules/routes/routes.ts";
 import { VARIABLE } from "../../functions/runtime/configuration.ts";
 import { withDeadline } from "../../functions/runtime/deadline.ts";
 import { describeFault } from "../../functions/runtime/log.ts";
@@ -13,18 +9,20 @@ import { ensureTable } from "../../functions/store/table/create-table.ts";
 import { Table } from "../../functions/store/table/table.ts";
 import { httpTransport } from "../../functions/store/table/transport/http-transport.ts";
 import { endCacheLease, renewCacheLease } from "../../functions/store/upgrades/cache-lease.ts";
+import { migrate } from "../../functions/store/upgrades/migration.ts";
 import type { FunctionName } from "../blueprint.ts";
-import { lambdaBackend, upstreamBackend } from "./backends.ts";
-import { type LocalConfig, type LocalSettings, resolveConfig, SAMPLE_ROUTES, StartError } from "./config.ts";
+import { describeSampleApi, type LocalConfig, type LocalSettings, resolveConfig, StartError } from "./config.ts";
 import { startEmbeddedTable } from "./embedded-table.ts";
-import { type Incoming, incoming } from "./gateway-request.ts";
-import { type Answer, jsonAnswer, type Listening, readAll, serve } from "./http.ts";
-import { answerAsHttpApi, serviceRouteOf } from "./http-api.ts";
-import { type Lambda, startLambda } from "./lambda.ts";
-import { answerAsRestApi, type RestApi } from "./rest-api.ts";
+import { incoming } from "./gateway-request.ts";
+import { jsonAnswer, type Listening, readAll, serve } from "./http.ts";
+import { type Clock, type Lambda, startLambda } from "./lambda.ts";
+import { openDataFolder } from "./last-start.ts";
+import { type Past, pastOf } from "./past.ts";
 import { chooseRootKey, rememberRootKey } from "./root-key.ts";
-import { type Subscription, subscribe } from "./subscription.ts";
-import { scheduleUpkeep, type Upkeep } from "./upkeep.ts";
+import { router } from "./router.ts";
+import { subscribe } from "./subscription.ts";
+import { temporaryFolder } from "./temporary-folder.ts";
+import { scheduleUpkeep } from "./upkeep.ts";
 
 export const LOCAL_TABLE = "keyward";
 const LOCAL_REGION = "us-east-1";
@@ -48,6 +46,8 @@ export interface LocalOptions {
   rootKey?: string | undefined;
   /** Gets each line that a function logs. */
   log?: ((line: string, from: FunctionName) => void) | undefined;
+  /** Called if the start has to wait for the migration. */
+  onSlowMigration?: (() => void) | undefined;
 }
 
 export interface LocalServer extends Listening {
@@ -55,6 +55,7 @@ export interface LocalServer extends Listening {
   /** Set when this start made the root key. */
   newRootKey: string | undefined;
   functions: Record<FunctionName, Lambda>;
+  past: Past;
   /** Makes the table ready for release 0.1. */
   prepareRollback(): Promise<void>;
 }
@@ -64,11 +65,12 @@ function urlOption(flag: string, value: string): URL {
   throw new StartError(`${flag} must be a URL such as http://127.0.0.1:3000.`);
 }
 
-async function openTable({ data, dynamodb }: LocalOptions): Promise<Listening> {
+/** Only a data folder has a `deployment`. Any release may write to another endpoint at any time, and leave no sign of it. */
+async function openTable({ data, dynamodb }: LocalOptions): Promise<Listening & { deployment?: string }> {
   try {
     if (data !== undefined) mkdirSync(data, { recursive: true, mode: 0o700 });
     if (dynamodb !== undefined) return { url: urlOption("--dynamodb", dynamodb).href, close: async () => {} };
-    return await startEmbeddedTable(data && join(data, "table"));
+    return await (data === undefined ? startEmbeddedTable() : openDataFolder(data));
   } catch (error) {
     if (error instanceof StartError) throw error;
     if ((error as { cause?: { code?: string } }).cause?.code === "LEVEL_LOCKED") {
@@ -80,11 +82,18 @@ async function openTable({ data, dynamodb }: LocalOptions): Promise<Listening> {
   }
 }
 
+interface Surroundings {
+  tableUrl: string;
+  rootKeyHash: string;
+  usageSecret: string;
+  /** A folder for the functions' settings. */
+  scratch: string;
+  clock: Clock;
+}
+
 function startFunctions(
   settings: LocalSettings,
-  tableUrl: string,
-  rootKeyHash: string,
-  scratch: string,
+  { tableUrl, rootKeyHash, usageSecret, scratch, clock }: Surroundings,
   log: (line: string, from: FunctionName) => void,
 ): Record<FunctionName, Lambda> {
   const start = (name: FunctionName, own: object, variables: Record<string, string>): Lambda => {
@@ -103,53 +112,16 @@ function startFunctions(
       [VARIABLE.settingsFile]: file,
       ...variables,
     };
-    return startLambda(name, env, (line) => log(line, name));
+    return startLambda(name, env, (line) => log(line, name), clock);
   };
-  const counting = { [VARIABLE.table]: LOCAL_TABLE, [VARIABLE.usageSecret]: settings.usageHistory ? randomUUID() : "" };
+  const counting = { [VARIABLE.table]: LOCAL_TABLE, [VARIABLE.usageSecret]: usageSecret };
   return {
     api: start("api", settings.service, { ...counting, [VARIABLE.rootKeyHash]: rootKeyHash }),
     authorizer: start("authorizer", settings.authorizer, counting),
-    console: start("console", settings.service, {}),
+    console: start("console", { ...settings.service, sampleApi: describeSampleApi(settings.authorizer) }, {}),
     upkeep: start("upkeep", settings.service, { [VARIABLE.table]: LOCAL_TABLE }),
     usage: start("usage", {}, counting),
     demo: start("demo", {}, {}),
-  };
-}
-
-/** Both servers have a health check. One that `routes` opens is the upstream's, except to our client, which wants ours. */
-function isUpstreamHealthCheck(routeKey: string, { headers }: Incoming, { upstreamRoutes }: LocalSettings): boolean {
-  const rule = routeKey === routeKeyOf(ROUTES.health) && ruleFor(upstreamRoutes, "GET", ROUTES.health.path);
-  const isOurClient = headers.some(([name, value]) => name.toLowerCase() === "user-agent" && value === CLIENT_AGENT);
-  return Boolean(rule && "public" in rule) && !isOurClient;
-}
-
-/** One port stands for three gateways: the sample API's, the service's, and the upstream's for whatever is left. */
-function router(
-  functions: Record<FunctionName, Lambda>,
-  settings: LocalSettings,
-  upstream: URL | undefined,
-  upkeep: Upkeep,
-  subscription: Subscription,
-): (request: Incoming) => Promise<Answer> {
-  const { authorizer, demo } = functions;
-  const sample: RestApi = { routeKeys: Object.keys(SAMPLE_ROUTES), authorizer, backend: lambdaBackend(demo) };
-  const own: RestApi | undefined = upstream && {
-    routeKeys: Object.keys(settings.upstreamRoutes),
-    authorizer,
-    backend: upstreamBackend(upstream),
-  };
-  return async (request) => {
-    upkeep.notIdle();
-    if (/^\/+demo(?:\/|$)/.test(request.path)) return answerAsRestApi(request, sample);
-    const { routeKey } = serviceRouteOf(request);
-    if (own && (routeKey === "$default" || isUpstreamHealthCheck(routeKey, request, settings))) {
-      return answerAsRestApi(request, own);
-    }
-    // So that a test which has just used a key needn't wait to see that. A verify is a check itself, and shows no history.
-    if (routeKey !== routeKeyOf(ROUTES.verifyKey)) await subscription.deliver();
-    const answer = await answerAsHttpApi(request, functions);
-    if (routeKey === routeKeyOf(ROUTES.deleteAccount) && answer.status === 200) upkeep.soon();
-    return answer;
   };
 }
 
@@ -182,21 +154,28 @@ export async function startLocalServer(options: LocalOptions = {}): Promise<Loca
     });
 
     const rootKey = chooseRootKey(options.rootKey, data);
-    const scratch = mkdtempSync(join(tmpdir(), "keyward-"));
-    cleanUps.push(() => rmSync(scratch, { recursive: true, force: true }));
+    const scratch = temporaryFolder("keyward-");
+    cleanUps.push(scratch.remove);
     const subscription = subscribe(() => functions.usage);
-    const functions = startFunctions(settings, table.url, rootKey.hash, scratch, (line, from) => {
+    const clock: Clock = {};
+    const usageSecret = settings.usageHistory ? randomUUID() : "";
+    const surroundings = { tableUrl: table.url, rootKeyHash: rootKey.hash, usageSecret, scratch: scratch.path, clock };
+    const functions = startFunctions(settings, surroundings, (line, from) => {
+      if (clock.behindMs !== undefined) return;
       subscription.offer(line);
       options.log?.(line, from);
     });
     cleanUps.push(...Object.values(functions).map((lambda) => lambda.close), subscription.deliver);
-    const deployment = randomUUID();
+    const { deployment = randomUUID() } = table;
     const upkeep = scheduleUpkeep(functions.upkeep, deployment);
     cleanUps.push(upkeep.close);
-    if (!isNewTable) await upkeep.migrate();
-    // What upkeep's first two runs do on AWS. Once this server stops, an older release may be given the table.
     const own = new Table(LOCAL_TABLE, transport);
-    for (let run = 0; run < 2; run++) await renewCacheLease(own, deployment);
+    if (!isNewTable) await upkeep.migrate(options.onSlowMigration);
+    // An empty table has nothing to migrate, but the next start must find that noted.
+    else if (table.deployment) await migrate(own, deployment);
+    // The last server ended the lease, which holds until another install is recorded. Then come upkeep's first two runs.
+    for (const install of [randomUUID(), deployment, deployment]) await renewCacheLease(own, install);
+    // Once this server stops, an older release may be given the table.
     cleanUps.push(() => withDeadline(LAST_WRITE_MS, (timeLeft) => endCacheLease(own.within(timeLeft))).catch(() => {}));
 
     const route = router(functions, settings, upstream, upkeep, subscription);
@@ -217,6 +196,7 @@ export async function startLocalServer(options: LocalOptions = {}): Promise<Loca
       tableUrl: table.url,
       newRootKey: rootKey.made,
       functions,
+      past: pastOf(clock, own, subscription, usageSecret),
       prepareRollback: upkeep.prepareRollback,
       close,
     };

@@ -5,10 +5,11 @@ import { StartError } from "./config.ts";
 import type { Lambda } from "./lambda.ts";
 
 const IDLE_MS = 1000;
+const SLOW_MS = 3000;
 
 export interface Upkeep {
-  /** Runs the migration to its end. An older release may have had the table since the last start, so each start does. */
-  migrate(): Promise<void>;
+  /** Runs upkeep until the deployment's migration has ended. `onSlow` is called if that takes long enough to notice. */
+  migrate(onSlow?: () => void): Promise<void>;
   prepareRollback(): Promise<void>;
   /** Does the upkeep tasks as soon as the server is idle, so that nobody waits minutes to see them done. */
   soon(): void;
@@ -22,7 +23,7 @@ interface Result {
   isMigrated?: boolean;
 }
 
-/** `deployment` names this start of the server. */
+/** `deployment` names the time for which only this release has had the table. */
 export function scheduleUpkeep(upkeep: Lambda, deployment: string): Upkeep {
   let isClosed = false;
   let next: NodeJS.Timeout | undefined;
@@ -45,8 +46,9 @@ export function scheduleUpkeep(upkeep: Lambda, deployment: string): Upkeep {
   const schedule = setInterval(() => run({ deployment }), UPKEEP_MINUTES * 60_000).unref();
 
   return {
-    async migrate(): Promise<void> {
-      running = runToEnd({ deployment });
+    async migrate(onSlow = () => {}): Promise<void> {
+      const slow = setTimeout(onSlow, SLOW_MS);
+      running = runToEnd({ deployment }).finally(() => clearTimeout(slow));
       if (!(await running).isMigrated) throw new StartError("The table could not be migrated. The log above says why.");
     },
     async prepareRollback(): Promise<void> {

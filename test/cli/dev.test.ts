@@ -4,7 +4,7 @@ import { expect, it, onTestFinished } from "vitest";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { jsonAnswer, readAll, serve } from "../../infra/local/http.ts";
 import { Keyward } from "../../provider/client/index.ts";
-import { scratchFolder, startDev } from "../support/dev.ts";
+import { hasMigrated, scratchFolder, startDev } from "../support/dev.ts";
 import { scanTable } from "../support/table.ts";
 
 const ROOT_KEY = "a-root-key-of-my-own-choosing";
@@ -139,3 +139,55 @@ it("makes its table at another endpoint, and protects an upstream server", async
   await upstream.close();
   expect((await get(`${dev.url}/orders/7`, key)).status).toBe(502);
 });
+
+it("scans its table at start only when it can't tell that this release had it last", async () => {
+  const folder = scratchFolder();
+  const note = join(folder, ".keyward/last-start.json");
+  const migratesAfter = async (change) => {
+    await change?.();
+    return hasMigrated(await (await startDev(folder)).stop("SIGKILL"));
+  };
+  expect([await migratesAfter(), await migratesAfter()]).toEqual([false, false]);
+  for (const change of [
+    async () => (await startEmbeddedTable(join(folder, ".keyward/table"))).close(),
+    () => writeFileSync(note, JSON.stringify({ ...JSON.parse(readFileSync(note, "utf8")), release: "9.0.0" })),
+    () => writeFileSync(note, "{"),
+  ])
+    expect(await migratesAfter(change), String(change)).toBe(true);
+  expect(await migratesAfter()).toBe(false);
+});
+
+it("scans a table at another endpoint at every start", async () => {
+  const [folder, table] = [scratchFolder(), await startEmbeddedTable()];
+  onTestFinished(table.close);
+  const migrates = async () => hasMigrated(await (await startDev(folder, ["--dynamodb", table.url])).stop());
+  expect([await migrates(), await migrates(), await migrates()]).toEqual([false, true, true]);
+});
+
+it("runs the demo beside a server of its own, and leaves nothing behind", async () => {
+  const folder = scratchFolder();
+  const own = await startDev(folder);
+  const before = readdirSync(folder);
+  const demo = await startDev(folder, ["--demo"]);
+  expect(demo.stdout).toMatch(/^Keyward is listening/);
+  expect((await clientOf(demo, demo.rootKey).accounts.page()).data.length).toBeGreaterThan(3);
+  const [, token] = /demo\/catalog.*Bearer (\w+)/.exec(demo.stdout);
+  expect([
+    (await get(`${demo.url}/demo/catalog`, token)).status,
+    (await get(`${own.url}/demo/catalog`, token)).status,
+  ]).toEqual([200, 401]);
+  expectOneLine(await startDev(folder, ["--demo", "--port", new URL(own.url).port]), "is in use");
+  // Under npm, one Ctrl+C arrives twice.
+  await Promise.all([demo.stop("SIGINT"), demo.stop("SIGHUP")]);
+  expect(readdirSync(folder)).toEqual(before);
+});
+
+it.each(["--data x", "--config x", "--dynamodb x", "--upstream x", "--prepare-rollback"])(
+  "refuses --demo with %s",
+  async (flags) => {
+    const folder = scratchFolder();
+    const { code, stderr } = await startDev(folder, ["--demo", ...flags.split(" ")]);
+    expect([code, readdirSync(folder)]).toEqual([2, []]);
+    expect(stderr).toContain(`'--demo' cannot be used with option '${flags.split(" ")[0]}`);
+  },
+);

@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
+import { addDemoData } from "../../infra/local/demo/index.ts";
+import { DEMO_CONFIG } from "../../infra/local/demo/sample-data.ts";
 import { useService } from "../support/service.ts";
-import { backdate } from "./backdate.ts";
 import {
   button,
   confirm,
@@ -17,14 +18,13 @@ import {
   textOf,
   useBrowser,
 } from "./browser.ts";
-import { addSampleData } from "./sample-data.ts";
 
 describe.skipIf(!executablePath)("the key list", () => {
-  const service = useService();
+  const service = useService({ config: DEMO_CONFIG });
   const open = useBrowser(service);
 
   it("shows each key's facts, marks those that need attention, and filters to the same ones", async () => {
-    const keys = await addSampleData(service);
+    const keys = await addDemoData(service, service.rootKey);
     const { key_prefix, created_at, expires_at } = await service.root.keys.get(keys["Checkout service"].id);
     const day = (time) => new Date(time).toLocaleDateString("en-US", { dateStyle: "medium", timeZone: "UTC" });
     const page = await open({ token: keys["Platform team"].key, timezoneId: "UTC" });
@@ -33,7 +33,6 @@ describe.skipIf(!executablePath)("the key list", () => {
         `^Checkout service Pulumi ${key_prefix}… Active storefront Live catalog:read \\+1 ${day(created_at)} (just now|.* ago) ${day(expires_at)}`,
       ),
     );
-    await page.getByText("11 of 25 keys").waitFor();
 
     await button(page, "Active").click();
     for (const [badge, filter, expected] of [
@@ -64,6 +63,7 @@ describe.skipIf(!executablePath)("the key list", () => {
     for (let n = 1; n < 23; n++) made.unshift((await service.makeKey({ account_id: id, name: `key ${n}` })).name);
     const page = await open({ token });
     await eventually(() => names(page)).toEqual(made.slice(0, 20));
+    await page.getByText("23 of 25 keys").waitFor();
     await button(page, "Next").click();
     await eventually(() => names(page)).toEqual(made.slice(20));
     expect(await page.locator(":focus").innerText()).toBe("Next");
@@ -99,7 +99,7 @@ describe.skipIf(!executablePath)("the key list", () => {
 
   it("reads on past empty pages, and offers to search further when there are many", async () => {
     const { id, token } = await service.makeTenant();
-    await backdate(service, await service.makeKey({ account_id: id, name: "needle" }), { created: 100 });
+    await service.past.at(100 * 24, () => service.makeKey({ account_id: id, name: "needle" }));
     // A real empty page takes thousands of keys, so the first twelve are made up.
     const prepare = (page) =>
       page.route("**/v1/keys?*", (route) => {

@@ -1,8 +1,10 @@
 import { join } from "node:path";
 import axe from "axe-core";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { addDemoData } from "../../infra/local/demo/index.ts";
+import { DEMO_CONFIG } from "../../infra/local/demo/sample-data.ts";
+import { addHistory } from "../support/history.ts";
 import { useService } from "../support/service.ts";
-import { backdate } from "./backdate.ts";
 import {
   button,
   confirm,
@@ -18,7 +20,6 @@ import {
   useBrowser,
 } from "./browser.ts";
 import { startProvider } from "./provider.ts";
-import { addSampleActivity, addSampleData, SCOPE_CATALOG } from "./sample-data.ts";
 
 const LOOKS = {
   light: { colorScheme: "light", viewport: { width: 1360, height: 866 } },
@@ -28,28 +29,26 @@ const LOOKS = {
 
 const NARROWEST_TABLE = { width: 1180, height: 860 };
 
-/** Where to save a picture of each screen, for looking at and for docs/console.png. */
+/** Where to save a picture of each screen, to look at. */
 const PICTURES = process.env.KEYWARD_SCREENSHOTS;
 
 describe.skipIf(!executablePath)("every screen", () => {
   let provider;
   let keys;
-  let customers;
   const service = useService(async () => {
     provider = await startProvider();
-    return { config: { ...provider.config, scopeCatalog: SCOPE_CATALOG } };
+    return { config: { ...DEMO_CONFIG, ...provider.config, issuers: [...DEMO_CONFIG.issuers, provider.url] } };
   });
   const plain = useService({ config: { usageHistory: false } });
+  const untouched = useService();
   const open = useBrowser(service);
   beforeAll(async () => {
-    keys = await addSampleData(service);
-    customers = await addSampleActivity(service, keys, provider.url);
+    keys = await addDemoData(service, service.rootKey);
   });
   afterAll(() => provider.close());
 
   describe.each(Object.entries(LOOKS))("passes axe and fits its width: %s", (look, options) => {
-    const openAt = (path, token = keys["Platform team"].key) =>
-      open({ token, path, ...options, deviceScaleFactor: PICTURES ? 1.5 : 1 });
+    const openAt = (path, token = keys["Platform team"].key) => open({ token, path, ...options });
 
     async function check(page, screen, awaited) {
       await awaited.first().waitFor();
@@ -94,22 +93,19 @@ describe.skipIf(!executablePath)("every screen", () => {
       await button(page, "Actions for Checkout service").click();
       await check(page, "keys-menu", menuItem(page, "Rotate"));
       await page.keyboard.press("Escape");
-      await button(page, "Expired").click();
+      await button(page, "Revoked").click();
+      await button(page, "Expires within 14 days").click();
       await check(page, "keys-no-match", button(page, "Clear filters"));
     });
 
     it("a key, and its dialogs", async () => {
       const page = await openAt(`/console/keys/${keys["Checkout service"].id}`);
       await check(page, "key", page.getByText("Key created"));
-      if (PICTURES) {
-        await page.locator(".bar").nth(18).hover();
-        await page.screenshot({ path: join(PICTURES, `${look}-key-top.png`) });
-      }
       for (const action of ["Edit", "Rotate", "Revoke"]) await checkDialog(page, action.toLowerCase(), action);
       await checkDialog(page, "metadata", "Edit metadata");
       await checkDialog(page, "end-token", `End ${keys["Checkout service"].key_prefix}…`);
       await link(page, "Audit log").click();
-      await check(page, "audit", page.getByText("Key revoked"));
+      await check(page, "audit", page.getByText("Key rotated"));
     });
 
     it("search, and a key that is refused", async () => {
@@ -117,7 +113,7 @@ describe.skipIf(!executablePath)("every screen", () => {
       await check(page, "key-idle", page.getByText("No requests in the last"));
       await field(page, "Search").fill("checkout");
       await check(page, "search", page.locator(".result"));
-      await field(page, "Search").fill(customers.fabrikam.key);
+      await field(page, "Search").fill(keys["Checkout pilot"].key);
       await page.getByText("1 result").waitFor();
       await page.locator(".result").click();
       await check(page, "key-refused", page.getByText("Requests with this key are refused"));
@@ -148,17 +144,27 @@ describe.skipIf(!executablePath)("every screen", () => {
     it("accounts, and creating a key in one", async () => {
       const page = await openAt("/console/accounts");
       await check(page, "accounts", link(page, "Contoso"));
-      await checkDialog(page, "create-account", "Create sub-account");
+      await checkDialog(page, "create-account", "Create account");
       await link(page, "Contoso").click();
       await check(page, "account", link(page, "Sandbox"));
-      expect(await rowsInView(page)).toBe(3);
+      expect(await rowsInView(page)).toBe(2);
       await checkDialog(page, "revoke-all", "Revoke all keys");
       const empty = await service.root.accounts.create({ id: `empty-${look}`, parent_id: "northwind", disabled: true });
       await page.goto(`${service.url}/console/accounts/${empty.id}`);
       await check(page, "account-empty", page.getByText("No keys yet"));
 
       await page.goto(`${service.url}/console/accounts/tailspin`);
+      await check(page, "account-out-of-credits", link(page, "Toy shop"));
+      await link(page.getByRole("main"), "Audit log").click();
+      await check(page, "account-audit", page.getByText("Added:"));
+      await page.goto(`${service.url}/console/accounts/northwind`);
+      await check(page, "partner", link(page, "Northwind admin"));
+
+      await link(page, "API keys").click();
+      await heading(page, "API keys").waitFor();
       await button(page, "Create key").click();
+      await field(page, "Account").selectOption("Another account, by its ID");
+      await field(page, "Account ID").fill("tailspin");
       await check(page, "create", modal(page));
       await field(page, "Name").fill("Order feed");
       await field(page, "catalog:write").check();
@@ -168,7 +174,7 @@ describe.skipIf(!executablePath)("every screen", () => {
       await check(page, "create-refused", page.locator(".problem"));
       await field(page, "Allowed addresses").fill("");
       await button(modal(page), "Create key").click();
-      await button(page, "Done").waitFor();
+      await modal(page).getByText("Requests with this key are refused").waitFor();
       await page.keyboard.press("Escape");
       await check(page, "token", page.getByRole("alert"));
     });
@@ -178,6 +184,8 @@ describe.skipIf(!executablePath)("every screen", () => {
       await check(page, "first-sign-in", field(page, "API key"));
       expect(await page.locator(":focus").getAttribute("type"), "the focus is on the key's box").toBe("password");
       await page.getByText("The root key, or a key with the role").waitFor();
+      const empty = await open({ url: untouched.url, token: untouched.rootKey, ...options });
+      await check(empty, "first-key", empty.getByText("Call the sample API"));
       const { id, key } = await plain.makeKey({ role: "admin", scope: { kind: "all" } });
       await signIn(page, key);
       await button(page, "Create key").click();
@@ -203,24 +211,26 @@ describe.skipIf(!executablePath)("every screen", () => {
         prepaid: true,
         limits: { quota: { limit: 1e12, period: "week" } },
       });
-      const key = await service.makeKey({
-        account_id: id,
-        name: long(200),
-        group: long(200),
-        description: long(1000),
-        role: "admin",
-        declared_in: long(300),
-        metadata: { note: long(300) },
-        expires_in: "2d",
-        scopes: ["catalog:write", "orders:read"],
-        prepaid: true,
-        limits: {
-          ["w".repeat(32)]: { limit: 1e12, window: "90m" },
-          exports: { limit: 5, period: "day", only_when_named: true },
-        },
-      });
+      const key = await service.past.at(360 * 24, () =>
+        service.makeKey({
+          account_id: id,
+          name: long(200),
+          group: long(200),
+          description: long(1000),
+          role: "admin",
+          declared_in: long(300),
+          metadata: { note: long(300) },
+          expires_in: "362d",
+          scopes: ["catalog:write", "orders:read"],
+          prepaid: true,
+          limits: {
+            ["w".repeat(32)]: { limit: 1e12, window: "90m" },
+            exports: { limit: 5, period: "day", only_when_named: true },
+          },
+        }),
+      );
       await Promise.all([service.root.accounts.addCredits(id, 1e12), service.root.keys.addCredits(key.id, 1e12)]);
-      await backdate(service, key, { created: 400, used: 330 });
+      await addHistory(service, key, [{ hoursAgo: 330 * 24, valid: 1 }]);
       const page = await openAt(`/console/accounts/${id}`, service.rootKey);
       if (look === "dark") await page.setViewportSize(NARROWEST_TABLE);
       await check(page, "long-account", page.locator("td.lead"));

@@ -1,7 +1,8 @@
 import { gunzipSync, gzipSync } from "node:zlib";
-import { afterAll, describe, expect, it } from "vitest";
+import { afterAll, describe, expect, it, onTestFinished } from "vitest";
 import { securityHeaders } from "../../functions/console/policy.ts";
-import { useService } from "../support/service.ts";
+import { jsonAnswer, serve } from "../../infra/local/http.ts";
+import { startService, useService } from "../support/service.ts";
 import { startProvider } from "./provider.ts";
 
 const BUDGET_BYTES = 100_000;
@@ -26,6 +27,28 @@ describe("the console's handler", () => {
   it("leads from the address with a trailing slash to the page", async () => {
     const { status, url } = await fetch(`${service.url}/console/`);
     expect([status, url]).toEqual([200, `${service.url}/console`]);
+  });
+
+  const BROWSER = { accept: "text/html,*/*;q=0.8" };
+  async function atRoot({ url }, init) {
+    const { status, headers } = await fetch(`${url}/`, { ...init, redirect: "manual" });
+    return headers.has("location") ? `${status} ${new URL(headers.get("location"), url).pathname}` : status;
+  }
+
+  it("leads a browser from / to the page, and nothing else", async () => {
+    const requests = [{ headers: BROWSER }, {}, { headers: BROWSER, method: "POST" }];
+    expect(await Promise.all(requests.map((init) => atRoot(service, init)))).toEqual(["302 /console", 404, 404]);
+  });
+
+  it.each([
+    [{ "GET /": { public: true } }, [202, 202]],
+    [undefined, [401, 401]],
+    [{ "GET /orders": "orders" }, ["302 /console", 403]],
+  ])("leaves / to an upstream server if its routes have it: %j", async (routes, expected) => {
+    const upstream = await serve(0, async () => jsonAnswer(202, {}));
+    const fronting = await startService({ upstream: upstream.url, config: { routes } });
+    onTestFinished(() => fronting.close().then(upstream.close));
+    expect([await atRoot(fronting, { headers: BROWSER }), await atRoot(fronting)]).toEqual(expected);
   });
 
   it("confines the page to its own origin, with no inline code, frames or form posts", async () => {

@@ -36,3 +36,6 @@ export async function startDev(cwd, flags = [], env = {}, cli = CLI) {
   await Promise.race([listening, ended]);
   return dev;
 }
+
+/** Whether this start of `keyward dev` scanned the table. */
+export const hasMigrated = ({ stdout }) => stdout.includes('"outcome":"migrated"');
