@@ -77,7 +77,16 @@ export const keyWithRemaining = key.extend({
 export const credits = z.object({ credits: z.int().describe("The balance just after the change.") });
 
 const problem = z
-  .object({ code: z.enum(PROBLEM_CODES), message: z.string() })
+  .object({
+    code: z.enum(PROBLEM_CODES),
+    message: z.string(),
+    limit: z
+      .string()
+      .optional()
+      .describe(
+        "With quota_exceeded: the limit that is used up, such as quota or account_credits. A service before 0.3 doesn't say.",
+      ),
+  })
   .nullable()
   .describe("Why it doesn't work now, or null.");
 

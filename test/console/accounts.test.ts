@@ -54,7 +54,7 @@ describe.skipIf(!executablePath)("accounts", () => {
     await link(page.getByRole("main"), "Audit log").click();
     await textOf(page.getByRole("table")).toMatch(/Key revoked theirs admin 127.0.0.1.*Key created theirs/);
     await link(page.getByRole("banner"), "Sub-accounts").click();
-    await textOf(row(page, "Contoso")).toContain(`${id} Active free 0 of 2 keys`);
+    await textOf(row(page, "Contoso")).toContain(`${id} Enabled free 0 of 2 keys`);
     await page.getByText("You have 1 of 3 sub-accounts").waitFor();
   });
 
@@ -93,9 +93,7 @@ describe.skipIf(!executablePath)("accounts", () => {
       limits: { max_active_keys: 20, rate_limit: { limit: 100, window: "1m" }, scope: { kind: "read_only" } },
     });
     await link(page.getByRole("main"), "Audit log").click();
-    await textOf(page.getByRole("table")).toContain(
-      "Scope: none → Read-only Rate limit: none → 100 requests per minute",
-    );
+    await textOf(page.getByRole("table")).toContain("Scope: none → Read-only Rate limit: none → 100 per minute");
 
     const whoami = async () => (await service.call("GET", "/v1/whoami", { token })).status;
     await button(page, "Disable").click();

@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { collect, useService } from "../support/service.ts";
+import { DEMO_CONFIG } from "../../infra/local/demo/sample-data.ts";
+import { collect, uniqueId, useService } from "../support/service.ts";
 import {
   button,
   confirm,
@@ -12,7 +13,6 @@ import {
   textOf,
   useBrowser,
 } from "./browser.ts";
-import { SCOPE_CATALOG } from "./sample-data.ts";
 
 const focused = (page) =>
   page.evaluate(() => document.activeElement.labels?.[0]?.textContent ?? document.activeElement.textContent);
@@ -185,13 +185,40 @@ describe.skipIf(!executablePath)("creating a key", () => {
     expect(await service.use(await takeToken(page))).toBe(200);
   });
 
+  it("makes it in any account below, within that account's ceiling, and then shows that account's keys", async () => {
+    const partner = await service.makeTenant({ limits: { max_sub_accounts: 1, scope: { kind: "read_only" } } });
+    const customer = await service.root.accounts.create({ id: uniqueId(), parent_id: partner.id });
+    const page = await open();
+    await textOf(page.locator(".summary")).toMatch(/keys of the account root\. For the keys of an account below it/);
+
+    await startCreating(page, "listed");
+    await field(page, "Account").selectOption(partner.id);
+    expect(await page.getByRole("radio", { name: "Full access" }).count()).toBe(0);
+    await page.getByRole("radio", { name: "Read-only" }).check();
+    await confirm(page, "Create key");
+    expect(await infoOf(await takeToken(page))).toMatchObject({ account_id: partner.id });
+    await link(page, "listed").waitFor();
+
+    await page.goBack();
+    await link(page, "listed").waitFor({ state: "detached" });
+    await startCreating(page, "typed");
+    await page.getByRole("radio", { name: "Read-only" }).check();
+    await field(page, "Account").selectOption("Another account, by its ID");
+    await field(page, "Account ID").fill("nobody");
+    await button(modal(page), "Create key").click();
+    await textOf(page.getByRole("alert")).toMatch(/account/i);
+    await field(page, "Account ID").fill(` ${customer.id} `);
+    await confirm(page, "Create key");
+    expect(await infoOf(await takeToken(page))).toMatchObject({ account_id: customer.id });
+  });
+
   describe("with a scope catalog", () => {
-    const catalogued = useService({ config: { scopeCatalog: SCOPE_CATALOG } });
+    const catalogued = useService({ config: { scopeCatalog: DEMO_CONFIG.scopeCatalog } });
     const offered = (page) => page.getByRole("checkbox").evaluateAll((boxes) => boxes.map((box) => box.ariaLabel));
 
     it("offers the catalog's scopes, explains them, and ticks what they imply", async () => {
       const page = await startCreating(await open({ url: catalogued.url, token: catalogued.rootKey }), "picked");
-      expect((await offered(page)).sort()).toEqual(Object.keys(SCOPE_CATALOG).sort());
+      expect((await offered(page)).sort()).toEqual(Object.keys(DEMO_CONFIG.scopeCatalog).sort());
       expect(await field(page, "Resource to add").count()).toBe(0);
       await field(page, "catalog:write").check();
       await page.getByText("Add and change products").waitFor();

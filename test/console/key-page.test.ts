@@ -34,7 +34,7 @@ describe.skipIf(!executablePath)("a key's page", () => {
     for (let n = 0; n < 3; n++) await service.use(key.key);
     const page = await openKey(key);
     await textOf(page.getByRole("main")).toMatch(
-      /3 of 10 used · 7 left 10 requests per 2 hours · resets in 2 hours.*3 of 2,000 used · 1,997 left.*3 of 500 used · 497 left/,
+      /3 of 10 used · 7 left 10 per 2 hours · resets in 2 hours.*3 of 2,000 used · 1,997 left.*3 of 500 used · 497 left/,
     );
     const bars = () =>
       eventually(() => page.locator(".meter span").evaluateAll((all) => all.map(({ style }) => style.width)));

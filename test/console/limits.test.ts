@@ -35,13 +35,13 @@ describe.skipIf(!executablePath)("limits and credits", () => {
     await service.root.keys.verify({ key, cost: 2, limits: ["exports"] });
     await page.reload();
     await textOf(card(page, "Credits")).toContain("1,198 left");
-    await textOf(card(page, "exports")).toContain("2 of 5 used · 3 left 5 requests per week, where a route names it");
+    await textOf(card(page, "exports")).toContain("2 of 5 used · 3 left 5 per week, where a route names it");
 
     await button(page, "Reset usage").click();
     await confirm(page, "Reset usage");
     await textOf(card(page, "exports")).toContain("0 of 5 used");
     await textOf(page.locator("main")).toMatch(
-      /Used of exports: 2 → 0.*Credits: 0 → 1,200.*Limit exports: none → 5 requests per week/,
+      /Used of exports: 2 → 0.*Credits: 0 → 1,200.*Limit exports: none → 5 per week/,
     );
   });
 
@@ -89,12 +89,18 @@ describe.skipIf(!executablePath)("limits and credits", () => {
       await field(page, "Change").selectOption(way);
       await confirm(page, "Change balance");
     }
-    await textOf(page.locator(".overview")).toContain("Quota 500 left of 500 requests per month Credits 25");
+    await textOf(page.locator(".overview")).toContain("Quota 500 left of 500 per month Credits 25");
 
     await service.root.keys.update(tenant.admin.id, { prepaid: true });
     const own = await open({ token: tenant.token });
     await link(own, "admin").first().click();
     await textOf(card(own, "Account's credits")).toContain("25 left");
     expect(await button(own, "Change credits").count()).toBe(0);
+
+    await service.root.accounts.addCredits(tenant.id, -1000);
+    await link(own, "Audit log").click();
+    await textOf(own.locator("main")).toMatch(
+      /25 → 0 Taken away: 25 Asked to take: 1,000 .* 40 → 25 Taken away: 15 Idem.* 0 → 40 Added: 40 /,
+    );
   });
 });

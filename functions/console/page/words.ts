@@ -113,12 +113,15 @@ export function perWindow(window: string): string {
   return `per ${duration(window).replace(/^1 /, "")}`;
 }
 
+/** Shown beside limits, whose sizes are bare numbers. */
+export const LIMITS_COUNT_COST = "Limits count cost. A request costs 1 unless your API sets another cost.";
+
 export function rateLimit({ limit, window }: RateLimit): string {
-  return `${counted(limit, "request")} ${perWindow(window)}`;
+  return `${number(limit)} ${perWindow(window)}`;
 }
 
 export function quota({ limit, period }: Quota): string {
-  return `${counted(limit, "request")} ${PERIODS[period]}`;
+  return `${number(limit)} ${PERIODS[period]}`;
 }
 
 export function namedLimit(limit: NamedLimit): string {

@@ -8,6 +8,8 @@ import { type KeyWithTokens, statusOf, type Token } from "./key.ts";
 export interface Problem {
   code: (typeof PROBLEM_CODES)[number];
   message: string;
+  /** With `quota_exceeded`, the limit that is used up, such as `account_credits`. */
+  limit?: string;
 }
 
 interface Standing {
@@ -51,5 +53,5 @@ export function problemOf({ key, chain, limitUsages, token }: Standing, now: num
   const what = `${spent.limit.startsWith("account_") ? "" : "key's "}${limitInWords(spent.limit)}`;
   const size = /^(?:account_)?credits$/.test(spent.limit) ? "" : ` of ${limit}`;
   const until = resetsAt === null || limit === 0 ? "" : ` It starts again at ${timestamp(resetsAt)}.`;
-  return { code: "quota_exceeded", message: `The ${what}${size} is used up.${until}` };
+  return { code: "quota_exceeded", message: `The ${what}${size} is used up.${until}`, limit: spent.limit };
 }

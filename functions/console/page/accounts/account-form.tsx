@@ -92,6 +92,7 @@ function LimitFields({
         />
         <QuotaField label="Quota" hint="Shared too, so a new key brings no new allowance." {...bind("quota")} />
       </div>
+      <p class="hint">{words.LIMITS_COUNT_COST}</p>
       <TickField label="Prepaid: each request with a live key spends from a balance of credits" {...bind("prepaid")} />
       <div class="columns">
         {parentId === ROOT && (

@@ -27,8 +27,9 @@ export function subAccountCount({ sub_accounts, limits }: Account): string {
   return words.countedOf(sub_accounts ?? 0, limits.max_sub_accounts, "sub-account");
 }
 
+/** For a list, which doesn't know whether an account has credits and quota left, and so can't call it active. */
 export function AccountStatus({ account }: { account: Account }): JSX.Element {
-  return account.disabled ? <Badge tone="warning">Disabled</Badge> : <Badge tone="good">Active</Badge>;
+  return account.disabled ? <Badge tone="warning">Disabled</Badge> : <Badge>Enabled</Badge>;
 }
 
 const COLUMNS: Column<Account>[] = [
@@ -84,7 +85,10 @@ export function AccountsScreen(): JSX.Element {
   const room = id === ROOT ? "" : ` You have ${subAccountCount(account)}.`;
   return (
     <>
-      <Heading title={accountsTitle()} summary={`Each customer or team has its own keys and limits.${room}`}>
+      <Heading
+        title={accountsTitle()}
+        summary={`Each customer or team has its own keys and limits. Open one to see what it has left.${room}`}
+      >
         <CreateAccountButton parent={account} />
       </Heading>
       <AccountList parent={account} />

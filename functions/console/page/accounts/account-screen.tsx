@@ -11,18 +11,23 @@ import { api } from "../session/session.ts";
 import { CreateTrustButton, TrustList } from "../trusts/trust-list.tsx";
 import { ActionButtons } from "../ui/actions.tsx";
 import { type Crumb, Heading } from "../ui/heading.tsx";
-import { Notice, Pending } from "../ui/states.tsx";
+import { Pending } from "../ui/states.tsx";
 import { Absent, Fact } from "../ui/values.tsx";
 import { AccountUsage } from "../usage/account-usage.tsx";
 import * as words from "../words.ts";
 import { accountActions } from "./account-actions.tsx";
-import { AccountList, AccountStatus, accountsTitle, CreateAccountButton, subAccountCount } from "./account-list.tsx";
+import { AccountList, accountsTitle, CreateAccountButton, subAccountCount } from "./account-list.tsx";
 import { KeyCount } from "./key-count.tsx";
+import { OtherAccounts } from "./other-accounts.tsx";
+import { StandingBadge, StandingNotice } from "./standing.tsx";
 
 export const ACCOUNT_TABS = ["keys", "usage", "accounts", "trusts", "audit"] as const;
 type AccountTab = (typeof ACCOUNT_TABS)[number];
 
-/** The way down to an account from the caller's. */
+/** The tabs that leave out the accounts below, and what each lists. */
+const OWN = { keys: "keys", audit: "events" };
+
+/** The way down to an account from the person's own. */
 export function accountCrumbs({ id, parent_id }: Account): Crumb[] {
   const top = { to: paths.accounts, label: accountsTitle() };
   if (parent_id === null || isOwnAccount(id)) return [];
@@ -82,13 +87,12 @@ function Overview({ account }: { account: AccountWithRemaining }): JSX.Element {
   );
 }
 
-/** A disabled parent stops an account's keys too. The caller's own account can't be disabled, or it couldn't call. */
-async function load(id: string): Promise<{ account: AccountWithRemaining; disabled: Account | undefined }> {
+/** The account, and then its parent if that has limits and is within the person's sight. Either can stop its keys. */
+async function load(id: string): Promise<[AccountWithRemaining, ...AccountWithRemaining[]]> {
   const account = await api("getAccountUsage", { id });
   const { parent_id } = account;
-  const isDeep = parent_id !== null && !isOwnAccount(id) && !isOwnAccount(parent_id);
-  const parent = isDeep ? await api("getAccount", { id: parent_id }) : undefined;
-  return { account, disabled: [account, parent].find((one) => one?.disabled) };
+  if (parent_id === null || parent_id === ROOT || isOwnAccount(id)) return [account];
+  return [account, await api("getAccountUsage", { id: parent_id })];
 }
 
 function CreateButton({ account, tab }: { account: Account; tab: AccountTab }): JSX.Element {
@@ -99,7 +103,7 @@ function CreateButton({ account, tab }: { account: Account; tab: AccountTab }): 
 export function AccountScreen({ id, tab }: { id: string; tab: AccountTab }): JSX.Element {
   const { value, error } = useLoad(id, () => load(id));
   if (!value) return <Pending what="account" error={error} />;
-  const { account, disabled } = value;
+  const [account] = value;
   const tabLink = (to: AccountTab, label: string): JSX.Element => (
     <Link to={paths.account(id) + (to === "keys" ? "" : `/${to}`)} isCurrent={tab === to}>
       {label}
@@ -107,16 +111,11 @@ export function AccountScreen({ id, tab }: { id: string; tab: AccountTab }): JSX
   );
   return (
     <>
-      <Heading title={account.name} crumbs={accountCrumbs(account)} badges={<AccountStatus account={account} />}>
+      <Heading title={account.name} crumbs={accountCrumbs(account)} badges={<StandingBadge chain={value} />}>
         <ActionButtons actions={accountActions(account)} />
         <CreateButton account={account} tab={tab} />
       </Heading>
-      {disabled && (
-        <Notice tone="warning">
-          {disabled === account ? "This account" : `This account's parent, ${disabled.name},`} is disabled, so all of
-          its keys are refused.
-        </Notice>
-      )}
+      <StandingNotice chain={value} />
       <Overview account={account} />
       <nav class="tabs" aria-label="Account">
         {tabLink("keys", "Keys")}
@@ -125,7 +124,12 @@ export function AccountScreen({ id, tab }: { id: string; tab: AccountTab }): JSX
         {tabLink("trusts", "Trusts")}
         {tabLink("audit", "Audit log")}
       </nav>
-      {tab === "keys" && <KeyList account={account} isStopped={disabled !== undefined} />}
+      {(tab === "keys" || tab === "audit") && account.sub_accounts !== 0 && (
+        <p class="muted">
+          These are its own {OWN[tab]}. <OtherAccounts of={account} what={OWN[tab]} />
+        </p>
+      )}
+      {tab === "keys" && <KeyList account={account} />}
       {tab === "usage" && <AccountUsage account={account} />}
       {tab === "trusts" && <TrustList account={account} />}
       {tab === "accounts" && <AccountList parent={account} />}

@@ -59,11 +59,21 @@ export async function fullPage<Row>(fetchPage: FetchPage<Row>, from: string | un
   return { data, next_cursor: cursor ?? null };
 }
 
-/** The cursors that lead to the page are kept in the history entry, so Back and Reload return to it. */
-export function usePages<Row>(subject: string, fetchPage: FetchPage<Row>): Pages<Row> {
+/**
+ * The cursors that lead to the page are kept in the history entry, so Back and Reload return to it. `complete` may add
+ * to a page's rows before they are shown.
+ */
+export function usePages<Row>(
+  subject: string,
+  fetchPage: FetchPage<Row>,
+  complete = async (rows: Row[]): Promise<Row[]> => rows,
+): Pages<Row> {
   const [, redraw] = useState({});
   const cursors: string[] = history.state?.subject === subject ? history.state.cursors : [];
-  const loaded = useLoad(`${subject} ${cursors.at(-1)}`, () => fullPage(fetchPage, cursors.at(-1)));
+  const loaded = useLoad(`${subject} ${cursors.at(-1)}`, async () => {
+    const page = await fullPage(fetchPage, cursors.at(-1));
+    return { ...page, data: await complete(page.data) };
+  });
   const following = loaded.value?.next_cursor;
   const turnTo = (trail: string[]): void => {
     history.replaceState({ subject, cursors: trail }, "");

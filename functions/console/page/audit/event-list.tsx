@@ -1,10 +1,10 @@
 import type { JSX } from "preact";
 import type { Scope } from "../../../rules/keys/scope.ts";
 import type { NamedLimit, Quota, RateLimit } from "../../../rules/limits/limits.ts";
+import { OtherAccounts } from "../accounts/other-accounts.tsx";
 import type { AuditEvent, QueryInput } from "../api/types.ts";
 import { usePages } from "../api/use-load.ts";
 import { Link, paths } from "../router.tsx";
-import { hasSubAccounts } from "../session/rights.ts";
 import { api, session } from "../session/session.ts";
 import { Heading } from "../ui/heading.tsx";
 import { Empty } from "../ui/states.tsx";
@@ -12,6 +12,7 @@ import { type Column, Table } from "../ui/table.tsx";
 import { Absent, Time } from "../ui/values.tsx";
 import * as words from "../words.ts";
 
+/** `from` is undefined for what had no earlier value, such as an amount. */
 type Change = [field: string, from: unknown, to: unknown];
 
 const FIELD_LABELS: Record<string, string> = {
@@ -40,6 +41,14 @@ function entryByEntry(from: unknown, to: unknown, label: (name: string) => strin
   return [...names].map((name) => [label(name), before?.get(name) ?? null, after?.get(name) ?? null]);
 }
 
+/** A balance stops at 0, so less may have been taken away than was asked for. */
+function amountsOf(add: number, { credits }: AuditEvent["changes"]): Change[] {
+  if (add >= 0) return [["added", undefined, add]];
+  const taken = Number(credits?.from) - Number(credits?.to);
+  const asked: Change[] = taken === -add ? [] : [["asked to take", undefined, -add]];
+  return [["taken away", undefined, taken], ...asked];
+}
+
 /** Limits, and what a reset found used of them, are recorded as one value, and read better one by one. */
 function changesOf({ action, changes, key_id }: AuditEvent): Change[] {
   if (/\.(?:created|imported|revoked)$/.test(action)) return [];
@@ -47,9 +56,8 @@ function changesOf({ action, changes, key_id }: AuditEvent): Change[] {
     .flatMap(([field, { from, to }]): Change[] => {
       if (field === "limits") return entryByEntry(from, to, (name) => (key_id ? `limit ${name}` : name));
       if (field === "used") return Object.entries(Object(from)).map(([name, used]) => [`used of ${name}`, used, 0]);
-      // The balance before and after says as much, unless it stopped at 0.
-      const isPlainSum = field === "add" && Number(changes.credits?.from) + Number(to) === changes.credits?.to;
-      return isPlainSum ? [] : [[field, from, to]];
+      if (field === "add") return amountsOf(Number(to), changes);
+      return [[field, field === "idempotency_key" ? undefined : from, to]];
     })
     .filter(([, from, to]) => JSON.stringify(from) !== JSON.stringify(to));
 }
@@ -62,7 +70,7 @@ function changesCell(event: AuditEvent): JSX.Element | null {
       {changes.map(([field, from, to]) => (
         <li key={field}>
           <span class="muted">{words.capitalised(FIELD_LABELS[field] ?? field.replaceAll("_", " "))}: </span>
-          {field !== "idempotency_key" && (
+          {from !== undefined && (
             <>
               <bdi>{valueText(field, from)}</bdi> →{" "}
             </>
@@ -114,10 +122,18 @@ export function EventList({ query }: { query: QueryInput<"listEvents"> }): JSX.E
 }
 
 export function AuditScreen(): JSX.Element {
-  const others = hasSubAccounts(session().account) ? " Each account below it has its own log." : "";
+  const { account } = session();
   return (
     <>
-      <Heading title="Audit log" summary={`Who changed what in this account, newest first.${others}`} />
+      <Heading
+        title="Audit log"
+        summary={
+          <>
+            Who changed what in the account <strong>{account.name}</strong>, newest first.{" "}
+            <OtherAccounts of={account} what="events" />
+          </>
+        }
+      />
       <EventList query={{}} />
     </>
   );

@@ -1,4 +1,4 @@
-/** A number of requests, and the time that it is counted over. An empty number is no limit. */
+/** A limit's size, and the time that it is counted over. An empty number is no limit. */
 import type { JSX } from "preact";
 import { QUOTA_PERIODS, type Quota, type RateLimit } from "../../../rules/limits/limits.ts";
 import * as words from "../words.ts";

@@ -94,7 +94,7 @@ export function actionsFor(key: Key, account: Account): Action[] {
   if (key.status === "revoked") return [confirmed("Delete")];
   return [
     { label: "Edit", opens: <EditKey of={key} account={account} /> },
-    { label: "Rotate", opens: <RotateKey of={key} /> },
+    { label: "Rotate", opens: <RotateKey of={key} account={account} /> },
     ...(key.status === "expired" ? [] : [confirmed(key.status === "disabled" ? "Enable" : "Disable")]),
     confirmed("Revoke"),
   ];

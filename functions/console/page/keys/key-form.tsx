@@ -1,7 +1,7 @@
 /** Creating and editing a key. */
-import type { JSX } from "preact";
+import type { ComponentChildren, JSX } from "preact";
+import { useState } from "preact/hooks";
 import type { Role } from "../../../rules/keys/key.ts";
-import type { Scope } from "../../../rules/keys/scope.ts";
 import { issued, useIdempotencyKeys } from "../api/recovery.ts";
 import type { Account, BodyInput, Key } from "../api/types.ts";
 import { returnToFirstPage } from "../api/use-load.ts";
@@ -19,9 +19,11 @@ import {
   rateOf,
 } from "../forms/limit-fields.tsx";
 import { type ScopeDraft, ScopeField, scopeDraft, scopeOf } from "../forms/scope-field.tsx";
+import { navigate, paths } from "../router.tsx";
 import { isOwnAccount, isOwnKey, widestScopeIn } from "../session/rights.ts";
 import { api, recheck, session } from "../session/session.ts";
 import * as words from "../words.ts";
+import { type AccountDraft, AccountField, accountIdOf } from "./account-field.tsx";
 import { DriftWarning } from "./badges.tsx";
 import { hasLimits } from "./key-limits.tsx";
 import { type NamedLimitDraft, NamedLimitsField, namedLimitsDraft, namedLimitsOf } from "./named-limits-field.tsx";
@@ -81,7 +83,16 @@ function fieldsOf(values: Values): BodyInput<"updateKey"> & { name: string } {
   };
 }
 
-function KeyFields({ draft, widest, saved }: { draft: Draft<Values>; widest: Scope; saved?: Key }): JSX.Element {
+interface KeyFieldsProps {
+  draft: Draft<Values>;
+  /** Its scope ceiling decides which scopes are offered. */
+  account: Account;
+  saved?: Key;
+  /** Goes below the name. */
+  children?: ComponentChildren;
+}
+
+function KeyFields({ draft, account, saved, children }: KeyFieldsProps): JSX.Element {
   const { bind, initial } = draft;
   const { me } = session();
   const environments = ENVIRONMENTS.filter(([one]) => me.environment === "live" || one === "test");
@@ -91,12 +102,14 @@ function KeyFields({ draft, widest, saved }: { draft: Draft<Values>; widest: Sco
         <TextField label="Name" required placeholder="What will use this key?" {...bind("name")} />
         <TextField label="Group" isOptional {...bind("group")} />
       </div>
+      {children}
       <TextField label="Description" isOptional rows={2} {...bind("description")} />
       <div class="columns">
         {!saved && <SelectField label="Environment" options={environments} {...bind("environment")} />}
         {saved?.status !== "expired" && <ExpiryField {...bind("expiry")} />}
       </div>
-      <ScopeField label="Scope" widest={widest} {...bind("scope")} />
+      {/* It starts again for another account, so that a tick beyond that one's ceiling stays in sight. */}
+      <ScopeField key={account.id} label="Scope" widest={widestScopeIn(account)} {...bind("scope")} />
       <details open={Boolean(saved && (hasLimits(saved) || saved.prepaid || saved.allowed_ips || saved.role))}>
         <summary>{me.allow_roles ? "Limits, addresses and role" : "Limits and addresses"}</summary>
         <div class="stack">
@@ -104,6 +117,7 @@ function KeyFields({ draft, widest, saved }: { draft: Draft<Values>; widest: Sco
             <RateField label="Rate limit" saved={initial.rate_limit} {...bind("rate_limit")} />
             <QuotaField label="Quota" {...bind("quota")} />
           </div>
+          <p class="hint">{words.LIMITS_COUNT_COST}</p>
           <NamedLimitsField {...bind("limits")} />
           <TickField
             label="Prepaid: each request spends from a balance of credits, which starts at 0"
@@ -133,21 +147,27 @@ function KeyFields({ draft, widest, saved }: { draft: Draft<Values>; widest: Sco
 
 export function CreateKey({ account }: { account: Account }): JSX.Element {
   const draft = useDraft(() => valuesOf(undefined));
+  const [target, setTarget] = useState<AccountDraft>({ listed: account, typedId: "" });
   const idempotencyKeyFor = useIdempotencyKeys();
   async function create(): Promise<undefined> {
     const { environment, expiry, scope, role } = draft.values;
     if (scope.kind === "restricted" && scope.ticked.length === 0 && !role) {
       throw new Error("This key could do nothing. Choose at least one action under Scope.");
     }
-    const body = { ...fieldsOf(draft.values), ...expiryOf(expiry), environment, account_id: account.id };
+    const body = { ...fieldsOf(draft.values), ...expiryOf(expiry), environment, account_id: accountIdOf(target) };
     const made = await issued(api("createKey", { body, idempotencyKey: idempotencyKeyFor(body) }));
-    returnToFirstPage();
-    newToken.set({ title: `Created ${made.name}`, token: made.key });
+    // The list behind the dialog becomes the one that has the new key.
+    if (made.account_id === account.id) returnToFirstPage();
+    else navigate(paths.account(made.account_id));
+    newToken.set({ title: `Created ${made.name}`, issued: made, ceiling: target.listed?.limits.scope ?? null });
   }
-  const title = isOwnAccount(account.id) ? "Create a key" : `Create a key for ${account.name}`;
+  const hasChoice = account.sub_accounts !== 0;
+  const title = hasChoice || isOwnAccount(account.id) ? "Create a key" : `Create a key for ${account.name}`;
   return (
     <FormDialog title={title} verb="Create key" isWide work={create}>
-      <KeyFields draft={draft} widest={widestScopeIn(account)} />
+      <KeyFields draft={draft} account={target.listed ?? account}>
+        {hasChoice && <AccountField top={account} value={target} onChange={setTarget} />}
+      </KeyFields>
     </FormDialog>
   );
 }
@@ -165,7 +185,7 @@ export function EditKey({ of: key, account }: { of: Key; account: Account }): JS
   return (
     <FormDialog title={`Edit ${key.name}`} verb="Save changes" isWide work={save}>
       <DriftWarning of={key} />
-      <KeyFields draft={draft} widest={widestScopeIn(account)} saved={key} />
+      <KeyFields draft={draft} account={account} saved={key} />
     </FormDialog>
   );
 }

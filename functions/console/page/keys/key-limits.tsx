@@ -89,6 +89,7 @@ export function Limits({ of: key }: { of: KeyWithRemaining }): JSX.Element {
         )}
         {remaining.account_quota && <Allowance label="Account's quota" rule={SHARED} left={remaining.account_quota} />}
         <Balance label="Account's credits" hint={SHARED} credits={remaining.account_credits} />
+        <p class="hint">{words.LIMITS_COUNT_COST}</p>
       </div>
     </section>
   );

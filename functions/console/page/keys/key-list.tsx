@@ -1,9 +1,10 @@
 import type { JSX } from "preact";
 import { KeyCount } from "../accounts/key-count.tsx";
+import { OtherAccounts } from "../accounts/other-accounts.tsx";
 import type { Account, Key } from "../api/types.ts";
 import { useLoad, usePages } from "../api/use-load.ts";
 import { address, Link, paths } from "../router.tsx";
-import { isAdmin } from "../session/rights.ts";
+import { isAdmin, isOwnAccount } from "../session/rights.ts";
 import { api, session } from "../session/session.ts";
 import { useShared } from "../state.ts";
 import { ActionMenu } from "../ui/actions.tsx";
@@ -14,7 +15,9 @@ import { Empty } from "../ui/states.tsx";
 import { type Column, Table } from "../ui/table.tsx";
 import { Absent, Badge, Prefix, ScopeSummary, Time } from "../ui/values.tsx";
 import * as words from "../words.ts";
+import { type KeyRow, withAccountProblems } from "./account-problems.ts";
 import { ConcernBadge, DeclaredBadge, StatusBadge } from "./badges.tsx";
+import { FirstKey } from "./first-key.tsx";
 import { actionsFor } from "./key-actions.tsx";
 import { filtersIn, KeyFilters, setFilters } from "./key-filters.tsx";
 import { CreateKey } from "./key-form.tsx";
@@ -31,15 +34,10 @@ function nameCell(key: Key): JSX.Element {
   );
 }
 
-const columnsFor = (isStopped: boolean): Column<Key>[] => [
+const COLUMNS: Column<KeyRow>[] = [
   { title: "Name", kind: "lead", cell: nameCell },
   { title: "Prefix", cell: ({ key_prefix }) => <Prefix of={key_prefix} /> },
-  {
-    title: "Status",
-    cell: ({ status }) => (
-      <StatusBadge status={status} problem={isStopped && status === "active" ? "account_disabled" : undefined} />
-    ),
-  },
+  { title: "Status", cell: ({ status, problem }) => <StatusBadge status={status} problem={problem} /> },
   {
     title: "Group",
     isMinor: true,
@@ -95,13 +93,19 @@ export function CreateKeyButton({ account }: { account: Account }): JSX.Element 
   );
 }
 
-/** `isStopped` says that the account, or one above it, is disabled. */
-export function KeyList({ account, isStopped = false }: { account: Account; isStopped?: boolean }): JSX.Element {
-  const columns = columnsFor(isStopped);
+function NoKeys({ account }: { account: Account }): JSX.Element {
+  if (isAdmin() && isOwnAccount(account.id)) return <FirstKey account={account} />;
+  const advice = isAdmin() ? "Choose Create key to let a program call the API." : "Ask an admin to create one.";
+  return <Empty icon="key" title="No keys yet" advice={advice} />;
+}
+
+export function KeyList({ account }: { account: Account }): JSX.Element {
   const filters = filtersIn(useShared(address));
   const query = { ...filters, account_id: account.id };
-  const pages = usePages(`keys ${JSON.stringify(query)}`, (paging) =>
-    api("listKeys", { query: { ...query, ...paging } }),
+  const pages = usePages<KeyRow>(
+    `keys ${JSON.stringify(query)}`,
+    (paging) => api("listKeys", { query: { ...query, ...paging } }),
+    withAccountProblems,
   );
   const menu: Column<Key> = {
     title: "Actions",
@@ -109,22 +113,22 @@ export function KeyList({ account, isStopped = false }: { account: Account; isSt
     cell: (key) => <ActionMenu label={`Actions for ${key.name}`} actions={actionsFor(key, account)} />,
   };
   const empty = Object.values(filters).some(Boolean) ? (
-    <Empty icon="search" title="No keys match" advice="Try fewer filters. A group has to match exactly.">
+    <Empty
+      icon="search"
+      title="No keys match"
+      advice={`Only the keys of ${account.name} were looked at. Try fewer filters. A group has to match exactly.`}
+    >
       <button type="button" class="button" onClick={() => setFilters({})}>
         Clear filters
       </button>
     </Empty>
   ) : (
-    <Empty
-      icon="key"
-      title="No keys yet"
-      advice={isAdmin() ? "Choose Create key to let a program call the API." : "Ask an admin to create one."}
-    />
+    <NoKeys account={account} />
   );
   return (
     <>
       <KeyFilters filters={filters} />
-      <Table what="keys" pages={pages} columns={isAdmin() ? [...columns, menu] : columns} empty={empty} isDense />
+      <Table what="keys" pages={pages} columns={isAdmin() ? [...COLUMNS, menu] : COLUMNS} empty={empty} isDense />
     </>
   );
 }
@@ -134,7 +138,14 @@ export function KeysScreen(): JSX.Element {
   const { value: account = session().account } = useLoad(id, () => api("getAccount", { id }));
   return (
     <>
-      <Heading title="API keys" summary="Keys let programs call the API. A token is shown only when it is made.">
+      <Heading
+        title="API keys"
+        summary={
+          <>
+            The keys of the account <strong>{account.name}</strong>. <OtherAccounts of={account} what="keys" />
+          </>
+        }
+      >
         <KeyCount account={account} />
         <CreateKeyButton account={account} />
       </Heading>

@@ -101,7 +101,7 @@ export function KeyScreen({ id }: { id: string }): JSX.Element {
         summary={key.description}
         badges={
           <>
-            <StatusBadge status={key.status} problem={key.problem?.code} />
+            <StatusBadge status={key.status} problem={key.problem} />
             <DeclaredBadge of={key} />
           </>
         }

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { issued, useIdempotencyKeys } from "../api/recovery.ts";
-import type { Key } from "../api/types.ts";
+import type { Account, Key } from "../api/types.ts";
 import { useLoad } from "../api/use-load.ts";
 import { useDraft } from "../forms/draft.ts";
 import { ExpiryField, expiryOf, newExpiry, savedExpiry } from "../forms/expiry-field.tsx";
@@ -20,18 +20,24 @@ const OVERLAPS: Options<string> = [
 ];
 
 /** Names the tokens from earlier rotations, which are easy to forget and which a plain rotation leaves working. */
-function EarlierTokens({ of: { id }, willEnd }: { of: Key; willEnd: boolean }): JSX.Element | null {
+function EarlierTokens({ of: { id, status }, willEnd }: { of: Key; willEnd: boolean }): JSX.Element | null {
   const earlier = useLoad(id, () => api("listTokens", { id })).value?.data.slice(1) ?? [];
   if (earlier.length === 0) return null;
+  const otherwise = status === "active" ? "keep working as before" : "end when planned";
   return (
     <Notice tone="info">
-      {words.counted(earlier.length, "earlier token")} will {willEnd ? "end now too" : "keep working as before"}:{" "}
+      {words.counted(earlier.length, "earlier token")} will {willEnd ? "end now too" : otherwise}:{" "}
       <code>{earlier.map(tokenName).join(", ")}</code>
     </Notice>
   );
 }
 
-export function RotateKey({ of: key }: { of: Key }): JSX.Element {
+function noteOn({ status }: Key, overlap: string): string {
+  if (overlap === "0s") return `Every earlier token has ended.${status === "active" ? " Only this one works." : ""}`;
+  return `The old token ${status === "active" ? "stops working" : "ends"} in ${words.duration(overlap)} at the latest.`;
+}
+
+export function RotateKey({ of: key, account }: { of: Key; account: Account }): JSX.Element {
   const hasExpired = key.status === "expired";
   const { values, initial, bind } = useDraft(() => ({
     overlap: hasExpired ? "0s" : "24h",
@@ -44,10 +50,8 @@ export function RotateKey({ of: key }: { of: Key }): JSX.Element {
     const { overlap, expiry } = values;
     const body = { overlap, end_earlier: endsAll, ...expiryOf(expiry, hasExpired ? undefined : initial.expiry) };
     const rotated = await issued(api("rotateKey", { id: key.id, body, idempotencyKey: idempotencyKeyFor(body) }));
-    const note = endsAll
-      ? "Every earlier token has ended. Only this one works."
-      : `The old token stops working in ${words.duration(overlap)} at the latest.`;
-    newToken.set({ title: `Rotated ${key.name}`, token: rotated.key, note });
+    const note = noteOn(rotated, overlap);
+    newToken.set({ title: `Rotated ${key.name}`, issued: rotated, ceiling: account.limits.scope, note });
     if (isOwnKey(key)) continueWith(rotated.key);
   }
 
@@ -56,6 +60,7 @@ export function RotateKey({ of: key }: { of: Key }): JSX.Element {
       <p>
         The key gets a new token, and keeps its settings and usage.{" "}
         {hasExpired ? "It has expired, so it needs a new expiry." : "Rotating can't be undone."}
+        {key.status === "disabled" && " The key stays disabled."}
         {isOwnKey(key) && " You signed in with this key, and will stay signed in with its new token."}
       </p>
       <DriftWarning of={key} />

@@ -13,7 +13,7 @@ function KeyResult({ of: key, problem }: { of: Key; problem: Problem | null }): 
     <Link class="result" to={paths.key(key.id)}>
       <Icon name="key" />
       <span class="name clamped">{key.name}</span>
-      <StatusBadge status={key.status} problem={problem?.code} />
+      <StatusBadge status={key.status} problem={problem} />
       <span class="hint">
         {key.key_prefix && <code>{key.key_prefix}… </code>}
         in {key.account_id} · {key.last_used_at ? `last used ${words.fromNow(key.last_used_at)}` : "never used"}

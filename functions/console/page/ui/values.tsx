@@ -84,7 +84,7 @@ export function Fact({ label, children }: { label: string; children: ComponentCh
   );
 }
 
-export function Copyable({ label, text }: { label: string; text: string }): JSX.Element {
+export function Copyable({ label, text, hint }: { label: string; text: string; hint?: string }): JSX.Element {
   const code = useRef<HTMLElement>(null);
   const [outcome, setOutcome] = useState<"copied" | "selected">();
   async function copy(): Promise<void> {
@@ -109,6 +109,7 @@ export function Copyable({ label, text }: { label: string; text: string }): JSX.
           <span class="unseen"> {label}</span>
         </button>
       </div>
+      {hint && <p class="hint">{hint}</p>}
       <p class={outcome === "selected" ? "hint" : "unseen"} role="status">
         {outcome === "copied" && "Copied to the clipboard."}
         {outcome === "selected" && "The browser blocked the clipboard. The text is selected: copy it yourself."}

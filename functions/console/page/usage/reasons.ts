@@ -11,7 +11,7 @@ const REASONS = new Map<string, [label: string, meaning: string]>([
   ["insufficient_scope", ["Outside its scope", "The key's scope, or its account's ceiling, doesn't allow this."]],
   ["ip_not_allowed", ["Address not allowed", "The caller wasn't at one of the key's allowed addresses."]],
   ["rate_limited", ["Over the rate limit", "Too many requests at once, for the key or its account."]],
-  ["quota_exceeded", ["Quota used up", "Too little was left of a quota or of the credits."]],
+  ["quota_exceeded", ["Out of quota or credits", "Too little was left of a quota or of the credits."]],
   ["unavailable", ["Check failed", "Keyward couldn't finish the check, so it let nobody in."]],
 ]);
 
