@@ -91,7 +91,7 @@ export async function dispatch(
 ): Promise<HttpReply> {
   const routeName = ROUTE_NAMES.get(event.routeKey);
   const redirect = consoleRedirect(event.requestContext.http.method, event.rawPath, event.headers?.accept);
-  if (redirect) return redirect;
+  if (redirect) return jsonReply(redirect.status, {}, { location: redirect.location });
   if (routeName === undefined) throw new Refusal("route_not_found", "No such route. GET /openapi.json lists them.");
   if (routeName === "health") return jsonReply(200, { status: "ok" });
   if (routeName === "openApi") {
