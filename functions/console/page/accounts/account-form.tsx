@@ -1,4 +1,4 @@
-/** Creating and editing an account below the caller's. */
+/** Creating and editing an account below the person's own. */
 import type { JSX } from "preact";
 import { DEFAULT_MAX_ACTIVE_KEYS, ROOT } from "../../../rules/accounts/account.ts";
 import { done, useIdempotencyKeys } from "../api/recovery.ts";

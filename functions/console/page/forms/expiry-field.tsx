@@ -27,7 +27,7 @@ export function savedExpiry(expiresAt: string | null): ExpiryDraft {
   return { choice: "date", local: wallClock.toISOString().replace(/:[\d.]+Z$/, "") };
 }
 
-/** The longest that the caller's trust allows, where it sets a limit. */
+/** The longest that the person's trust allows, where it sets a limit. */
 export function newExpiry(otherwise: "never" | "usual"): ExpiryDraft {
   return { choice: session().me.max_key_lifetime ?? (otherwise === "never" ? "never" : USUAL_LIFETIME), local: "" };
 }
