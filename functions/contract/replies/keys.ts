@@ -77,6 +77,10 @@ export const problem = z
   .object({
     code: z.enum(PROBLEM_CODES).describe("Of several reasons, the one that is hardest to put right."),
     message: z.string().describe("The same in a sentence, for you and not for the key's holder."),
+    limit: z
+      .string()
+      .optional()
+      .describe("With `quota_exceeded`: the limit that is used up, such as `quota` or `account_credits`."),
   })
   .nullable()
   .describe("Why the key doesn't work now, or null if it does.");

@@ -1,4 +1,4 @@
-/** Creating and editing an account below the caller's. */
+/** Creating and editing an account below the person's own. */
 import type { JSX } from "preact";
 import { DEFAULT_MAX_ACTIVE_KEYS, ROOT } from "../../../rules/accounts/account.ts";
 import { done, useIdempotencyKeys } from "../api/recovery.ts";
@@ -92,6 +92,7 @@ function LimitFields({
         />
         <QuotaField label="Quota" hint="Shared too, so a new key brings no new allowance." {...bind("quota")} />
       </div>
+      <p class="hint">{words.LIMITS_COUNT_COST}</p>
       <TickField label="Prepaid: each request with a live key spends from a balance of credits" {...bind("prepaid")} />
       <div class="columns">
         {parentId === ROOT && (
