@@ -6,7 +6,7 @@ import type { RootKey } from "../../provider/dynamic/root-key.ts";
 import { type AlarmNodes, declareAlarms } from "./alarms.ts";
 import * as argument from "./arguments.ts";
 import { checkDomain, type DomainArgs, type DomainNodes, declareDomain } from "./domain.ts";
-import { declareFunction, declareHome, type FunctionNodes, once } from "./function.ts";
+import { declareFunction, type FunctionNodes, once } from "./function.ts";
 import { tableStatements } from "./policies.ts";
 import { declareRootKey } from "./root-key.ts";
 import { SERVICE_DEPLOYMENT, SERVICE_FLAGS, sharedWith } from "./schemas.ts";
@@ -14,7 +14,7 @@ import type { ServiceReference } from "./service-access.ts";
 import { declareGateway, type GatewayNodes } from "./service-gateway.ts";
 import { declareSharing, type SharedWith } from "./sharing.ts";
 import { declareTable } from "./table.ts";
-import { declareUpkeep, deploymentOf, type UpkeepNodes } from "./upkeep.ts";
+import { declareUpkeepFunction, deploymentOf, scheduleUpkeep, type UpkeepNodes } from "./upkeep.ts";
 import { declareChecker, type UsageNodes } from "./usage.ts";
 
 type Setting<Name extends keyof ServiceSettingsInput> = argument.DeepInput<ServiceSettingsInput[Name]>;
@@ -132,14 +132,16 @@ export class Service extends pulumi.ComponentResource {
     const shared = tablePolicy && once([tablePolicy], sharing);
     this.reference = shared ? pulumi.all([own, shared]).apply(([one, sharedWith]) => ({ ...one, sharedWith })) : own;
 
-    const home = declareHome(name, { bundle: "upkeep", logRetentionDays }, this);
+    const common = { settings, logRetentionDays };
+    const upkeepFunction = declareUpkeepFunction(name, { ...common, tableName: table.name, arns: own }, this);
     const variables = {
       [VARIABLE.table]: table.name,
-      [VARIABLE.deployment]: deploymentOf(home),
+      [VARIABLE.deployment]: deploymentOf(upkeepFunction),
+      // Lambda's own time changes with an upgrade, a rollback or a restore, and stays as it is when nothing does.
+      [VARIABLE.upkeepDeployedAt]: upkeepFunction.function.lastModified,
       [VARIABLE.rootKeyHash]: rootKey.hash,
     };
     const statements = own.apply((arns) => tableStatements("api", arns));
-    const common = { settings, logRetentionDays };
     const counted = usageHistory
       ? { stem: name, service: own, table: table.name, alarmTopicArn, logRetentionDays }
       : undefined;
@@ -150,11 +152,7 @@ export class Service extends pulumi.ComponentResource {
       this,
     );
     const page = declareFunction(name, { ...common, bundle: "console", memorySize: CONSOLE_MEMORY }, this);
-    const upkeep = declareUpkeep(
-      name,
-      { home, settings, tableName: table.name, arns: own, api: api.function, logRetentionDays },
-      this,
-    );
+    const upkeep = scheduleUpkeep(name, upkeepFunction, api.function, this);
 
     const functions = { api: api.function, console: page.function };
     const gateway = declareGateway(name, { functions, throttle, logRetentionDays }, this);
