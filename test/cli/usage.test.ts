@@ -163,7 +163,7 @@ describe("the chart", () => {
   });
 
   it("looks as the docs show it", () => {
-    expect(samplesOf("docs/cli.md", "text")).toEqual([
+    expect(samplesOf("docs/guides/see-usage-and-changes.md", "text")).toEqual([
       `${chartOf(stepsOf([600, 0, 1, 250], 86_400_000)).join("\n")}\n`,
     ]);
   });
