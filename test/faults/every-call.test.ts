@@ -105,7 +105,9 @@ it("on the management API, a change is whole or absent, has one event, and is th
   const scenario = (name, signIn) => async () => {
     const tenant = await observer.makeTenant({ limits: { max_sub_accounts: 1 } });
     const request = await sampleRequest(name, observer, issuer, tenant.id);
-    const token = name === "importKeys" ? observer.rootKey : ((await signIn?.(tenant)) ?? tenant.token);
+    const token = ["importKeys", "getUpkeep"].includes(name)
+      ? observer.rootKey
+      : ((await signIn?.(tenant)) ?? tenant.token);
     const isChange = request.method !== "GET" && !["verifyKey", "search"].includes(name);
     const before = isChange && (await contentsOf(tenant.id));
     return {
