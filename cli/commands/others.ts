@@ -14,20 +14,30 @@ function variableName(text: string): string {
 }
 
 const DOCTOR_DESCRIPTION = [
-  "Run this after a deploy, with the root key or another admin credential. It reaches the service, signs in, and sees a " +
-    "made-up key refused. Then it creates, verifies, lists, rotates, revokes and deletes a key that grants nothing. " +
+  "Run this after a deploy, with the root key or another admin credential. It reaches the service, signs " +
+    "in, and sees a" +
+    "made-up key refused. Then it creates, verifies, lists, rotates, revokes and deletes a key that grants " +
+    "nothing." +
     "When a step fails, it says what to check, skips the steps that depend on it, and exits with 1.",
-  "With `--api` it also tries one route of your own API: with no key, a good key in each place, a revoked key, a key " +
-    "with no scope, and a key that is bound to another address. Any status below 500 but 401, 403 and 429 counts as " +
-    "being let in. Your backend really gets those requests, so choose another `--method` only if that does no harm. " +
+  "With `--api` it also tries one route of your own API: with no key, a good key in each place, a revoked " +
+    "key, a key" +
+    "with no scope, and a key that is bound to another address. Any status below 500 but 401, 403 and 429 " +
+    "counts as" +
+    "being let in. Your backend really gets those requests, so choose another `--method` only if that does no " +
+    "harm." +
     "Your own credential is never sent there, and redirects are not followed.",
-  "Next it reports when upkeep last ran, and whether the migration has ended. Upkeep fails if it hasn't run for 15 " +
-    "minutes, or if a job failed in its last run. Both steps are skipped, which is no failure, unless the credential " +
-    "belongs to the account `root` and the service is of release 0.3 or later. It also reads the trusts of every " +
+  "Next it reports when upkeep last ran, and whether the migration has ended. Upkeep fails if it hasn't run " +
+    "for 15" +
+    "minutes, or if a job failed in its last run. Both steps are skipped, which is no failure, unless the " +
+    "credential" +
+    "belongs to the account `root` and the service is of release 0.3 or later. It also reads the trusts of " +
+    "every" +
     "account that the credential covers, and fails for each one that admits an issuer's other customers.",
-  "With `--history` it then waits until its own check shows in usage history, which on AWS usually takes a few minutes. " +
+  "With `--history` it then waits until its own check shows in usage history, which on AWS usually takes a " +
+    "few minutes." +
     "That step fails at once if the service keeps no history.",
-  "Its keys exist one at a time and last 10 minutes at most. It deletes them, also after Ctrl-C. Their audit events and " +
+  "Its keys exist one at a time and last 10 minutes at most. It deletes them, also after Ctrl-C. Their " +
+    "audit events and" +
     "usage history stay.",
 ].join("\n\n");
 
@@ -35,7 +45,8 @@ export function defineTools(program: Command): void {
   command(
     program,
     "whoami",
-    "Shows who your credential is, which account it belongs to and what it may do. In a CI job, it shows which trust the job matched.",
+    "Shows who your credential is, which account it belongs to and what it may do. In a CI job, it shows " +
+      "which trust the job matched.",
     "keyward whoami",
   )
     .summary("show who the credential is, and what it may do")
@@ -117,8 +128,16 @@ export function defineTools(program: Command): void {
 
   program
     .command("dev")
-    .description("run the service and a sample API on this machine")
-    .option("--port <number>", "the port to listen on, on loopback", port, 8787)
+    .summary("run the service and a sample API on this machine")
+    .description(
+      paragraphs(
+        "Runs the service, its console and a sample API on loopback, with no AWS account. Its first start prints " +
+          "the root key. If you lose that, set `KEYWARD_ROOT_KEY`.",
+        "The data folder survives `kill -9`, and one server can use it at a time. If another release has opened " +
+          "it since the last start, the server migrates it before it answers.",
+      ),
+    )
+    .option("--port <number>", "the port to listen on, on loopback; 0 takes a free one", port, 8787)
     .option("--data <folder>", "where keys are kept across restarts", ".keyward")
     .addOption(
       new Option(
@@ -127,7 +146,11 @@ export function defineTools(program: Command): void {
       ).conflicts(["data", "config", "dynamodb", "upstream", "prepareRollback"]),
     )
     .option("--config <file>", "JSON with the settings of KeyService, and the authorizer's routes")
-    .option("--dynamodb <url>", "use this DynamoDB endpoint in place of the embedded table; each start scans it")
+    .option(
+      "--dynamodb <url>",
+      "use another DynamoDB emulator in place of the embedded table; it gets dummy credentials, and each start " +
+        "scans its table, keyward",
+    )
     .option("--upstream <url>", "protect your own local server; the config's routes say which scope each path needs")
     .option("--prepare-rollback", "make the table ready for an older release, and exit")
     .addHelpText("after", examples("keyward dev", "keyward dev --demo", "keyward dev --upstream http://127.0.0.1:3000"))

@@ -33,7 +33,7 @@ export function linkTo(heading: string, text = heading): string {
 }
 
 export function sentence(text: string): string {
-  const capitalized = text.replace(/^[a-z]+(?= )/, (word) => word.charAt(0).toUpperCase() + word.slice(1));
+  const capitalized = text.replace(/^[a-z]+(?=,? )/, (word) => word.charAt(0).toUpperCase() + word.slice(1));
   return /[.?]$/.test(capitalized) ? capitalized : `${capitalized}.`;
 }
 

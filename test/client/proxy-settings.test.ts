@@ -1,4 +1,5 @@
 import { expect, it } from "vitest";
+import { unreachable } from "../../provider/client/network/failure.ts";
 import { proxyFor } from "../../provider/client/network/proxy-settings.ts";
 
 const HTTPS_PROXY = "http://proxy.test:8080";
@@ -35,10 +36,17 @@ it("takes the lower-case spellings first, a proxy with no scheme, and not HTTP_P
   expect(proxyFor(SERVICE, { HTTP_PROXY: HTTPS_PROXY, HTTPS_PROXY: " " })).toBeUndefined();
 });
 
-it.each(["socks5://me:4711@proxy.test", "http://me:4711#x@proxy.test", "me:4711/x@proxy.test", "http://me:4711x"])(
+it.each(["ftp://me:4711@proxy.test", "http://me:4711#x@proxy.test", "me:4711/x@proxy.test", "http://me:4711x"])(
   "refuses %s without quoting it, unless the host is exempt",
   (value) => {
     expect(() => proxyFor(SERVICE, { HTTPS_PROXY: value })).toThrow(/^HTTPS_PROXY is not a proxy(?!.*4711)/);
     expect(proxyFor(SERVICE, { HTTPS_PROXY: value, NO_PROXY: "*" })).toBeUndefined();
   },
 );
+
+it("goes without a SOCKS proxy, and says so if that fails", () => {
+  const env = { HTTPS_PROXY: "socks5://me:4711@proxy.test" };
+  expect(proxyFor(SERVICE, env)).toBeUndefined();
+  const attempt = { target: "the service", signal: new AbortController().signal, env };
+  expect(unreachable({ code: "ENOTFOUND" }, attempt).advice).toMatch(/^HTTPS_PROXY names a SOCKS proxy(?!.*4711)/);
+});

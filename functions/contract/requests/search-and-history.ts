@@ -14,7 +14,9 @@ export const search = z.strictObject({
     .trim()
     .min(1, "may not be empty")
     .max(MAX_TOKEN_LENGTH, `may hold at most ${MAX_TOKEN_LENGTH} characters`)
-    .describe("A token or its start, which may end in `****`, or a key's id, or the start of an account's id or of a word of a name."),
+    .describe(
+      "A token or its start, which may end in `****`, or a key's id, or the start of an account's id or of a word of a name.",
+    ),
   limit: paging.limit,
   cursor: field.text(500).optional().describe(NEXT_PAGE),
 });

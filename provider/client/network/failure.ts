@@ -1,9 +1,10 @@
 /** Why a request got no reply, and what to set where the cause is a company's proxy or its own certificate authority. */
 import { KeywardError } from "../errors.ts";
-import type { Variables } from "./variables.ts";
+import { namesSocksProxy, type Variables } from "./variables.ts";
 
 const NEVER_SENT = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
 const UNKNOWN_AUTHORITY = /SELF_SIGNED_CERT|UNABLE_TO_GET_ISSUER_CERT|UNABLE_TO_VERIFY_LEAF_SIGNATURE/;
+const ADVICE_ON_SOCKS = "HTTPS_PROXY names a SOCKS proxy, which Keyward can't use. Set it to an http or https proxy.";
 
 /** The proxy opened no tunnel. `cause` is the status that it answered, or the code of the failure to reach it. */
 export class ProxyFailure extends Error {
@@ -56,7 +57,8 @@ export function unreachable(failure: unknown, { target, proxy, signal, timeoutMs
   const why = signal.aborted ? `no reply within ${timeoutMs} ms` : code;
   const isUntrusted = UNKNOWN_AUTHORITY.test(code);
   const message = `Can't reach ${target} (${why}${proxy ? `, through the proxy ${proxy}` : ""}).`;
-  const error = new KeywardError("unreachable", message, { advice: isUntrusted ? adviceOnAuthority(env) : undefined });
+  const advice = isUntrusted ? adviceOnAuthority(env) : namesSocksProxy(env) ? ADVICE_ON_SOCKS : undefined;
+  const error = new KeywardError("unreachable", message, { advice });
   error.inDoubt = !isUntrusted && !NEVER_SENT.includes(code);
   return error;
 }

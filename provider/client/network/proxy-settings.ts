@@ -3,7 +3,7 @@ import { BlockList, isIP } from "node:net";
 import { unescape as percentDecode } from "node:querystring";
 import { isLoopback } from "../../../functions/rules/urls.ts";
 import { KeywardError } from "../errors.ts";
-import { proxyVariable, type Variables } from "./variables.ts";
+import { namesSocksProxy, proxyVariable, type Variables } from "./variables.ts";
 
 /** As entries of `NO_PROXY`: the rarer names of loopback, such as `keys.localhost`, which must use https. */
 const ALSO_THIS_MACHINE = ["localhost", "::ffff:127.0.0.0/104"];
@@ -60,7 +60,7 @@ function parseProxy(name: string, value: string): ProxySettings {
 /** `HTTP_PROXY` never applies, since Keyward speaks plain HTTP only on loopback. */
 export function proxyFor(url: URL, env: Variables): ProxySettings | undefined {
   const proxy = proxyVariable(env, "HTTPS_PROXY");
-  if (!proxy || isLoopback(url)) return undefined;
+  if (!proxy || isLoopback(url) || namesSocksProxy(env)) return undefined;
   const listed = proxyVariable(env, "NO_PROXY")?.value.toLowerCase() ?? "";
   const exceptions = [...ALSO_THIS_MACHINE, ...(listed.match(/[^\s,]+/g) ?? [])];
   return exceptions.some((entry) => covers(entry, url)) ? undefined : parseProxy(proxy.name, proxy.value);

@@ -9,3 +9,8 @@ export function proxyVariable(
     .map((name) => ({ name, value: env[name]?.trim() ?? "" }))
     .find(({ value }) => value);
 }
+
+/** Keyward can't speak SOCKS. It then connects directly, as release 0.2 did, so that programs which work that way go on working. */
+export function namesSocksProxy(env: Variables): boolean {
+  return /^socks\w*:\/\//i.test(proxyVariable(env, "HTTPS_PROXY")?.value ?? "");
+}
