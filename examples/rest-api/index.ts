@@ -1,10 +1,14 @@
 /**
- * A REST API, protected by a key service in another stack. Name that stack first:
+ * A REST API, protected by a key service in another stack, and a key for it. Name that stack first, and give the
+ * service's URL and an admin key, with which the key is made:
  *   pulumi config set serviceStack organization/keyward-service/prod
+ *   export KEYWARD_URL=... KEYWARD_TOKEN=...
+ * A copy of this folder needs `"type": "module"` in its project's package.json.
  */
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import { RestAuthorizer } from "keyward/aws";
+import { ApiKey } from "keyward/pulumi";
 import { declareBackend } from "./backend.ts";
 
 const serviceStack = new pulumi.Config().require("serviceStack");
@@ -40,4 +44,7 @@ const deployment = new aws.apigateway.Deployment("catalog", {
 
 const stage = new aws.apigateway.Stage("catalog", { restApi: api.id, deployment: deployment.id, stageName: "v1" });
 
+const reader = new ApiKey("catalog-reader", { scopes: ["catalog:read"] });
+
 export const url = pulumi.interpolate`${stage.invokeUrl}/catalog`;
+export const token = reader.key;
