@@ -11,6 +11,9 @@ export default function setup() {
   return () => rmSync(folder, { recursive: true, force: true });
 }
 
+/** A new folder, which is removed at the end of the run, whatever becomes of the test that asked for it. */
+export const runFolder = (name) => mkdtempSync(join(process.env.KEYWARD_BUILT_ONCE, `${name}-`));
+
 function claim(folder) {
   try {
     mkdirSync(folder);

@@ -11,7 +11,7 @@ const { PluginInfo } = fromPulumi("./proto/plugin_pb");
 /** The loader's exit code once it has reported the program's error itself. */
 const ALREADY_REPORTED = 32;
 
-async function runProgram(request, { env, typescript, onOutput }) {
+async function runProgram(request, { env, typescript, onOutput }, signal) {
   const info = request.getInfo();
   const loader = createRequire(join(info.getProgramDirectory(), "index.js")).resolve("@pulumi/pulumi/cmd/run");
   const flags = {
@@ -35,6 +35,7 @@ async function runProgram(request, { env, typescript, onOutput }) {
       PULUMI_NODEJS_TYPESCRIPT: String(typescript),
     },
   });
+  signal.addEventListener("abort", () => child.kill());
   for (const stream of [child.stdout, child.stderr]) stream.on("data", onOutput);
   return new Promise((resolve) => child.on("close", resolve));
 }
@@ -45,11 +46,12 @@ async function runProgram(request, { env, typescript, onOutput }) {
  */
 export async function startLanguageHost(options) {
   const server = new grpc.Server();
+  const closing = new AbortController();
   server.addService(LanguageRuntimeService, {
     getRequiredPlugins: (_call, reply) => reply(null, new GetRequiredPluginsResponse()),
     getPluginInfo: (_call, reply) => reply(null, new PluginInfo()),
     async run({ request }, reply) {
-      const code = await runProgram(request, options).catch((error) => error.message);
+      const code = await runProgram(request, options, closing.signal).catch((error) => error.message);
       const response = new RunResponse();
       if (code === ALREADY_REPORTED) response.setBail(true);
       else if (code !== 0) response.setError(`The program ended with ${code}`);
@@ -61,5 +63,10 @@ export async function startLanguageHost(options) {
       error ? reject(error) : resolve(bound),
     ),
   );
-  return { address: `127.0.0.1:${port}`, close: () => server.forceShutdown() };
+  function close() {
+    // A program may outlive an engine that was interrupted.
+    closing.abort();
+    server.forceShutdown();
+  }
+  return { address: `127.0.0.1:${port}`, close };
 }

@@ -1,36 +1,29 @@
 import { execFileSync, spawn } from "node:child_process";
 import { createDecipheriv } from "node:crypto";
-import {
-  globSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
-import { tmpdir } from "node:os";
+import { globSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { jsonAnswer, readAll, serve } from "../../infra/local/http.ts";
 import { CHECKOUT } from "./checkout.ts";
+import { runFolder } from "./once.ts";
 import { PLUGIN, pluginAt, pluginRelease, VERSION } from "./plugin.ts";
 import { startLanguageHost } from "./pulumi-language.ts";
 
 const RUNS_PROGRAM = ["up", "preview", "refresh", "destroy"];
 
 /** Everything that the CLI needs to run offline on a file backend in `scratch`. Nothing else is inherited. */
-export function pulumiEnvironment(scratch) {
-  mkdirSync(join(scratch, "backend"), { recursive: true });
+export function pulumiEnvironment(scratch, backend = join(scratch, "backend")) {
+  mkdirSync(backend, { recursive: true });
   // Pulumi's npm package holds the launcher of the dynamic provider, which its installer would put on PATH.
   const folders = [dirname(process.execPath), join(CHECKOUT, "node_modules/@pulumi/pulumi"), process.env.PATH];
   return {
     PATH: folders.join(delimiter),
     HOME: scratch,
+    TMPDIR: scratch,
     NO_COLOR: "1",
     AWS_EC2_METADATA_DISABLED: "true",
     PULUMI_HOME: join(scratch, "home"),
-    PULUMI_BACKEND_URL: `file://${join(scratch, "backend")}`,
+    PULUMI_BACKEND_URL: `file://${backend}`,
     PULUMI_CONFIG_PASSPHRASE: "test",
     PULUMI_SKIP_UPDATE_CHECK: "true",
     PULUMI_DISABLE_AUTOMATIC_PLUGIN_ACQUISITION: "true",
@@ -62,8 +55,10 @@ async function startVault() {
   return { env: { VAULT_SERVER_URL: server.url, VAULT_SERVER_TOKEN: "dummy" }, reveal, close: server.close };
 }
 
-export function runCommand(command, args, options) {
+/** `onStart` is given the process. */
+export function runCommand(command, args, { onStart, ...options } = {}) {
   const child = spawn(command, args, { ...options, stdio: ["ignore", "pipe", "pipe"] });
+  onStart?.(child);
   const result = { stdout: "", text: "" };
   child.stdout.on("data", (chunk) => {
     result.stdout += chunk;
@@ -75,6 +70,11 @@ export function runCommand(command, args, options) {
   return new Promise((resolve, reject) => {
     child.on("error", reject).on("close", (code) => resolve({ ...result, code }));
   });
+}
+
+/** Presses Ctrl-C until Pulumi ends. A harsher signal would leave its plugins running. */
+async function interrupt(child) {
+  while (child.kill("SIGINT")) await sleep(200);
 }
 
 /** Where each of the two providers has its classes. */
@@ -102,12 +102,12 @@ export async function addNodeSdk(project) {
   execFileSync("tar", ["-xzf", tarball, "--strip-components=1"], { cwd: folder });
 }
 
-/** What the engine did to each custom resource, by name: `create`, `same`, `update`, `replace` or `delete`. */
-function stepsIn(events) {
+/** What the engine did to each resource of these types, by name: `create`, `same`, `update`, `replace` or `delete`. */
+function stepsIn(events, types) {
   const steps = {};
   for (const { resourcePreEvent, resOutputsEvent } of events) {
     const { op, urn, type, detailedDiff } = (resOutputsEvent ?? resourcePreEvent)?.metadata ?? {};
-    if (!/^(?:pulumi-nodejs:|keyward:index:)/.test(type)) continue;
+    if (!types.test(type)) continue;
     steps[urn.split("::").at(-1)] = {
       op: op.includes("replace") ? "replace" : op,
       changed: Object.keys(detailedDiff ?? {}),
@@ -121,6 +121,7 @@ function stepsIn(events) {
  *
  * `folder` is a program folder as users have it. Without one, `stack.write(source)` sets the program, an ES module with
  * `pulumi` and the resources of the `adapter`, dynamic or plugin, in scope. `env` is added to every command, and can be changed as `stack.env`.
+ * To refer to another stack, give that stack's `backend`, and a `name` that differs from its own.
  */
 export async function createStack({
   folder,
@@ -128,22 +129,28 @@ export async function createStack({
   env = {},
   name = "test",
   typescript = folder !== undefined,
+  backend: sharedBackend,
 } = {}) {
-  const scratch = mkdtempSync(join(tmpdir(), "keyward-pulumi-"));
+  const scratch = runFolder("pulumi");
+  const backend = sharedBackend ?? join(scratch, "backend");
   const vault = await startVault();
   // Each command starts several Node processes on the same modules.
   const base = {
-    ...pulumiEnvironment(scratch),
+    ...pulumiEnvironment(scratch, backend),
     ...vault.env,
-    NODE_COMPILE_CACHE: join(tmpdir(), "keyward-compile-cache"),
+    NODE_COMPILE_CACHE: join(process.env.KEYWARD_BUILT_ONCE, "compile-cache"),
   };
   const cwd = folder ?? makeProject(join(scratch, "project"));
   if (adapter === "plugin") await addNodeSdk(cwd);
-  const stack = { folder: cwd, env: { ...env } };
+  const stack = { folder: cwd, backend, env: { ...env } };
+  const commands = [];
 
-  /** Any command. Resolves to its `code`, `stdout`, all of its `text`, and each resource's `ops` and `changed` inputs. */
+  /**
+   * Any command. Resolves to its `code`, `stdout`, all of its `text`, and the `ops` and `changed` inputs of each of
+   * Keyward's resources. `opsOf(pattern)` gives the ops of other types.
+   */
   stack.attempt = async (...args) => {
-    const options = { cwd, env: { ...base, ...stack.env } };
+    const options = { cwd, env: { ...base, ...stack.env }, onStart: (child) => commands.push(child) };
     if (!RUNS_PROGRAM.includes(args[0])) return runCommand("pulumi", ["--non-interactive", ...args], options);
     let printed = "";
     // A YAML program runs on Pulumi's own host.
@@ -158,10 +165,12 @@ export async function createStack({
     if (args[0] !== "preview") flags.push("--yes", "--skip-preview");
     options.env = { ...options.env, PULUMI_DEBUG_COMMANDS: "true" };
     const result = await runCommand("pulumi", [args[0], ...flags, ...args.slice(1)], options).finally(host?.close);
-    const events = readFileSync(log, "utf8").split("\n").filter(Boolean);
-    const steps = Object.entries(stepsIn(events.map((line) => JSON.parse(line))));
-    const each = (field) => Object.fromEntries(steps.map(([resource, step]) => [resource, step[field]]));
-    return { ...result, text: result.text + printed, ops: each("op"), changed: each("changed") };
+    const lines = readFileSync(log, "utf8").split("\n").filter(Boolean);
+    const events = lines.map((line) => JSON.parse(line));
+    const each = (field, types = /^(?:pulumi-nodejs:|keyward:index:)/) =>
+      Object.fromEntries(Object.entries(stepsIn(events, types)).map(([resource, step]) => [resource, step[field]]));
+    const opsOf = (types) => each("op", types);
+    return { ...result, text: result.text + printed, ops: each("op"), changed: each("changed"), opsOf };
   };
 
   /** Like `attempt`, but throws if the command fails. */
@@ -182,19 +191,21 @@ export async function createStack({
 
   /** What `pulumi stack output --json --show-secrets` would print, read from the state without starting a process. */
   stack.outputs = async () => {
-    const [file] = globSync(join(scratch, "backend/.pulumi/stacks/*", `${name}.json`));
+    const [file] = globSync(join(backend, ".pulumi/stacks/*", `${name}.json`));
     const { resources } = vault.reveal(readFileSync(file, "utf8")).checkpoint.latest;
     return resources.find(({ type }) => type === "pulumi:pulumi:Stack").outputs ?? {};
   };
 
   /** Every file of the backend as one text, history and backups included: the place to look for a leak. */
   stack.storedText = () =>
-    readdirSync(join(scratch, "backend"), { recursive: true, withFileTypes: true })
+    readdirSync(backend, { recursive: true, withFileTypes: true })
       .filter((entry) => entry.isFile())
       .map((entry) => readFileSync(join(entry.parentPath, entry.name), "utf8"))
       .join("\n");
 
-  stack.close = () => {
+  stack.close = async () => {
+    // A test that timed out may have left a command running.
+    await Promise.all(commands.map(interrupt));
     rmSync(join(cwd, `Pulumi.${name}.yaml`), { force: true });
     rmSync(scratch, { recursive: true, force: true });
     return vault.close();
