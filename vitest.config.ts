@@ -11,6 +11,7 @@ const SLOW_TIERS = {
   aws: ["test/aws/{iam,programs,sharing}.test.ts"],
   browser: ["test/console/!(serving).test.ts"],
   cli: ["test/cli/**/!(keys|import-*|repeated-flags).test.ts"],
+  deploy: ["test/deploy/*.test.ts"],
   faults: ["test/faults/*.test.ts"],
   package: ["test/package/*.test.ts"],
   pulumi: ["test/{plugin,pulumi}/*.test.ts"],

@@ -2,28 +2,16 @@
  * Stands in for the AWS plugin under the real Pulumi engine. It keeps what it is asked to create, and while the service's
  * stage exists it serves the declared management function on loopback.
  */
-import { createRequire } from "node:module";
-import { promisify } from "node:util";
 import { startEmbeddedTable } from "../../infra/local/embedded-table.ts";
 import { incoming } from "../../infra/local/gateway-request.ts";
-import { jsonAnswer, LOOPBACK, readAll, serve } from "../../infra/local/http.ts";
+import { jsonAnswer, readAll, serve } from "../../infra/local/http.ts";
 import { answerAsHttpApi } from "../../infra/local/http-api.ts";
 import { createTable, startFunction } from "./lambda.ts";
 import { awsResource, kindOf, LOOK_UPS } from "./mock-aws.ts";
+import { Empty, proto, Struct, serveAwsPlugin } from "./plugin-server.ts";
 
-const require = createRequire(createRequire(import.meta.url).resolve("@pulumi/pulumi"));
-const grpc = require("@grpc/grpc-js");
-const { Empty } = require("google-protobuf/google/protobuf/empty_pb");
-const { Struct } = require("google-protobuf/google/protobuf/struct_pb");
-const { PluginInfo } = require("./proto/plugin_pb");
-const { ResourceProviderService } = require("./proto/provider_grpc_pb");
-const proto = require("./proto/provider_pb");
-
-async function startPlugin({ put, remove }) {
-  const methods = {
-    attach: () => new Empty(),
-    cancel: () => new Empty(),
-    getPluginInfo: () => new PluginInfo().setVersion(require("@pulumi/aws/package.json").version),
+function startPlugin({ put, remove }) {
+  return serveAwsPlugin({
     configure: () => new proto.ConfigureResponse(),
     invoke: (request) => new proto.InvokeResponse().setReturn(Struct.fromJavaScript(LOOK_UPS[request.getTok()])),
     check: (request) => new proto.CheckResponse().setInputs(request.getNews()),
@@ -48,15 +36,7 @@ async function startPlugin({ put, remove }) {
       remove(request);
       return new Empty();
     },
-  };
-  const handlers = Object.entries(methods).map(([name, method]) => [
-    name,
-    (call, done) => Promise.try(method, call.request).then((reply) => done(null, reply), done),
-  ]);
-  const server = new grpc.Server();
-  server.addService(ResourceProviderService, Object.fromEntries(handlers));
-  const port = await promisify(server.bindAsync.bind(server))(`${LOOPBACK}:0`, grpc.ServerCredentials.createInsecure());
-  return { port, close: () => server.forceShutdown() };
+  });
 }
 
 /** `env` makes Pulumi use it. `resources` holds what exists, and `turnedAway` the requests that found no stage. */
@@ -99,7 +79,7 @@ export async function startMockCloud() {
     resources,
     turnedAway,
     tableUrl: table.url,
-    env: { PULUMI_DEBUG_PROVIDERS: `aws:${plugin.port}` },
+    env: plugin.env,
     async close() {
       for (const part of [plugin, gateway, api, table]) await part?.close();
     },

@@ -1,4 +1,4 @@
-/** The examples, the repository's stack and the samples in the docs, under Pulumi's mocks. */
+/** The examples, the repository's stack and the samples in the docs, under Pulumi's mocks. See test/deploy too. */
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
@@ -87,20 +87,15 @@ describe("the REST example, on the outputs of the repository's stack", () => {
     expect(stack.one("apigateway.Stage").inputs.deployment).toBe(deployment.id);
   });
 
-  it("answers a key, and 401 without the authorizer", async () => {
-    const [authorize, backend] = [await start(stack, "catalog-authorizer"), await start(stack, "backend")];
-    const { context } = await authorize(EVENTS.restRequest((await local.makeKey()).key));
-    expect(await backend({ requestContext: { authorizer: context } })).toEqual({
-      statusCode: 200,
-      body: '{"account":"root"}',
-    });
+  it("has a backend that answers 401 without the authorizer", async () => {
+    const backend = await start(stack, "backend");
     expect(await backend({ requestContext: {} })).toMatchObject({ statusCode: 401 });
   });
 });
 
 describe("the docs", () => {
-  const examples = ["http-api/index.ts", "http-api/handler.ts", "rest-api/index.ts"].map((file) =>
-    read(`examples/${file}`),
+  const examples = ["http-api/index.ts", "http-api/handler.ts", "rest-api/index.ts", "websocket-api/index.ts"].map(
+    (file) => read(`examples/${file}`),
   );
   const samples = ["deploy", "authorizer", "callers", "sharing"].flatMap((page) =>
     samplesOf(`docs/${page}.md`, "ts").map((source, index) => [`${page}-${index}`, source]),

@@ -4,6 +4,7 @@ import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { CHECKOUT } from "./checkout.ts";
 import { once } from "./once.ts";
+import { runIn } from "./package.ts";
 import { announceMissing } from "./tools.ts";
 
 const COMMITS = { 0.1: "34c8c08", 0.2: "f915484" };
@@ -24,4 +25,12 @@ export const buildRelease = (version) =>
     symlinkSync(join(CHECKOUT, "node_modules"), join(folder, "node_modules"));
     execFileSync(process.execPath, ["scripts/build.ts"], { cwd: folder });
     return { folder, lib: join(folder, "dist/lib") };
+  });
+
+/** The path of a release's tarball. It has no type declarations, which take long to build. */
+export const packRelease = (version) =>
+  once(`tarball-${version}`, async (scratch) => {
+    const { folder } = await buildRelease(version);
+    const name = await runIn(folder, ["npm", "pack", "--ignore-scripts", "--silent", "--pack-destination", scratch]);
+    return join(scratch, name.trim().split("\n").at(-1));
   });

@@ -29,7 +29,8 @@ def program():
         limits={"big-exports": {"limit": 5, "period": "day", "only_when_named": True}},
         keepers={"release": sys.argv[2]},
     )
-    for name, value in {"id": key.id, "rotated": key.key, "trust": trust.id, "most": account.limits.max_active_keys}.items():
+    outputs = {"id": key.id, "rotated": key.key, "trust": trust.id, "most": account.limits.max_active_keys}
+    for name, value in outputs.items():
         pulumi.export(name, value)
 
 

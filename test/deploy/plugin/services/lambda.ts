@@ -1,0 +1,65 @@
+import { readFileSync } from "node:fs";
+import { REGION } from "../../emulator/index.ts";
+import { capitalized, isEmpty, renamed } from "../parameters.ts";
+
+function zipOf({ assets }) {
+  if (!assets) throw new Error("The stand-in takes a function's code only as an AssetArchive.");
+  const files = Object.entries(assets).map(([name, { text, path }]) => [
+    name,
+    path ? readFileSync(path, "utf8") : text,
+  ]);
+  return { $zip: Object.fromEntries(files) };
+}
+
+/** The inputs that both CreateFunction and UpdateFunctionConfiguration take. */
+function configurationOf({ environment, ...others }) {
+  return { ...capitalized(others), Environment: environment && renamed(environment, { variables: "Variables" }) };
+}
+
+export const resources = {
+  "aws:lambda/function:Function": {
+    replacedBy: ["name"],
+    updatedBy: [
+      "architectures",
+      "code",
+      "environment",
+      "handler",
+      "loggingConfig",
+      "memorySize",
+      "role",
+      "runtime",
+      "timeout",
+    ],
+    defaults: { memorySize: 128, timeout: 3 },
+    nameInput: "name",
+    async create({ aws }, { name, code, ...others }) {
+      const { FunctionArn: arn } = await aws.lambda.CreateFunction({
+        FunctionName: name,
+        Code: { ZipFile: zipOf(code) },
+        ...configurationOf(others),
+      });
+      const invokeArn = `arn:aws:apigateway:${REGION}:lambda:path/2015-03-31/functions/${arn}/invocations`;
+      return { id: name, arn, invokeArn };
+    },
+    async update({ aws }, { code, architectures, ...others }, state) {
+      const FunctionName = state.name;
+      if (!isEmpty(others)) await aws.lambda.UpdateFunctionConfiguration({ FunctionName, ...configurationOf(others) });
+      if (code || architectures) {
+        await aws.lambda.UpdateFunctionCode({ FunctionName, ZipFile: zipOf(state.code), Architectures: architectures });
+      }
+    },
+    remove: ({ aws }, { name }) => aws.lambda.DeleteFunction({ FunctionName: name }),
+  },
+
+  "aws:lambda/permission:Permission": {
+    replacedBy: ["action", "function", "principal", "sourceAccount", "sourceArn", "statementId"],
+    nameInput: "statementId",
+    async create({ aws }, inputs) {
+      await aws.lambda.AddPermission(capitalized(renamed(inputs, { function: "functionName" })));
+      return { id: inputs.statementId };
+    },
+    remove: ({ aws }, state) => aws.lambda.RemovePermission({ FunctionName: state.function, StatementId: state.id }),
+  },
+};
+
+export const list = async (aws) => (await aws.lambda.ListFunctions()).Functions.map(({ FunctionName }) => FunctionName);
