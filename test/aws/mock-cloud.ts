@@ -7,13 +7,16 @@ import { incoming } from "../../infra/local/gateway-request.ts";
 import { jsonAnswer, readAll, serve } from "../../infra/local/http.ts";
 import { answerAsHttpApi } from "../../infra/local/http-api.ts";
 import { createTable, startFunction } from "./lambda.ts";
-import { awsResource, kindOf, LOOK_UPS } from "./mock-aws.ts";
+import { awsResource, kindOf, lookUp } from "./mock-aws.ts";
 import { Empty, proto, Struct, serveAwsPlugin } from "./plugin-server.ts";
 
 function startPlugin({ put, remove }) {
   return serveAwsPlugin({
     configure: () => new proto.ConfigureResponse(),
-    invoke: (request) => new proto.InvokeResponse().setReturn(Struct.fromJavaScript(LOOK_UPS[request.getTok()])),
+    invoke: (request) =>
+      new proto.InvokeResponse().setReturn(
+        Struct.fromJavaScript(lookUp(request.getTok(), request.getArgs().toJavaScript())),
+      ),
     check: (request) => new proto.CheckResponse().setInputs(request.getNews()),
     diff(request) {
       const [before, after] = [request.getOlds(), request.getNews()].map((one) => one.toJavaScript().restoreSourceName);
