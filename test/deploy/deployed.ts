@@ -1,23 +1,44 @@
 /** What the tests do to a deployed service, and to the APIs that it protects. */
 import { once } from "node:events";
+import { get } from "node:http";
 import { join } from "node:path";
+import { text } from "node:stream/consumers";
 import { expect } from "vitest";
-import { probe } from "../../cli/doctor/probe.ts";
 import { start } from "../cli/keyward.ts";
 
 /** Polls until the matcher that follows is met. */
 export const eventually = (read) => expect.poll(read, { timeout: 60_000, interval: 250 });
 
-/** The `keyward` command that is installed in a project, as a service's root key. */
-export function installedCommand(project, { keywardUrl, rootKey }) {
+/** Runs the `keyward doctor` that is installed in a project, as the root key. Gives its findings by step. */
+export async function doctor(project, { keywardUrl, rootKey }, ...flags) {
+  const args = [join(project, "node_modules/.bin/keyward"), "doctor", "--json", ...flags];
   const env = { KEYWARD_URL: keywardUrl, KEYWARD_TOKEN: rootKey };
-  return (...args) => start(process.execPath, [join(project, "node_modules/.bin/keyward"), ...args], { env }).ended;
+  const { code, stdout, stderr } = await start(process.execPath, args, { env }).ended;
+  if (!stdout) throw new Error(stderr);
+  const { steps } = JSON.parse(stdout);
+  return {
+    code,
+    notOk: steps.filter(({ status }) => status !== "ok"),
+    said: Object.fromEntries(steps.map(({ step, message }) => [step, message])),
+  };
 }
 
-/** The `status` and any refusal's `body` for a GET or a socket's handshake, with the token if there is one. */
-export function callApi(url, token) {
-  const target = { url: new URL(url.replace(/^ws/, "http")), method: "GET", isSocket: url.startsWith("ws") };
-  return probe(target, { headers: token ? { "x-api-key": token } : {} });
+const HANDSHAKE = {
+  connection: "Upgrade",
+  upgrade: "websocket",
+  "sec-websocket-version": "13",
+  "sec-websocket-key": btoa("any sixteen byte"),
+};
+
+/** The `status` and `body` for a GET or a socket's handshake, with the token if there is one. */
+export async function callApi(url, token) {
+  const headers = { ...(url.startsWith("ws") && HANDSHAKE), ...(token && { "x-api-key": token }) };
+  const response = await new Promise((resolve, reject) => {
+    get(url.replace(/^ws/, "http"), { headers, agent: false }, resolve).on("upgrade", resolve).on("error", reject);
+  });
+  const body = await text(response);
+  response.socket?.destroy();
+  return { status: response.statusCode, body };
 }
 
 /** What the backend answers to a GET, or to a message on a socket. */

@@ -19,7 +19,7 @@ import { githubJobAt, startIssuer } from "../support/issuer.ts";
 import { fullProject, writeFiles } from "../support/package.ts";
 import { follow, tutorialSample } from "../support/tutorial.ts";
 import { canDeploy, useCloud } from "./cloud.ts";
-import { backendReply, callApi, eventually, installedCommand, upkeepOf } from "./deployed.ts";
+import { backendReply, callApi, doctor, eventually, upkeepOf } from "./deployed.ts";
 import { REGION } from "./emulator/index.ts";
 import { inventory } from "./plugin/services/index.ts";
 
@@ -45,6 +45,8 @@ describe.skipIf(!canDeploy("the deploy of the tutorial and examples", "curl", "c
   let root;
   const asRoot = () => ({ KEYWARD_URL: outputs.keywardUrl, KEYWARD_TOKEN: outputs.rootKey });
   const makeKey = (scope, more) => root.keys.create({ name: "made by the test", scopes: [scope], ...more });
+  const doctorOn = (kind, scope, wait) =>
+    doctor(project, outputs, "--api", apis[kind].url, "--scope", scope, "--history", "--history-timeout", wait);
 
   /** Step 3. The program changes only to trust an issuer on loopback, and to export the service for the examples. */
   async function deployTutorial() {
@@ -128,14 +130,12 @@ describe.skipIf(!canDeploy("the deploy of the tutorial and examples", "curl", "c
       await expectRefusal(key, 401, "invalid_credentials");
     });
 
-    it("passes doctor", async () => {
-      const keyward = installedCommand(project, outputs);
-      const { code, stdout, stderr } = await keyward("doctor", "--api", apis[kind].url, "--scope", scope);
-      expect(code, stdout + stderr).toBe(0);
-      expect(stdout).toContain("the route is protected");
+    it("passes doctor, whose check reaches usage history", async () => {
+      const found = await doctorOn(kind, scope, "1m");
+      expect(found).toMatchObject({ notOk: [], code: 0, said: { history: expect.stringContaining("your API") } });
     });
 
-    it("has its checks counted in usage history, by way of the log subscription", async () => {
+    it("has a check counted once in usage history, and as the key's last use", async () => {
       const { id, key } = await makeKey(scope);
       await call(key);
       await eventually(async () => {
@@ -144,6 +144,20 @@ describe.skipIf(!canDeploy("the deploy of the tutorial and examples", "curl", "c
         return (await root.usage.byKey()).data.find(({ key_id }) => key_id === id)?.valid;
       }).toBe(1);
       expect((await root.keys.get(id)).last_used_at).toEqual(expect.any(String));
+    });
+  });
+
+  it("usage history comes by way of the log subscription, and doctor sees when that is gone", async () => {
+    const { logs } = cloud.aws;
+    const { logGroups } = await logs.DescribeLogGroups({ logGroupNamePrefix: "/aws/lambda/chat-authorizer-" });
+    const [{ logGroupName }] = logGroups;
+    const { subscriptionFilters } = await logs.DescribeSubscriptionFilters({ logGroupName });
+    const [{ filterName, filterPattern, destinationArn }] = subscriptionFilters;
+    await logs.DeleteSubscriptionFilter({ logGroupName, filterName });
+    onTestFinished(() => logs.PutSubscriptionFilter({ logGroupName, filterName, filterPattern, destinationArn }));
+    expect(await doctorOn("WebSocket", "chat:write", "1s")).toMatchObject({
+      code: 1,
+      notOk: [{ step: "history", status: "failed", check: expect.stringContaining("subscription") }],
     });
   });
 
@@ -195,6 +209,7 @@ describe.skipIf(!canDeploy("the deploy of the tutorial and examples", "curl", "c
 
     expect(await upkeep.run()).toMatchObject({ outcome: "done", isMigrated: true });
     expect(await storedKeys()).toEqual([]);
+    expect(await root.upkeep()).toMatchObject({ state: "ok", migration: "done" });
   });
 
   describe("the console", () => {

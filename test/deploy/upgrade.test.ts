@@ -8,7 +8,7 @@ import { hasRelease, packRelease } from "../support/releases.ts";
 import { samplesOf } from "../support/samples.ts";
 import { tutorialSample } from "../support/tutorial.ts";
 import { canDeploy, useCloud } from "./cloud.ts";
-import { callApi, eventually, installedCommand, upkeepOf } from "./deployed.ts";
+import { callApi, doctor, eventually, upkeepOf } from "./deployed.ts";
 import { REGION } from "./emulator/index.ts";
 
 vi.setConfig({ testTimeout: 900_000 });
@@ -67,8 +67,7 @@ describe.skipIf(![canDeploy(NEEDS), hasRelease("0.2", NEEDS)].every(Boolean))("a
       spent.key += 1;
       expect((await root.accounts.usage(account.id)).remaining.credits).toBe(CREDITS - spent.account);
       expect((await root.keys.usage(prepaid.id)).remaining.credits).toBe(CREDITS - spent.key);
-      const { code, stdout, stderr } = await installedCommand(stack.folder, outputs)("doctor");
-      expect(code, stdout + stderr).toBe(0);
+      expect(await doctor(stack.folder, outputs)).toMatchObject({ notOk: [], code: 0 });
     }
 
     /** Each release's functions take the place of the other's, and nothing that holds data or a secret is touched. */
@@ -80,14 +79,20 @@ describe.skipIf(![canDeploy(NEEDS), hasRelease("0.2", NEEDS)].every(Boolean))("a
       await expectAllToWork();
     }
 
+    // The upkeep of 0.2 is left unrun, so that today's migration has the whole table to go through.
     await expectAllToWork();
+    const upgradedAfter = Date.now();
     await switchTo((await release()).tarball);
+    const waiting = await root.upkeep();
+    expect(waiting).toMatchObject({ state: "waiting", migration: "waiting" });
+    expect(Date.parse(waiting.deployed_at)).toBeGreaterThan(upgradedAfter);
     const upkeep = await upkeepOf(cloud);
     await eventually(async () => {
       // Each run also brings out any line that the emulator held back from the one before.
       expect(await upkeep.run()).toMatchObject({ outcome: "done", isMigrated: true });
       return (await upkeep.log()).map(({ outcome }) => outcome);
     }).toContain("migrated");
+    expect(await root.upkeep()).toMatchObject({ state: "ok", migration: "done" });
     tokens.push((await make("made after the upgrade")).key);
     await expectAllToWork();
 

@@ -8,7 +8,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 export default function setup() {
   const folder = mkdtempSync(join(tmpdir(), "keyward-run-"));
   process.env.KEYWARD_BUILT_ONCE = folder;
-  return () => rmSync(folder, { recursive: true, force: true });
+  const clearUp = () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+  // Vitest doesn't clear up after Ctrl-C.
+  process.once("exit", clearUp);
+  return clearUp;
 }
 
 /** A new folder, which is removed at the end of the run, whatever becomes of the test that asked for it. */

@@ -146,7 +146,7 @@ def iam_sees_partition_keys():
     The emulator never sets it, so Keyward's policies would allow nothing but a scan. The source doesn't say which keys
     a write in a transaction is judged by. Here it is all of the transaction's, which is the stricter reading.
     Source: https://docs.aws.amazon.com/amazondynamodb/latest/developerguide/specifying-conditions.html
-    Rests on it: that each role's policy allows the items that it uses, and no others. Actions and tables don't.
+    Rests on it: that each role's conditions on partition keys let through the calls that its function makes.
     """
 
     @wraps(iam_actions, "dynamodb_service_context")

@@ -6,8 +6,8 @@
  *   updatedBy   its other inputs. One that is in neither list is refused
  *   defaults    what the real plugin sends for an input that is left out
  *   nameInput   the input that gets a made-up name if the program gives none
- *   create(cloud, inputs), which gives the `id` and any outputs
- *   update(cloud, changes, state), where `changes` has the inputs that changed
+ *   create(cloud, inputs), which gives the `id` and any outputs. One that it leaves out is undefined in a program
+ *   update(cloud, changes, state), where `changes` has the inputs that changed. It gives any outputs that did
  *   put(cloud, inputs), in place of those two, where one call does both
  *   remove(cloud, state)
  *

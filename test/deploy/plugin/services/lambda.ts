@@ -33,13 +33,13 @@ export const resources = {
     defaults: { memorySize: 128, timeout: 3 },
     nameInput: "name",
     async create({ aws }, { name, code, ...others }) {
-      const { FunctionArn: arn } = await aws.lambda.CreateFunction({
+      const { FunctionArn: arn, LastModified: lastModified } = await aws.lambda.CreateFunction({
         FunctionName: name,
         Code: { ZipFile: zipOf(code) },
         ...configurationOf(others),
       });
       const invokeArn = `arn:aws:apigateway:${REGION}:lambda:path/2015-03-31/functions/${arn}/invocations`;
-      return { id: name, arn, invokeArn };
+      return { id: name, arn, invokeArn, lastModified };
     },
     async update({ aws }, { code, architectures, ...others }, state) {
       const FunctionName = state.name;
@@ -47,6 +47,7 @@ export const resources = {
       if (code || architectures) {
         await aws.lambda.UpdateFunctionCode({ FunctionName, ZipFile: zipOf(state.code), Architectures: architectures });
       }
+      return { lastModified: (await aws.lambda.GetFunctionConfiguration({ FunctionName })).LastModified };
     },
     remove: ({ aws }, { name }) => aws.lambda.DeleteFunction({ FunctionName: name }),
   },
