@@ -14,7 +14,7 @@ import { policyOf } from "../../infra/aws/policies.ts";
 import { readAll, serve } from "../../infra/local/http.ts";
 import { Keyward } from "../../provider/client/index.ts";
 import { shell } from "../cli/keyward.ts";
-import { link, useBrowser } from "../console/browser.ts";
+import { executablePath, link, useBrowser } from "../console/browser.ts";
 import { githubJobAt, startIssuer } from "../support/issuer.ts";
 import { fullProject, writeFiles } from "../support/package.ts";
 import { follow, tutorialSample } from "../support/tutorial.ts";
@@ -35,7 +35,7 @@ function editProgram(stack, file, from, to) {
   writeFiles(stack.folder, { [file]: readFileSync(join(stack.folder, file), "utf8").replace(from, to) });
 }
 
-describe.skipIf(!canDeploy("the deploy of the tutorial and examples", "curl", "chromium"))("on the emulator", () => {
+describe.skipIf(!canDeploy("the deploy of the tutorial and examples", "curl"))("on the emulator", () => {
   const cloud = useCloud();
   /** Each kind of API has its `stack`, its `url`, and the `token` that its program declares. */
   const apis = {};
@@ -212,7 +212,7 @@ describe.skipIf(!canDeploy("the deploy of the tutorial and examples", "curl", "c
     expect(await root.upkeep()).toMatchObject({ state: "ok", migration: "done" });
   });
 
-  describe("the console", () => {
+  describe.skipIf(!executablePath)("the console", () => {
     const open = useBrowser();
 
     it("loads in a browser, and lists the keys", async () => {

@@ -47,8 +47,9 @@ describe.skipIf(![canDeploy(NEEDS), hasRelease("0.2", NEEDS)].every(Boolean))("a
     return { account, prepaid, revoked, tokens, make };
   }
 
-  it("is upgraded and rolled back, and keeps its table, its root key, every token and every balance", async () => {
+  it("is upgraded, rolled back and upgraded again, and keeps its table, root key, tokens and balances", async () => {
     const older = await packRelease("0.2");
+    const { tarball: newer } = await release();
     const stack = await createProject();
     await deploy(stack, older);
     const outputs = await stack.outputs();
@@ -82,7 +83,7 @@ describe.skipIf(![canDeploy(NEEDS), hasRelease("0.2", NEEDS)].every(Boolean))("a
     // The upkeep of 0.2 is left unrun, so that today's migration has the whole table to go through.
     await expectAllToWork();
     const upgradedAfter = Date.now();
-    await switchTo((await release()).tarball);
+    await switchTo(newer);
     const waiting = await root.upkeep();
     expect(waiting).toMatchObject({ state: "waiting", migration: "waiting" });
     expect(Date.parse(waiting.deployed_at)).toBeGreaterThan(upgradedAfter);
@@ -101,5 +102,10 @@ describe.skipIf(![canDeploy(NEEDS), hasRelease("0.2", NEEDS)].every(Boolean))("a
     expect(await upkeep.run(payload)).toMatchObject({ outcome: "done" });
     await switchTo(older);
     expect(await upkeep.run()).toMatchObject({ outcome: "done" });
+
+    // This time the upkeep of 0.2 has run, as it has on any stack that is more than five minutes old.
+    await switchTo(newer);
+    await upkeep.run();
+    expect(await root.upkeep()).toMatchObject({ state: "ok", migration: "done" });
   });
 });
