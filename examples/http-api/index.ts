@@ -1,4 +1,7 @@
-/** A key service, an HTTP API that it protects, and a key for that API, in one stack. */
+/**
+ * A key service, an HTTP API that it protects, and a key for that API, in one stack.
+ * A copy of this folder needs `"type": "module"` in its project's package.json.
+ */
 import * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import { HttpAuthorizer, KeyService } from "keyward/aws";

@@ -62,6 +62,12 @@ it("says what to do about every problem that a key can have", () => {
   for (const code of PROBLEM_CODES) expect(page).toMatch(new RegExp(`^\\| 40.*\`${code}\``, "m"));
 });
 
+it("lists every correction to the emulator", () => {
+  const corrections = found("test/deploy/emulator/corrections.py", /^ {4}(\w+)\(\)$/gm);
+  expect(corrections).not.toEqual([]);
+  expect(found("docs/contributing/aws-behaviour.md", /^\| `(\w+)` \|/gm)).toEqual(corrections);
+});
+
 it("gives every kind of table item", () => {
   expect(found("docs/contributing/architecture.md", /^\| `([A-Z]+#)`/gm).sort()).toEqual(
     Object.values(PARTITION).sort(),
