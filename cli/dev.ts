@@ -74,7 +74,7 @@ async function start(flags: DevFlags): Promise<LocalServer> {
     exportLine: string,
   ): string => `Try it in another terminal. Make a key, then use the "key" of the reply:
   ${exportLine}
-  curl $KEYWARD_URL/v1/keys -H "Authorization: Bearer $KEYWARD_TOKEN" -d '{"name":"first","scopes":["catalog:read"]}'
+  curl $KEYWARD_URL/v1/keys -H "Authorization: Bearer $KEYWARD_TOKEN" -d '{"name":"sample","scopes":["catalog:read"]}'
   curl $KEYWARD_URL/demo/catalog -H "Authorization: Bearer THE_KEY"`;
   console.log(welcome(server, data, tryIt));
   return server;

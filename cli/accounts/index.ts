@@ -24,6 +24,7 @@ import { leftText, limitText, metadataText, scopeText, timeText, upTo } from "..
 import {
   type Columns,
   counted,
+  note,
   type OutputFlags,
   printJson,
   printList,
@@ -140,6 +141,7 @@ export async function update(id: string, flags: AccountFlags): Promise<void> {
   const body = someChange(settingsOf(flags));
   const client = new Keyward();
   await printAccount(client, await client.accounts.update(id, body), flags);
+  if (body.disabled !== undefined) note("It takes up to 30 seconds for every check to see this.");
 }
 
 export function addCredits(id: string, flags: OutputFlags & Idempotent & { add: number }): Promise<void> {

@@ -11,9 +11,9 @@ import { defineTrusts } from "./trusts.ts";
 
 const ENVIRONMENT_HELP = `Environment:
   KEYWARD_URL            the service
-  KEYWARD_TOKEN          a key with a role, or a JWT. Without it, a CI job signs in with its OIDC token
-  KEYWARD_ID_TOKEN       on GitLab CI, the job's OIDC token
-  KEYWARD_ID_TOKEN_FILE  a file with an OIDC token, as on Kubernetes. It is read for each request
+  KEYWARD_TOKEN          the token of a key with a role, or a JWT. Without it, a CI job signs in with its own JWT
+  KEYWARD_ID_TOKEN       on GitLab CI, the job's JWT (its OIDC token)
+  KEYWARD_ID_TOKEN_FILE  a file with a JWT, as on Kubernetes. It is read for each request
   KEYWARD_ACCOUNT        the account whose trusts a JWT is matched against (default: root)
   KEYWARD_AUDIENCE       on GitHub Actions, the audience to ask for (default: KEYWARD_URL)
   HTTPS_PROXY            a proxy for every host but loopback, as http://[USER:PASSWORD@]HOST:PORT

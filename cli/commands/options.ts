@@ -138,7 +138,7 @@ export function withNewKeySettings(target: Command): Command {
     .addOption(accountOption("the account that it belongs to"))
     .option(
       "--managed-by <account>",
-      "the account whose admins may change it: the key's own, or the credential's to keep its owner from changing it",
+      "the key's own account, or the credential's to keep the key's own account from changing it",
     )
     .option("--environment <name>", "live or test (default: live)");
 }

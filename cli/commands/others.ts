@@ -13,33 +13,26 @@ function variableName(text: string): string {
   return text;
 }
 
-const DOCTOR_DESCRIPTION = [
-  "Run this after a deploy, with the root key or another admin credential. It reaches the service, signs " +
-    "in, and sees a" +
-    "made-up key refused. Then it creates, verifies, lists, rotates, revokes and deletes a key that grants " +
-    "nothing." +
-    "When a step fails, it says what to check, skips the steps that depend on it, and exits with 1.",
-  "With `--api` it also tries one route of your own API: with no key, a good key in each place, a revoked " +
-    "key, a key" +
-    "with no scope, and a key that is bound to another address. Any status below 500 but 401, 403 and 429 " +
-    "counts as" +
-    "being let in. Your backend really gets those requests, so choose another `--method` only if that does no " +
-    "harm." +
-    "Your own credential is never sent there, and redirects are not followed.",
-  "Next it reports when upkeep last ran, and whether the migration has ended. Upkeep fails if it hasn't run " +
-    "for 15" +
-    "minutes, or if a job failed in its last run. Both steps are skipped, which is no failure, unless the " +
-    "credential" +
-    "belongs to the account `root` and the service is of release 0.3 or later. It also reads the trusts of " +
-    "every" +
-    "account that the credential covers, and fails for each one that admits an issuer's other customers.",
-  "With `--history` it then waits until its own check shows in usage history, which on AWS usually takes a " +
-    "few minutes." +
-    "That step fails at once if the service keeps no history.",
+const DOCTOR_DESCRIPTION = paragraphs(
+  "Run this after a deploy, with the root key or another admin credential. It reaches the service, " +
+    "signs in, and sees a made-up token refused. Then it creates, verifies, lists, rotates, revokes and " +
+    "deletes a key that grants nothing. When a step fails, it says what to check, skips the steps that " +
+    "depend on it, and exits with 1.",
+  "With `--api` it also tries one route of your own API: with no token, a good token in each place, a " +
+    "revoked key, a key with no scope, and a key that is bound to another address. Any status below 500 " +
+    "but 401, 403 and 429 counts as being let in. Your backend really gets those requests, so choose " +
+    "another `--method` only if that does no harm. Your own credential is never sent there, and redirects " +
+    "are not followed.",
+  "Next it reports when upkeep last ran, and whether the migration has ended. Upkeep fails if it hasn't " +
+    "run for 15 minutes, or if a job failed in its last run. Both steps are skipped, which is no failure, " +
+    "unless the credential belongs to the account `root` and the service can report on upkeep. It also " +
+    "reads the trusts of every account that the credential covers, and fails for each one that admits an " +
+    "issuer's other customers.",
+  "With `--history` it then waits until its own check shows in usage history, which on AWS usually " +
+    "takes a few minutes. That step fails at once if the service keeps no history.",
   "Its keys exist one at a time and last 10 minutes at most. It deletes them, also after Ctrl-C. Their " +
-    "audit events and" +
-    "usage history stay.",
-].join("\n\n");
+    "audit events and usage history stay.",
+);
 
 export function defineTools(program: Command): void {
   command(
@@ -175,7 +168,7 @@ export function defineTools(program: Command): void {
     .addOption(
       repeatable(
         "--key-from <json>",
-        `where the API reads a key: its keyFrom, or one place such as '{"header":"apikey"}' (default: Bearer and x-api-key)`,
+        `where the API reads a token: its keyFrom, or one place such as '{"header":"apikey"}' (default: Bearer and x-api-key)`,
       ),
     )
     .option("--environment <name>", "whose keys the API takes: live or test (default: the credential's)")

@@ -23,7 +23,7 @@ export interface AuthorizerArgs {
   /** The id of the API to protect. */
   apiId: pulumi.Input<string>;
   /**
-   * What each route, such as `GET /catalog`, needs: a scope, a scope with a cost, or no key. A route that isn't
+   * What each route, such as `GET /catalog`, needs: a scope, a scope with a cost, or nothing. A route that isn't
    * listed is denied.
    */
   routes: DeepInput<Routes>;

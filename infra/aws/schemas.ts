@@ -61,7 +61,7 @@ const sharing = z.object({
     .string(ORGANIZATION_RULE)
     .regex(/^o-[a-z0-9]{10,32}$/, ORGANIZATION_RULE)
     .optional()
-    .describe("Lets in every account of this organization, such as o-a1b2c3d4e5."),
+    .describe("Lets in every AWS account of this organization, such as o-a1b2c3d4e5."),
 });
 
 export const sharedWith = sharing

@@ -61,8 +61,8 @@ export interface KeyServiceArgs {
    */
   usageHistory?: boolean | undefined;
   /**
-   * Other AWS accounts whose authorizers may use this service's reference. A change to sharedWith takes about four
-   * minutes to apply, whether it adds an AWS account or removes one.
+   * Other AWS accounts whose authorizers may use this service's reference. A change to sharedWith is reported to take
+   * about four minutes to apply, whether it adds an AWS account or removes one.
    */
   sharedWith?: argument.DeepInput<SharedWith> | undefined;
   /** Change it to replace the root key. The keys that the old one made go on working. Default: `1`. */

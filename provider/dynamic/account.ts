@@ -53,7 +53,7 @@ export interface AccountArgs {
   limits?: Optional<AccountLimitsInput>;
   /**
    * If true, each check spends its cost from a balance of credits. The balance starts at 0, and is kept while this is
-   * off.
+   * off. Test keys spend none of an account's credits.
    */
   prepaid?: Optional<boolean>;
   /** The id of an existing record to take over, in place of making one. Remove it after the first `pulumi up`. */

@@ -66,10 +66,13 @@ export interface ApiKeyArgs {
   limits?: Optional<Record<string, Optional<NamedLimitInput>>>;
   /**
    * If true, each check spends its cost from a balance of credits. The balance starts at 0, and is kept while this is
-   * off.
+   * off. Test keys spend none of an account's credits.
    */
   prepaid?: Optional<boolean>;
-  /** How long the key lasts from now, such as `90d`, in place of `expiresAt`. */
+  /**
+   * How long the key lasts, such as `90d`, in place of `expiresAt`. The API counts that from now. Pulumi counts it
+   * from when the token was issued, and rotates a token that is older.
+   */
   expiresIn?: Optional<string>;
   /** When the key expires, such as `2030-01-31T12:00:00Z`. A key with neither this nor `expiresIn` never expires. */
   expiresAt?: Optional<string>;
@@ -83,9 +86,9 @@ export interface ApiKeyArgs {
   /** The account that it belongs to. Default: the credential's account. A change replaces the key. */
   accountId?: Optional<string>;
   /**
-   * The lowest account whose admins may change the key: either the key's own account, or the credential's, which
-   * keeps the owner from changing it. Default: the key's own account, or for a key in a sub-account the credential's.
-   * A change replaces the key.
+   * Either the key's own account, or the credential's, which keeps the key's own account from changing it. Admins of
+   * any account above the key can always change it. Default: the key's own account, or for a key in a sub-account the
+   * credential's. A change replaces the key.
    */
   managedBy?: Optional<string>;
   /**

@@ -23,15 +23,9 @@ export interface TrustArgs {
   claims: pulumi.Input<Record<string, pulumi.Input<ClaimValue | pulumi.Input<ClaimValue>[]>>>;
   /** What the JWT may do in Keyward. One of: `verifier`, `viewer`, `admin`. */
   role: pulumi.Input<Role>;
-  /**
-   * What it may do on your API, as a list of scopes such as `catalog:read`. An empty list grants nothing. Give either
-   * this or `scope`.
-   */
+  /** The scopes that the JWT may give to a key, such as `catalog:read`. Give either this or `scope`. */
   scopes?: Optional<pulumi.Input<string>[]>;
-  /**
-   * What it may do on your API, in the long form, which can also say `all` or `read_only`. Give either this or
-   * `scopes`.
-   */
+  /** The widest scope that the JWT may give to a key, in the long form. Give either this or `scopes`. */
   scope?: Optional<ScopeInput>;
   /** Every key that the JWT makes, edits or rotates must expire within this time. */
   maxKeyLifetime?: Optional<string>;

@@ -25,7 +25,11 @@ describe("accounts", () => {
     });
     await keyward.json("accounts create shop --parent acme --disable");
     expect((await keyward("accounts list --parent acme")).stdout).toMatch(/\nshop +shop +disabled /);
-    expect((await keyward.json("accounts update shop --enable")).disabled).toBe(false);
+    const enabled = await keyward("accounts update shop --enable --json");
+    expect([JSON.parse(enabled.stdout).disabled, enabled.stderr]).toEqual([
+      false,
+      expect.stringContaining("30 seconds"),
+    ]);
     expect((await keyward("accounts get acme")).stdout).toMatch(/Sub-accounts +1 of 2\n/);
     expect((await keyward("accounts delete acme")).code).toBe(5);
     expect((await keyward("accounts delete shop")).code).toBe(0);

@@ -29,6 +29,6 @@ describe.skipIf(!findTool("curl", "the samples that use curl"))("with curl", () 
     const { stdout } = await startDev(scratchFolder());
     const [exports, create, use] = stdout.match(/^ {2}(export|curl) .*$/gm);
     const run = (command) => JSON.parse(execFileSync("sh", ["-c", `${exports}\n${command}`], { stdio: "pipe" }));
-    expect(run(use.replace("THE_KEY", run(create).key)).name).toBe("first");
+    expect(run(use.replace("THE_KEY", run(create).key)).name).toBe("sample");
   });
 });

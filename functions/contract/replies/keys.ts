@@ -37,8 +37,8 @@ export const key = z.object({
   status: z
     .enum(KEY_STATUSES)
     .describe(
-      "The key's own state. Only an active key works, and even that is refused if its account is disabled or a " +
-        "limit is used up.",
+      "The key's own state. Only an active key works, and even that is refused if its account is disabled " +
+        "or a limit is used up.",
     ),
   allowed_ips: z.array(z.string()).nullable(),
   rate_limit: field.rateLimit.nullable(),
@@ -83,7 +83,10 @@ export const problem = z
       .describe("With `quota_exceeded`: the limit that is used up, such as `quota` or `account_credits`."),
   })
   .nullable()
-  .describe("Why the key doesn't work now, or null if it does.");
+  .describe(
+    "Why the key works nowhere now, or null. Even then it can be refused for a rate limit, or for a " +
+      "request's scope, address, route or environment.",
+  );
 
 export const keyStanding = keyWithRemaining.extend({ problem, balance });
 
@@ -151,8 +154,8 @@ export const importResults = z.object({
           )
           .optional()
           .describe(
-            "A dry run saves nothing, so it can't count the rows of your earlier calls. This says how many more keys " +
-              "each account can take, so that you can keep that count yourself.",
+            "A dry run saves nothing, so it can't count the rows of your earlier calls. This says how many more " +
+              "keys each account can take, so that you can keep that count yourself.",
           ),
       }),
     )

@@ -35,8 +35,8 @@ export const accountTotal = counts.extend({
   account_id: z
     .string()
     .describe(
-      "With `by=account`: an account directly below with all its descendants, or the account itself for its own " +
-        "keys.",
+      "With `by=account`: an account directly below with all its descendants, or the account itself for its " +
+        "own keys.",
     ),
   deleted: z.literal(true).optional().describe("Says that this account is gone, and that its id may be another's now."),
 });
@@ -52,10 +52,7 @@ export const searchResult = z.union([
   z.object({
     key: key.describe("A key that was found."),
     problem,
-    matched_by: z
-      .enum(["token", "id", "prefix", "name"])
-      .optional()
-      .describe("What of the key the query matched. An older service leaves this out."),
+    matched_by: z.enum(["token", "id", "prefix", "name"]).optional().describe("What of the key the query matched."),
   }),
   z.object({ account: account.describe("An account that was found, in place of a key.") }),
 ]);

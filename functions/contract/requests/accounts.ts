@@ -26,17 +26,29 @@ const accountFields = {
         ),
       scope: field.scope
         .nullish()
-        .describe("The account's scope ceiling. No key or trust in or below the account can do more than this."),
-      rate_limit: field.rateLimit.nullish().describe("A rate limit that all the keys in and below the account share."),
-      quota: field.quota.nullish().describe("A quota that all the keys in and below the account share."),
+        .describe(
+          "The account's scope ceiling. No key or trust in or below the account can use a wider scope. It " +
+            "doesn't limit roles.",
+        ),
+      rate_limit: field.rateLimit
+        .nullish()
+        .describe(
+          "A rate limit that the live keys in and below the account share. Its test keys share another of the " +
+            "same size.",
+        ),
+      quota: field.quota
+        .nullish()
+        .describe(
+          "A quota that the live keys in and below the account share. Its test keys share another of the same size.",
+        ),
       max_sub_accounts: field.count
         .nullish()
         .describe("The most accounts that it may have below it. Raise this for a partner. Default: 0."),
     } satisfies Taking<AccountLimits>)
     .nullish()
     .describe(
-      "The account's limits. None can go beyond its parent's: under 100 a day, a quota of 700 a week fits and " +
-        "701 doesn't.",
+      "The account's limits. None can go beyond its parent's: under 100 a day, a quota of 700 a week fits " +
+        "and 701 doesn't.",
     ),
   prepaid,
 } satisfies Taking<AccountSettings>;

@@ -36,8 +36,8 @@ export const scopeRequired = z.refine<Given>((body) => body.scope !== undefined 
 export const metadata = field.metadata
   .nullish()
   .describe(
-    "Any JSON object of your own, of up to 4 KB and 8 levels deep. It is not secret, and an edit replaces all " +
-      "of it.",
+    "Any JSON object of your own, of up to 4 KB and 8 levels deep. It is not secret, and an edit replaces " +
+      "all of it.",
   );
 export const owner = accountId
   .optional()
@@ -47,14 +47,14 @@ export const scopeFields = {
   scope: field.scope
     .optional()
     .describe(
-      "What it may do on your API, in the long form, which can also say `all` or `read_only`. Give either this " +
-        "or `scopes`.",
+      "What it may do on your API, in the long form, which can also say `all` or `read_only`. Give either " +
+        "this or `scopes`.",
     ),
   scopes: field.scopes
     .optional()
     .describe(
-      "What it may do on your API, as a list of scopes such as `catalog:read`. An empty list grants nothing. " +
-        "Give either this or `scope`.",
+      "What it may do on your API, as a list of scopes such as `catalog:read`. An empty list grants " +
+        "nothing. Give either this or `scope`.",
     ),
 };
 
@@ -65,7 +65,7 @@ export const prepaid = z
   .nullish()
   .describe(
     "If true, each check spends its cost from a balance of credits. The balance starts at 0, and is kept " +
-      "while this is off.",
+      "while this is off. Test keys spend none of an account's credits.",
   );
 
 export const changeCredits = z.strictObject({

@@ -31,7 +31,10 @@ const expiryFields = {
     ),
   expires_in: field.positiveDuration
     .optional()
-    .describe("How long the key lasts from now, such as `90d`, in place of `expires_at`."),
+    .describe(
+      "How long the key lasts, such as `90d`, in place of `expires_at`. The API counts that from now. " +
+        "Pulumi counts it from when the token was issued, and rotates a token that is older.",
+    ),
 };
 
 const keyFields = {
@@ -63,8 +66,8 @@ const keyFields = {
     .transform((all) => (Object.keys(all).length > 0 ? all : null))
     .nullish()
     .describe(
-      "Up to 8 more rate limits or quotas, by name. A name has up to 32 small letters, digits and `-`, starts " +
-        "with a letter, and isn't `quota` or `credits`. An edit replaces them all.",
+      "Up to 8 more rate limits or quotas, by name. A name has up to 32 small letters, digits and `-`, " +
+        "starts with a letter, and isn't `quota` or `credits`. An edit replaces them all.",
     ),
   prepaid,
   ...expiryFields,
@@ -72,8 +75,8 @@ const keyFields = {
     .text(300)
     .nullish()
     .describe(
-      "The code that declares the key, such as a Pulumi stack. The console warns people before they edit such a " +
-        "key.",
+      "The code that declares the key, such as a Pulumi stack. The console warns people before they edit " +
+        "such a key.",
     ),
 } satisfies Taking<KeySettings, "scopes" | "expires_in">;
 
@@ -83,9 +86,9 @@ export const newKeyFields = {
   managed_by: accountId
     .optional()
     .describe(
-      "The lowest account whose admins may change the key: either the key's own account, or the credential's, " +
-        "which keeps the owner from changing it. Default: the key's own account, or for a key in a sub-account " +
-        "the credential's.",
+      "Either the key's own account, or the credential's, which keeps the key's own account from changing " +
+        "it. Admins of any account above the key can always change it. Default: the key's own account, or for " +
+        "a key in a sub-account the credential's.",
     ),
   environment: z
     .enum(ENVIRONMENTS)
@@ -118,8 +121,8 @@ export const verifyKey = z.strictObject({
   scope: field.requirement
     .optional()
     .describe(
-      "The scope that the request needs, such as `catalog:read`. A bare resource means `read` with a `method` " +
-        "of GET, HEAD or OPTIONS, and otherwise `write`.",
+      "The scope that the request needs, such as `catalog:read`. A bare resource means `read` with a " +
+        "`method` of GET, HEAD or OPTIONS, and otherwise `write`.",
     ),
   method: z
     .string()
@@ -135,14 +138,14 @@ export const verifyKey = z.strictObject({
   cost: field.count
     .default(1)
     .describe(
-      "What the request spends of each limit. More than 1 is allowed only if the credential's account owns " +
-        "those limits.",
+      "What the request spends of each limit. More than 1 is allowed only if the credential covers the " +
+        "owner of every limit that counts it, and is not that key itself.",
     ),
   limits: field.limitNames
     .optional()
     .describe(
-      "The key's limits with `only_when_named` that this request counts against too. A name that the key lacks " +
-        "is passed over.",
+      "The key's limits with `only_when_named` that this request counts against too. A name that the key " +
+        "lacks is passed over.",
     ),
 });
 
@@ -155,8 +158,8 @@ export const listKeys = z.strictObject({
     .mapOf(field.text(200), z.union([z.string().max(1000), z.number(), z.boolean()]).transform(String))
     .optional()
     .describe(
-      "Only keys whose metadata has this top-level string, number or boolean. Send `metadata.NAME=value`, once " +
-        "for each name.",
+      "Only keys whose metadata has this top-level string, number or boolean. Send `metadata.NAME=value`, " +
+        "once for each name.",
     ),
   older_than: field.duration.optional().describe("Only keys that were made or last rotated at least this long ago."),
   unused_for: field.duration

@@ -43,7 +43,12 @@ const trustFields = z.strictObject({
       "exactly, and a nested claim never matches. Send a number above 9007199254740991 as a string.",
   ),
   role: z.enum(ROLES).describe("What the JWT may do in Keyward."),
-  ...scopeFields,
+  scope: scopeFields.scope.describe(
+    "The widest scope that the JWT may give to a key, in the long form. Give either this or `scopes`.",
+  ),
+  scopes: scopeFields.scopes.describe(
+    "The scopes that the JWT may give to a key, such as `catalog:read`. Give either this or `scope`.",
+  ),
   max_key_lifetime: field.positiveDuration
     .nullish()
     .describe("Every key that the JWT makes, edits or rotates must expire within this time."),

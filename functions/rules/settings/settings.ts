@@ -79,8 +79,8 @@ export const keyFormat = z
       .max(MAX_DISPLAY_LENGTH)
       .optional()
       .describe(
-        "How many of its first characters are shown. If you set it no longer than the prefix, all keys look the " +
-          "same. Default: 12, or the prefix and 4 more if that is longer.",
+        "How many of its first characters are shown. If you set it no longer than `prefix`, all tokens look " +
+          "the same. Default: 12, or `prefix` and 4 more if that is longer.",
       ),
   })
   .transform((given, context) => {
@@ -95,7 +95,7 @@ export const keyFormat = z
 const secureUrl = z.string().refine(isSecureUrl, "must be an https URL, or an http one on loopback");
 
 const issuerDetails = z.strictObject({
-  issuer: secureUrl.describe("The issuer's URL, exactly as its tokens have it."),
+  issuer: secureUrl.describe("The issuer's URL, exactly as its JWTs have it."),
   jwksUri: secureUrl.optional().describe("Where its public keys are. Default: found by OpenID Connect discovery."),
   algorithms: z
     .array(z.enum(JWT_ALGORITHMS))
@@ -131,8 +131,8 @@ export const serviceSettings = z
     plans: mapOf(text(64), planLimit)
       .default(DEFAULT_PLANS)
       .describe(
-        "The most active keys on each plan, as a number or the word `unlimited`. Only `keyward/aws` also takes " +
-          "null for that. Default: `free` 2, `team` 20, `enterprise` unlimited.",
+        "The most active keys on each plan, as a number or the word `unlimited`. Only `keyward/aws` also " +
+          "takes null for that. Default: `free` 2, `team` 20, `enterprise` unlimited.",
       ),
     issuers: z
       .array(issuer)
@@ -172,7 +172,7 @@ const scopeRule = z.strictObject(
 const publicRule = z.strictObject({
   public: z
     .literal(true, "must be true; for a route that needs a key, give its scope")
-    .describe("True lets a request in with no key."),
+    .describe("True lets a request in with no token."),
 });
 
 /** The form is chosen first, so that a mistake is named by its field and not as a miss of all three forms. */
@@ -200,9 +200,9 @@ const KEY_PLACE = z
   .object({
     header: z.string().describe("A header's name, such as `apikey`."),
     scheme: z.string().describe("With `header`: the word before the token, such as `Bearer`."),
-    basic: z.enum(["username", "password"]).describe("The part of Basic authentication that holds the key."),
+    basic: z.enum(["username", "password"]).describe("The part of Basic authentication that holds the token."),
     query: z.string().describe("A query parameter's name. Other people's logs may keep a URL."),
-    subprotocol: z.string().describe("The WebSocket subprotocol that a browser offers just before the key."),
+    subprotocol: z.string().describe("The WebSocket subprotocol that a browser offers just before the token."),
   } satisfies Record<FieldsOf<KeyPlace>, z.ZodType>)
   .partial();
 
@@ -214,8 +214,8 @@ const TRUSTED_PROXY = z.object({
     .int()
     .optional()
     .describe(
-      "Which of the header's entries is the caller, counted from the right, up to 10. Entries further left are " +
-        "the caller's own text. Default: 1.",
+      "Which of the header's entries is the caller, counted from the right, up to 10. Entries further left " +
+        "are the caller's own text. Default: 1.",
     ),
   secretHeader: z
     .string()
@@ -223,8 +223,8 @@ const TRUSTED_PROXY = z.object({
   secrets: z
     .array(z.string())
     .describe(
-      "Up to 5 secrets, each of 16 to 512 random ASCII characters with no space or comma. Only their hashes are " +
-        "deployed.",
+      "Up to 5 secrets, each of 16 to 512 random ASCII characters with no space or comma. Only their hashes " +
+        "are deployed.",
     ),
 } satisfies Record<keyof TrustedProxy, z.ZodType>);
 
@@ -234,24 +234,25 @@ export const givenAuthorizerSettings = z
     routes: mapOf(routeKey, routeRule)
       .refine((all) => Object.keys(all).length > 0, "may not be empty: an unlisted route is denied")
       .describe(
-        "What each route, such as `GET /catalog`, needs: a scope, a scope with a cost, or no key. A route that " +
-          "isn't listed is denied.",
+        "What each route, such as `GET /catalog`, needs: a scope, a scope with a cost, or nothing. A route " +
+          "that isn't listed is denied.",
       ),
     environment: z.enum(ENVIRONMENTS).default("live").describe("The one environment whose keys are accepted."),
     onLimit: z
       .enum(["deny", "forward"])
       .default("deny")
       .describe(
-        "What happens to a key that is over a limit. `deny` refuses it with 403. `forward` passes the request on, " +
-          "so that `requireKey` in the backend can answer 429. A backend that ignores this enforces no limit.",
+        "What happens to a key that is over a limit. `deny` refuses it with 403. `forward` passes the request " +
+          "on, so that `requireKey` in the backend can answer 429. A backend that ignores this enforces no " +
+          "limit.",
       ),
     cacheTtl: duration
       .refine((value) => durationMs(value) <= durationMs(MAX_CACHE_TTL), `may be at most ${MAX_CACHE_TTL}`)
       .default("0s")
       .describe(
-        "How long each instance may cache a key, up to `5m`. That saves a table read, but a revoked, disabled or " +
-          "narrowed key keeps its old rights for as long. Expiry, routes, addresses and limits are still checked on " +
-          "every request.",
+        "How long each instance may cache a key, up to `5m`. That saves a table read, but a revoked, disabled " +
+          "or narrowed key keeps its old rights for as long. Expiry, routes, addresses and limits are still " +
+          "checked on every request.",
       ),
     keyFrom: writtenAs(
       z.array(KEY_PLACE),
@@ -259,8 +260,8 @@ export const givenAuthorizerSettings = z
     )
       .optional()
       .describe(
-        "Up to 10 places where a caller may put its token. Default: `Authorization: Bearer TOKEN` and `x-api-key: " +
-          "TOKEN`.",
+        "Up to 10 places where a caller may put its token. Default: `Authorization: Bearer TOKEN` and " +
+          "`x-api-key: TOKEN`.",
       ),
     trustedProxy: writtenAs(
       TRUSTED_PROXY,
