@@ -1,29 +1,18 @@
-/** An account's status as people are shown it: `active` only if nothing that it or its parent has stops its live keys. */
+/** An account's status as people are shown it: `active` only if neither it nor its parent cuts its live keys off. */
+import { accountThatCutsOff, type ProblemKind, problemOfAccount } from "../../functions/rules/accounts/cut-off.ts";
 import type { Account, AccountWithRemaining, Keyward } from "../../provider/client/index.ts";
 import { describeFailure } from "../terminal/describe-failure.ts";
 import { note } from "../terminal/output.ts";
 import { AccountTree } from "./tree.ts";
 
-/** A rate limit lifts in a moment, so only credits and a quota count. Release 0.1 gives neither field. */
-export function hasLastingLimit({ prepaid, limits }: Account): boolean {
+/** Release 0.1 gives neither field. */
+export function hasQuotaOrCredits({ prepaid, limits }: Account): boolean {
   return Boolean(prepaid || limits.quota);
 }
 
-export function usedUp({ credits, quota }: Omit<AccountWithRemaining["remaining"], "rate_limit">): string | undefined {
-  if (credits === 0) return "out_of_credits";
-  return quota?.remaining === 0 ? "out_of_quota" : undefined;
-}
-
-async function stoppedByItself(client: Keyward, account: Account | AccountWithRemaining): Promise<string | undefined> {
-  if (account.disabled) return "disabled";
-  if (!hasLastingLimit(account)) return undefined;
-  return usedUp(("remaining" in account ? account : await client.accounts.usage(account.id)).remaining);
-}
-
-async function stoppedByParent(client: Keyward, { parent_id }: Account): Promise<string | undefined> {
-  const [parent] = parent_id === null ? [] : await new AccountTree(client).chain(parent_id);
-  const stop = parent && (await stoppedByItself(client, parent));
-  return stop && `parent_${stop}`;
+/** Such as `disabled` or `out_of_credits`. */
+export function statusFor({ code, limit = "" }: ProblemKind): string {
+  return code === "account_disabled" ? "disabled" : `out_of_${limit.replace("account_", "")}`;
 }
 
 /** The account itself has been read or changed, so the command doesn't fail for want of this. */
@@ -31,18 +20,36 @@ function sayUnread(error: unknown): undefined {
   note(`Whether a limit or a parent stops the account could not be read. ${describeFailure(error)}`);
 }
 
+async function withRemaining(client: Keyward, account: Account): Promise<Account | AccountWithRemaining> {
+  const isNeeded = !account.disabled && hasQuotaOrCredits(account) && !("remaining" in account);
+  return (isNeeded && (await client.accounts.usage(account.id).catch(sayUnread))) || account;
+}
+
+async function parentOf(client: Keyward, { parent_id }: Account): Promise<Account | undefined> {
+  const chain = parent_id === null ? [] : await new AccountTree(client).chain(parent_id).catch(sayUnread);
+  return chain?.[0] && withRemaining(client, chain[0]);
+}
+
+/** An account whose quota or balance wasn't read is only known to be `enabled`. */
+function statusUnder(parent: Account | undefined, account: Account): string {
+  const cause = accountThatCutsOff(parent ? [account, parent] : [account]);
+  const problem = cause && problemOfAccount(cause);
+  if (problem) return `${cause === parent ? "parent_" : ""}${statusFor(problem)}`;
+  return hasQuotaOrCredits(account) && !("remaining" in account) ? "enabled" : "active";
+}
+
 export async function statusOfAccount(client: Keyward, account: Account): Promise<string> {
-  const own = await stoppedByItself(client, account).catch(sayUnread);
-  return own ?? (await stoppedByParent(client, account).catch(sayUnread)) ?? "active";
+  const own = await withRemaining(client, account);
+  return statusUnder(account.disabled ? undefined : await parentOf(client, account), own);
 }
 
 /** For accounts of one parent. Their own credits and quotas would take a request each, and are not looked at. */
 export async function statusesOfSiblings(client: Keyward, [first]: Account[]): Promise<(account: Account) => string> {
-  const fromParent = first && (await stoppedByParent(client, first).catch(sayUnread));
-  return (account) => (account.disabled ? "disabled" : (fromParent ?? "active"));
+  const parent = first && (await parentOf(client, first));
+  return (account) => statusUnder(parent, account);
 }
 
 export function noteLimitsNotShown(accounts: Account[]): void {
-  if (accounts.some((account) => !account.disabled && hasLastingLimit(account)))
-    note("An account listed as active may be out of credits or quota. `keyward accounts get ID` says so.");
+  if (accounts.some((account) => !account.disabled && hasQuotaOrCredits(account)))
+    note("An account listed as enabled may be out of credits or quota. `keyward accounts get ID` says so.");
 }

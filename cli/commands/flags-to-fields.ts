@@ -108,7 +108,8 @@ export function rateLimitOf(text: string, what = "--rate-limit"): RateLimit {
 }
 
 export function quotaOf(text: string, what = "--quota"): Quota {
-  const [limit, period] = limitPer(text, what, "1000/month");
+  const [limit, per] = limitPer(text, what, "1000/month");
+  const period = per.replace(/s$/, "");
   if (isPeriod(period)) return { limit, period };
   throw new UsageError(
     `${what} needs the period day, week, month or total. Any other length of time takes a rate limit, as in --rate-limit 30/hour.`,

@@ -136,9 +136,6 @@ export function withNewKeySettings(target: Command): Command {
     target.addOption(scopeOption("what it may do on your API, which is required unless it has a --role")),
   )
     .addOption(accountOption("the account that it belongs to"))
-    .option(
-      "--managed-by <account>",
-      "the key's own account, or the credential's to keep the key's own account from changing it",
-    )
+    .option("--managed-by <account>", "name your own account here to stop the key's account from changing it")
     .option("--environment <name>", "live or test (default: live)");
 }

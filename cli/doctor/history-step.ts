@@ -11,7 +11,7 @@ const DEFAULT_TIMEOUT = "15m";
 const FIRST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 5000;
 
-/** The key has been deleted, so the service may not know it until its use arrives. The others pass by themselves. */
+/** The errors after which it asks again. Doctor has deleted its key, so the service doesn't know it until its use arrives. The others are passing faults. */
 const NOT_YET: KeywardErrorCode[] = ["key_not_found", "rate_limited", "unavailable", "unreachable"];
 
 const USAGE_LOG =

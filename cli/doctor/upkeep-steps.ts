@@ -32,7 +32,7 @@ function judgeUpkeep({ state, last_run_at, deployed_at, failed_jobs }: UpkeepSta
     case "on_demand":
       return "the local server runs it whenever it is needed";
     case "waiting":
-      return `it was ${deployed} and hasn't run since. Its first run is due within ${UPKEEP_MINUTES} minutes of that`;
+      return `it was ${deployed} and ${last_run_at ? lastRan : "has no run on record"}. Its next run is due within ${UPKEEP_MINUTES} minutes of the deploy`;
     case "overdue": {
       const history = last_run_at ? `It ${lastRan}` : `It was ${deployed}, and no run is on record`;
       const rule = `Upkeep should run every ${UPKEEP_MINUTES} minutes, and hasn't for over ${OVERDUE_MINUTES}`;

@@ -1,13 +1,12 @@
 /** How every command names a key: by its id, its name or its displayed prefix, in any account that the credential covers. */
 import { phrasesOf, readQuery, UUID, wordsOf } from "../../functions/rules/search.ts";
-import { hasCode } from "../../provider/client/errors.ts";
-import { type Key, type Keyward, KeywardError } from "../../provider/client/index.ts";
+import { type Key, type Keyward, KeywardError, type SearchResult } from "../../provider/client/index.ts";
 import { AccountTree, LARGEST_PAGE } from "../accounts/tree.ts";
 import { ifOffered } from "../service/older-release.ts";
 import { isTokenOfService, looksLikeToken } from "../service/recognise-token.ts";
 import { UsageError } from "../terminal/exit-codes.ts";
 import { dayText, keyText } from "../terminal/format-values.ts";
-import { type Columns, note, tableLines } from "../terminal/output.ts";
+import { type Columns, note, type OutputFlags, tableLines } from "../terminal/output.ts";
 import { withProgress } from "../terminal/progress.ts";
 
 export interface Naming {
@@ -19,16 +18,28 @@ export interface Naming {
   account?: string | undefined;
 }
 
+/** The flags of a command that takes a key. */
+export interface KeyCommandFlags extends OutputFlags {
+  account?: string | undefined;
+}
+
+/** For a command that changes the key. */
+export function exactly(text: string, { account }: KeyCommandFlags): Naming {
+  return { text, isExact: true, account };
+}
+
 interface Matches {
   /** The keys that have the text as their whole name or prefix. */
   exact: Key[];
   /** The keys that a search finds for another reason, such as one word of a name. */
   near: Key[];
-  /** Whether an earlier token of one of the near keys may have had the text as its prefix. */
-  hasEarlierToken: boolean;
+  /** The near keys that the user may have meant just as well. See `mayBeMeant`. */
+  rivals: Key[];
   /** Whether the search had more pages than were read. */
   isCutShort: boolean;
 }
+
+type KeyResult = Extract<SearchResult, { key: unknown }>;
 
 const MOST_PAGES = 20;
 const MOST_LISTED = 20;
@@ -53,35 +64,39 @@ function isExactly(key: Key, text: string): boolean {
   return key.name.normalize() === text.normalize() || key.key_prefix === readQuery(text).text;
 }
 
-/** A search doesn't say which token it matched, so this is what remains when the name and current prefix explain nothing. */
-function isFoundByEarlierToken({ name, key_prefix }: Key, query: string): boolean {
-  const { text } = readQuery(query);
-  const phrase = wordsOf(text).join(" ");
-  if (key_prefix && (key_prefix.startsWith(text) || text.startsWith(key_prefix))) return false;
-  return !phrasesOf(name).some((named) => named.startsWith(phrase));
+/**
+ * Whether the text is the start of one of this key's tokens, or is its name in another case or spelling. Anyone can name
+ * a key after another's token or name, so an exact name must not win over such a key.
+ */
+function mayBeMeant({ key, matched_by }: KeyResult, query: string): boolean {
+  const phrase = wordsOf(readQuery(query).text).join(" ");
+  const phrases = phrasesOf(key.name);
+  // Release 0.2 doesn't say how it matched. If the name doesn't explain the match, a token does.
+  const isByToken = matched_by ? matched_by === "prefix" : !phrases.some((named) => named.startsWith(phrase));
+  return isByToken || phrases[0] === phrase;
 }
 
 /** `isComplete` is false where the search's index may lack a key that has this name. */
 async function searchFor(
   client: Keyward,
   query: string,
-): Promise<{ keys: Key[]; isCutShort: boolean; isComplete: boolean }> {
-  const keys: Key[] = [];
+): Promise<{ results: KeyResult[]; isCutShort: boolean; isComplete: boolean }> {
+  const results: KeyResult[] = [];
   // A name with no letter or digit has no entry in the index.
   let isComplete = wordsOf(query).length > 0;
   let cursor: string | undefined;
   for (let pages = 0; pages < MOST_PAGES; pages++) {
     const page = await ifOffered(client.searchPage({ query, limit: LARGEST_PAGE, cursor }));
-    if (!page) return { keys, isCutShort: false, isComplete: false };
+    if (!page) return { results, isCutShort: false, isComplete: false };
     const rows = page.data.filter((row) => "key" in row);
     if (rows.some(({ matched_by }) => matched_by === "token")) throw tokenRefusal();
     // Release 0.2 gives no `matched_by`, and doesn't say whether it has finished indexing the keys of release 0.1.
     if (page.incomplete || rows.some(({ matched_by }) => matched_by === undefined)) isComplete = false;
-    keys.push(...rows.map(({ key }) => key));
-    if (page.next_cursor === null) return { keys, isCutShort: false, isComplete };
+    results.push(...rows);
+    if (page.next_cursor === null) return { results, isCutShort: false, isComplete };
     cursor = page.next_cursor;
   }
-  return { keys, isCutShort: true, isComplete };
+  return { results, isCutShort: true, isComplete };
 }
 
 /** Reads every account's list of keys. That is slow, but a list never lags. */
@@ -102,18 +117,19 @@ function listExactMatches(client: Keyward, text: string): Promise<Key[]> {
 }
 
 async function matchesOf(client: Keyward, { text, account }: Naming): Promise<Matches> {
-  const { keys, isCutShort, isComplete } = await searchFor(client, text);
+  const { results, isCutShort, isComplete } = await searchFor(client, text);
   // A key that is renamed between two pages can be on both.
   const wanted = (found: Key[]): Key[] =>
     [...new Map(found.map((key) => [key.id, key])).values()].filter(
       (key) => account === undefined || key.account_id === account,
     );
+  const keys = results.map(({ key }) => key);
   const exact = isComplete ? keys.filter((key) => isExactly(key, text)) : await listExactMatches(client, text);
-  const near = wanted(keys.filter((key) => !isExactly(key, text)));
+  const near = results.filter(({ key }) => !isExactly(key, text));
   return {
     exact: wanted(exact),
-    near,
-    hasEarlierToken: near.some((key) => isFoundByEarlierToken(key, text)),
+    near: wanted(near.map(({ key }) => key)),
+    rivals: wanted(near.filter((result) => mayBeMeant(result, text)).map(({ key }) => key)),
     isCutShort: isCutShort && isComplete,
   };
 }
@@ -122,15 +138,18 @@ function listing(problem: string, keys: Key[]): UsageError {
   const rest =
     keys.length > MOST_LISTED ? [`These are the first ${MOST_LISTED}. \`keyward search\` lists them all.`] : [];
   const table = keys.length > 0 ? tableLines(keys.slice(0, MOST_LISTED), COLUMNS) : [];
-  return new UsageError(`${problem} Nothing was done. Name the key that you mean by its id.`, [...table, ...rest]);
+  return new UsageError(`${problem} Nothing was done. Name the key that you mean by its id, or add --account.`, [
+    ...table,
+    ...rest,
+  ]);
 }
 
 /** An ended key counts like any other, or a repeated revoke or delete would move on to the next key of that name. */
-function onlyMatch({ exact, near, hasEarlierToken, isCutShort }: Matches, { isExact, account }: Naming): Key {
+function onlyMatch({ exact, near, rivals, isCutShort }: Matches, { isExact, account }: Naming): Key {
   if (exact.length > 1) throw listing(`${exact.length} keys have that name or prefix.`, exact);
   if (isCutShort) throw listing("Too many keys match that to be sure of any one.", [...exact, ...near]);
-  if (exact[0] && hasEarlierToken)
-    throw listing("Another key's earlier token starts like that too.", [...exact, ...near]);
+  if (exact[0] && rivals.length > 0)
+    throw listing("Another key has a token that starts like that, or nearly that name.", [...exact, ...rivals]);
   if (exact[0]) return exact[0];
   if (!near[0]) {
     const where = account === undefined ? "the accounts that this credential covers" : `account ${account}`;
@@ -147,36 +166,21 @@ export async function keyNamed(client: Keyward, naming: Naming): Promise<Key> {
   return onlyMatch(await matchesOf(client, naming), naming);
 }
 
-/**
- * The key whose name is this UUID, which no key has as its id. A deleted key's id still counts as an id, so that a
- * script which holds it never reaches another key that has been named after it.
- */
-async function keyNamedLikeAnId(client: Keyward, naming: Naming): Promise<Key | undefined> {
-  const { data: history } = await client.events.page({ key_id: naming.text.toLowerCase(), limit: 1 });
-  if (history.length > 0) return undefined;
-  const matches = await matchesOf(client, naming);
-  return matches.exact.length > 0 ? onlyMatch(matches, naming) : undefined;
+/** A key's id is a UUID of version 7. Any other UUID can only be a name, as those of imported keys often are. */
+function isId(text: string): boolean {
+  return UUID.test(text) && text[14] === "7";
 }
 
 /**
- * Runs `act` on the key that the user named. An id is tried as it is, so it costs no further request, and then `key` is
- * undefined. `act` must throw `key_not_found` if there is no such key.
+ * Runs `act` on the key that the user named. An id is used as it is, with no further request, and then `key` is
+ * undefined. It is never tried as a name, or a script that holds a deleted key's id could reach a key named after it.
  */
 export async function withKey<T>(
   client: Keyward,
   naming: Naming,
   act: (id: string) => Promise<T>,
 ): Promise<{ id: string; key: Key | undefined; result: T }> {
-  let key: Key | undefined;
-  if (UUID.test(naming.text)) {
-    const id = naming.text.toLowerCase();
-    try {
-      return { id, key, result: await act(id) };
-    } catch (error) {
-      if (hasCode(error, "key_not_found")) key = await keyNamedLikeAnId(client, naming);
-      if (!key) throw error;
-    }
-  }
-  key ??= await keyNamed(client, naming);
-  return { id: key.id, key, result: await act(key.id) };
+  const key = isId(naming.text) ? undefined : await keyNamed(client, naming);
+  const id = key?.id ?? naming.text.toLowerCase();
+  return { id, key, result: await act(id) };
 }

@@ -10,22 +10,22 @@ import {
 import { type KeyFlags, keySettingsOf, someChange } from "../commands/flags-to-fields.ts";
 import { addCreditsTo, resetUsageOf } from "../credits/add-and-reset.ts";
 import { KEY_FIELDS, keyText } from "../terminal/format-values.ts";
-import { counted, note, type OutputFlags, printJson, printOutcome, printRecord } from "../terminal/output.ts";
+import { counted, note, printJson, printOutcome, printRecord } from "../terminal/output.ts";
 import { noteIfStopped, noteWhichKey, readStanding, statusAfterChange } from "./after-change.ts";
-import { withKey } from "./by-name.ts";
+import { exactly, type KeyCommandFlags, type Naming, withKey } from "./by-name.ts";
 
-async function edit(text: string, body: UpdateKeyInput): Promise<Key> {
+async function edit(naming: Naming, body: UpdateKeyInput): Promise<Key> {
   const client = new Keyward();
-  return (await withKey(client, { text, isExact: true }, (id) => client.keys.update(id, body))).result;
+  return (await withKey(client, naming, (id) => client.keys.update(id, body))).result;
 }
 
 /** `change` prints its own outcome, which holds only the key's id. Answers the key as it is afterwards, if it can be read. */
 async function changeAndName(
-  text: string,
+  naming: Naming,
   change: (client: Keyward, id: string) => Promise<void>,
 ): Promise<KeyStanding | undefined> {
   const client = new Keyward();
-  const { id, key } = await withKey(client, { text, isExact: true }, (id) => change(client, id));
+  const { id, key } = await withKey(client, naming, (id) => change(client, id));
   // This is read afterwards, where it can't hold up a revoke or use up the credential's own limit before it.
   const standing = await readStanding(id);
   noteWhichKey(standing ?? key);
@@ -36,50 +36,50 @@ function balanceText(key: KeyStanding | undefined): string | undefined {
   return key && creditsOf(key) > 0 ? `balance of ${counted(creditsOf(key), "credit")}` : undefined;
 }
 
-export async function update(text: string, flags: KeyFlags & OutputFlags): Promise<void> {
-  const key = await edit(text, someChange(keySettingsOf(flags)));
+export async function update(text: string, flags: KeyFlags & KeyCommandFlags): Promise<void> {
+  const key = await edit(exactly(text, flags), someChange(keySettingsOf(flags)));
   if (flags.json) return printJson(key);
   const status = await statusAfterChange(key);
   printRecord(key, { ...KEY_FIELDS, Status: () => status }, flags);
   note(`Updated ${keyText(key)}.`);
 }
 
-export async function setDisabled(text: string, disabled: boolean, flags: OutputFlags): Promise<void> {
-  const key = await edit(text, { disabled });
+export async function setDisabled(text: string, disabled: boolean, flags: KeyCommandFlags): Promise<void> {
+  const key = await edit(exactly(text, flags), { disabled });
   printOutcome(key, `${disabled ? "Disabled" : "Enabled"} ${keyText(key)}.`, flags);
   if (!disabled) await noteIfStopped(key);
 }
 
-export async function endToken(text: string, tokenId: string, flags: OutputFlags): Promise<void> {
-  await changeAndName(text, async (client, id) => {
+export async function endToken(text: string, tokenId: string, flags: KeyCommandFlags): Promise<void> {
+  await changeAndName(exactly(text, flags), async (client, id) => {
     await client.keys.endToken(id, tokenId);
     printOutcome({ success: true }, `Ended token ${tokenId} of key ${id}.`, flags);
   });
 }
 
-export async function addCredits(text: string, flags: OutputFlags & Idempotent & { add: number }): Promise<void> {
-  await changeAndName(text, (client, id) => addCreditsTo(client, "key", id, flags));
+export async function addCredits(text: string, flags: KeyCommandFlags & Idempotent & { add: number }): Promise<void> {
+  await changeAndName(exactly(text, flags), (client, id) => addCreditsTo(client, "key", id, flags));
 }
 
-export async function resetUsage(text: string, flags: OutputFlags & Idempotent): Promise<void> {
-  await changeAndName(text, (client, id) => resetUsageOf(client, "key", id, flags));
+export async function resetUsage(text: string, flags: KeyCommandFlags & Idempotent): Promise<void> {
+  await changeAndName(exactly(text, flags), (client, id) => resetUsageOf(client, "key", id, flags));
 }
 
-export async function revoke(text: string, flags: OutputFlags): Promise<void> {
-  const key = await changeAndName(text, async (client, id) =>
+export async function revoke(text: string, flags: KeyCommandFlags): Promise<void> {
+  const key = await changeAndName(exactly(text, flags), async (client, id) =>
     printOutcome(await client.keys.revoke(id), `Revoked key ${id}.`, flags),
   );
   const balance = balanceText(key);
   if (balance) note(`Its ${balance} can no longer be spent.`);
 }
 
-export async function remove(text: string, flags: OutputFlags & { force?: boolean }): Promise<void> {
+export async function remove(text: string, flags: KeyCommandFlags & { force?: boolean }): Promise<void> {
   const client = new Keyward();
   const {
     id,
     key,
     result: before,
-  } = await withKey(client, { text, isExact: true }, async (id) => {
+  } = await withKey(client, exactly(text, flags), async (id) => {
     const standing = await readStanding(id);
     await client.keys.delete(id, flags);
     return standing;

@@ -2,8 +2,8 @@
 import { type KeyStanding, type KeyToken, Keyward, type RefusedCheck } from "../../provider/client/index.ts";
 import { describeFailure } from "../terminal/describe-failure.ts";
 import { KEY_FIELDS, leftText, problemText, timeText } from "../terminal/format-values.ts";
-import { type Columns, note, type OutputFlags, print, printJson, printRecord, printTable } from "../terminal/output.ts";
-import { withKey } from "./by-name.ts";
+import { type Columns, note, print, printJson, printRecord, printTable } from "../terminal/output.ts";
+import { type KeyCommandFlags, withKey } from "./by-name.ts";
 import { statusOfStanding } from "./status.ts";
 
 /** An older service leaves some of `remaining` out. */
@@ -57,9 +57,11 @@ async function unlessFailing<T>(what: string, call: Promise<T>): Promise<T | und
   }
 }
 
-export async function get(text: string, flags: OutputFlags): Promise<void> {
+export async function get(text: string, flags: KeyCommandFlags): Promise<void> {
   const client = new Keyward();
-  const { id, result: key } = await withKey(client, { text, isExact: false }, (id) => client.keys.usage(id));
+  const { id, result: key } = await withKey(client, { text, isExact: false, account: flags.account }, (id) =>
+    client.keys.usage(id),
+  );
   // Only an older service leaves the field out.
   if (key.problem === undefined) {
     printRecord(key, fieldsFor(key), flags);

@@ -5,12 +5,12 @@ import { needsUpgrade } from "../service/older-release.ts";
 import { causeOf, UsageError } from "../terminal/exit-codes.ts";
 import { keyText, timeText } from "../terminal/format-values.ts";
 import { mask, openStepOutput } from "../terminal/github-actions.ts";
-import { jsonText, note, type OutputFlags, printJson } from "../terminal/output.ts";
+import { jsonText, note, printJson } from "../terminal/output.ts";
 import { noteIfStopped } from "./after-change.ts";
-import { withKey } from "./by-name.ts";
+import { exactly, type KeyCommandFlags, withKey } from "./by-name.ts";
 import { nameEarlierTokens } from "./earlier-tokens.ts";
 
-interface IssueFlags extends OutputFlags, Idempotent {
+interface IssueFlags extends KeyCommandFlags, Idempotent {
   githubOutput?: string;
 }
 
@@ -58,7 +58,7 @@ export async function rotate(text: string, flags: RotateFlags): Promise<void> {
   const client = new Keyward();
   const send = (id: string): Promise<IssuedKey> =>
     client.keys.rotate(id, body, { idempotencyKey: flags.idempotencyKey });
-  const request = async (): Promise<IssuedKey> => (await withKey(client, { text, isExact: true }, send)).result;
+  const request = async (): Promise<IssuedKey> => (await withKey(client, exactly(text, flags), send)).result;
   const key = await issue("Rotated", flags, request).catch((error: unknown) => {
     if (flags.leaked && needsUpgrade(error)) {
       note(

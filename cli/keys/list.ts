@@ -36,7 +36,7 @@ function keysOfAllAccounts(tree: AccountTree, query: KeyQuery, { account, limit 
   return withProgress(
     () => `Listing the keys of ${tree.found} accounts.`,
     async () => {
-      // The first is always asked, so that the service judges the filters. The count is null for root.
+      // The first is always asked, so that the service judges the filters. `root` has no count of keys, so it is never passed over.
       const accounts = (await tree.accounts(account)).filter(
         (one, at) => at === 0 || wantsEnded || one.active_keys !== 0,
       );

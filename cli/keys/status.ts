@@ -1,24 +1,24 @@
 /** A key's status as people are shown it. The API calls a key active even while its account or a limit stops it. */
 import { ROOT } from "../../functions/rules/accounts/account.ts";
+import { sharedProblemOf, usedUpLimit } from "../../functions/rules/accounts/cut-off.ts";
 import { groupsOf } from "../../functions/runtime/batches.ts";
 import type { Key, KeyStanding } from "../../provider/client/index.ts";
-import { hasLastingLimit, usedUp } from "../accounts/status.ts";
+import { hasQuotaOrCredits, statusFor } from "../accounts/status.ts";
 import type { AccountTree } from "../accounts/tree.ts";
 import { describeFailure } from "../terminal/describe-failure.ts";
 import { note } from "../terminal/output.ts";
 
-function stoppedByAccount({ problem, remaining }: KeyStanding): string | undefined {
-  if (problem?.code === "account_disabled") return problem.code;
-  const shared = usedUp({ credits: remaining.account_credits, quota: remaining.account_quota });
-  return shared && `account_${shared}`;
+function stoppedByAccount(key: KeyStanding): string | undefined {
+  const problem = sharedProblemOf(key);
+  return problem && `account_${statusFor(problem)}`;
 }
 
 /** For one key that has been read with what is left of its limits. */
 export function statusOfStanding(key: KeyStanding): string {
   if (key.status !== "active") return key.status;
   // What the problem adds is a named limit that is used up.
-  const named = key.problem?.code === "quota_exceeded" ? "out_of_quota" : undefined;
-  return stoppedByAccount(key) ?? usedUp(key.remaining) ?? named ?? key.status;
+  const own = usedUpLimit(key.remaining) ?? (key.problem?.code === "quota_exceeded" ? "quota" : undefined);
+  return stoppedByAccount(key) ?? (own ? `out_of_${own}` : key.status);
 }
 
 /** What stops this key stops every key of the same account and environment, so one of them is asked about for all. */
@@ -27,7 +27,7 @@ async function stoppedLike(tree: AccountTree, key: Key): Promise<string | undefi
   if (chain.some((account) => account.disabled)) return "account_disabled";
   // An account above the credential's own can't be read, and may have limits too.
   const isWhole = (chain.at(-1)?.parent_id ?? ROOT) === ROOT;
-  if (isWhole && !chain.some(hasLastingLimit)) return undefined;
+  if (isWhole && !chain.some(hasQuotaOrCredits)) return undefined;
   return stoppedByAccount(await tree.keyStanding(key.id));
 }
 

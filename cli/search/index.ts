@@ -1,6 +1,5 @@
-import { readQuery } from "../../functions/rules/search.ts";
+import { matchesOnlyAtStart } from "../../functions/rules/search.ts";
 import { type Account, Keyward, type SearchResult } from "../../provider/client/index.ts";
-import { noteLimitsNotShown } from "../accounts/status.ts";
 import { isTokenOfService } from "../service/recognise-token.ts";
 import { EXIT, UsageError } from "../terminal/exit-codes.ts";
 import { dayText, problemText, upTo } from "../terminal/format-values.ts";
@@ -23,7 +22,8 @@ const ACCOUNT_COLUMNS: Columns<Account> = {
   ACCOUNT: (account) => account.id,
   NAME: (account) => account.name,
   PARENT: (account) => account.parent_id,
-  STATUS: (account) => (account.disabled ? "disabled" : "active"),
+  // A row says nothing of the account's parent, or of what is left of its limits, so it can't be called active.
+  STATUS: (account) => (account.disabled ? "disabled" : "enabled"),
   KEYS: (account) => account.active_keys,
 };
 
@@ -44,13 +44,11 @@ function printResults(results: SearchResult[]): void {
   if (keys.length > 0) printTable(keys, KEY_COLUMNS);
   if (keys.length > 0 && accounts.length > 0) print("");
   if (accounts.length > 0) printTable(accounts, ACCOUNT_COLUMNS);
-  noteLimitsNotShown(accounts);
 }
 
 /** Otherwise a mistyped or forged token would seem to be a working key's own. */
 function noteIfOnlyStartMatches(results: SearchResult[], query: string): void {
-  const { text } = readQuery(query);
-  if (results.some((row) => "key" in row && row.matched_by === "prefix" && text.length > row.key.key_prefix.length))
+  if (results.some((row) => "key" in row && matchesOnlyAtStart(row, query)))
     note("Only the start of the text matches a key's prefix. The rest can't be compared, and may not be of its token.");
 }
 
@@ -65,6 +63,8 @@ export async function search(words: string[], flags: OutputFlags & { limit: numb
   else printResults(results);
   noteIfOnlyStartMatches(results, text);
   if (results.length > 0) return;
-  note("Nothing found in the accounts that this credential covers.");
+  note(
+    "Nothing found in the accounts that this credential covers. If that was only the start of a token, end it with three dots.",
+  );
   process.exitCode = EXIT.no;
 }

@@ -19,7 +19,9 @@ function bundle(file: string): pulumi.asset.Archive {
 
 export function declareBackend(api: aws.apigatewayv2.Api): aws.apigatewayv2.Integration {
   const role = new aws.iam.Role("backend", {
-    assumeRolePolicy: aws.iam.assumeRolePolicyForPrincipal({ Service: "lambda.amazonaws.com" }),
+    assumeRolePolicy: aws.iam.assumeRolePolicyForPrincipal({
+      Service: aws.getServicePrincipalOutput({ serviceName: "lambda" }).name,
+    }),
   });
   new aws.iam.RolePolicyAttachment("backend", {
     role: role.name,
@@ -34,7 +36,7 @@ export function declareBackend(api: aws.apigatewayv2.Api): aws.apigatewayv2.Inte
   new aws.lambda.Permission("backend", {
     action: "lambda:InvokeFunction",
     function: backend.name,
-    principal: "apigateway.amazonaws.com",
+    principal: aws.getServicePrincipalOutput({ serviceName: "apigateway" }).name,
     sourceArn: pulumi.interpolate`${api.executionArn}/*/*`,
   });
   return new aws.apigatewayv2.Integration("backend", {

@@ -12,7 +12,9 @@ export async function handler({ requestContext }) {
 
 export function declareBackend(api: aws.apigateway.RestApi, method: aws.apigateway.Method): aws.apigateway.Integration {
   const role = new aws.iam.Role("backend", {
-    assumeRolePolicy: aws.iam.assumeRolePolicyForPrincipal({ Service: "lambda.amazonaws.com" }),
+    assumeRolePolicy: aws.iam.assumeRolePolicyForPrincipal({
+      Service: aws.getServicePrincipalOutput({ serviceName: "lambda" }).name,
+    }),
   });
   const backend = new aws.lambda.Function("backend", {
     runtime: "nodejs24.x",
@@ -23,7 +25,7 @@ export function declareBackend(api: aws.apigateway.RestApi, method: aws.apigatew
   new aws.lambda.Permission("backend", {
     action: "lambda:InvokeFunction",
     function: backend.name,
-    principal: "apigateway.amazonaws.com",
+    principal: aws.getServicePrincipalOutput({ serviceName: "apigateway" }).name,
     sourceArn: pulumi.interpolate`${api.executionArn}/*/*`,
   });
   return new aws.apigateway.Integration("backend", {

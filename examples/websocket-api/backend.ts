@@ -11,7 +11,9 @@ export async function handler({ requestContext: { authorizer: key, eventType } }
 
 export function declareBackend(api: aws.apigatewayv2.Api): aws.apigatewayv2.Integration {
   const role = new aws.iam.Role("chat-backend", {
-    assumeRolePolicy: aws.iam.assumeRolePolicyForPrincipal({ Service: "lambda.amazonaws.com" }),
+    assumeRolePolicy: aws.iam.assumeRolePolicyForPrincipal({
+      Service: aws.getServicePrincipalOutput({ serviceName: "lambda" }).name,
+    }),
   });
   const backend = new aws.lambda.Function("chat-backend", {
     runtime: "nodejs24.x",
@@ -22,7 +24,7 @@ export function declareBackend(api: aws.apigatewayv2.Api): aws.apigatewayv2.Inte
   new aws.lambda.Permission("chat-backend", {
     action: "lambda:InvokeFunction",
     function: backend.name,
-    principal: "apigateway.amazonaws.com",
+    principal: aws.getServicePrincipalOutput({ serviceName: "apigateway" }).name,
     sourceArn: pulumi.interpolate`${api.executionArn}/*/*`,
   });
   return new aws.apigatewayv2.Integration("chat-backend", {

@@ -22,6 +22,14 @@ export function readQuery(query: string): { text: string; isCut: boolean } {
   return { text, isCut: text !== bare };
 }
 
+/** Whether a search found this key by its prefix, and the query goes on with text that can't be compared with its token. */
+export function matchesOnlyAtStart(
+  row: { key: { key_prefix: string }; matched_by?: string | undefined },
+  query: string,
+): boolean {
+  return row.matched_by === "prefix" && readQuery(query).text.length > row.key.key_prefix.length;
+}
+
 /** No token of any `keyFormat` is this short, since it holds at least 128 bits. */
 export const LONGEST_HARMLESS = 21;
 /** Random text keeps changing between letters and digits, or from lower case to upper. Names hardly do. */

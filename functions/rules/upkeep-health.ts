@@ -2,7 +2,7 @@
 
 /** How often the upkeep function runs. */
 export const UPKEEP_MINUTES = 5;
-/** Three turns. A run is recorded as it ends, and may take most of a turn. */
+/** Three intervals, since a run is recorded as it ends, and may take most of one. */
 export const OVERDUE_MINUTES: number = 3 * UPKEEP_MINUTES;
 
 export const UPKEEP_STATES = ["ok", "waiting", "overdue", "failing", "on_demand"] as const;

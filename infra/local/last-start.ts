@@ -24,13 +24,13 @@ function latestOpening(tableFolder: string): string {
 }
 
 /** Undefined if anything else has opened the table since, or if that can't be told. */
-function unbrokenDeployment(data: string, tableFolder: string): string | undefined {
+function deploymentIfUnchanged(data: string, tableFolder: string): string | undefined {
   try {
     const json = parseJson(readFileSync(join(data, FILE), "utf8"));
     if (!("value" in json) || !isObject(json.value)) return undefined;
     const { release, opening, deployment } = json.value;
-    const isUnbroken = release === RELEASE && opening === latestOpening(tableFolder);
-    return isUnbroken && typeof deployment === "string" ? deployment : undefined;
+    const isUnchanged = release === RELEASE && opening === latestOpening(tableFolder);
+    return isUnchanged && typeof deployment === "string" ? deployment : undefined;
   } catch {
     return undefined;
   }
@@ -42,7 +42,7 @@ function unbrokenDeployment(data: string, tableFolder: string): string | undefin
  */
 export async function openDataFolder(data: string): Promise<Listening & { deployment: string }> {
   const tableFolder = join(data, "table");
-  const deployment = unbrokenDeployment(data, tableFolder) ?? randomUUID();
+  const deployment = deploymentIfUnchanged(data, tableFolder) ?? randomUUID();
   const table = await startEmbeddedTable(tableFolder);
   try {
     const note = { release: RELEASE, opening: latestOpening(tableFolder), deployment };

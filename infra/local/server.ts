@@ -173,7 +173,8 @@ export async function startLocalServer(options: LocalOptions = {}): Promise<Loca
     if (!isNewTable) await upkeep.migrate(options.onSlowMigration);
     // An empty table has nothing to migrate, but the next start must find that noted.
     else if (table.deployment) await migrate(own, deployment);
-    // The last server ended the lease, which holds until another install is recorded. Then come upkeep's first two runs.
+    // A server ends the cache lease as it stops, and it stays ended until a different deployment renews it. So a made-up
+    // one renews it first. The other two renewals stand for upkeep's first two runs, after which authorizers trust it.
     for (const install of [randomUUID(), deployment, deployment]) await renewCacheLease(own, install);
     // Once this server stops, an older release may be given the table.
     cleanUps.push(() => withDeadline(LAST_WRITE_MS, (timeLeft) => endCacheLease(own.within(timeLeft))).catch(() => {}));

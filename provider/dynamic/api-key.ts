@@ -86,9 +86,9 @@ export interface ApiKeyArgs {
   /** The account that it belongs to. Default: the credential's account. A change replaces the key. */
   accountId?: Optional<string>;
   /**
-   * Either the key's own account, or the credential's, which keeps the key's own account from changing it. Admins of
-   * any account above the key can always change it. Default: the key's own account, or for a key in a sub-account the
-   * credential's. A change replaces the key.
+   * Decides whether the key's own account may change it. Name that account to let it, or the credential's account to
+   * stop it. Admins of any account above the key can always change it. Default: the key's own account, or for a key
+   * in a sub-account the credential's. A change replaces the key.
    */
   managedBy?: Optional<string>;
   /**

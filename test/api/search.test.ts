@@ -105,11 +105,13 @@ describe("a search finds", () => {
     const paged = [];
     let cursor;
     do {
-      const page = await service.root.searchPage({ query: token, limit: 1, cursor });
+      const page = await service.root.searchPage({ query: `${token}…`, limit: 1, cursor });
       paged.push(...page.data.map(idOf));
       cursor = page.next_cursor ?? undefined;
     } while (cursor && paged.length < 10);
     expect(paged).toEqual(ids);
+    // With no mask it may be a whole token, and it is none of theirs.
+    expect(await found(token)).toEqual([]);
   });
 
   it("no proof of a token in its start, for a client that reads matched_by or one of release 0.2", async () => {

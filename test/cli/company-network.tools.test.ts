@@ -66,6 +66,14 @@ describe.skipIf(!findTool("openssl", "the tests behind a proxy"))("behind a comp
     expect(network.asked).toEqual([]);
   });
 
+  it("loopback doesn't go through it either for a client that is given variables of its own", async () => {
+    const program = `import { Keyward } from "keyward/client"; await new Keyward({ url: "${service.url}", env: {} }).health();`;
+    const env = { HTTP_PROXY: network.env.HTTPS_PROXY, NODE_USE_ENV_PROXY: "1" };
+    const { code } = await start(process.execPath, ["--input-type=module", "-e", program], { cwd: CHECKOUT, env })
+      .ended;
+    expect([code, network.asked]).toEqual([0, []]);
+  });
+
   it("a wrong password is tried once, and the error says what to set", async () => {
     expect(await keyward("whoami", { HTTPS_PROXY: `http://me:wrong-4711@${network.proxyHost}` })).toMatchObject({
       code: 2,

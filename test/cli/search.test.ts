@@ -42,7 +42,7 @@ describe("search", () => {
     const { id } = await service.makeKey({ name: "the zebra crossing" });
     const { stdout } = await keyward("search zebra cross");
     expect(stdout).toMatch(
-      new RegExp(`^KEY .*\n${id} .* none\n\nACCOUNT .*\nzebra +Zebra Crossing +root +active +0\n$`),
+      new RegExp(`^KEY .*\n${id} .* none\n\nACCOUNT .*\nzebra +Zebra Crossing +root +enabled +0\n$`),
     );
     expect((await keyward("search zebra --limit 1")).stderr).toContain("--limit all");
   });
@@ -52,7 +52,8 @@ describe("search", () => {
     expect(await keyward("search", { input: unknown })).toEqual({
       code: 1,
       stdout: "",
-      stderr: "Nothing found in the accounts that this credential covers.\n",
+      stderr:
+        "Nothing found in the accounts that this credential covers. If that was only the start of a token, end it with three dots.\n",
     });
     expect(await keyward.json("search nobody", { code: 1 })).toEqual([]);
   });

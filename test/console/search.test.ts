@@ -39,6 +39,14 @@ describe.skipIf(!executablePath)("the search box", () => {
     expect(await traces(page)).not.toContain(key.key);
   });
 
+  it("says when only the start of a text could be compared with a key", async () => {
+    const key = await service.makeKey({ name: "Ledger" });
+    const page = await open();
+    await field(page, "Search").fill(`${key.key_prefix}forged`);
+    await found(page).toEqual(["Ledger"]);
+    await textOf(results(page)).toContain("Only the start matches");
+  });
+
   it("finds a replaced token by its displayed prefix, and gives a revoked key's time in the page's own form", async () => {
     const key = await service.makeKey({ name: "Payroll" });
     await service.root.keys.rotate(key.id, { overlap: "0s" });

@@ -29,8 +29,8 @@ it.each(ALL)("%s links only to what exists", (page) => {
 });
 
 it("lists every page in the index", () => {
-  const listed = found("docs/README.md", /\]\((\w.*?)\)/g).map((link) => `docs/${link}`);
-  expect([...listed, "docs/README.md"].sort()).toEqual(PAGES);
+  const listed = found("docs/README.md", /\]\((\w[^)#]*)/g).map((link) => `docs/${link}`);
+  expect([...new Set(listed), "docs/README.md"].sort()).toEqual(PAGES);
 });
 
 it("has the generated parts that npm run docs would write", () => {

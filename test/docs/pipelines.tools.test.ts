@@ -17,7 +17,7 @@ afterAll(() => issuer.close());
 
 beforeAll(async () => {
   const commands = transcriptOf("docs/guides/sign-in-from-a-pipeline.md").map(({ command }) => command);
-  for (const sample of commands.filter((one) => one.startsWith("keyward trusts"))) {
+  for (const sample of commands.filter((one) => /--git(?:hub|lab)-/.test(one))) {
     await keyward.json([...sample.replace("\\\n", "").trim().split(/\s+/).slice(1), "--issuer", issuer.url]);
   }
 });

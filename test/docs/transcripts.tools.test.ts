@@ -35,7 +35,7 @@ const SET_UP = {
 };
 
 function configFor(page) {
-  const config = { issuers: [GITHUB_ISSUER, GITLAB_ISSUER] };
+  const config = { issuers: [GITHUB_ISSUER, GITLAB_ISSUER, "https://oidc.example.com"] };
   const [, keyFrom] = /with `keyFrom: (.*?)`/.exec(readPage(page)) ?? [];
   return keyFrom ? { ...config, keyFrom: JSON.parse(keyFrom.replace(/(\w+):/g, '"$1":')) } : config;
 }

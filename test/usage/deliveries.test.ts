@@ -259,7 +259,9 @@ it("a function that the table's policy doesn't let in is told how long sharedWit
   const { key } = await service.makeKey();
   service.table.intercept = () => dynamoFailure(400, "AccessDeniedException", { message });
   const [line] = await linesOf(startAuthorizer(service, { routes }, SECRET), [[key, "GET"]]);
-  expect(JSON.parse(line).reason).toMatch(/GetItem action. A change to sharedWith takes about four minutes/);
+  expect(JSON.parse(line).reason).toMatch(
+    /GetItem action. A change to sharedWith is reported to take about four minutes/,
+  );
 });
 
 it("requireKey's own checks count, and the path that a caller chose is not kept", async () => {

@@ -2,9 +2,17 @@
 import type { Command } from "commander";
 import { command, keyName } from "../options.ts";
 
+export function withAccountOfKey(target: Command): Command {
+  return target.option("--account <id>", "look for the name or prefix in this account alone, as a script should");
+}
+
 /** Like `command`, for a command that changes one key. */
 export function changeCommand(...definition: Parameters<typeof command>): Command {
-  return command(...definition).argument("<key>", "the key's id, its exact name, or its displayed prefix", keyName);
+  return withAccountOfKey(command(...definition)).argument(
+    "<key>",
+    "the key's id, its exact name, or its displayed prefix",
+    keyName,
+  );
 }
 
 export function withAgeFilters(target: Command): Command {

@@ -2,7 +2,7 @@
 import type { Command } from "commander";
 import { UsageError } from "../../terminal/exit-codes.ts";
 import { accountOption, command, keyName, limitOption, paragraphs, repeatable, wholeNumber } from "../options.ts";
-import { withAgeFilters } from "./options.ts";
+import { withAccountOfKey, withAgeFilters } from "./options.ts";
 
 export function defineReads(keys: Command): void {
   const list = command(
@@ -28,7 +28,7 @@ export function defineReads(keys: Command): void {
     .addOption(limitOption("all"))
     .action(async (flags) => (await import("../../keys/list.ts")).list(flags));
 
-  command(
+  const get = command(
     keys,
     "get",
     paragraphs(
@@ -39,7 +39,8 @@ export function defineReads(keys: Command): void {
     ),
     "keyward keys get ci",
     "keyward keys get kw_live_a1B2 --json",
-  )
+  );
+  withAccountOfKey(get)
     .summary("show a key with its problem, limits, tokens and latest refusals")
     .argument(
       "<key>",

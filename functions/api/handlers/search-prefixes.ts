@@ -1,7 +1,7 @@
 /** Which stored prefixes a search matches: those that start with the query, and those that the query starts with. */
 import { ENVIRONMENTS } from "../../rules/keys/environment.ts";
 import { CHECKSUM_LENGTH, type KeyFormat, LOOKUP_PREFIX_LENGTH, prefixFor } from "../../rules/keys/token.ts";
-import { readQuery, withoutTokens } from "../../rules/search.ts";
+import { LONGEST_HARMLESS, readQuery, withoutTokens } from "../../rules/search.ts";
 import type { Lookup } from "../../store/search/index-entries.ts";
 
 /** A shorter query must be a whole prefix. Otherwise `k` would find every key by its `kw_`, and bury the names. */
@@ -14,10 +14,14 @@ function formatPrefixOf(text: string, format: KeyFormat): string | undefined {
   return ENVIRONMENTS.map((one) => prefixFor(format, one)).find((prefix) => prefix !== "" && text.startsWith(prefix));
 }
 
-/** Text that starts like one of the service's tokens and is no shorter is a damaged token, and not the start of one. */
-function isTooLongForAStart(text: string, format: KeyFormat): boolean {
+/**
+ * Whether text with no mask at its end is too short to be a whole token. A whole token must find its own key or none:
+ * many imported keys share a prefix, and a script that searches for a leaked token may revoke what it finds.
+ */
+function isOnlyAStart(text: string, format: KeyFormat): boolean {
   const prefix = formatPrefixOf(text, format);
-  return prefix !== undefined && text.length >= prefix.length + format.length + (format.checksum ? CHECKSUM_LENGTH : 0);
+  if (prefix === undefined) return text.length <= LONGEST_HARMLESS;
+  return text.length < prefix.length + format.length + (format.checksum ? CHECKSUM_LENGTH : 0);
 }
 
 /**
@@ -27,7 +31,8 @@ function isTooLongForAStart(text: string, format: KeyFormat): boolean {
 function storedLengths(text: string, isCut: boolean, format: KeyFormat): number[] {
   const prefix = formatPrefixOf(text, format);
   if (prefix !== undefined && text.length === format.displayLength) {
-    // This is a new key's displayed prefix. A start that is common to all keys would find every earlier key too.
+    // This is a whole displayed prefix. Keys made under an earlier format may have only 12 characters stored. If the
+    // format's own prefix fills those, they are the same for all such keys, and would find every one.
     return prefix.length < LOOKUP_PREFIX_LENGTH ? [LOOKUP_PREFIX_LENGTH] : [];
   }
   const isPlainWord = !isCut && !/[\d_]|[a-z][A-Z]/.test(text);
@@ -47,7 +52,7 @@ export class PrefixQuery {
 
   constructor(query: string, format: KeyFormat) {
     const { text, isCut } = readQuery(query);
-    const mayBeAStart = isCut || !isTooLongForAStart(text, format);
+    const mayBeAStart = isCut || isOnlyAStart(text, format);
     const head = mayBeAStart ? text.slice(0, Math.max(format.displayLength, LOOKUP_PREFIX_LENGTH)) : text;
     this.#text = text;
     this.#head = head;

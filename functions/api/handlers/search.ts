@@ -1,7 +1,7 @@
 import type { Reply } from "../../contract/route-table.ts";
 import type { SearchResult } from "../../contract/types.ts";
 import { ownerOf } from "../../rules/accounts/account.ts";
-import { LONGEST_HARMLESS, readQuery } from "../../rules/search.ts";
+import { LONGEST_HARMLESS, matchesOnlyAtStart, readQuery } from "../../rules/search.ts";
 import { findEntries } from "../../store/search/index-entries.ts";
 import { isMigrated } from "../../store/upgrades/migration-status.ts";
 import type { Handler } from "../call.ts";
@@ -13,13 +13,13 @@ import { Search } from "./search-results.ts";
 const MOST_ENTRIES = 1000;
 
 /**
- * Whether the only match shares just its start with a query that could be a whole token. `keyward scan --revoke` of
+ * Whether the only match shares just its start with a query that could be a whole token of a shorter format. `keyward scan --revoke` of
  * release 0.2 doesn't read `matched_by`. It takes a lone key on a last page for the token's own, and would revoke it.
  */
 function couldPassForAToken(query: string, [row, ...others]: SearchResult[]): boolean {
   const { text, isCut } = readQuery(query);
   if (isCut || text.length <= LONGEST_HARMLESS || others.length > 0 || !row || !("key" in row)) return false;
-  return row.matched_by === "prefix" && !row.key.key_prefix.startsWith(text);
+  return matchesOnlyAtStart(row, query);
 }
 
 export const search: Handler<"search"> = async (call, { body }) => {

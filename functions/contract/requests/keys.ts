@@ -86,9 +86,9 @@ export const newKeyFields = {
   managed_by: accountId
     .optional()
     .describe(
-      "Either the key's own account, or the credential's, which keeps the key's own account from changing " +
-        "it. Admins of any account above the key can always change it. Default: the key's own account, or for " +
-        "a key in a sub-account the credential's.",
+      "Decides whether the key's own account may change it. Name that account to let it, or the " +
+        "credential's account to stop it. Admins of any account above the key can always change it. Default: " +
+        "the key's own account, or for a key in a sub-account the credential's.",
     ),
   environment: z
     .enum(ENVIRONMENTS)

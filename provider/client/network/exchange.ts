@@ -12,6 +12,12 @@ interface Circumstances {
   env: Variables;
 }
 
+/** `fetch` goes by the process's own variables, whichever the client was given. */
+function fetchMayUseProxy(): boolean {
+  const own = globalThis.process?.env ?? {};
+  return Boolean(proxyVariable(own, "HTTPS_PROXY") ?? proxyVariable(own, "HTTP_PROXY"));
+}
+
 /**
  * Throws a `KeywardError` if no reply comes. It follows no redirect, which could hand the credential to another host.
  * The code for proxies is loaded only where one is named.
@@ -22,12 +28,11 @@ export async function exchange(
   circumstances: Circumstances,
 ): Promise<{ status: number; text: string }> {
   const { timeoutMs, env } = circumstances;
-  const namesProxy = proxyVariable(env, "HTTPS_PROXY") ?? proxyVariable(env, "HTTP_PROXY");
-  const proxy = namesProxy && (await import("./proxy-settings.ts")).proxyFor(url, env);
+  const proxy = proxyVariable(env, "HTTPS_PROXY") && (await import("./proxy-settings.ts")).proxyFor(url, env);
   const limits = uncached(timeoutMs);
   try {
     // Under NODE_USE_ENV_PROXY, `fetch` would send even a loopback request to the proxy, with its credential in the clear.
-    if (proxy || (namesProxy && isLoopback(url))) {
+    if (proxy || (isLoopback(url) && fetchMayUseProxy())) {
       const response = await (await import("./node-request.ts")).nodeRequest(url, outgoing, proxy, limits.signal);
       return { status: response.statusCode ?? 0, text: Buffer.concat(await response.toArray()).toString() };
     }

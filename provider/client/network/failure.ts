@@ -3,6 +3,8 @@ import { KeywardError } from "../errors.ts";
 import { namesSocksProxy, type Variables } from "./variables.ts";
 
 const NEVER_SENT = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
+/** The handshake fails on these before anything is sent. */
+const BAD_CERTIFICATE = /CERT|UNABLE_TO_VERIFY_LEAF_SIGNATURE/;
 const UNKNOWN_AUTHORITY = /SELF_SIGNED_CERT|UNABLE_TO_GET_ISSUER_CERT|UNABLE_TO_VERIFY_LEAF_SIGNATURE/;
 const ADVICE_ON_SOCKS = "HTTPS_PROXY names a SOCKS proxy, which Keyward can't use. Set it to an http or https proxy.";
 
@@ -59,6 +61,6 @@ export function unreachable(failure: unknown, { target, proxy, signal, timeoutMs
   const message = `Can't reach ${target} (${why}${proxy ? `, through the proxy ${proxy}` : ""}).`;
   const advice = isUntrusted ? adviceOnAuthority(env) : namesSocksProxy(env) ? ADVICE_ON_SOCKS : undefined;
   const error = new KeywardError("unreachable", message, { advice });
-  error.inDoubt = !isUntrusted && !NEVER_SENT.includes(code);
+  error.inDoubt = !BAD_CERTIFICATE.test(code) && !NEVER_SENT.includes(code);
   return error;
 }

@@ -61,7 +61,7 @@ describe("upkeep on a schedule", () => {
     const doctor = await deploy(own, "one");
     advanceClock(14 * MINUTE);
     expect(await doctor()).toMatchObject({
-      upkeep: saying("ok", /hasn't run since/),
+      upkeep: saying("ok", /has no run on record. Its next run is due/),
       migration: saying("ok", /starts with upkeep's next run/),
     });
     advanceClock(2 * MINUTE);
@@ -83,7 +83,7 @@ describe("upkeep on a schedule", () => {
     advanceClock(16 * MINUTE);
     expect((await doctor(1)).upkeep).toEqual(saying("failed", lastRan, /schedule doesn't fire/));
     // Release 0.2 keeps upkeep's role, and so the deployment's name.
-    expect((await (await deploy(own, "one"))()).upkeep).toEqual(saying("ok", /hasn't run since/));
+    expect((await (await deploy(own, "one"))()).upkeep).toEqual(saying("ok", /last ran at .* Its next run is due/));
   });
 
   it("whose migration fails says so until a run gets through, and quotes no error", async () => {

@@ -77,8 +77,29 @@ it("is in doubt about a prefix that another key's earlier token has too", async 
   await service.root.keys.rotate(rotated.key_id);
   expect(await keyward("keys revoke old_prefix_1")).toMatchObject({
     code: 2,
-    stderr: expect.stringContaining("earlier"),
+    stderr: expect.stringContaining("has a token that starts like that"),
   });
+});
+
+it("doesn't let a key's name win over another key's token, or over the same name in other letters", async () => {
+  const [victim, { id: account_id }] = [await service.makeKey({ name: "Payroll Prod" }), await service.makeTenant()];
+  for (const name of [`${victim.key.slice(0, 16)}****`, victim.key.slice(0, 11), "payroll prod"]) {
+    const impostor = await service.makeKey({ name, account_id });
+    const { code, stderr } = await keyward(["keys", "revoke", name]);
+    expect([code, stderr]).toEqual([2, expect.stringContaining(victim.id)]);
+    expect(await statusesOf(victim, impostor)).toEqual(["active", "active"]);
+  }
+});
+
+it("looks in one account alone with --account", async () => {
+  const [{ id: account_id }, name] = [await service.makeTenant(), uniqueId("temp")];
+  const [own, theirs] = [await service.makeKey({ name }), await service.makeKey({ name, account_id })];
+  expect((await keyward.json(`keys get ${name} --account ${account_id}`)).id).toBe(theirs.id);
+  expect((await keyward.json(`keys update ${name} --account root --group g`)).id).toBe(own.id);
+  expect((await keyward.json(`keys rotate ${name} --account root`)).id).toBe(own.id);
+  expect((await keyward(`keys delete ${name} --account root --force`)).code).toBe(0);
+  expect((await keyward(`keys delete ${name} --account root --force`)).code).toBe(4);
+  expect(await statusesOf(theirs)).toEqual(["active"]);
 });
 
 it("lets an id win over a name, even once its key is deleted, and takes any other UUID for a name", async () => {

@@ -1,14 +1,14 @@
 import type { JSX } from "preact";
+import type { ProblemKind } from "../../../rules/accounts/cut-off.ts";
 import type { Key, Problem } from "../api/types.ts";
 import { Icon } from "../ui/icons.tsx";
 import { Notice } from "../ui/states.tsx";
 import { Badge, type Tone } from "../ui/values.tsx";
 import * as words from "../words.ts";
-import type { Stop } from "./account-problems.ts";
 import { CONCERNS, type Concern, hasConcern } from "./concerns.ts";
 
 const PULUMI = "pulumi:";
-const STANDINGS: Record<Key["status"] | Problem["code"], [label: string, Tone]> = {
+const LABELS: Record<Key["status"] | Problem["code"], [label: string, Tone]> = {
   active: ["Active", "good"],
   disabled: ["Disabled", "warning"],
   expired: ["Expired", "neutral"],
@@ -18,14 +18,14 @@ const STANDINGS: Record<Key["status"] | Problem["code"], [label: string, Tone]> 
   quota_exceeded: ["Quota used up", "danger"],
 };
 
-export function isOutOfCredits({ limit }: Stop): boolean {
+export function isOutOfCredits({ limit }: ProblemKind): boolean {
   return limit === "credits" || limit === "account_credits";
 }
 
 /** A key's status can be `active` while it is refused, so its problem is shown instead. */
-export function StatusBadge({ status, problem }: { status: Key["status"]; problem?: Stop | null }): JSX.Element {
+export function StatusBadge({ status, problem }: { status: Key["status"]; problem?: ProblemKind | null }): JSX.Element {
   if (problem && isOutOfCredits(problem)) return <Badge tone="danger">Out of credits</Badge>;
-  const [label, tone] = STANDINGS[problem?.code ?? status] ?? ["Refused", "danger"];
+  const [label, tone] = LABELS[problem?.code ?? status] ?? ["Refused", "danger"];
   return <Badge tone={tone}>{label}</Badge>;
 }
 

@@ -4,13 +4,13 @@ import type { Account } from "../api/types.ts";
 import { widestScopeIn } from "../session/rights.ts";
 import { session } from "../session/session.ts";
 import { Empty } from "../ui/states.tsx";
-import { sampleApi, trialOf } from "./try-token.ts";
+import { sampleApi, sampleCallFor } from "./try-token.ts";
 
 /** What an admin sees in place of an empty list of their own account's keys. */
 export function FirstKey({ account }: { account: Account }): JSX.Element {
   const widest = widestScopeIn(account);
   const environment = sampleApi?.environment === "test" ? "test" : session().me.environment;
-  const { curl, needs } = trialOf("YOUR_TOKEN", environment, [widest]);
+  const { curl, needs } = sampleCallFor("YOUR_TOKEN", environment, [widest]);
   // Read-only is one click, and is offered whatever the scope catalog lists.
   const scope = isUnderCeiling({ kind: "read_only" }, widest) ? <strong>Read-only</strong> : <code>{needs}</code>;
   return (

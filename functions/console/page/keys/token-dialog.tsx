@@ -9,7 +9,7 @@ import { Dialog } from "../ui/dialog.tsx";
 import { Notice } from "../ui/states.tsx";
 import { Copyable } from "../ui/values.tsx";
 import * as words from "../words.ts";
-import { sampleApi, trialOf } from "./try-token.ts";
+import { sampleApi, sampleCallFor } from "./try-token.ts";
 
 interface NewToken {
   title: string;
@@ -51,7 +51,7 @@ function useFirstEscape(): boolean {
 }
 
 function TryIt({ issued, ceiling }: Pick<NewToken, "issued" | "ceiling">): JSX.Element {
-  const { curl, needs } = trialOf(issued.key, issued.environment, [issued.scope, ceiling ?? { kind: "all" }]);
+  const { curl, needs } = sampleCallFor(issued.key, issued.environment, [issued.scope, ceiling ?? { kind: "all" }]);
   const hints = [
     needs ? "This calls the sample API." : "This asks Keyward what the key may do.",
     !needs &&

@@ -7,7 +7,7 @@ export const sampleApi: SampleApi | null = JSON.parse(
   document.getElementById(SAMPLE_API_ELEMENT)?.textContent ?? "null",
 );
 
-export interface Trial {
+export interface SampleCall {
   curl: string;
   /** The scope that the sample API needs for this call. Absent when the call is to Keyward itself. */
   needs?: string;
@@ -26,7 +26,7 @@ function curl(path: string, header: string): string {
  * Calls the sample API if there is one, and if the environment and all of `scopes` let the key in. Otherwise it asks
  * Keyward about the key, which takes no scope and no role.
  */
-export function trialOf(token: string, environment: Environment, scopes: Scope[]): Trial {
+export function sampleCallFor(token: string, environment: Environment, scopes: Scope[]): SampleCall {
   const fits = ([, needs]: [string, string]): boolean => scopes.every((scope) => permits(scope, needs, "GET"));
   const found = sampleApi?.environment === environment && Object.entries(sampleApi.paths).find(fits);
   if (!sampleApi || !found) return { curl: curl("/v1/key/info", `Authorization: Bearer ${token}`) };

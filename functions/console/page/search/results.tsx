@@ -1,4 +1,5 @@
 import type { JSX } from "preact";
+import { matchesOnlyAtStart } from "../../../rules/search.ts";
 import { AccountStatus } from "../accounts/account-list.tsx";
 import { hasCode } from "../api/send.ts";
 import type { Account, Key, Problem } from "../api/types.ts";
@@ -58,6 +59,9 @@ export function Results({ text }: { text: string }): JSX.Element {
       <p class={error ? "problem" : "hint"} role="status">
         {summaryOf(search)}
       </p>
+      {rows.some((row) => "key" in row && matchesOnlyAtStart(row, text)) && (
+        <p class="hint">Only the start matches a key's prefix. The rest may not be from that key's token.</p>
+      )}
       {rows.length > 0 && (
         <ul aria-label="Results">
           {rows.map((row, place) => (
