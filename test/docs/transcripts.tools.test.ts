@@ -61,13 +61,17 @@ describe.skipIf(!findTool("curl", "the manual's samples"))("the samples of", () 
     symlinkSync(join(CHECKOUT, "examples"), join(cwd, "examples"));
 
     const steps = transcriptOf(page);
+    // Usage history is kept for 400 days, so the month in a sample would one day be refused.
+    const thisMonth = `--month ${new Date().toISOString().slice(0, 7)}`;
     const script = [
       'set +e; exec 2>&1; curl() { command curl --silent "$@"; }',
       // A server in the background would print in the middle of another step.
       ...steps.map(({ command }) => `${command.replace(/&$/, "> /dev/null &")}\nprintf '\\0%s\\0' $?`),
     ].join("\n");
     const env = envFor(service, { PORT, ...(await SET_UP[page]?.(service, PORT)) });
-    const printed = (await shell(script.replaceAll(":3000", `:${PORT}`), { cwd, env })).stdout.split("\0");
+    const printed = (
+      await shell(script.replaceAll(":3000", `:${PORT}`).replace(/--month \S+/, thisMonth), { cwd, env })
+    ).stdout.split("\0");
 
     for (const [index, { command, shown }] of steps.entries()) {
       const [output, code] = printed.slice(2 * index);
