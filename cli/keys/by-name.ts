@@ -1,5 +1,5 @@
 /** How every command names a key: by its id, its name or its displayed prefix, in any account that the credential covers. */
-import { phrasesOf, readQuery, UUID, wordsOf } from "../../functions/rules/search.ts";
+import { LONGEST_HARMLESS, phrasesOf, readQuery, UUID, wordsOf } from "../../functions/rules/search.ts";
 import { type Key, type Keyward, KeywardError, type SearchResult } from "../../provider/client/index.ts";
 import { AccountTree, LARGEST_PAGE } from "../accounts/tree.ts";
 import { ifOffered } from "../service/older-release.ts";
@@ -117,7 +117,9 @@ function listExactMatches(client: Keyward, text: string): Promise<Key[]> {
 }
 
 async function matchesOf(client: Keyward, { text, account }: Naming): Promise<Matches> {
-  const { results, isCutShort, isComplete } = await searchFor(client, text);
+  // Search takes long text for the start of a token only if it is marked as cut, and such a token's key is a rival.
+  const query = text.length > LONGEST_HARMLESS && !readQuery(text).isCut ? `${text}...` : text;
+  const { results, isCutShort, isComplete } = await searchFor(client, query);
   // A key that is renamed between two pages can be on both.
   const wanted = (found: Key[]): Key[] =>
     [...new Map(found.map((key) => [key.id, key])).values()].filter(
@@ -134,28 +136,32 @@ async function matchesOf(client: Keyward, { text, account }: Naming): Promise<Ma
   };
 }
 
-function listing(problem: string, keys: Key[]): UsageError {
+function listing(problem: string, keys: Key[], isExact: boolean): UsageError {
   const rest =
     keys.length > MOST_LISTED ? [`These are the first ${MOST_LISTED}. \`keyward search\` lists them all.`] : [];
   const table = keys.length > 0 ? tableLines(keys.slice(0, MOST_LISTED), COLUMNS) : [];
-  return new UsageError(`${problem} Nothing was done. Name the key that you mean by its id, or add --account.`, [
+  const orAccount = isExact && new Set(keys.map((key) => key.account_id)).size > 1 ? ", or add --account" : "";
+  return new UsageError(`${problem} Nothing was done. Name the key that you mean by its id${orAccount}.`, [
     ...table,
     ...rest,
   ]);
 }
 
+function noSuchKey(account: string | undefined): KeywardError {
+  const where = account === undefined ? "the accounts that this credential covers" : `account ${account}`;
+  return new KeywardError("key_not_found", `No key has that id, name or prefix, in ${where}.`, { status: 404 });
+}
+
 /** An ended key counts like any other, or a repeated revoke or delete would move on to the next key of that name. */
 function onlyMatch({ exact, near, rivals, isCutShort }: Matches, { isExact, account }: Naming): Key {
-  if (exact.length > 1) throw listing(`${exact.length} keys have that name or prefix.`, exact);
-  if (isCutShort) throw listing("Too many keys match that to be sure of any one.", [...exact, ...near]);
+  const refusal = (problem: string, keys: Key[]): UsageError => listing(problem, keys, isExact);
+  if (exact.length > 1) throw refusal(`${exact.length} keys have that name or prefix.`, exact);
+  if (isCutShort) throw refusal("Too many keys match that to be sure of any one.", [...exact, ...near]);
   if (exact[0] && rivals.length > 0)
-    throw listing("Another key has a token that starts like that, or nearly that name.", [...exact, ...rivals]);
+    throw refusal("Another key has a token that starts like that, or nearly that name.", [...exact, ...rivals]);
   if (exact[0]) return exact[0];
-  if (!near[0]) {
-    const where = account === undefined ? "the accounts that this credential covers" : `account ${account}`;
-    throw new KeywardError("key_not_found", `No key has that id, name or prefix, in ${where}.`, { status: 404 });
-  }
-  if (isExact || near.length > 1) throw listing("No key has exactly that name or prefix, but these come close.", near);
+  if (!near[0]) throw noSuchKey(account);
+  if (isExact || near.length > 1) throw refusal("No key has exactly that name or prefix, but these come close.", near);
   note(`The only key that comes close is ${keyText(near[0])}.`);
   return near[0];
 }
@@ -172,7 +178,7 @@ function isId(text: string): boolean {
 }
 
 /**
- * Runs `act` on the key that the user named. An id is used as it is, with no further request, and then `key` is
+ * Runs `act` on the key that the user named. An id is used as it is, and then `key` is
  * undefined. It is never tried as a name, or a script that holds a deleted key's id could reach a key named after it.
  */
 export async function withKey<T>(
@@ -182,5 +188,9 @@ export async function withKey<T>(
 ): Promise<{ id: string; key: Key | undefined; result: T }> {
   const key = isId(naming.text) ? undefined : await keyNamed(client, naming);
   const id = key?.id ?? naming.text.toLowerCase();
+  // A customer can name a key after another account's id, and a script that passes the name on must not change that one.
+  const { isExact, account } = naming;
+  if (!key && isExact && account !== undefined && (await client.keys.get(id)).account_id !== account)
+    throw noSuchKey(account);
   return { id, key, result: await act(id) };
 }

@@ -23,8 +23,9 @@ export const ROUTE_DESCRIPTIONS: Partial<Record<RouteName, string>> = {
     "It is a POST because the query may be a whole token, which must not be in a URL. A token or an id " +
     "finds that key alone, even if it has ended. A replaced token is known for 90 days after its end. The " +
     "first 8 characters of a current token are enough as a prefix. For over 21 characters from the start " +
-    "of an imported token, end the query with `...`, or it is taken for a whole token. Quotes and " +
-    "`Bearer` around the query are ignored. In names, so are letter case, punctuation and most accents.",
+    "of an imported token, end the query with `...`, or it is taken for a whole token. Only a " +
+    "`matched_by` of `token` proves that the query is that key's token. Quotes and `Bearer` around the " +
+    "query are ignored. In names, so are letter case, punctuation and most accents.",
   updateKey:
     "It changes only the fields that you send, and null clears one. A key's account, `environment` and " +
     "`managed_by` can't be changed. It can't bring an expired key back: rotate that with a new expiry.",

@@ -114,6 +114,14 @@ describe("a search finds", () => {
     expect(await found(token)).toEqual([]);
   });
 
+  it("no imported key for an unknown token that only shares the service's own prefix with it", async () => {
+    const [own, unknown] = ["Q", "X"].map((letter) => `kw_test_${letter.repeat(32)}`);
+    await service.root.keys.import([
+      { hash: { algorithm: "sha256", value: hashToken(own) }, key_prefix: "kw_test_", scopes: [] },
+    ]);
+    expect([(await found(own)).length, await found(unknown)]).toEqual([1, []]);
+  });
+
   it("no proof of a token in its start, for a client that reads matched_by or one of release 0.2", async () => {
     const query = key.key.slice(0, 40);
     const page = await service.root.searchPage({ query });

@@ -48,6 +48,14 @@ describe.skipIf(!canDeploy("the deploy of the tutorial and examples", "curl"))("
   const doctorOn = (kind, scope, wait) =>
     doctor(project, outputs, "--api", apis[kind].url, "--scope", scope, "--history", "--history-timeout", wait);
 
+  const validChecksOf = async (id) => (await root.usage.byKey()).data.find(({ key_id }) => key_id === id)?.valid;
+  const untilInHistory = (kind, id) =>
+    eventually(async () => {
+      // The emulator holds back a line that was slow to come until the function's next request.
+      await callApi(apis[kind].url, apis[kind].token);
+      return validChecksOf(id);
+    }).toBeDefined();
+
   /** Step 3. The program changes only to trust an issuer on loopback, and to export the service for the examples. */
   async function deployTutorial() {
     const program = tutorialSample("js", "new KeyService")
@@ -138,11 +146,12 @@ describe.skipIf(!canDeploy("the deploy of the tutorial and examples", "curl"))("
     it("has a check counted once in usage history, and as the key's last use", async () => {
       const { id, key } = await makeKey(scope);
       await call(key);
-      await eventually(async () => {
-        // The emulator holds back a line that was slow to come until the function's next request.
-        await call(apis[kind].token);
-        return (await root.usage.byKey()).data.find(({ key_id }) => key_id === id)?.valid;
-      }).toBe(1);
+      await untilInHistory(kind, id);
+      // Once a later check has arrived too, a second count of the first would have.
+      const later = await makeKey(scope);
+      await call(later.key);
+      await untilInHistory(kind, later.id);
+      expect(await validChecksOf(id)).toBe(1);
       expect((await root.keys.get(id)).last_used_at).toEqual(expect.any(String));
     });
   });
@@ -154,11 +163,18 @@ describe.skipIf(!canDeploy("the deploy of the tutorial and examples", "curl"))("
     const { subscriptionFilters } = await logs.DescribeSubscriptionFilters({ logGroupName });
     const [{ filterName, filterPattern, destinationArn }] = subscriptionFilters;
     await logs.DeleteSubscriptionFilter({ logGroupName, filterName });
-    onTestFinished(() => logs.PutSubscriptionFilter({ logGroupName, filterName, filterPattern, destinationArn }));
+    const [unseen, seen] = [await makeKey("chat:write"), await makeKey("chat:write")];
+    await callApi(apis.WebSocket.url, unseen.key);
     expect(await doctorOn("WebSocket", "chat:write", "1s")).toMatchObject({
       code: 1,
       notOk: [{ step: "history", status: "failed", check: expect.stringContaining("subscription") }],
     });
+
+    // A later check arrives and the earlier one doesn't, so that one was lost and not just slow.
+    await logs.PutSubscriptionFilter({ logGroupName, filterName, filterPattern, destinationArn });
+    await callApi(apis.WebSocket.url, seen.key);
+    await untilInHistory("WebSocket", seen.id);
+    expect(await validChecksOf(unseen.id)).toBeUndefined();
   });
 
   it("the REST API is deployed again when the authorizer's responses change", async () => {

@@ -7,6 +7,7 @@ import { inventory } from "./plugin/services/index.ts";
 const IMPORTS = 'import * as aws from "@pulumi/aws";\n';
 
 const TABLE = "aws:dynamodb/table:Table";
+const FUNCTION = "aws:lambda/function:Function";
 const tableWith = (hashKey, more) => ({
   hashKey,
   attributes: [{ name: hashKey, type: "S" }],
@@ -65,6 +66,17 @@ describe.skipIf(!canDeploy("the stand-in's own tests"))("the stand-in", () => {
     const before = tableWith("pk", { deletionProtectionEnabled: true });
     await expect(lifecycle.update(cloud, TABLE, tableWith("pk"), before, before)).rejects.toThrow(
       "can't unset deletionProtectionEnabled",
+    );
+    const set = { environment: { variables: { A: "1" } } };
+    await expect(lifecycle.update(cloud, FUNCTION, { environment: {} }, set, set)).rejects.toThrow(
+      "can't unset environment.variables",
+    );
+  });
+
+  it("fails on code that it can't zip", async () => {
+    const code = { assets: { "index.mjs": { uri: "https://example.com/index.mjs" } } };
+    await expect(lifecycle.create(cloud, FUNCTION, { name: "remote", code })).rejects.toThrow(
+      "takes index.mjs only as",
     );
   });
 

@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { command, keyName } from "../options.ts";
 
 export function withAccountOfKey(target: Command): Command {
-  return target.option("--account <id>", "look for the name or prefix in this account alone, as a script should");
+  return target.option("--account <id>", "look for the key in this account alone, as a script should");
 }
 
 /** Like `command`, for a command that changes one key. */

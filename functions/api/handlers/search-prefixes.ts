@@ -15,8 +15,8 @@ function formatPrefixOf(text: string, format: KeyFormat): string | undefined {
 }
 
 /**
- * Whether text with no mask at its end is too short to be a whole token. A whole token must find its own key or none:
- * many imported keys share a prefix, and a script that searches for a leaked token may revoke what it finds.
+ * Whether text with no mask at its end is too short to be a whole token of the service's format. An unknown token
+ * should find nothing: many imported keys share a prefix, and a script that searches for a leak may revoke what it finds.
  */
 function isOnlyAStart(text: string, format: KeyFormat): boolean {
   const prefix = formatPrefixOf(text, format);
@@ -58,7 +58,8 @@ export class PrefixQuery {
     this.#head = head;
     if (!/^[\x21-\x7e]+$/.test(text)) return;
 
-    const lengths = mayBeAStart ? storedLengths(text, isCut, format) : [];
+    // Long text with no mask may be a whole token of a shorter format, whose imported keys all share their first characters.
+    const lengths = isCut || text.length <= LONGEST_HARMLESS ? storedLengths(text, isCut, format) : [];
     this.#shorterStarts = lengths.filter((length) => length < head.length).map((length) => text.slice(0, length));
     // The table stores displayed prefixes anyway, so one is safe to send in a query, however random it looks.
     const isDisplayed = head.length <= format.displayLength && formatPrefixOf(head, format) !== undefined;

@@ -83,11 +83,19 @@ it("is in doubt about a prefix that another key's earlier token has too", async 
 
 it("doesn't let a key's name win over another key's token, or over the same name in other letters", async () => {
   const [victim, { id: account_id }] = [await service.makeKey({ name: "Payroll Prod" }), await service.makeTenant()];
-  for (const name of [`${victim.key.slice(0, 16)}****`, victim.key.slice(0, 11), "payroll prod"]) {
+  const token = "sk_live_Ab3dEf7hIj9kLm2nOp4qRs6tUv8w";
+  const row = { hash: { algorithm: "sha256", value: hashToken(token) }, key_prefix: token, scopes: [] };
+  const [{ key_id: imported }] = await service.root.keys.import([row]);
+  for (const [name, id] of [
+    [`${victim.key.slice(0, 16)}****`, victim.id],
+    [victim.key.slice(0, 11), victim.id],
+    ["payroll prod", victim.id],
+    [token.slice(0, 24), imported],
+  ]) {
     const impostor = await service.makeKey({ name, account_id });
     const { code, stderr } = await keyward(["keys", "revoke", name]);
-    expect([code, stderr]).toEqual([2, expect.stringContaining(victim.id)]);
-    expect(await statusesOf(victim, impostor)).toEqual(["active", "active"]);
+    expect([code, stderr]).toEqual([2, expect.stringContaining(id)]);
+    expect(await statusesOf({ id }, impostor)).toEqual(["active", "active"]);
   }
 });
 
@@ -99,6 +107,7 @@ it("looks in one account alone with --account", async () => {
   expect((await keyward.json(`keys rotate ${name} --account root`)).id).toBe(own.id);
   expect((await keyward(`keys delete ${name} --account root --force`)).code).toBe(0);
   expect((await keyward(`keys delete ${name} --account root --force`)).code).toBe(4);
+  expect((await keyward(`keys revoke ${theirs.id} --account root`)).code).toBe(4);
   expect(await statusesOf(theirs)).toEqual(["active"]);
 });
 

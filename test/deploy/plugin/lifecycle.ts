@@ -1,6 +1,7 @@
 /** What the stand-in does with any resource. What differs from type to type is in `services`. */
 import { randomBytes } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
+import { isObject } from "../../../functions/rules/json-values.ts";
 import { FUNCTIONS, RESOURCES } from "./services/index.ts";
 
 function find(known, kind, token) {
@@ -48,12 +49,18 @@ export async function create(cloud, token, inputs) {
   return { ...inputs, ...(await (type.put ?? type.create)(cloud, inputs)) };
 }
 
+/** The fields that a block, such as `environment`, has lost. A map inside it is sent whole, and may lose entries. */
+function removedFrom(name, block, oldBlock) {
+  if (!isObject(block) || !isObject(oldBlock) || block.assets) return [];
+  return Object.keys(oldBlock).flatMap((field) => (field in block ? [] : `${name}.${field}`));
+}
+
 export async function update(cloud, token, inputs, oldInputs, oldState) {
   const type = typeOf(token);
   if (type.put) return create(cloud, token, inputs);
   const { changed } = diff(token, inputs, oldInputs);
   // AWS keeps a setting that an update leaves out, so sending nothing would look like success.
-  const unset = changed.filter((name) => !(name in inputs));
+  const unset = changed.flatMap((name) => (name in inputs ? removedFrom(name, inputs[name], oldInputs[name]) : name));
   if (unset.length > 0) throw new Error(`The stand-in can't unset ${unset.join(", ")} of ${token}. Give it a default.`);
   const changes = Object.fromEntries(changed.map((name) => [name, inputs[name]]));
   const state = { ...oldState, ...inputs };

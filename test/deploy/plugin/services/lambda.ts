@@ -2,13 +2,14 @@ import { readFileSync } from "node:fs";
 import { REGION } from "../../emulator/index.ts";
 import { capitalized, isEmpty, renamed } from "../parameters.ts";
 
+function textOf(name, { text, path }) {
+  if (text === undefined && !path) throw new Error(`The stand-in takes ${name} only as a StringAsset or a FileAsset.`);
+  return text ?? new TextDecoder("utf-8", { fatal: true }).decode(readFileSync(path));
+}
+
 function zipOf({ assets }) {
   if (!assets) throw new Error("The stand-in takes a function's code only as an AssetArchive.");
-  const files = Object.entries(assets).map(([name, { text, path }]) => [
-    name,
-    path ? readFileSync(path, "utf8") : text,
-  ]);
-  return { $zip: Object.fromEntries(files) };
+  return { $zip: Object.fromEntries(Object.entries(assets).map(([name, asset]) => [name, textOf(name, asset)])) };
 }
 
 /** The inputs that both CreateFunction and UpdateFunctionConfiguration take. */
