@@ -9,7 +9,8 @@ export default function setup() {
   const folder = mkdtempSync(join(tmpdir(), "keyward-run-"));
   process.env.KEYWARD_BUILT_ONCE = folder;
   const clearUp = () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
-  // Vitest doesn't clear up after Ctrl-C.
+  // Vitest doesn't clear up after Ctrl-C. It runs this once for each tier, and Node would warn of that many listeners.
+  process.setMaxListeners(process.getMaxListeners() + 1);
   process.once("exit", clearUp);
   return clearUp;
 }
