@@ -75,7 +75,7 @@ export async function doctor(flags: OutputFlags & ApiFlags & HistoryFlags): Prom
   if (cleaning) report(cleaning);
   // What follows only reads, and can take a while. It leaves nothing to clean up, so Ctrl-C may cut it short.
   releaseSignals();
-  if (trial.caller && !signal) {
+  if (trial.principal && !signal) {
     for (const step of upkeepSteps(trial.client)) report(await attempt(step));
     for (const finding of await checkTrusts(trial)) report(finding);
     const awaited = { keyId: (api ?? service).passedKeyId, through: api ? "api" : "service" } as const;

@@ -59,8 +59,8 @@ export class ServiceExamination {
   }
 
   async #signIn(): Promise<string> {
-    this.#trial.caller = await this.#client.whoami();
-    const { name, role, account_id } = this.#trial.caller;
+    this.#trial.principal = await this.#client.whoami();
+    const { name, role, account_id } = this.#trial.principal;
     return `as ${name}, with ${role ? `the role ${role}` : "no role"} in the account ${account_id}`;
   }
 

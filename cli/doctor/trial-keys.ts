@@ -16,7 +16,7 @@ export class TrialKeys {
   readonly group: string = `doctor-${crypto.randomUUID()}`;
   /** Both are set by the first steps. */
   client!: Keyward;
-  caller!: Identity;
+  principal!: Identity;
   readonly #ids = new Set<string>();
   #mayHaveUnnamed = false;
 
@@ -26,8 +26,8 @@ export class TrialKeys {
         name: "keyward doctor",
         group: this.group,
         ...fields,
-        environment: fields.environment ?? this.caller.environment,
-        ...expiryWithin(KEY_LIFETIME, this.caller, false),
+        environment: fields.environment ?? this.principal.environment,
+        ...expiryWithin(KEY_LIFETIME, this.principal, false),
       });
       this.#ids.add(key.id);
       return key;

@@ -69,12 +69,12 @@ function report({ sightings }: Search, outcomes: Map<string, Outcome> | undefine
 export async function scan(paths: string[], flags: ScanFlags): Promise<void> {
   const formats = [DEFAULT_KEY_FORMAT, ...(flags.keyFormat ?? []).map(formatOf)];
   const client = flags.revoke ? new Keyward() : undefined;
-  const caller = await client?.whoami();
+  const principal = await client?.whoami();
   if (client) formats.push((await client.settings()).key_format as KeyFormat);
 
   const found = await search(paths, new Finder(formats));
   const tokens = new Set(found.sightings.map(({ token }) => token));
-  const revoking = client && caller && (await revokeAll(client, caller.actor, tokens));
+  const revoking = client && principal && (await revokeAll(client, principal.actor, tokens));
   report(found, revoking?.outcomes, flags);
 
   const revoked = [...(revoking?.outcomes.values() ?? [])].filter((outcome) => outcome.revoked).length;

@@ -37,7 +37,7 @@ export async function revokeAll(
     }
   }
 
-  // The caller's own key goes last, or it could revoke no others.
+  // The principal's own key goes last, or it could revoke no others.
   const inOrder = [...tokensByKey.values()].sort((a, b) => Number(a.key.id === ownId) - Number(b.key.id === ownId));
   for (const { key, leaked } of inOrder) {
     try {

@@ -23,14 +23,16 @@ export function exitCodeAfter(signal: NodeJS.Signals): number {
   return 128 + constants.signals[signal];
 }
 
-/** The lifetime that is wanted, or the most that the caller may give, if that is less. */
+/** The lifetime that is wanted, or the most that the principal may give, if that is less. */
 export function expiryWithin(
   wanted: string,
-  caller: Identity,
+  principal: Identity,
   hasRole: boolean,
 ): Pick<CreateKeyInput, "expires_at" | "expires_in"> {
-  const most = caller.max_key_lifetime;
+  const most = principal.max_key_lifetime;
   if (most !== null && durationMs(most) < durationMs(wanted)) return { expires_in: most };
-  const endsSooner = deadlineMs(caller.expires_at) < Date.now() + durationMs(wanted);
-  return hasRole && caller.kind === "key" && endsSooner ? { expires_at: caller.expires_at } : { expires_in: wanted };
+  const endsSooner = deadlineMs(principal.expires_at) < Date.now() + durationMs(wanted);
+  return hasRole && principal.kind === "key" && endsSooner
+    ? { expires_at: principal.expires_at }
+    : { expires_in: wanted };
 }

@@ -61,13 +61,18 @@ export function limitInWords(limit: string): string {
   return `${shared ? "account's " : ""}${own === "credits" ? "balance of credits" : own.replace("_", " ")}`;
 }
 
+/** Whether the limit of this name is a key's or an account's credits, which have no fixed size. */
+export function isBalance(limit: string | undefined): boolean {
+  return limit === "credits" || limit === "account_credits";
+}
+
 /** A limit that refused a request. An authorizer of release 0.1 doesn't say which limit it was. */
 export interface LimitMet extends Partial<OverLimit> {
   code: OverLimit["code"];
 }
 
 function isTooLarge({ limit, allowance }: LimitMet, cost: number): boolean {
-  return allowance !== undefined && !limit?.match(/^(?:account_)?credits$/) && Math.max(cost, 1) > allowance.limit;
+  return allowance !== undefined && !isBalance(limit) && Math.max(cost, 1) > allowance.limit;
 }
 
 export function limitDenial(met: LimitMet, cost = 1): Denial {

@@ -1,6 +1,5 @@
 /** The reference for the management API, from its OpenAPI document. */
-import * as z from "zod";
-import { openApiDocument } from "../../functions/api/openapi.ts";
+import { jsonSchema, openApiDocument } from "../../functions/api/openapi.ts";
 import { ACTION_DESCRIPTIONS, ERROR_DESCRIPTIONS } from "../../functions/contract/descriptions.ts";
 import * as reply from "../../functions/contract/replies.ts";
 import * as request from "../../functions/contract/requests.ts";
@@ -21,21 +20,18 @@ interface Operation {
 
 const PATHS = openApiDocument().paths as Record<string, Record<string, Operation>>;
 
-const schemaOf = (schema: z.ZodType, io: "input" | "output" = "output"): Schema =>
-  z.toJSONSchema(schema, { io, unrepresentable: "any" }) as Schema;
-
 const OBJECTS: NamedObjects = {
-  Key: schemaOf(reply.key),
-  Account: schemaOf(reply.account),
-  Trust: schemaOf(reply.trust),
-  "Audit event": schemaOf(reply.auditEvent),
-  Scope: schemaOf(field.scope, "input"),
-  "Rate limit": schemaOf(field.rateLimit),
-  Quota: schemaOf(field.quota),
-  "Named limit": schemaOf(field.namedLimit),
-  Allowance: schemaOf(reply.allowance),
-  "Imported key": schemaOf(request.importedKey, "input"),
-  Error: schemaOf(reply.error),
+  Key: jsonSchema(reply.key, "output"),
+  Account: jsonSchema(reply.account, "output"),
+  Trust: jsonSchema(reply.trust, "output"),
+  "Audit event": jsonSchema(reply.auditEvent, "output"),
+  Scope: jsonSchema(field.scope, "input"),
+  "Rate limit": jsonSchema(field.rateLimit, "output"),
+  Quota: jsonSchema(field.quota, "output"),
+  "Named limit": jsonSchema(field.namedLimit, "output"),
+  Allowance: jsonSchema(reply.allowance, "output"),
+  "Imported key": jsonSchema(request.importedKey, "input"),
+  Error: jsonSchema(reply.error, "output"),
 };
 
 /** The route whose request describes a record's settings, so that no other table has to. */
@@ -57,7 +53,7 @@ const SECTIONS: [heading: string, paths: RegExp, create?: Route][] = [
 /** A table of fields, in which those that `create` has described already are only named. */
 function fieldTable(heading: string, schema: Schema, create?: Route, skipped: string[] = []): string {
   const described = new Map(
-    rowsOf(create?.body ? schemaOf(create.body, "input") : {}, OBJECTS).map(([name, , text]) => [name, text]),
+    rowsOf(create?.body ? jsonSchema(create.body, "input") : {}, OBJECTS).map(([name, , text]) => [name, text]),
   );
   const rows = rowsOf(schema, OBJECTS).filter(([name]) => !skipped.includes(name.split(".")[0] as string));
   const isRepeat = ([name, , text]: Row): boolean => described.has(name) && [described.get(name), ""].includes(text);

@@ -1,7 +1,7 @@
 import type { Account } from "../accounts/account.ts";
 import type { CounterLimit } from "../limits/counters.ts";
 import { type LimitUsage, longestWait } from "../limits/limit-sets.ts";
-import { limitInWords, type PROBLEM_CODES } from "../refusals.ts";
+import { isBalance, limitInWords, type PROBLEM_CODES } from "../refusals.ts";
 import { hasPassed, timestamp } from "../time.ts";
 import { type KeyWithTokens, statusOf, type Token } from "./key.ts";
 
@@ -51,7 +51,7 @@ export function problemOf({ key, chain, limitUsages, token }: Standing, now: num
   if (!spent) return null;
   const { limit, resetsAt } = spent.allowance;
   const what = `${spent.limit.startsWith("account_") ? "" : "key's "}${limitInWords(spent.limit)}`;
-  const size = /^(?:account_)?credits$/.test(spent.limit) ? "" : ` of ${limit}`;
+  const size = isBalance(spent.limit) ? "" : ` of ${limit}`;
   const until = resetsAt === null || limit === 0 ? "" : ` It starts again at ${timestamp(resetsAt)}.`;
   return { code: "quota_exceeded", message: `The ${what}${size} is used up.${until}`, limit: spent.limit };
 }

@@ -1,5 +1,6 @@
 import type { JSX } from "preact";
 import type { ProblemKind } from "../../../rules/accounts/cut-off.ts";
+import { isBalance } from "../../../rules/refusals.ts";
 import type { Key, Problem } from "../api/types.ts";
 import { Icon } from "../ui/icons.tsx";
 import { Notice } from "../ui/states.tsx";
@@ -18,13 +19,9 @@ const LABELS: Record<Key["status"] | Problem["code"], [label: string, Tone]> = {
   quota_exceeded: ["Quota used up", "danger"],
 };
 
-export function isOutOfCredits({ limit }: ProblemKind): boolean {
-  return limit === "credits" || limit === "account_credits";
-}
-
 /** A key's status can be `active` while it is refused, so its problem is shown instead. */
 export function StatusBadge({ status, problem }: { status: Key["status"]; problem?: ProblemKind | null }): JSX.Element {
-  if (problem && isOutOfCredits(problem)) return <Badge tone="danger">Out of credits</Badge>;
+  if (isBalance(problem?.limit)) return <Badge tone="danger">Out of credits</Badge>;
   const [label, tone] = LABELS[problem?.code ?? status] ?? ["Refused", "danger"];
   return <Badge tone={tone}>{label}</Badge>;
 }
